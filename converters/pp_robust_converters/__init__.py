@@ -1,0 +1,1 @@
+"""Files and pandapower nets to the market model. Internal: users import `pp_robust`."""

@@ -1,0 +1,39 @@
+"""The columns that pp_robust adds to pandapower's tables, and those that may vary in time."""
+
+PRODUCERS = ("gen", "sgen", "ext_grid")
+
+UNIT_COLUMNS = (
+    "committable",
+    "startup_cost",
+    "shutdown_cost",
+    "min_up_h",
+    "min_down_h",
+    "initial_status_h",
+    "initial_p_mw",
+    "ramp_up_mw_per_h",
+    "ramp_down_mw_per_h",
+    "startup_ramp_mw",
+    "shutdown_ramp_mw",
+    "max_reserve_up_mw",
+    "max_reserve_down_mw",
+)
+
+UNCERTAINTY_COLUMNS = tuple(
+    f"uncertainty{side}_{unit}" for side in ("", "_up", "_down") for unit in ("mw", "percent")
+)
+
+_LIMITS = ("min_p_mw", "max_p_mw")
+_RESERVES = ("max_reserve_up_mw", "max_reserve_down_mw")
+_POWER = ("p_mw", "q_mvar", "scaling")
+
+PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
+    "load": (*_POWER, *_LIMITS, *UNCERTAINTY_COLUMNS),
+    "sgen": (*_POWER, *_LIMITS, *_RESERVES, *UNCERTAINTY_COLUMNS),
+    "gen": ("p_mw", "vm_pu", "scaling", *_LIMITS, *_RESERVES),
+    "ext_grid": ("vm_pu", *_LIMITS, *_RESERVES),
+    "storage": (*_POWER, *_LIMITS),
+    "line": ("max_loading_percent", "max_i_ka"),
+    "trafo": ("max_loading_percent",),
+    "trafo3w": ("max_loading_percent",),
+    "poly_cost": ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"),
+}

@@ -1,0 +1,1 @@
+"""What pp_robust keeps on a net. docs/format.md describes the tables."""

@@ -1,0 +1,173 @@
+"""Profiles: the table `net.market_series`, and the element columns that name a series in it.
+
+The name sits in the element's own row, so it follows the element through pandapower's reindex,
+drop and merge tools.
+"""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.errors import InputError, suggest
+from pp_robust_converters.schema import PROFILE_COLUMNS
+from pp_robust_converters.store.frames import (
+    frame_elements,
+    frame_times,
+    frame_values,
+    instants,
+    step_minutes,
+)
+from pp_robust_converters.store.settings import check_net, stamp
+
+_TABLE = "market_series"
+_SUFFIX = "_series"
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """All profiles of a net, as frames of periods by element index under (table, column)."""
+
+    frames: dict[tuple[str, str], pd.DataFrame]
+    periods: int = 1
+    times: list[str] | None = None
+    minutes: float | None = None
+
+
+def set_profile(net: pandapowerNet, et: str, column: str, frame: pd.DataFrame | None) -> None:
+    """Make `net[et][column]` vary in time.
+
+    `frame` has a row for each period and a column for each element, labelled by its index. A
+    DatetimeIndex sets the period length. Elements that the frame leaves out keep what they had.
+    `frame=None` removes the column's profiles.
+    """
+    check_net(net)
+    _check_column(et, column)
+    links = net[et].get(column + _SUFFIX, pd.Series(None, net[et].index, object)).astype(object)
+    parts = [net[_TABLE]] if _TABLE in net and len(net[_TABLE]) else []
+    if frame is None:
+        net[et] = net[et].drop(columns=column + _SUFFIX, errors="ignore")
+    else:
+        new, names = _series(net, et, column, frame)
+        links.loc[names.index] = names
+        parts = [*(part[~part["series"].isin(names)] for part in parts), new]
+        net[et][column + _SUFFIX] = links.where(links.notna(), None)
+    if parts:
+        used = {name for _, _, names in _links(net) for name in names}
+        table = pd.concat([part.astype({"time": object}) for part in parts])
+        net[_TABLE] = table[table["series"].isin(used)].reset_index(drop=True)
+    stamp(net)
+
+
+def read_profiles(net: pandapowerNet) -> Profiles:
+    """The net's profiles, checked to cover the same periods."""
+    links = _links(net)
+    if not links:
+        return Profiles({})
+    stored = _StoredSeries(net)
+    frames = {}
+    first_place, periods = "", 0
+    timed_place, times = "", None
+    for et, column, names in links:
+        values = []
+        for element, name in names.items():
+            place = f"net.{et}.{column} of {et} {element}"
+            series, own_times = stored.get(name, place)
+            values.append(series)
+            if not first_place:
+                first_place, periods = place, len(series)
+            if len(series) != periods:
+                raise InputError(
+                    f"The profile of {place} has {len(series)} periods, and that of {first_place} "
+                    f"has {periods}. Give all the same length, or remove one with "
+                    "set_profile(net, et, column, None)."
+                )
+            if times is None:
+                timed_place, times = place, own_times
+            elif own_times not in (None, times) and (instants(own_times) != instants(times)).any():
+                raise InputError(
+                    f"The profiles of {place} and {timed_place} have different timestamps. "
+                    "Give all profiles the same index."
+                )
+        frames[et, column] = pd.DataFrame(np.column_stack(values), columns=names.index)
+    return Profiles(frames, periods, times, step_minutes(times, timed_place) if times else None)
+
+
+class _StoredSeries:
+    def __init__(self, net: pandapowerNet) -> None:
+        columns = ["series", "period", "time", "value"]
+        table = net.get(_TABLE, pd.DataFrame()).reindex(columns=columns)
+        # Merging two nets repeats the series that both had.
+        table = table.drop_duplicates(["series", "period", "value"]).sort_values("period")
+        self._rows = table.groupby("series").indices
+        self._periods = table["period"].to_numpy()
+        self._values = pd.to_numeric(table["value"], errors="coerce").to_numpy(float)
+        self._times = table["time"].to_numpy(object)
+
+    def get(self, name: str, place: str) -> tuple[Floats, list[str] | None]:
+        if name not in self._rows:
+            raise InputError(
+                f"The profile of {place} is missing from net.{_TABLE}. Set it again with "
+                "set_profile; select_subnet keeps it with keep_everything_else=True."
+            )
+        rows = self._rows[name]
+        values = self._values[rows]
+        if (self._periods[rows] != np.arange(len(rows))).any() or not np.isfinite(values).all():
+            raise InputError(
+                f"The profile of {place} has a gap or a repeated period in net.{_TABLE}. "
+                "Set it again with set_profile."
+            )
+        return values, list(self._times[rows]) if isinstance(self._times[rows[0]], str) else None
+
+
+def _check_column(et: str, column: str) -> None:
+    if et not in PROFILE_COLUMNS:
+        raise InputError(f"The table '{et}' takes no profiles. {suggest(et, PROFILE_COLUMNS)}")
+    if column not in PROFILE_COLUMNS[et]:
+        raise InputError(
+            f"net.{et}.{column} cannot vary in time. {suggest(column, PROFILE_COLUMNS[et])}"
+        )
+
+
+def _links(net: pandapowerNet) -> list[tuple[str, str, pd.Series]]:
+    """Table, column and the series' names by element, for each column that has profiles."""
+    found = [
+        (et, column, net[et][column + _SUFFIX].dropna())
+        for et, columns in PROFILE_COLUMNS.items()
+        for column in columns
+        if column + _SUFFIX in net[et]
+    ]
+    return [(et, column, names[names != ""]) for et, column, names in found if (names != "").any()]
+
+
+def _series(
+    net: pandapowerNet, et: str, column: str, frame: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.Series]:
+    """The frame as rows of the stored table, and each element's series name."""
+    place = f"net.{et}.{column}"
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"The profile of {place} must be a DataFrame of periods by element index, not a "
+            f"{type(frame).__name__}. For one element, pass pd.DataFrame({{index: values}})."
+        )
+    values = frame_values(frame, place)
+    elements = frame_elements(frame, net[et], et)
+    times = frame_times(frame.index, place)
+    # Named by content, so that the series of two merged nets cannot collide.
+    clock = repr(times).encode()
+    names = [
+        f"{et}.{element}.{column}.{hashlib.sha256(clock + series.tobytes()).hexdigest()[:10]}"
+        for element, series in zip(elements, values.T, strict=True)
+    ]
+    rows = pd.DataFrame(
+        {
+            "series": np.repeat(np.array(names, object), len(values)),
+            "period": np.tile(np.arange(len(values)), len(names)),
+            "time": np.tile(np.array(times or [None] * len(values), object), len(names)),
+            "value": values.T.ravel(),
+        }
+    )
+    return rows, pd.Series(names, elements, object)

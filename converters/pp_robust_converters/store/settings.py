@@ -1,0 +1,70 @@
+"""The table `net.market_options`: stored options and the format version."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust_converters.errors import InputError
+
+FORMAT_VERSION = 1
+_TABLE = "market_options"
+_VERSION = "format_version"
+
+
+def check_net(net: object) -> None:
+    """Refuse what is not a net, and a net that a later release wrote."""
+    if not isinstance(net, pandapowerNet):
+        raise InputError(
+            f"Expected a pandapower net, got {type(net).__name__}. Load a file first, with "
+            "pandapower.from_json(path) or pp_robust.from_matpower(path)."
+        )
+    check_version(_read(net).get(_VERSION, FORMAT_VERSION))
+
+
+def check_version(version: object) -> None:
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"This net has pp_robust format version {version}, and this release reads version "
+            f"{FORMAT_VERSION}. Upgrade pp_robust."
+        )
+
+
+def read_options(net: pandapowerNet) -> dict[str, Any]:
+    return {name: value for name, value in _read(net).items() if name != _VERSION}
+
+
+def write_options(net: pandapowerNet, options: Mapping[str, Any]) -> None:
+    """Replace the stored options."""
+    # One JSON object a row: a bare "60" or "true" would change its type in a workbook.
+    settings = {_VERSION: FORMAT_VERSION, **options}
+    net[_TABLE] = pd.DataFrame(
+        {"setting": [json.dumps({name: value}) for name, value in settings.items()]}
+    )
+
+
+def stamp(net: pandapowerNet) -> None:
+    """Record the format version on a net that has none."""
+    if _VERSION not in _read(net):
+        write_options(net, read_options(net))
+
+
+def _read(net: pandapowerNet) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    if _TABLE not in net:
+        return settings
+    try:
+        pairs = [pair for text in net[_TABLE]["setting"] for pair in json.loads(text).items()]
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"net.{_TABLE} is damaged. Delete it and call pp_robust.set_options again."
+        ) from error
+    for name, value in pairs:
+        if settings.setdefault(name, value) != value:
+            raise InputError(
+                f"net.{_TABLE} gives '{name}' as both {settings[name]!r} and {value!r}, as after "
+                "merging two nets. Drop one of the two rows."
+            )
+    return settings

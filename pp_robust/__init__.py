@@ -1,0 +1,1 @@
+"""Electricity market clearing under uncertainty for pandapower."""
