@@ -5,6 +5,10 @@ PRODUCERS = ("gen", "sgen", "ext_grid")
 UNIT_COLUMNS = (
     "committable",
     "startup_cost",
+    "warm_startup_cost",
+    "warm_after_h",
+    "cold_startup_cost",
+    "cold_after_h",
     "shutdown_cost",
     "min_up_h",
     "min_down_h",
@@ -16,6 +20,13 @@ UNIT_COLUMNS = (
     "shutdown_ramp_mw",
     "max_reserve_up_mw",
     "max_reserve_down_mw",
+    "reserve_shares_ramp",
+)
+
+STORAGE_COLUMNS = (
+    "charge_efficiency_percent",
+    "discharge_efficiency_percent",
+    "final_soc_percent",
 )
 
 UNCERTAINTY_COLUMNS = tuple(
@@ -36,4 +47,7 @@ PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
     "trafo": ("max_loading_percent",),
     "trafo3w": ("max_loading_percent",),
     "poly_cost": ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"),
+    "market_reserve": ("up_mw", "down_mw"),
 }
+
+FLAG_COLUMNS = ("committable", "reserve_shares_ramp", "controllable", "in_service")

@@ -46,6 +46,8 @@ def set_profile(net: pandapowerNet, et: str, column: str, frame: pd.DataFrame | 
     """
     check_net(net)
     _check_column(et, column)
+    if et not in net:
+        raise InputError(f"The net has no table '{et}'. Create its rows before their profiles.")
     links = net[et].get(column + _SUFFIX, pd.Series(None, net[et].index, object)).astype(object)
     parts = [net[_TABLE]] if _TABLE in net and len(net[_TABLE]) else []
     if frame is None:
@@ -138,7 +140,7 @@ def _links(net: pandapowerNet) -> list[tuple[str, str, pd.Series]]:
         (et, column, net[et][column + _SUFFIX].dropna())
         for et, columns in PROFILE_COLUMNS.items()
         for column in columns
-        if column + _SUFFIX in net[et]
+        if column + _SUFFIX in net.get(et, ())
     ]
     return [(et, column, names[names != ""]) for et, column, names in found if (names != "").any()]
 
