@@ -1,0 +1,87 @@
+"""Reading a user's file, whatever encoding it was saved in."""
+
+import codecs
+import os
+from pathlib import Path
+
+from charset_normalizer import from_bytes
+
+from pp_robust_converters.errors import InputError
+
+MAX_FILE_MB = 500
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "big5"]
+
+
+def read_bytes(path: str | os.PathLike[str], max_mb: float = MAX_FILE_MB) -> bytes:
+    """The content of a file of at most `max_mb` megabytes."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
+    file = Path(path).expanduser()
+    try:
+        if file.is_dir():
+            raise InputError(f"{file} is a folder. Give the path of a file.")
+        size_mb = file.stat().st_size / 1e6
+        if size_mb > max_mb:
+            raise InputError(f"{file} has {size_mb:,.0f} MB. The limit is {max_mb:,.0f} MB.")
+        return file.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{file} does not exist. Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{file} cannot be read: {error}.") from None
+
+
+def read_text(path: str | os.PathLike[str], max_mb: float = MAX_FILE_MB) -> str:
+    """The text of a file, without a byte-order mark and with "\\n" ending each line."""
+    text = _decode(read_bytes(path, max_mb))
+    if text is None or "\0" in text:
+        raise InputError(f"{os.fspath(path)} is not a text file. Save it as UTF-8 text.")
+    # Ctrl-Z is the end-of-file mark of old DOS programs.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(content: bytes) -> str | None:
+    encoding = _marked_encoding(content)
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        return None if encoding or b"\0" in content else _decode_code_page(content)
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # UTF-16 with no mark: digits and Latin letters have a zero in every other byte.
+    head = content[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 100:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_code_page(content: bytes) -> str | None:
+    """A legacy code page is a guess. It can garble a name, but digits are the same in all."""
+    unusual = b"\n".join(line for line in content.splitlines() if not line.isascii())
+    matches = from_bytes(unusual[:100_000], cp_isolation=_CODE_PAGES)
+    best = matches.best()
+    # Windows' Western page is by far the commonest, so it wins wherever it reads as well.
+    ranked = [m.encoding for m in matches]
+    if best is None or any(
+        "cp1252" in m.could_be_from_charset and m.chaos <= best.chaos for m in matches
+    ):
+        ranked.insert(0, "cp1252")
+    for encoding in ranked:
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return content.decode("latin-1")
