@@ -1,0 +1,40 @@
+"""`from_matpower`."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandapower as pp
+from pandapower import pandapowerNet
+
+from pp_robust_converters.errors import MarketWarning
+from pp_robust_converters.matpower.branches import add_branches
+from pp_robust_converters.matpower.buses import add_buses, add_loads, add_shunts
+from pp_robust_converters.matpower.case import Case
+from pp_robust_converters.matpower.costs import add_costs
+from pp_robust_converters.matpower.omissions import note_omissions
+from pp_robust_converters.matpower.sources import Source, read_fields
+from pp_robust_converters.matpower.units import add_dclines, add_gens
+
+
+def from_matpower(source: Source) -> pandapowerNet:
+    """A MATPOWER case as a net, from the path of a `.m` or `.mat` file or from a PYPOWER dict.
+
+    `net.bus.index` holds the case's bus numbers, and `net.gen` all its generators in order, from
+    0. Each line and trafo has its row of the case, from 0, in `branch_row`. A `.m` file is never
+    run. One `MarketWarning` lists whatever had to be assumed or left out.
+    """
+    case = Case(*read_fields(source))
+    name = "" if isinstance(source, Mapping) else Path(source).stem
+    net = pp.create_empty_network(name=name, sn_mva=case.base_mva)
+    add_buses(net, case)
+    add_loads(net, case)
+    add_shunts(net, case)
+    add_branches(net, case)
+    add_gens(net, case)
+    add_dclines(net, case)
+    add_costs(net, case)
+    note_omissions(case)
+    if case.notes:
+        warnings.warn(f"{case.source}: {' '.join(case.notes)}", MarketWarning, stacklevel=2)
+    return net
