@@ -1,0 +1,173 @@
+"""The market as plain arrays. Markets see this, never a pandapower net.
+
+Arrays that vary in time are periods by elements. A missing limit is infinite.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
+from pp_robust_converters.network import Network
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The table, index and bus of each element, and its node in the network."""
+
+    et: Objects
+    element: Ints
+    bus: Ints
+    node: Ints
+
+    def __len__(self) -> int:
+        return len(self.element)
+
+    def key(self, position: int) -> tuple[str, int]:
+        return str(self.et[position]), int(self.element[position])
+
+
+@dataclass(frozen=True)
+class Units(Labels):
+    """Elements whose power the market chooses, in pandapower's sign.
+
+    A MW of power injects `sign` MW at `node`, and `far_share` MW at `far_node` (a dcline's end).
+    """
+
+    sign: Floats
+    far_node: Ints
+    far_share: Floats
+    producer: Flags
+    p_min: Floats
+    p_max: Floats
+
+    def incidence(self, nodes: int) -> sparse.csr_array:
+        """Nodes by units: injection for each MW of power."""
+        columns = np.tile(np.arange(len(self)), 2)
+        entries = np.r_[self.sign, self.far_share], (np.r_[self.node, self.far_node], columns)
+        return sparse.csr_array(entries, shape=(nodes, len(self)))
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """When each unit may start and stop, and at what cost. Times are in periods.
+
+    `tier_cost` and `tier_after` are tiers by units: a start costs that much more after that many
+    periods off. `tier_from` is the first period in which the rest before the horizon reaches it.
+    """
+
+    committable: Flags
+    initially_on: Flags
+    held: Ints  # periods for which the initial state must last
+    min_up: Ints
+    min_down: Ints
+    startup_cost: Floats
+    shutdown_cost: Floats
+    tier_cost: Floats
+    tier_after: Ints
+    tier_from: Ints
+
+
+@dataclass(frozen=True)
+class Ramps:
+    """How fast each unit moves, in MW per period. `initial_p` is NaN where unknown."""
+
+    initial_p: Floats
+    up: Floats
+    down: Floats
+    startup: Floats
+    shutdown: Floats
+    reserve_up: Floats
+    reserve_down: Floats
+    reserve_shares_ramp: Flags
+
+    @property
+    def no_reserve_at_start(self) -> Flags:
+        limited = np.isfinite(self.reserve_up) | np.isfinite(self.startup)
+        return limited & ~self.reserve_shares_ramp
+
+    @property
+    def no_reserve_before_stop(self) -> Flags:
+        return np.isfinite(self.reserve_down) | np.isfinite(self.shutdown)
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Money per hour of a unit that is on: the highest of some lines, plus `quadratic` p^2.
+
+    `slope` and `intercept` are lines by periods by units; a short curve repeats its last line.
+    """
+
+    slope: Floats
+    intercept: Floats
+    quadratic: Floats
+
+    def per_hour(self, p: Floats) -> Floats:
+        return (self.slope * p + self.intercept).max(axis=0) + self.quadratic * p**2
+
+
+@dataclass(frozen=True)
+class Storage:
+    """The energy limits, in MWh, of the units that store."""
+
+    unit: Ints
+    initial: Floats
+    lowest: Floats
+    highest: Floats
+    final: Floats
+    charge_efficiency: Floats
+    discharge_efficiency: Floats
+
+
+@dataclass(frozen=True)
+class Demands(Labels):
+    """Fixed withdrawals; a fixed infeed is negative. `sheddable` MW may go unserved at a price."""
+
+    mw: Floats
+    sheddable: Floats
+
+
+@dataclass(frozen=True)
+class Sources(Labels):
+    """Uncertain elements: net demand may lie up to `above` over its forecast, or `below` under it.
+
+    `sign` turns a deviation of net demand into the element's own sign.
+    """
+
+    sign: Floats
+    above: Floats
+    below: Floats
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """Reserve that all units must hold together."""
+
+    element: Ints
+    up: Floats
+    down: Floats
+
+
+@dataclass(frozen=True)
+class MarketModel:
+    """`powered` marks the islands that have a unit to supply them."""
+
+    periods: int
+    hours: float  # of one period
+    times: list[str] | None
+    network: Network
+    powered: Flags
+    units: Units
+    commitment: Commitment
+    ramps: Ramps
+    costs: Costs
+    storage: Storage
+    demands: Demands
+    sources: Sources
+    requirements: Requirements
+
+    def injection(self, p: Floats, demand: Floats) -> Floats:
+        """Periods by nodes: what these powers and withdrawals put into the network."""
+        supplied = (self.units.incidence(self.network.nodes) @ p.T).T
+        return supplied - self.network.at_nodes(self.demands.node, demand)

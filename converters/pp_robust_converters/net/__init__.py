@@ -1,0 +1,1 @@
+"""A pandapower net to the market model. docs/inputs.md describes what is read."""

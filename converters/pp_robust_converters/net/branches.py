@@ -1,0 +1,107 @@
+"""The network of a net: its branches and their limits."""
+
+import numpy as np
+import pandas as pd
+
+from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.net.elements import Elements, joined
+from pp_robust_converters.net.internals import PowerFlowModel, power_flow_model
+from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
+from pp_robust_converters.network import Branches, Network
+
+# The columns that give a branch its reactance.
+_REACTANCE = {
+    "line": ("x_ohm_per_km", "length_km", "parallel"),
+    "trafo": ("vk_percent", "vkr_percent", "sn_mva", "vn_hv_kv", "vn_lv_kv", "parallel"),
+    "trafo3w": tuple(f"vk_{side}_percent" for side in ("hv", "mv", "lv")),
+    "impedance": ("xft_pu", "sn_mva"),
+    "switch": ("z_ohm",),
+}
+_SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
+
+
+def read_network(tables: Tables) -> Network:
+    _check_inputs(tables)
+    flow_model = power_flow_model(tables.net)
+    branches = joined([part for et in _REACTANCE for part in _parts(tables, flow_model, et)])
+    if len(branches) and np.isinf(branches.limit).all():
+        tables.assumed.append("No branch has a max_loading_percent, so flows have no limit.")
+    return Network(tables.all("bus").index, flow_model.bus_node, flow_model.nodes, branches)
+
+
+def nodes_of(network: Network, buses: Ints) -> Ints:
+    return network.bus_node[pd.Index(network.buses).get_indexer(buses)]
+
+
+def _check_inputs(tables: Tables) -> None:
+    buses = tables.live("bus")
+    if not len(buses):
+        raise InputError("net.bus has no bus in service. Create or switch on at least one.")
+    buses.require(buses.number("vn_kv") > 0, "vn_kv", "Give the bus's rated voltage.")
+    for et in ("line", "trafo", "trafo3w", "impedance"):
+        live = tables.live(et)
+        for column in _REACTANCE[et]:
+            values = live.number(column)
+            if column != "vkr_percent":
+                live.require(values != 0, column, "A DC branch needs a reactance; join buses "
+                             "that have none between them with a closed switch.")  # fmt: skip
+    switches = tables.all("switch")
+    tables.buses(switches)
+    for code, et in _SWITCHED.items():
+        own = switches.where((switches.table["et"] == code).to_numpy())
+        known = np.isin(own.number("element"), tables.all(et).index)
+        own.require(known, "element", f"net.{et} has no such row. Drop the switch.")
+
+
+def _parts(tables: Tables, flow_model: PowerFlowModel, et: str) -> list[Branches]:
+    """The table's live branches; for a trafo3w, one part for each winding."""
+    elements = tables.all(et)
+    if et == "switch":
+        elements = elements.where(flow_model.impedance_switches)
+    start = flow_model.rows.get(et, (0, 0))[0]
+    parts = []
+    for block, (side, *ends) in enumerate(branch_ends(et)):
+        rows = start + block * len(elements) + np.arange(len(elements))
+        live, rows = elements.where(flow_model.live[rows]), rows[flow_model.live[rows]]
+        reactance = flow_model.radians_per_mw[rows]
+        usable = np.isfinite(reactance * flow_model.shift[rows]) & (reactance != 0)
+        mend = "With the branch's other data and its tap, that gives no usable reactance."
+        live.require(usable, _REACTANCE[et][block], mend)
+        buses = [tables.buses(live, end) if end else np.full(len(live), -1) for end in ends]
+        parts.append(
+            Branches(
+                et=np.full(len(live), et, object),
+                element=live.index,
+                side=np.full(len(live), side, object),
+                from_bus=buses[0],
+                to_bus=buses[1],
+                from_node=flow_model.from_node[rows],
+                to_node=flow_model.to_node[rows],
+                susceptance=1 / reactance,
+                shift=flow_model.shift[rows],
+                limit=_limit(tables, live, side),
+            )
+        )
+    return parts
+
+
+def branch_ends(et: str) -> list[tuple[str, str, str]]:
+    """Side, from-bus column and to-bus column; no column stands for the star point."""
+    if et == "trafo3w":
+        return [("hv", "hv_bus", ""), ("mv", "", "mv_bus"), ("lv", "", "lv_bus")]
+    start, end = BUS_COLUMNS.get(et, ("bus", "element"))
+    return [("hv" if et == "trafo" else "from", start, end)]
+
+
+def _limit(tables: Tables, live: Elements, side: str) -> Floats:
+    rated = live.et == "impedance" and "max_loading_percent" not in live.table
+    share = live.series("max_loading_percent", 100.0 if rated else np.nan, least=0) / 100
+    if live.et == "line":
+        volts = tables.net.bus["vn_kv"].loc[tables.buses(live, "from_bus")].to_numpy(float)
+        rating = live.series("max_i_ka", np.nan, least=0) * np.sqrt(3) * volts
+    else:
+        rating = live.number(f"sn_{side}_mva" if live.et == "trafo3w" else "sn_mva", np.nan, 0)
+    with np.errstate(invalid="ignore"):
+        limit = share * rating * live.number("df", 1.0, 0) * live.number("parallel", 1.0, 0)
+    return np.where(limit > 0, limit, np.inf)

@@ -1,0 +1,79 @@
+"""What a net must not hold: things that the market would otherwise pass over."""
+
+import difflib
+
+import numpy as np
+
+from pp_robust_converters.errors import InputError, listing
+from pp_robust_converters.net.tables import Tables
+from pp_robust_converters.net.units import UNIT_TABLES, controllable
+from pp_robust_converters.schema import (
+    PRODUCERS,
+    STORAGE_COLUMNS,
+    UNCERTAINTY_COLUMNS,
+    UNIT_COLUMNS,
+)
+
+MOST_BUSES = 200_000
+MOST_UNIT_PERIODS = 1_000_000
+MOST_NETWORK_PERIODS = 50_000_000
+MOST_SOURCE_BRANCHES = 100_000_000
+
+_NOT_MODELLED = {
+    "asymmetric_load": "Replace it with a load",
+    "asymmetric_sgen": "Replace it with an sgen",
+    "tcsc": "Replace it with an impedance",
+    **dict.fromkeys(
+        ("vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc", "load_dc", "source_dc"),
+        "Replace the DC grid with dclines",
+    ),
+}
+_TAKEN_BY = {
+    **dict.fromkeys(UNIT_COLUMNS, PRODUCERS),
+    **dict.fromkeys(UNCERTAINTY_COLUMNS, ("load", "sgen")),
+    **dict.fromkeys(STORAGE_COLUMNS, ("storage",)),
+}
+
+
+def check_size(count: int, most: int, what: str, mend: str) -> None:
+    if count > most:
+        raise InputError(f"This market has {count:,} {what}; the limit is {most:,}. {mend}")
+
+
+def check_tables(tables: Tables) -> None:
+    check_size(len(tables.net.bus), MOST_BUSES, "buses", "Reduce the net.")
+    cells = tables.periods * sum(len(tables.net[et]) for et in ("bus", "line", "trafo", "load"))
+    what = "periods times buses, branches and loads"
+    check_size(cells, MOST_NETWORK_PERIODS, what, "Clear fewer periods at a time.")
+    for et, mend in _NOT_MODELLED.items():
+        live = tables.live(et)
+        if len(live):
+            raise InputError(
+                f"net.{et} has rows in service ({listing(live.index)}), which the market cannot "
+                f"represent. {mend}, or set in_service to False."
+            )
+    for et in UNIT_TABLES:
+        _check_columns(tables, et)
+
+
+def _check_columns(tables: Tables, et: str) -> None:
+    live = tables.live(et)
+    for column in map(str, live.table):
+        if column in _TAKEN_BY and et not in _TAKEN_BY[column]:
+            mend = f"Only {listing(_TAKEN_BY[column])} take this column. Empty or drop it."
+            live.require(~live.given(column), column, mend)
+        elif column not in _TAKEN_BY and (meant := _meant(column)) and et in _TAKEN_BY[meant]:
+            tables.assumed.append(f"net.{et}.{column} is not read. Did you mean '{meant}'?")
+    if et == "sgen":
+        fixed = live.where(~controllable(live))
+        mend = "The sgen is not controllable, so the market cannot switch it. Set controllable."
+        fixed.require(np.logical_not(fixed.flag("committable", False)), "committable", mend)
+
+
+def _meant(column: str) -> str | None:
+    """The market column that this name narrowly misses."""
+    if column.endswith("_series") or column in ("soc_percent", "efficiency_percent"):
+        return None
+    longer = [name for name in _TAKEN_BY if name.startswith((f"{column}_mw", f"{column}_h"))]
+    close = longer or difflib.get_close_matches(column.lower(), _TAKEN_BY, n=1, cutoff=0.88)
+    return close[0] if close else None

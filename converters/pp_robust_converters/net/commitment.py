@@ -1,0 +1,91 @@
+"""A unit's timing: starts, stops and ramps."""
+
+import numpy as np
+
+from pp_robust_converters.arrays import Flags, Floats, Ints
+from pp_robust_converters.model import Commitment, Ramps, Units
+from pp_robust_converters.net.elements import Elements
+from pp_robust_converters.net.units import controllable
+
+
+def read_commitment(elements: Elements, units: Units, hours: float) -> Commitment:
+    periods = len(units.p_min)
+    bounded = np.isfinite(units.p_max - units.p_min).all(axis=0)
+    usual = bounded & controllable(elements) & (elements.et == "gen" and periods > 1)
+    committable = elements.flag("committable", usual)
+    mend = "A unit that starts or stops needs both min_p_mw and max_p_mw. Give them."
+    elements.require(bounded | ~committable, "committable", mend)
+    initially_on, lasted = _initial_state(elements, units)
+    elements.require(bounded | initially_on, "initial_status_h", mend)
+    min_up, min_down = (elements.finite(f"min_{way}_h", 0.0, least=0) for way in ("up", "down"))
+    held = _periods(np.where(initially_on, min_up, min_down) - lasted, hours, periods)
+    mend = "The unit is not committable, so it runs at once, but min_down_h forbids that."
+    elements.require(committable | initially_on | (held == 0), "initial_status_h", mend)
+    startup_cost = elements.finite("startup_cost", 0.0)
+    tier_cost, after_h = _tiers(elements, startup_cost)
+    return Commitment(
+        committable=committable,
+        initially_on=initially_on,
+        held=held,
+        min_up=np.maximum(_periods(min_up, hours, periods), 1),
+        min_down=np.maximum(_periods(min_down, hours, periods), 1),
+        startup_cost=startup_cost,
+        shutdown_cost=elements.finite("shutdown_cost", 0.0),
+        tier_cost=tier_cost,
+        tier_after=_periods(after_h, hours, periods),
+        tier_from=_periods(np.where(initially_on, 0.0, after_h - lasted), hours, periods),
+    )
+
+
+def read_ramps(elements: Elements, units: Units, initially_on: Flags, hours: float) -> Ramps:
+    up = elements.number("ramp_up_mw_per_h", np.inf, least=0) * hours
+    down = elements.number("ramp_down_mw_per_h", np.inf, least=0) * hours
+    floor = np.maximum(units.p_min, 0)
+    startup = elements.series("startup_ramp_mw", np.where(up < np.inf, floor, np.inf), least=0)
+    shutdown = elements.series("shutdown_ramp_mw", np.where(down < np.inf, floor, np.inf), least=0)
+    return Ramps(
+        initial_p=np.where(initially_on, elements.finite("initial_p_mw", np.nan), 0.0),
+        up=up,
+        down=down,
+        startup=startup,
+        shutdown=shutdown,
+        reserve_up=elements.series("max_reserve_up_mw", up, least=0),
+        reserve_down=elements.series("max_reserve_down_mw", down, least=0),
+        reserve_shares_ramp=elements.flag("reserve_shares_ramp", False),
+    )
+
+
+def _initial_state(elements: Elements, units: Units) -> tuple[Flags, Floats]:
+    """Whether each unit is on before the first period, and for how many hours it has been so."""
+    status = elements.number("initial_status_h", np.nan)
+    output = elements.finite("initial_p_mw", np.nan)
+    mend = "Give the hours on as a positive number, or the hours off as a negative one."
+    elements.require(status != 0, "initial_status_h", mend)
+    mend = "initial_status_h says that the unit is off. Give 0, or a positive initial_status_h."
+    elements.require(~((status < 0) & (np.abs(output) > 0)), "initial_p_mw", mend)
+    idle = (output == 0) & (units.p_min[0] > 0)
+    unknown = np.isnan(status)
+    return np.where(unknown, ~idle, status > 0), np.where(unknown, np.inf, np.abs(status))
+
+
+def _tiers(elements: Elements, hot: Floats) -> tuple[Floats, Floats]:
+    """Tiers by units: the step in start-up cost, and the hours off from which it is due."""
+    cost, after = [hot], [np.zeros(len(elements))]
+    for tier in ("warm", "cold"):
+        price, hours = f"{tier}_startup_cost", f"{tier}_after_h"
+        elements.require(
+            elements.given(hours) | ~elements.given(price), hours, f"{price} needs it."
+        )
+        elements.require(
+            elements.given(price) | ~elements.given(hours), price, f"{hours} needs it."
+        )
+        for column, values in ((price, cost), (hours, after)):
+            own = elements.finite(column, np.nan)
+            elements.require(~(own < values[-1]), column, "Give no less than the tier before it.")
+            values.append(np.where(np.isnan(own), values[-1], own))
+    return np.diff(cost, axis=0), np.array(after[1:])
+
+
+def _periods(time_h: Floats, hours: float, horizon: int) -> Ints:
+    """Whole periods that cover a time. More than the horizon makes no difference."""
+    return np.clip(np.ceil(time_h / hours - 1e-9), 0, horizon + 1).astype(np.int64)

@@ -1,0 +1,77 @@
+"""The whole conversion."""
+
+import numpy as np
+from pandapower import pandapowerNet
+
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.model import MarketModel, Requirements
+from pp_robust_converters.net import checks
+from pp_robust_converters.net.branches import read_network
+from pp_robust_converters.net.commitment import read_commitment, read_ramps
+from pp_robust_converters.net.costs import read_costs
+from pp_robust_converters.net.demands import read_demands
+from pp_robust_converters.net.elements import joined
+from pp_robust_converters.net.sources import read_sources
+from pp_robust_converters.net.storage import read_storage
+from pp_robust_converters.net.tables import Tables
+from pp_robust_converters.net.units import UNIT_TABLES, read_units, unit_elements
+
+
+def to_market_model(
+    net: pandapowerNet, period_minutes: float | None, cost_segments: int, uncertainty_scale: float
+) -> tuple[MarketModel, list[str]]:
+    """The model, and a sentence for each thing that had to be assumed. The net is not changed."""
+    tables = Tables(net)
+    checks.check_tables(tables)
+    hours = _period_minutes(tables, period_minutes) / 60
+    elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
+    size = tables.periods * sum(map(len, elements.values()))
+    mend = "Clear fewer periods at a time."
+    checks.check_size(size, checks.MOST_UNIT_PERIODS, "periods times units", mend)
+
+    network = read_network(tables)
+    parts = {et: read_units(tables, network, own) for et, own in elements.items()}
+    timing = {et: read_commitment(own, parts[et], hours) for et, own in elements.items()}
+    ramps = [
+        read_ramps(own, parts[et], timing[et].initially_on, hours) for et, own in elements.items()
+    ]
+    units, commitment = joined(list(parts.values())), joined(list(timing.values()))
+
+    supplies = units.et != "load"
+    powered = np.zeros(network.islands, bool)
+    powered[network.island[np.r_[units.node[supplies], units.far_node[supplies]]]] = True
+    sources = read_sources(tables, network, powered, uncertainty_scale)
+    size = len(sources) * len(network.branches)
+    mend = "Keep the uncertainty of the largest elements only."
+    checks.check_size(size, checks.MOST_SOURCE_BRANCHES, "uncertain elements times branches", mend)
+
+    exact = tables.periods == 1 and not commitment.committable.any()
+    required = tables.live("market_reserve")
+    model = MarketModel(
+        periods=tables.periods,
+        hours=hours,
+        times=tables.profiles.times,
+        network=network,
+        powered=powered,
+        units=units,
+        commitment=commitment,
+        ramps=joined(ramps),
+        costs=read_costs(tables, units, None if exact else cost_segments),
+        storage=read_storage(elements["storage"], units),
+        demands=read_demands(tables, network, powered),
+        sources=sources,
+        requirements=Requirements(
+            required.index, required.series("up_mw", least=0), required.series("down_mw", least=0)
+        ),
+    )
+    return model, tables.assumed
+
+
+def _period_minutes(tables: Tables, option: float | None) -> float:
+    stamped = tables.profiles.minutes
+    if option and stamped and not np.isclose(option, stamped):
+        raise InputError(
+            f"period_minutes is {option:g}, but the profiles' timestamps are {stamped:g} minutes "
+            "apart. Leave the option out, or resample the profiles."
+        )
+    return option or stamped or 60.0

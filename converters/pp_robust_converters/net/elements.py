@@ -1,0 +1,110 @@
+"""Checked columns of one element table."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pp_robust_converters.arrays import Flags, Floats, Ints
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.store.profiles import Profiles
+
+Part = TypeVar("Part")
+
+
+class Elements:
+    """Some rows of a table. Each getter refuses a bad cell by table, index and column."""
+
+    def __init__(self, et: str, table: pd.DataFrame, profiles: Profiles) -> None:
+        self.et, self.table, self._profiles = et, table, profiles
+        self.index: Ints = table.index.to_numpy(np.int64)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def where(self, keep: Flags) -> "Elements":
+        return Elements(self.et, self.table[keep], self._profiles)
+
+    def number(self, column: str, default: Any = None, least: float = -np.inf) -> Floats:
+        """One number for each element. Without a default, it must be there and finite."""
+        return self._checked(self._cells(column), column, default, least)
+
+    def series(self, column: str, default: Any = None, least: float = -np.inf) -> Floats:
+        """The same for each period, from the profile where there is one."""
+        values = np.tile(self._cells(column), (self._profiles.periods, 1))
+        frame = self._profiles.frames.get((self.et, column))
+        if frame is not None:
+            found = frame.columns.get_indexer(self.index)
+            values[:, found >= 0] = frame.to_numpy()[:, found[found >= 0]]
+        return self._checked(values, column, default, least)
+
+    def finite(self, column: str, default: float, least: float = -np.inf) -> Floats:
+        """A number that may be missing, but not infinite."""
+        values = self.number(column, default, least)
+        self.require(~np.isinf(values), column, "Give a finite number.", values)
+        return values
+
+    def flag(self, column: str, default: Any) -> Flags:
+        values = self._cells(column, "Give True or False.")
+        self.require(
+            np.isnan(values) | (values == 0) | (values == 1), column, "Give True or False."
+        )
+        return np.where(np.isnan(values), default, values == 1).astype(bool)
+
+    def given(self, column: str) -> Flags:
+        return ~np.isnan(self.series(column, np.nan)).all(axis=0)
+
+    def power(self) -> Floats:
+        """The fixed power in each period."""
+        return self.series("p_mw") * self.series("scaling", 1.0)
+
+    def require(self, ok: Flags, column: str, mend: str, values: Floats | None = None) -> None:
+        """Raise for the first element that is not `ok`, which may have a row for each period."""
+        if ok.all():
+            return
+        place = tuple(np.argwhere(~ok)[0])
+        varies = ok.ndim == 2 and bool(ok[:, place[-1]].any())
+        shown = None if values is None else values[place]
+        self.refuse(place[-1], column, mend, shown, f" in period {place[0]}" if varies else "")
+
+    def refuse(
+        self, position: int, column: str, mend: str, value: Any = None, when: str = ""
+    ) -> NoReturn:
+        if value is None:
+            value = self.table[column].iloc[position] if column in self.table else np.nan
+        shown = repr(value) if isinstance(value, str) else str(value)
+        raise InputError(
+            f"net.{self.et}.{column} of {self.et} {self.index[position]} is "
+            f"{'NaN' if shown == 'nan' else shown}{when}. {mend}"
+        )
+
+    def _cells(self, column: str, mend: str = "Give a number.") -> Floats:
+        if column not in self.table:
+            return np.full(len(self), np.nan)
+        cells = self.table[column]
+        if cells.dtype.kind in "fiub":
+            return cells.to_numpy(float, na_value=np.nan)
+        cells = cells.astype(object)
+        values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+        empty = (cells.isna() | (cells.astype(str).str.strip() == "")).to_numpy()
+        self.require(~np.isnan(values) | empty, column, mend)
+        return values
+
+    def _checked(self, values: Floats, column: str, default: Any, least: float) -> Floats:
+        if default is None:
+            self.require(np.isfinite(values), column, "Give a finite number.", values)
+        self.require(~(values < least), column, f"Give {least:g} or more.", values)
+        return values if default is None else np.where(np.isnan(values), default, values)
+
+
+def joined(parts: Sequence[Part]) -> Part:
+    """Dataclasses of arrays as one, element after element."""
+    first: Any = parts[0]
+    return type(first)(
+        **{
+            field.name: np.concatenate([getattr(part, field.name) for part in parts], axis=-1)
+            for field in dataclasses.fields(first)
+        }
+    )

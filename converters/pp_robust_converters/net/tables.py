@@ -1,0 +1,59 @@
+"""The live elements of a net, table by table."""
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust_converters.arrays import Ints
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.net.elements import Elements
+from pp_robust_converters.store.applied import restored
+from pp_robust_converters.store.profiles import read_profiles
+
+BUS_COLUMNS = {
+    "line": ("from_bus", "to_bus"),
+    "impedance": ("from_bus", "to_bus"),
+    "dcline": ("from_bus", "to_bus"),
+    "tcsc": ("from_bus", "to_bus"),
+    "trafo": ("hv_bus", "lv_bus"),
+    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
+}
+
+
+class Tables:
+    """Reads a net as it was before any `apply`, and collects what had to be assumed."""
+
+    def __init__(self, net: pandapowerNet) -> None:
+        self.net = net
+        self.profiles = read_profiles(net)
+        self.periods = self.profiles.periods
+        self.assumed: list[str] = []
+        self._all: dict[str, Elements] = {}
+        buses = self.all("bus")
+        self._live_buses = buses.index[buses.flag("in_service", True)]
+
+    def all(self, et: str) -> Elements:
+        if et not in self._all:
+            table = restored(self.net.get(et, pd.DataFrame()))
+            if len(table) and (table.index.dtype.kind not in "iu" or not table.index.is_unique):
+                raise InputError(
+                    f"The index of net.{et} repeats a value or is not made of whole numbers. "
+                    "Give each row a number of its own."
+                )
+            self._all[et] = Elements(et, table, self.profiles)
+        return self._all[et]
+
+    def live(self, et: str) -> Elements:
+        """The elements that are in service, at buses that are."""
+        elements = self.all(et)
+        keep = elements.flag("in_service", True)
+        for column in BUS_COLUMNS.get(et, ("bus",)):
+            if column in elements.table:
+                keep &= np.isin(self.buses(elements, column), self._live_buses)
+        return elements.where(keep)
+
+    def buses(self, elements: Elements, column: str = "bus") -> Ints:
+        buses = elements.number(column)
+        known = np.isin(buses, self.all("bus").index)
+        elements.require(known, column, "net.bus has no such bus. Reconnect or drop the element.")
+        return buses.astype(np.int64)

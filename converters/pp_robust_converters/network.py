@@ -1,0 +1,107 @@
+"""The DC network and its shift factors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from pp_robust_converters.arrays import Floats, Ints, Objects
+from pp_robust_converters.errors import InputError
+
+
+@dataclass(frozen=True)
+class Branches:
+    """Flow is `susceptance` (MW per radian) times the angle across, less the phase `shift`.
+
+    A trafo3w is three branches that meet at a star point, whose bus is -1.
+    """
+
+    et: Objects
+    element: Ints
+    side: Objects
+    from_bus: Ints
+    to_bus: Ints
+    from_node: Ints
+    to_node: Ints
+    susceptance: Floats
+    shift: Floats
+    limit: Floats
+
+    def __len__(self) -> int:
+        return len(self.element)
+
+    def name(self, position: int) -> str:
+        ends = f"buses {self.from_bus[position]}-{self.to_bus[position]}"
+        if self.et[position] == "trafo3w":
+            ends = f"{self.side[position]} winding"
+        return f"{self.et[position]} {self.element[position]} ({ends})"
+
+
+class Network:
+    """Nodes, branches and islands, with one sparse factorisation.
+
+    Buses joined by closed switches share a node; `bus_node` is -1 for a bus out of service. Shift
+    factors refer to each island's first node, whichever bus is the net's slack. Arrays have nodes
+    or branches on their last axis.
+    """
+
+    def __init__(self, buses: Ints, bus_node: Ints, nodes: int, branches: Branches) -> None:
+        self.buses, self.bus_node, self.nodes, self.branches = buses, bus_node, nodes, branches
+        count = len(branches)
+        ends = np.tile(np.arange(count), 2), np.r_[branches.from_node, branches.to_node]
+        incidence = sparse.csr_array((np.repeat([1.0, -1.0], count), ends), shape=(count, nodes))
+        self.islands, self.island = connected_components(abs(incidence).T @ abs(incidence))
+        self._free = np.delete(np.arange(nodes), np.unique(self.island, return_index=True)[1])
+        self._flow = sparse.csr_array(incidence * branches.susceptance[:, None])
+        try:
+            self._factors = splu((incidence.T @ self._flow)[self._free][:, self._free].tocsc())
+        except RuntimeError as error:
+            raise InputError(
+                "The DC network has no unique flows: positive and negative reactances cancel. "
+                "Check the branches whose reactance is negative."
+            ) from error
+        pushed = branches.susceptance * branches.shift
+        self._shift_injection = incidence.T @ pushed
+        self._loop_flow = self.flow_change(self._shift_injection) - pushed
+
+    def flows(self, injection: Floats) -> Floats:
+        """Branch flows, with what the phase shifters drive round."""
+        return self.flow_change(injection) + self._loop_flow
+
+    def flow_change(self, injection: Floats) -> Floats:
+        return (self._flow @ self._solve(injection).T).T
+
+    def angles(self, injection: Floats) -> Floats:
+        """In radians from each island's first node."""
+        return self._solve(injection + self._shift_injection)
+
+    def weighted_factors(self, weights: Floats) -> Floats:
+        """For each node, the sum of its shift factors times the branches' weights."""
+        return self._solve((self._flow.T @ weights.T).T)
+
+    def shift_factors(self, branches: Ints) -> Floats:
+        """These branches by nodes: the flow that a MW injected at the node adds."""
+        return self._solve(self._flow[branches].toarray())
+
+    def node_factors(self, nodes: Ints) -> Floats:
+        """These nodes by branches: the same factors, for a few nodes."""
+        return self.flow_change(self.at_nodes(nodes, np.eye(len(nodes))))
+
+    def at_nodes(self, node: Ints, values: Floats) -> Floats:
+        """Sum the elements' values by node."""
+        return sum_by(node, values, self.nodes)
+
+    def _solve(self, right: Floats) -> Floats:
+        solved = np.zeros(right.shape)
+        if len(self._free) and right.size:
+            solved[..., self._free] = self._factors.solve(right[..., self._free].T).T
+        return solved
+
+
+def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
+    """Sum the last axis of `values` into groups."""
+    total = np.zeros((groups, *values.shape[:-1]))
+    np.add.at(total, group, values.T)
+    return total.T

@@ -1,0 +1,5 @@
+"""The papers' systems as pandapower nets."""
+
+from pp_robust.cases._six_bus import six_bus
+
+__all__ = ["six_bus"]

@@ -1,0 +1,1 @@
+"""Why a market has no solution, in the terms of the net."""

@@ -1,0 +1,103 @@
+"""Faults that show without an elastic solve."""
+
+import numpy as np
+
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.errors import InfeasibleError, InputError, listing
+from pp_robust_converters.model import MarketModel
+
+
+def check_reachable(market: MarketModel, may_shed: bool) -> None:
+    demands = market.demands
+    cut_off = demands.mw * ~market.powered[market.network.island[demands.node]]
+    if may_shed or not cut_off.any():
+        return
+    period = int(cut_off.sum(axis=1).argmax())
+    mw, found = float(cut_off[period].sum()), np.flatnonzero(cut_off[period])
+    names = (f"{demands.et[at]} {demands.element[at]} at bus {demands.bus[at]}" for at in found)
+    raise InfeasibleError(
+        f"In period {period}, {mw:,.6g} MW of load is cut off from every unit: {listing(names)}. "
+        "Close the switch or branch that feeds it, take it out of service, or set shortage_price.",
+        period,
+        mw,
+        limits=[(*demands.key(at), "no_supply") for at in found],
+    )
+
+
+def unbounded_error(market: MarketModel, p: Floats) -> InputError:
+    """`p` is a dispatch far along the way on which the cost falls."""
+    units, most = market.units, np.abs(p).max()
+    mends = [
+        f"net.{units.et[unit]}.{column} of {units.et[unit]} {units.element[unit]}"
+        for column, limit, sign in (("max_p_mw", units.p_max, 1), ("min_p_mw", units.p_min, -1))
+        for unit in np.flatnonzero((np.isinf(limit) & (sign * p > most / 100)).any(axis=0))
+    ]
+    return InputError(
+        "The market is unbounded: units without a limit can trade with each other at a profit "
+        f"without end. Give a value for {listing(mends)}."
+    )
+
+
+def self_conflict(market: MarketModel) -> InfeasibleError | None:
+    """A unit that cannot keep its own limits, whatever the rest of the market does."""
+    return _ramp_conflict(market) or _storage_conflict(market)
+
+
+def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
+    units, ramps, timing = market.units, market.ramps, market.commitment
+    known = timing.initially_on & ~np.isnan(ramps.initial_p)
+    low, high = np.where(known, ramps.initial_p, -np.inf), np.where(known, ramps.initial_p, np.inf)
+    bound = timing.initially_on | ~timing.committable
+    for period in range(market.periods):
+        # A unit that may stop is free, once it can get down to its shut-down ramp.
+        may_stop = (period >= timing.held) & (low <= ramps.shutdown[max(period - 1, 0)] + 1e-9)
+        bound = bound & ~(timing.committable & may_stop)
+        starts = ~timing.initially_on & (period == 0)
+        highest = np.where(starts, ramps.startup[0], high + ramps.up)
+        lowest = low - ramps.down
+        for column, limit, miss in (
+            ("ramp_up_mw_per_h", "min_p_mw", units.p_min[period] - highest),
+            ("ramp_down_mw_per_h", "max_p_mw", lowest - units.p_max[period]),
+        ):
+            for unit in np.flatnonzero(bound & (miss > 1e-7)):
+                ramp = "startup_ramp_mw" if starts[unit] else column
+                return _conflict(market, unit, period, miss[unit], limit, ramp, "initial_p_mw")
+        low, high = (
+            np.maximum(lowest, units.p_min[period]),
+            np.minimum(highest, units.p_max[period]),
+        )
+    return None
+
+
+def _storage_conflict(market: MarketModel) -> InfeasibleError | None:
+    store, low, high = market.storage, market.storage.initial, market.storage.initial
+    for period in range(market.periods):
+        p = np.array([market.units.p_min[period], market.units.p_max[period]])[:, store.unit]
+        gain = market.hours * np.where(
+            p > 0, p * store.charge_efficiency, p / store.discharge_efficiency
+        )
+        last = period == market.periods - 1
+        floor = store.final if last else store.lowest
+        low, high = low + gain[0], high + gain[1]
+        for level, power, miss in (
+            ("final_soc_percent" if last else "min_e_mwh", "max_p_mw", floor - high),
+            ("max_e_mwh", "min_p_mw", low - store.highest),
+        ):
+            for at in np.flatnonzero(miss > 1e-7):
+                mw = miss[at] / market.hours
+                return _conflict(market, store.unit[at], period, mw, level, power, "soc_percent")
+        low, high = np.maximum(low, floor), np.minimum(high, store.highest)
+    return None
+
+
+def _conflict(
+    market: MarketModel, unit: int, period: int, mw: float, limit: str, speed: str, start: str
+) -> InfeasibleError:
+    et, element = market.units.key(unit)
+    return InfeasibleError(
+        f"In period {period}, {et} {element} misses its {limit} by {mw:,.6g} MW: its {speed} is too "
+        f"small to get there. Change one of the two, or its {start}.",
+        period,
+        float(mw),
+        limits=[(et, element, limit), (et, element, speed)],
+    )

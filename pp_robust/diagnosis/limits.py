@@ -1,0 +1,94 @@
+"""The limits that stand in the way in one period, read from the prices of an elastic solve."""
+
+import numpy as np
+
+from pp_robust.clearing import Dispatch
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.errors import listing
+from pp_robust_converters.model import MarketModel
+
+Limit = tuple[str, int, str]
+
+_PHRASES = {
+    "max_p_mw": "At full capacity (max_p_mw)",
+    "min_p_mw": "At minimum output (min_p_mw)",
+    "ramp_up_mw_per_h": "Held by the upward ramp (ramp_up_mw_per_h)",
+    "ramp_down_mw_per_h": "Held by the downward ramp (ramp_down_mw_per_h)",
+    "startup_ramp_mw": "Just started (startup_ramp_mw)",
+    "shutdown_ramp_mw": "About to stop (shutdown_ramp_mw)",
+    "max_reserve_up_mw": "At the limit of upward reserve (max_reserve_up_mw, or else the ramp)",
+    "max_reserve_down_mw": "At the limit of downward reserve (max_reserve_down_mw, or else the ramp)",
+    "min_up_h": "Kept on by the minimum up time (min_up_h)",
+    "min_down_h": "Kept off by the minimum down time (min_down_h)",
+    "off": "Off, because running at min_p_mw, for min_up_h, would be too much",
+    "max_e_mwh": "Out of energy or room (min_e_mwh, max_e_mwh)",
+}
+_SMALL = 1e-6
+
+
+def branches_in_the_way(market: MarketModel, period: int, price: Floats) -> tuple[list[Limit], str]:
+    branches = market.network.branches
+    found = np.argsort(-np.abs(price), kind="stable")[: np.count_nonzero(np.abs(price) > _SMALL)]
+    names = [f"{branches.name(at)} at {branches.limit[period, at]:,.6g} MW" for at in found]
+    limits = [
+        (str(branches.et[at]), int(branches.element[at]), "max_loading_percent") for at in found
+    ]
+    return limits, f" Branches at their limit: {listing(names, 10)}." if names else ""
+
+
+def units_in_the_way(
+    market: MarketModel, dispatch: Dispatch, period: int, prices: list[Floats], reserve: bool
+) -> tuple[list[Limit], str]:
+    """Each of `prices` is positive at the nodes where more power would help, negative where less."""
+    units, found = market.units, []
+    for price in prices:
+        wanted = (units.incidence(market.network.nodes).T @ price) * (
+            units.producer | (not reserve)
+        )
+        order = np.argsort(-np.abs(wanted), kind="stable")[: (np.abs(wanted) > _SMALL).sum()]
+        found += [
+            (*units.key(unit), cause)
+            for unit in order
+            for cause in _causes(market, dispatch, period, unit, bool(wanted[unit] > 0), reserve)
+        ]
+    limits = list(dict.fromkeys(found))
+    text = ""
+    for cause, phrase in _PHRASES.items():
+        if names := [f"{et} {element}" for et, element, own in limits if own == cause]:
+            text += f" {phrase}: {listing(names)}."
+    return limits, text
+
+
+def _causes(
+    market: MarketModel, dispatch: Dispatch, t: int, unit: int, more: bool, reserve: bool
+) -> list[str]:
+    units, timing = market.units, market.commitment
+    held = t < timing.held[unit]
+    if not dispatch.on[t, unit]:
+        rests = held or dispatch.stop[max(t + 1 - timing.min_down[unit], 0) : t + 1, unit].any()
+        return [("min_down_h" if rests and (held or timing.min_down[unit] > 1) else "off")] * more
+    way = "up" if more else "down"
+    room = (dispatch.reserve_up if more else dispatch.reserve_down)[t, unit] if reserve else 0.0
+    left = (
+        units.p_max[t, unit] - dispatch.p[t, unit]
+        if more
+        else dispatch.p[t, unit] - units.p_min[t, unit]
+    )
+    if left - room < _SMALL:
+        runs = held or dispatch.start[max(t + 1 - timing.min_up[unit], 0) : t, unit].any()
+        kept_on = not more and timing.committable[unit] and runs
+        return ["max_p_mw" if more else "min_p_mw"] + ["min_up_h"] * bool(kept_on)
+    if units.et[unit] == "storage":
+        return ["max_e_mwh"]
+    stops = t + 1 < market.periods and dispatch.stop[t + 1, unit]
+    if more and dispatch.start[t, unit]:
+        return ["startup_ramp_mw"]
+    if stops and more != reserve:
+        return ["shutdown_ramp_mw"]
+    if reserve:
+        return [f"max_reserve_{way}_mw"]
+    # The move into this period may be at its limit, or the opposite move out of it.
+    ramp = market.ramps.up[unit] if more else market.ramps.down[unit]
+    before = dispatch.p[t - 1, unit] if t else market.ramps.initial_p[unit]
+    into = (dispatch.p[t, unit] - before) * (1 if more else -1) > ramp - _SMALL
+    return ["ramp_up_mw_per_h" if into == more else "ramp_down_mw_per_h"]

@@ -1,0 +1,1 @@
+"""Pyomo blocks that the markets share, and the solvers behind them."""

@@ -1,0 +1,105 @@
+"""Which units are on: starts, stops, minimum times and their costs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pp_robust.formulation.program import Program, shifted
+from pp_robust_converters.arrays import Flags, Floats, Objects
+from pp_robust_converters.model import MarketModel
+
+
+@dataclass(frozen=True)
+class Status:
+    """Periods by units. `switches` marks the units for which these are variables."""
+
+    switches: Flags
+    on: Objects
+    start: Objects
+    stop: Objects
+
+    @property
+    def stop_next(self) -> Objects:
+        return shifted(self.stop, -1, 0.0)
+
+
+def add_status(program: Program, market: MarketModel) -> Status:
+    """on[t] - on[t-1] = start[t] - stop[t]. Whole `on` makes the other two whole."""
+    timing = market.commitment
+    switches = timing.committable & ~_never_better_off(market)
+    held = np.arange(market.periods)[:, None] < timing.held
+    must_run = ~switches | (held & timing.initially_on)
+    must_run[0] |= timing.initially_on & (market.ramps.initial_p > market.ramps.shutdown[0] + 1e-9)
+    must_rest = held & ~timing.initially_on
+    on = program.variables("on", must_run, ~must_rest, switches, binary=True)
+    forced_start = np.zeros(held.shape)
+    forced_start[0] = ~switches & ~timing.initially_on
+    start = program.variables("start", forced_start, 1.0, switches)
+    stop = program.variables("stop", np.zeros(held.shape), 1.0, switches)
+    at = np.nonzero(np.broadcast_to(switches, held.shape))
+    before = shifted(on, 1, timing.initially_on.astype(float))
+    program.equal("switching", at, on[at] - before[at] - start[at] + stop[at], 0.0)
+    return Status(switches, on, start, stop)
+
+
+def add_minimum_times(program: Program, market: MarketModel, status: Status) -> None:
+    """A start within the minimum up time keeps a unit on; a stop within the down time, off."""
+    timing = market.commitment
+    at = np.nonzero(np.broadcast_to(status.switches, status.on.shape))
+    starts = (
+        _recent(status.start, t, unit, timing.min_up[unit]) for t, unit in zip(*at, strict=True)
+    )
+    stops = (
+        _recent(status.stop, t, unit, timing.min_down[unit]) for t, unit in zip(*at, strict=True)
+    )
+    on = status.on[at]
+    program.at_most("min_up", at, (some - own for some, own in zip(starts, on, strict=True)), 0.0)
+    program.at_most("min_down", at, (some + own for some, own in zip(stops, on, strict=True)), 1.0)
+
+
+def add_switching_costs(program: Program, market: MarketModel, status: Status) -> None:
+    """A start pays a tier's step as well, unless the unit stopped too recently for that tier."""
+    timing = market.commitment
+    program.pay(timing.startup_cost, status.start)
+    program.pay(timing.shutdown_cost, status.stop)
+    period = np.arange(market.periods)[:, None]
+    for tier, name in enumerate(("warm_start", "cold_start")):
+        possible = (timing.tier_cost[tier] > 0) & (period >= timing.tier_from[tier])
+        due = program.variables(name, 0.0, 1.0, possible)
+        at = np.nonzero(possible)
+        bodies = (
+            status.start[t, unit]
+            - _recent(status.stop, t - 1, unit, timing.tier_after[tier, unit] - 1)
+            - due[t, unit]
+            for t, unit in zip(*at, strict=True)
+        )
+        program.at_most(f"{name}_due", at, bodies, 0.0)
+        program.pay(timing.tier_cost[tier], due)
+
+
+def switching_costs(market: MarketModel, start: Floats, stop: Floats) -> Floats:
+    """The same costs, of a given schedule."""
+    timing = market.commitment
+    period = np.arange(market.periods)[:, None]
+    rest = period - np.maximum.accumulate(np.where(stop > 0, period, -np.inf))
+    due = (rest >= timing.tier_after[:, None]) & (period >= timing.tier_from[:, None])
+    price = timing.startup_cost + (due * timing.tier_cost[:, None]).sum(axis=0)
+    return start * price + stop * timing.shutdown_cost
+
+
+def _recent(grid: Objects, last: int, unit: int, periods: int) -> Any:
+    return sum(grid[max(last + 1 - periods, 0) : last + 1, unit], 0.0)
+
+
+def _never_better_off(market: MarketModel) -> Flags:
+    """Units that can idle for free. Switched off by a tie, they would be missing from prices."""
+    units, timing, ramps = market.units, market.commitment, market.ramps
+    idles = (units.p_min <= 0) & (units.p_max >= 0) & (market.costs.intercept.max(axis=0) <= 0)
+    # A start or a stop must be no way round a ramp.
+    span = units.p_max.max(axis=0) - units.p_min.min(axis=0)
+    free = (np.minimum(ramps.up, ramps.down) >= span) & np.isnan(ramps.initial_p)
+    slow = (ramps.startup <= ramps.up) & (ramps.shutdown <= ramps.down) & (units.p_min == 0)
+    slow &= ~(ramps.initial_p < 0)
+    costly = (timing.startup_cost >= 0) & (timing.shutdown_cost >= 0)
+    return idles.all(axis=0) & (free | slow.all(axis=0)) & costly & timing.initially_on

@@ -1,0 +1,128 @@
+"""HiGHS behind Pyomo's persistent interface. The only file that uses its private names.
+
+Pyomo's own `solve` scans the model for changes and copies every value back, which costs more than
+a warm re-solve. So Pyomo loads the model and each new row, and HiGHS is run directly.
+"""
+
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus as Status
+from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
+
+from pp_robust.clock import Clock
+from pp_robust.formulation.program import Program, Solution
+from pp_robust.formulation.solver import Bounds
+from pp_robust_converters.errors import MarketError
+
+_STATUS = {
+    Status.kOptimal: "optimal",
+    Status.kTimeLimit: "stopped",
+    Status.kInfeasible: "infeasible",
+    Status.kUnbounded: "unbounded",
+    Status.kUnboundedOrInfeasible: "unbounded",
+}
+# Tried in turn when a solve ends in numerical trouble.
+_RESCUES: tuple[dict[str, Any], ...] = ({}, {"solver": "ipm"}, {"presolve": "off"})
+
+
+class HighsSolver:
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self._program, self._clock = program, clock
+        self._highs = quiet_highs()
+        self._interface = PyomoHighs()
+        self._interface._model, self._interface._solver_model = program.model, self._highs
+        self._interface.add_variables(program.columns)
+        self._interface.set_objective(program.model.cost)
+        model = self._highs.getLp()
+        self._lower, self._upper = np.array(model.col_lower_), np.array(model.col_upper_)
+        self._binaries = np.array(program.binaries, np.int32)
+
+    def linear(self, seconds: float, bounds: Bounds | None) -> Solution:
+        return self._solve(seconds, bounds, False, None)
+
+    def integer(
+        self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
+    ) -> Solution:
+        self._highs.setOptionValue("mip_rel_gap", gap)
+        return self._solve(seconds, bounds, True, start)
+
+    def _solve(
+        self, seconds: float, bounds: Bounds | None, integer: bool, start: Solution | None
+    ) -> Solution:
+        highs, end = self._highs, self._clock.elapsed + seconds
+        self._load(bounds, integer)
+        if start is not None:
+            highs.setSolution(highs.getNumCol(), np.arange(highs.getNumCol()), start.columns)
+        status = run(highs, seconds, self._clock, integer)
+        for options in _RESCUES:
+            if status in _STATUS:
+                break
+            highs.clearSolver()
+            for name, value in options.items():
+                highs.setOptionValue(name, value)
+            status = run(highs, end - self._clock.elapsed, self._clock, integer)
+            for name in options:
+                highs.setOptionValue(name, "choose")
+        if status not in _STATUS:
+            raise MarketError(
+                f"HiGHS ended with '{highs.modelStatusToString(status)}'. Look for limits, costs "
+                "or reactances that are many orders of magnitude apart."
+            )
+        return self._solution(_STATUS[status], integer)
+
+    def _load(self, bounds: Bounds | None, integer: bool) -> None:
+        highs = self._highs
+        if rows := self._program.rows[highs.getNumRow() :]:
+            self._interface._add_constraints(rows)
+        lower, upper = self._lower.copy(), self._upper.copy()
+        if bounds is not None:
+            lower[bounds.columns], upper[bounds.columns] = bounds.lower, bounds.upper
+        highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
+        kinds = np.full(len(self._binaries), integer, np.uint8)
+        highs.changeColsIntegrality(len(kinds), self._binaries, kinds)
+
+    def _solution(self, status: str, integer: bool) -> Solution:
+        info = self._highs.getInfo()
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        if status != "optimal" and not (status == "stopped" and integer):
+            return Solution(self._program, status)
+        if status == "stopped" and not found:
+            return Solution(self._program, status, bound=info.mip_dual_bound)
+        cost, solved = info.objective_function_value, self._highs.getSolution()
+        bound = info.mip_dual_bound if integer else cost
+        duals = None if integer else np.array(solved.row_dual)
+        return Solution(self._program, status, cost, bound, np.array(solved.col_value), duals)
+
+
+def quiet_highs() -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+def run(highs: highspy.Highs, seconds: float, clock: Clock, integer: bool) -> Status:
+    """Run beside the main thread, which stays free for progress and for Ctrl-C."""
+    # The simplex counts from the object's first run, the integer search from its own start.
+    highs.setOptionValue("time_limit", max(seconds, 0.0) + (0 if integer else highs.getRunTime()))
+    highs.HandleUserInterrupt = integer
+    done = threading.Event()
+
+    def work() -> None:
+        try:
+            highs.run()
+        finally:
+            done.set()
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        while not done.wait(0.2):
+            clock.show()
+    except BaseException:
+        highs.cancelSolve()
+        highs.setOptionValue("time_limit", 0.0)
+        done.wait(5)
+        raise
+    return highs.getModelStatus()

@@ -1,0 +1,147 @@
+"""A unit's power and reserves, and their limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.formulation.commitment import Status
+from pp_robust.formulation.program import Program, shifted
+from pp_robust_converters.arrays import Flags, Floats, Objects
+from pp_robust_converters.model import MarketModel
+
+
+@dataclass(frozen=True)
+class Output:
+    """Periods by units. The reserves are the number 0 in a market that needs none."""
+
+    p: Objects
+    up: Objects
+    down: Objects
+    holds_up: Flags
+    holds_down: Flags
+
+
+def add_output(
+    program: Program, market: MarketModel, status: Status, up: bool, down: bool
+) -> Output:
+    units, ramps = market.units, market.ramps
+    lowest = np.where(status.switches, np.minimum(units.p_min, 0), units.p_min)
+    highest = np.where(status.switches, np.maximum(units.p_max, 0), units.p_max)
+    moves = units.producer & (units.p_max > units.p_min)
+    holds_up, holds_down = (
+        moves & up & (ramps.reserve_up > 0),
+        moves & down & (ramps.reserve_down > 0),
+    )
+    return Output(
+        p=program.variables("p", lowest, highest, highest > lowest),
+        up=program.variables("reserve_up", 0.0, ramps.reserve_up, holds_up),
+        down=program.variables("reserve_down", 0.0, ramps.reserve_down, holds_down),
+        holds_up=holds_up,
+        holds_down=holds_down,
+    )
+
+
+def add_capacity(program: Program, market: MarketModel, status: Status, output: Output) -> None:
+    """p_min on <= p - down, and p + up <= p_max on, less next to a start or a stop."""
+    units, ramps = market.units, market.ramps
+    starts = status.switches | ~market.commitment.initially_on
+    at = np.nonzero((status.switches | output.holds_down) & np.isfinite(units.p_min))
+    floor = units.p_min[at] * status.on[at]
+    program.at_least("minimum", at, output.p[at] - output.down[at] - floor, 0.0)
+
+    # Reserve on top of the last output before a stop is not bound by the shut-down ramp.
+    extra = np.where(output.holds_up & ~ramps.reserve_shares_ramp, ramps.reserve_up, 0.0)
+    limited = (starts | output.holds_up) & np.isfinite(units.p_max)
+    at_top = output.p + output.up if output.holds_up.any() else output.p
+    _ceiling(program, "maximum", market, status, at_top, ramps.shutdown + extra, limited)
+    stops = status.switches & (extra > 0) & (ramps.shutdown < units.p_max)
+    _ceiling(program, "before_stop", market, status, output.p, ramps.shutdown, stops)
+
+
+def add_reserve_limits(
+    program: Program, market: MarketModel, status: Status, output: Output
+) -> None:
+    """up <= limit (on - start) and down <= limit (on - stop[t+1]): equations (7d) and (7e)."""
+    ramps, span = market.ramps, market.units.p_max - market.units.p_min
+    starts = status.switches | ~market.commitment.initially_on
+    for name, reserve, holds, limit, barred, event in (
+        (
+            "up",
+            output.up,
+            output.holds_up,
+            ramps.reserve_up,
+            ramps.no_reserve_at_start,
+            status.start,
+        ),
+        (
+            "down",
+            output.down,
+            output.holds_down,
+            ramps.reserve_down,
+            ramps.no_reserve_before_stop,
+            status.stop_next,
+        ),
+    ):
+        at = np.nonzero(holds & starts & (barred | (limit < span)))
+        most = np.minimum(limit, span)[at]
+        bodies = reserve[at] - most * status.on[at] + (most * barred[at]) * event[at]
+        program.at_most(f"reserve_{name}_limit", at, bodies, 0.0)
+
+
+def reach(
+    market: MarketModel, on: Floats, start: Floats, stop: Floats, p: Floats
+) -> tuple[Floats, Floats]:
+    """How far each unit of a given schedule can move up and down: equations (15) and (16)."""
+    units, ramps = market.units, market.ramps
+    stop_next = shifted(stop, -1, 0.0)
+    up = np.minimum(
+        _times(units.p_max, on) - p,
+        _times(ramps.reserve_up, on - start * ramps.no_reserve_at_start),
+    )
+    down = np.minimum(
+        p - _times(units.p_min, on),
+        _times(ramps.reserve_down, on - stop_next * ramps.no_reserve_before_stop),
+    )
+    whole = 1 - 1e-6
+    risen = np.nan_to_num(shifted(p, 1, ramps.initial_p) + ramps.up, nan=np.inf, posinf=np.inf)
+    ceiling = np.where(start > whole, ramps.startup, np.where(on - start > whole, risen, np.inf))
+    ceiling = np.minimum(ceiling, np.where(stop_next > whole, ramps.shutdown, np.inf))
+    up = np.where(ramps.reserve_shares_ramp, np.minimum(up, ceiling - p), up)
+    return np.where(units.producer, up.clip(0), 0.0), np.where(units.producer, down.clip(0), 0.0)
+
+
+def _times(limit: Floats, share: Floats) -> Floats:
+    """An infinite limit times a share of 0 is 0."""
+    return np.where(share > 1e-9, limit, 0.0) * share
+
+
+def _ceiling(
+    program: Program,
+    name: str,
+    market: MarketModel,
+    status: Status,
+    quantity: Objects,
+    before_stop: Floats,
+    where: Flags,
+) -> None:
+    """quantity <= p_max on, lowered to the start-up ramp at a start and `before_stop` at a stop.
+
+    A unit that may run for one period only could meet both at once, and needs two rows.
+    """
+    top = np.where(where, market.units.p_max, 0.0)
+    start_cut = top - np.minimum(market.ramps.startup, top)
+    stop_cut = top - np.minimum(before_stop, top)
+    brief = (market.commitment.min_up == 1) & (start_cut > 0) & (stop_cut > 0)
+    both, stop_next = np.minimum(start_cut, stop_cut) * brief, status.stop_next
+    for suffix, rows, at_start, at_stop in (
+        ("", where, start_cut, stop_cut - both),
+        ("_brief", where & brief & status.switches, start_cut - both, stop_cut),
+    ):
+        at = np.nonzero(rows)
+        bodies = (
+            quantity[at]
+            - top[at] * status.on[at]
+            + at_start[at] * status.start[at]
+            + at_stop[at] * stop_next[at]
+        )
+        program.at_most(name + suffix, at, bodies, 0.0)

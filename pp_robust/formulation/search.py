@@ -1,0 +1,193 @@
+"""Solving a commitment model whose rows enter lazily, to a schedule that has duals.
+
+Rows are gathered on the relaxation first, where a re-solve is cheap. A commitment is then tried by
+fixing it and repairing the dispatch by LP. The full integer search runs only while the gap is open.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.clock import Clock, OutOfTime
+from pp_robust.formulation.program import Program, Solution
+from pp_robust.formulation.solver import Bounds, Solver
+from pp_robust_converters.arrays import Ints
+from pp_robust_converters.errors import MarketError
+
+# Adds the rows that a solution breaks, and returns how many.
+Separator = Callable[[Solution], int]
+
+_DIVES = 3
+_FENCES_MW = (1e4, 1e6, 1e8)
+
+
+class Infeasible(Exception):
+    """No solution exists."""
+
+
+class Unbounded(Exception):
+    """The cost falls without end; the argument is a solution far along the way."""
+
+
+@dataclass(frozen=True)
+class LazyRows:
+    """Without `needed` rows a schedule is useless. `proof` finds any row that `likely` misses."""
+
+    needed: Sequence[Separator]
+    likely: Separator
+    proof: Separator
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An LP solution with whole binaries. `complete` says that it breaks no lazy row."""
+
+    solution: Solution
+    gap: float
+    complete: bool
+    timed_out: bool
+
+
+class Search:
+    """`unlimited` are the columns that may run off while the rows that hold them are missing."""
+
+    def __init__(
+        self, program: Program, solver: Solver, lazy: LazyRows, clock: Clock, unlimited: Bounds
+    ) -> None:
+        self._program, self._solver, self._lazy, self._clock = program, solver, lazy, clock
+        self._unlimited = unlimited
+        self._binaries: Ints = np.array(program.binaries, np.int64)
+        self._bound = -np.inf
+        self._best: Solution | None = None
+        self._unproved: Solution | None = None
+        self._repair_seconds = 0.0
+
+    def run(self, gap: float) -> Outcome:
+        """Raises `Infeasible`, `Unbounded`, or `OutOfTime` if no schedule was found by then."""
+        timed_out = False
+        try:
+            if len(self._binaries):
+                self._commit(gap)
+            else:
+                self._clock.show("dispatch")
+                self._best = self._relax(whole=True)
+        except OutOfTime:
+            timed_out = True
+            if self._best is None and self._unproved is None:
+                raise
+        solution = self._best or self._unproved
+        assert solution is not None
+        return Outcome(solution, self._gap(solution), self._best is not None, timed_out)
+
+    def _commit(self, gap: float) -> None:
+        for _ in range(_DIVES):
+            self._show("relaxation")
+            relaxed = self._relax(whole=False)
+            rows = len(self._program.rows)
+            if not self._closed(gap):
+                self._repair(self._dive(relaxed, gap))
+            if self._closed(gap) or len(self._program.rows) == rows:
+                break
+        while not self._closed(gap):
+            self._show("commitment")
+            rows = len(self._program.rows)
+            found = self._solver.integer(self._seconds(1.0), None, gap, self._best)
+            if found.status in ("infeasible", "unbounded") and self._best is None:
+                raise Infeasible
+            self._bound = max(self._bound, found.bound)
+            self._repair(found)
+            if found.status == "stopped" and not self._closed(gap):
+                raise OutOfTime
+            if len(self._program.rows) == rows:
+                break  # only rounding is left
+        if self._best is None:
+            raise MarketError(
+                "The solver's commitment holds only within its tolerances. Look for limits that "
+                "are many orders of magnitude apart, and empty those that mean 'no limit'."
+            )
+
+    def _relax(self, whole: bool) -> Solution:
+        solution = self._tighten(None, whole)
+        if solution is None:
+            raise Infeasible
+        return solution
+
+    def _dive(self, relaxed: Solution, gap: float) -> Solution:
+        """Search only among the binaries that the relaxation leaves fractional."""
+        self._show("first commitment")
+        assert relaxed.columns is not None
+        values = relaxed.columns[self._binaries]
+        whole = np.abs(values - values.round()) < 1e-6
+        if whole.all():
+            return relaxed
+        fixed = Bounds(self._binaries[whole], values[whole].round(), values[whole].round())
+        return self._solver.integer(self._seconds(0.5), fixed, max(gap / 4, 1e-5), None)
+
+    def _repair(self, found: Solution) -> None:
+        """Fix a commitment, and keep its dispatch if that is complete and the best so far."""
+        if found.columns is None or (self._best and found.cost >= self._best.cost):
+            return
+        self._show("dispatch and proof")
+        began, values = self._clock.elapsed, found.columns[self._binaries].round()
+        solution = self._tighten(Bounds(self._binaries, values, values), whole=True)
+        self._repair_seconds = max(self._repair_seconds, self._clock.elapsed - began)
+        self._best = solution or self._best
+
+    def _tighten(self, fixed: Bounds | None, whole: bool) -> Solution | None:
+        """Solve the LP and add rows until it breaks none. None if it fails, or cannot be best."""
+        while True:
+            solution = self._linear(fixed)
+            if solution is None or (fixed and self._best and solution.cost >= self._best.cost):
+                return None
+            if fixed is None:
+                self._bound = max(self._bound, solution.cost)
+            added = sum(separate(solution) for separate in self._lazy.needed)
+            if whole and not added:
+                self._unproved = solution
+            added += self._lazy.likely(solution)
+            if not added and not (whole and self._lazy.proof(solution)):
+                return solution
+
+    def _linear(self, fixed: Bounds | None) -> Solution | None:
+        while True:
+            solution = self._solver.linear(self._clock.left(), fixed)
+            if solution.status == "stopped":
+                raise OutOfTime
+            if solution.status == "optimal":
+                return solution
+            # With a commitment fixed, the relaxation has already shown that the cost is bounded.
+            if solution.status == "infeasible" or fixed or not self._add_holding_rows():
+                return None
+
+    def _add_holding_rows(self) -> bool:
+        """Fence the unlimited columns in, to see which rows would stop them."""
+        free, solution = self._unlimited, None
+        for mw in _FENCES_MW if len(free.columns) else ():
+            fence = Bounds(free.columns, free.lower.clip(-mw), free.upper.clip(max=mw))
+            fenced = self._solver.linear(self._clock.left(), fence)
+            if fenced.status == "stopped":
+                raise OutOfTime
+            if fenced.status == "optimal":
+                solution = fenced
+                if any(separate(fenced) for separate in (*self._lazy.needed, self._lazy.proof)):
+                    return True
+        if solution is not None:
+            raise Unbounded(solution)
+        return False
+
+    def _seconds(self, share: float) -> float:
+        """Time for an integer search, which leaves enough to repair and price what it finds."""
+        left = self._clock.left()
+        kept = max(1.5 * self._repair_seconds, min(0.1 * left, 60.0))
+        return share * max(left - kept, left / 2)
+
+    def _gap(self, solution: Solution) -> float:
+        gap = (solution.cost - self._bound) / max(abs(solution.cost), 1.0)
+        return gap if gap > 1e-9 else 0.0
+
+    def _closed(self, gap: float) -> bool:
+        return self._best is not None and self._gap(self._best) <= gap
+
+    def _show(self, stage: str) -> None:
+        self._clock.show(f"{stage}, gap {self._gap(self._best):.3%}" if self._best else stage)

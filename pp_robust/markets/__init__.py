@@ -1,0 +1,1 @@
+"""The markets: each has its model, its solution loop and its prices."""

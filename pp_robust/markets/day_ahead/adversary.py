@@ -1,0 +1,68 @@
+"""Finding deviations that a period's room cannot answer, or proving that there are none."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pp_robust.clock import Clock
+from pp_robust.markets.day_ahead import exact
+from pp_robust.markets.day_ahead.recourse import Certificate, Layout, Room
+from pp_robust.markets.day_ahead.rules import AffineRule, proportional_trouble
+from pp_robust.markets.day_ahead.slack import SlackProblem
+from pp_robust_converters.arrays import Floats
+
+_FEW_VERTICES = 64
+_STARTS = 6
+_CLIMBS = 10
+
+
+class Adversary:
+    def __init__(self, layout: Layout, clock: Clock) -> None:
+        self._layout, self._clock = layout, clock
+        self._slack = SlackProblem(layout)
+        self._recent: list[Floats] = []  # source prices that paid off, in any period
+
+    def search(self, room: Room) -> list[Certificate] | None:
+        """A quick search. None is a proof that nothing fails; an empty list is not."""
+        trouble = proportional_trouble(self._layout, room)
+        if not len(trouble):
+            return None
+        deviations = room.deviations
+        if deviations.vertex_count() <= 2 * _STARTS:
+            return self._climb_from(room, deviations.vertices()) or None
+        together = np.ones(len(deviations.above))
+        weights = [together, -together, *trouble[:_STARTS], *self._recent[-_STARTS:]]
+        return self._climb_from(room, map(deviations.worst_point, weights))
+
+    def prove(self, room: Room) -> list[Certificate] | None:
+        """A complete search. None is a proof; an empty list means that rounding prevents one."""
+        if room.deviations.vertex_count() <= _FEW_VERTICES:
+            return self._climb_from(room, room.deviations.vertices()) or None
+        if not room.excused and AffineRule(self._layout, room).exists(self._clock):
+            return None
+        point = exact.worst_point(self._layout, room, self._clock)
+        return None if point is None else self._climb_from(room, [point])
+
+    def _climb_from(self, room: Room, starts: Iterable[Floats]) -> list[Certificate]:
+        """Alternate between a point's prices and the worst point for those prices."""
+        self._slack.use(room)
+        found, seen = [], set()
+        for point in starts:
+            last = None
+            for _ in range(_CLIMBS):
+                if point.tobytes() in seen:
+                    break
+                seen.add(point.tobytes())
+                certificate = self._slack.certificate(point)
+                if certificate is None:
+                    break
+                last = certificate
+                point = room.deviations.worst_point(last.node[self._layout.source_node])
+            if last is not None:
+                found.append(last)
+                self._remember(last.node[self._layout.source_node])
+        return found
+
+    def _remember(self, prices: Floats) -> None:
+        others = [old for old in self._recent if (np.sign(old) != np.sign(prices)).any()]
+        self._recent = [*others[-_STARTS:], prices]

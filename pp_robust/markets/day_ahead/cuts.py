@@ -1,0 +1,148 @@
+"""Robustness as rows of the master problem, and the prices that their duals give."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.clearing import WorstPoint
+from pp_robust.clock import Clock
+from pp_robust.formulation.program import Solution, linear
+from pp_robust.formulation.schedule import Schedule
+from pp_robust.markets.day_ahead.adversary import Adversary
+from pp_robust.markets.day_ahead.recourse import Certificate, Layout, Room
+from pp_robust.uncertainty.budget import BudgetSet
+from pp_robust_converters.arrays import Floats
+
+
+@dataclass(frozen=True)
+class _Cut:
+    period: int
+    row: int
+    point: Floats
+    prices: Certificate
+
+
+class RobustCuts:
+    """Each cut says: at these prices, the room of a period is worth at least its worst point.
+
+    With a `penalty`, `uncovered` MW of a period's worst point may stay unanswered at that cost.
+    """
+
+    def __init__(
+        self, schedule: Schedule, budget: float, penalty: float | None, clock: Clock
+    ) -> None:
+        self._schedule, self._clock = schedule, clock
+        market, sources = schedule.market, schedule.market.sources
+        sets = (
+            BudgetSet(*sides, budget) for sides in zip(sources.above, sources.below, strict=True)
+        )
+        self._sets = {period: own for period, own in enumerate(sets) if own.spent}
+        allowed = np.isin(np.arange(market.periods), list(self._sets)) & (penalty is not None)
+        self.uncovered = schedule.program.variables("uncovered", 0.0, np.inf, allowed)
+        schedule.program.pay(penalty or 0.0, self.uncovered)
+        self._cuts: dict[tuple[int, bytes], _Cut] = {}
+        self._proved: dict[int, list[Room]] = {period: [] for period in self._sets}
+        self._searched: dict[int, Room] = {}
+        if self._sets:
+            self._layout = Layout(market)
+            self._adversary = Adversary(self._layout, clock)
+            self._add_system_reserve()
+
+    def add_likely(self, solution: Solution) -> int:
+        return self._separate(solution, self._quick)
+
+    def add_any(self, solution: Solution) -> int:
+        return self._separate(solution, lambda _, room: self._adversary.prove(room))
+
+    def proved(self, solution: Solution) -> bool:
+        return not self._open_rooms(solution)
+
+    def worst_points(self, solution: Solution) -> list[WorstPoint]:
+        """The priced points. Their cuts' duals are duals of problem (RED), with these points."""
+        cuts = list(self._cuts.values())
+        weights = solution.duals(np.array([cut.row for cut in cuts], np.int64))
+        by_point: dict[tuple[int, bytes], list[tuple[float, _Cut]]] = {}
+        for weight, cut in zip(weights / self._schedule.market.hours, cuts, strict=True):
+            if weight > 1e-9:
+                by_point.setdefault((cut.period, cut.point.tobytes()), []).append((weight, cut))
+        points = []
+        for (period, _), own in sorted(by_point.items()):
+            node = np.sum([weight * cut.prices.node for weight, cut in own], axis=0)
+            branch = np.sum([weight * cut.prices.branch for weight, cut in own], axis=0)
+            points.append(
+                WorstPoint(period, own[0][1].point, node * (abs(node) > 1e-9) + 0.0, branch)
+            )
+        return points
+
+    def _add_system_reserve(self) -> None:
+        """The cuts that need no branch: each island's reserve covers its total deviation."""
+        network = self._layout.network
+        for period in self._sets:
+            for island in self._layout.islands:
+                for sign in (1.0, -1.0):
+                    node = sign * (network.island == island)
+                    self._add(period, Certificate(node, np.zeros(len(network.branches))), None)
+
+    def _quick(self, period: int, room: Room) -> list[Certificate] | None:
+        if period in self._searched and room.holds(self._searched[period]):
+            return []
+        found = self._adversary.search(room)
+        if not found:
+            self._searched[period] = room
+        return found
+
+    def _separate(
+        self, solution: Solution, search: Callable[[int, Room], list[Certificate] | None]
+    ) -> int:
+        count = len(self._cuts)
+        for period, room in self._open_rooms(solution).items():
+            self._clock.left()
+            found = search(period, room)
+            if found is None:
+                self._proved[period].append(room)
+            for certificate in found or ():
+                self._add(period, certificate, room)
+        return len(self._cuts) - count
+
+    def _open_rooms(self, solution: Solution) -> dict[int, Room]:
+        """The room of each period that no earlier proof covers."""
+        if not self._sets:
+            return {}
+        dispatch, limit = self._schedule.dispatch(solution), self._layout.network.branches.limit
+        up, down = map(self._layout.by_mover, (dispatch.reserve_up, dispatch.reserve_down))
+        forward, backward = (limit - dispatch.flow).clip(0), (limit + dispatch.flow).clip(0)
+        excused = solution.values(self.uncovered)
+        excused[excused < 1e-9] = 0.0
+        rooms = {
+            t: Room(own, up[t], down[t], forward[t], backward[t], excused[t])
+            for t, own in self._sets.items()
+        }
+        return {t: room for t, room in rooms.items() if not any(map(room.holds, self._proved[t]))}
+
+    def _add(self, period: int, prices: Certificate, room: Room | None) -> None:
+        """up price . reserve up + down price . reserve down + branch price . margin >= worth."""
+        schedule, layout, node = self._schedule, self._layout, prices.node.copy()
+        if room is not None:
+            # Rounding must not leave a price on a reserve that has no limit.
+            at = node[layout.mover_node]
+            node[layout.mover_node[np.isinf(np.where(at > 0, room.up, room.down))]] = 0.0
+        point = self._sets[period].worst_point(node[layout.source_node])
+        key = period, (np.r_[node, prices.branch].round(9) + 0.0).tobytes()
+        if key in self._cuts or not point.any():
+            return
+        at_units, priced = node[schedule.market.units.node], np.flatnonzero(prices.branch)
+        reserves = linear(at_units.clip(0), schedule.output.up[period])
+        reserves += linear((-at_units).clip(0), schedule.output.down[period])
+        flows = schedule.grid.injections.weighted(
+            period, -layout.network.weighted_factors(prices.branch)
+        )
+        capacity = np.abs(prices.branch[priced]) @ layout.network.branches.limit[period, priced]
+        worth = (
+            node[layout.source_node] @ point - capacity + prices.branch @ schedule.grid.loop_flow
+        )
+        label = np.array([period]), np.array([len(self._cuts)])
+        row = schedule.program.at_least(
+            "robust", label, [reserves + flows + self.uncovered[period]], worth
+        )
+        self._cuts[key] = _Cut(period, int(row[0]), point, Certificate(node, prices.branch))

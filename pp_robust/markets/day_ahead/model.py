@@ -1,0 +1,75 @@
+"""The day-ahead model, and how it is solved."""
+
+import numpy as np
+
+from pp_robust.clearing import Prices
+from pp_robust.clock import Clock
+from pp_robust.formulation.highs import HighsSolver
+from pp_robust.formulation.other_solver import OtherSolver
+from pp_robust.formulation.program import Solution
+from pp_robust.formulation.requirement import add_requirement
+from pp_robust.formulation.schedule import Schedule, Terms
+from pp_robust.formulation.search import LazyRows, Outcome, Search
+from pp_robust.markets.day_ahead.cuts import RobustCuts
+from pp_robust_converters.arrays import Flags
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.network import sum_by
+
+
+class DayAhead:
+    def __init__(self, market: MarketModel, terms: Terms, budget: float, clock: Clock) -> None:
+        self.market, self._terms, self._clock = market, terms, clock
+        required = market.requirements
+        uncertain = budget > 0 and bool((market.sources.above + market.sources.below).any())
+        up, down = uncertain or bool(required.up.any()), uncertain or bool(required.down.any())
+        penalty = None if terms.reserve_shortage is None else terms.reserve_shortage * market.hours
+
+        self.schedule = Schedule(market, terms, up, down)
+        program, output = self.schedule.program, self.schedule.output
+        self._up_rows, self.short_up = add_requirement(
+            program, "required_up", required.up, output.up, penalty
+        )
+        self._down_rows, self.short_down = add_requirement(
+            program, "required_down", required.down, output.down, penalty
+        )
+        self.cuts = RobustCuts(self.schedule, budget, penalty, clock)
+        program.close()
+
+    def solve(self, solver_name: str, gap: float) -> Outcome:
+        program, clock = self.schedule.program, self._clock
+        solver = (
+            HighsSolver(program, clock)
+            if solver_name == "highs"
+            else OtherSolver(program, solver_name)
+        )
+        lazy = LazyRows(self.schedule.needed, self.cuts.add_likely, self.cuts.add_any)
+        return Search(program, solver, lazy, clock, self.schedule.unlimited()).run(gap)
+
+    def prices(self, solution: Solution) -> Prices:
+        """Equations (8) and (9): a branch weighs in the LMP for the forecast and for each point."""
+        grid, hours = self.schedule.grid, self.market.hours
+        points = self.cuts.worst_points(solution)
+        branch = grid.branch_duals(solution) / hours
+        total = branch.copy()
+        for point in points:
+            total[point.period] += point.branch_price
+        return Prices(
+            exists=self._priced(solution),
+            lmp=grid.node_duals(solution, total * hours) / hours + 0.0,
+            branch=branch,
+            worst_points=points,
+            required_up=solution.duals(self._up_rows).clip(0) / hours,
+            required_down=solution.duals(self._down_rows).clip(0) / hours,
+        )
+
+    def _priced(self, solution: Solution) -> Flags:
+        """Where nothing in an island can move, its balance has any dual, and so no price."""
+        market, network, units = self.market, self.market.network, self.market.units
+        dispatch = self.schedule.dispatch(solution)
+        moves = dispatch.on * (units.p_max > units.p_min)
+        count = sum(
+            sum_by(network.island[end], moves, network.islands)
+            for end in (units.node, units.far_node)
+        )
+        count += sum_by(network.island[market.demands.node], dispatch.shed, network.islands)
+        return np.asarray((count > 0) & market.powered)[:, network.island]

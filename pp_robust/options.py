@@ -1,0 +1,96 @@
+"""The options of `clear`: their defaults, their checks, and storing them on a net."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pandapower import pandapowerNet
+
+from pp_robust_converters.errors import InputError, suggest
+from pp_robust_converters.store.settings import check_net, read_options, write_options
+
+MARKETS = ("day_ahead",)
+_PLANNED = ("worst_case", "real_time", "security")
+
+
+@dataclass(frozen=True)
+class Options:
+    """docs/options.md says what each means."""
+
+    market: str = "day_ahead"
+    period_minutes: float | None = None
+    budget: float = math.inf
+    uncertainty_scale: float = 1.0
+    cost_segments: int = 5
+    mip_gap: float = 1e-3
+    time_limit_s: float = math.inf
+    shortage_price: float | None = None
+    reserve_shortage_price: float | None = None
+    solver: str = "highs"
+    progress: bool | None = None
+
+    @property
+    def reserve_penalty(self) -> float | None:
+        """By default below the price of shedding, so that load is not shed to make reserve."""
+        if self.reserve_shortage_price is None and self.shortage_price is not None:
+            return self.shortage_price / 2
+        return self.reserve_shortage_price
+
+
+_NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
+    "period_minutes": (lambda x: 0 < x < math.inf, "a positive number of minutes"),
+    "budget": (lambda x: x >= 0, "0 or more"),
+    "uncertainty_scale": (lambda x: 0 <= x < math.inf, "a finite number, 0 or more"),
+    "cost_segments": (lambda x: 1 <= x <= 1000 and x % 1 == 0, "a whole number from 1 to 1000"),
+    "mip_gap": (lambda x: 0 <= x < 1, "a share from 0 to below 1, such as 0.001 for 0.1%"),
+    "time_limit_s": (lambda x: x > 0, "a positive number of seconds"),
+    "shortage_price": (lambda x: 0 < x < math.inf, "a positive price per MWh"),
+    "reserve_shortage_price": (lambda x: 0 < x < math.inf, "a positive price per MWh"),
+}
+
+
+def set_options(net: pandapowerNet, **options: Any) -> None:
+    """Store options on the net. Arguments of `clear` win over them; `None` removes one."""
+    check_net(net)
+    write_options(net, _checked({**read_options(net), **options}))
+
+
+def resolve(net: pandapowerNet, given: Mapping[str, Any]) -> Options:
+    """The stored options under the given ones; a given `None` asks for the default."""
+    return Options(**_checked({**read_options(net), **given}))
+
+
+def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
+    known = [field.name for field in dataclasses.fields(Options)]
+    for name in options:
+        if name not in known:
+            raise InputError(f"There is no option '{name}'. {suggest(name, known)}")
+    return {name: _value(name, value) for name, value in options.items() if value is not None}
+
+
+def _value(name: str, value: Any) -> Any:
+    if name in _NUMBERS:
+        valid, wanted = _NUMBERS[name]
+        if isinstance(value, numbers.Real) and not isinstance(value, bool) and valid(float(value)):
+            return int(float(value)) if name == "cost_segments" else float(value)
+    elif name == "progress":
+        wanted = "True or False"
+        if isinstance(value, bool | np.bool_):
+            return bool(value)
+    else:
+        wanted = "a name"
+        if isinstance(value, str):
+            return _market(value) if name == "market" else value
+    raise InputError(f"The option {name} is {value!r}. Give {wanted}.")
+
+
+def _market(name: str) -> str:
+    if name in _PLANNED:
+        raise InputError(f"This release has no market '{name}'. Choose from: {', '.join(MARKETS)}.")
+    if name not in MARKETS:
+        raise InputError(f"There is no market '{name}'. {suggest(name, MARKETS)}")
+    return name

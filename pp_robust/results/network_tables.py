@@ -1,0 +1,101 @@
+"""The tables of buses, branches and worst points."""
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.clearing import Clearing
+from pp_robust.results.frames import long, spread, stacked
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.net.branches import branch_ends
+from pp_robust_converters.network import sum_by
+
+
+def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
+    network, prices, dispatch = market.network, clearing.prices, clearing.dispatch
+    energy = _energy_price(market, prices.lmp)
+    congestion = prices.lmp - energy
+    up, down = prices.node_reserve()
+    by_node = {
+        "lmp": prices.lmp,
+        "lmp_energy": energy,
+        "lmp_congestion": congestion * (np.abs(congestion) > 1e-11),
+        "lmp_loss": 0.0,
+        "ump_up": up,
+        "ump_down": down,
+    }
+    by_node = {name: np.where(prices.exists, values, np.nan) for name, values in by_node.items()}
+    injection = market.injection(dispatch.p, market.demands.mw - dispatch.shed)
+    powered = market.powered[network.island]
+    by_node["va_degree"] = np.where(powered, np.degrees(network.angles(injection)), np.nan)
+    values = {name: spread(own, network.bus_node, np.nan) for name, own in by_node.items()}
+    values["island"] = spread(np.where(powered, network.island, -1)[None], network.bus_node, -1)
+    return long(market.periods, {"bus": network.buses}, values)
+
+
+def branch_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> pd.DataFrame:
+    """Every branch of the net; one that is out of service carries nothing and has no limit."""
+    branches, flow, prices = market.network.branches, clearing.dispatch.flow, clearing.prices
+    forward, backward = prices.branch_reserve()
+    columns = {
+        "p_from_mw": (flow, 0.0),
+        "limit_mw": (branches.limit, np.nan),
+        "shadow_price": (np.abs(prices.branch) + forward + backward, np.nan),
+        "flow_price": (prices.branch + forward - backward, np.nan),
+        "reserve_forward_mw": ((branches.limit - flow).clip(0), np.nan),
+        "reserve_backward_mw": ((branches.limit + flow).clip(0), np.nan),
+        "reserve_forward_price": (forward, np.nan),
+        "reserve_backward_price": (backward, np.nan),
+    }
+    frames = []
+    for et in ("line", "trafo", "trafo3w", "impedance", "switch"):
+        for side, _, _ in branch_ends(et):
+            own = np.flatnonzero((branches.et == et) & (branches.side == side))
+            index = branches.element[own] if et == "switch" else net[et].index.to_numpy(np.int64)
+            found = np.r_[own, -1][pd.Index(branches.element[own]).get_indexer(index)]
+            labels = {"et": np.full(len(index), et, object), "element": index}
+            labels["side"] = np.full(len(index), side, object)
+            values = {name: spread(array, found, none) for name, (array, none) in columns.items()}
+            frames.append(long(market.periods, labels, values))
+    return stacked(frames)
+
+
+def worst_point_tables(
+    market: MarketModel, clearing: Clearing
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each priced point by source, and its price at every bus."""
+    points, sources, network = clearing.prices.worst_points, market.sources, market.network
+    period = np.array([point.period for point in points], np.int64)
+    number = np.arange(len(points)) - np.searchsorted(period, period)
+    price = np.reshape([point.node_price for point in points], (len(points), network.nodes))
+    price = np.where(market.powered[network.island], price, np.nan)
+    deviation = np.reshape([point.deviation for point in points], (len(points), len(sources)))
+    labels = {"et": sources.et, "element": sources.element, "bus": sources.bus}
+    tables = (
+        long(
+            len(points),
+            labels,
+            {"deviation_mw": deviation * sources.sign, "price": price[:, sources.node]},
+        ),
+        long(
+            len(points), {"bus": network.buses}, {"price": spread(price, network.bus_node, np.nan)}
+        ),
+    )
+    for table in tables:
+        table.insert(1, "point", number[table["period"]])
+        table["period"] = period[table["period"]]
+    return tables
+
+
+def _energy_price(market: MarketModel, lmp: Floats) -> Floats:
+    """Each island's LMP averaged over its demand, so that no slack bus enters; else over its buses."""
+    network = market.network
+    weight = network.at_nodes(market.demands.node, market.demands.mw.clip(0))
+    buses = np.bincount(network.bus_node[network.bus_node >= 0], minlength=network.nodes)
+
+    def total(values: Floats) -> Floats:
+        return sum_by(network.island, values, network.islands)[:, network.island]
+
+    weight = np.where(total(weight) > 0, weight, buses + 1e-30)
+    return total(weight * lmp) / total(weight)

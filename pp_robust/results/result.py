@@ -1,0 +1,62 @@
+"""What `clear` returns."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pp_robust.results.tables import PREFIX
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """The outcome of one run.
+
+    `status` is "optimal" (within `gap`) or "time_limit". `robust` is True only where proved. Each
+    table is in `tables` under its name on the net, and is an attribute with or without the prefix:
+    `result.bus` is `result.res_market_bus`. They are copies, which a later run leaves alone.
+    """
+
+    status: str
+    cost: float
+    gap: float
+    robust: bool
+    tables: dict[str, pd.DataFrame]
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        try:
+            return self.__dict__["tables"][PREFIX + name.removeprefix(PREFIX)]
+        except KeyError:
+            raise AttributeError(f"A result has no attribute '{name}'.") from None
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *(name.removeprefix(PREFIX) for name in self.tables)]
+
+    def __repr__(self) -> str:
+        run, bus = self.run.iloc[0], self.bus
+        periods = f"{run['periods']} period{'s' * int(run['periods'] > 1)}"
+        lines = {
+            "status": f"{self.status}, gap {self.gap:.3%}",
+            "cost": f"{self.cost:,.2f}",
+            "robust": self._robustness(),
+            "LMP": _span(bus["lmp"], bus["lmp"]),
+        }
+        if self._uncertain():
+            lines["UMP"] = _span(bus["ump_down"], bus["ump_up"])
+        head = f"{run['market'].replace('_', '-').capitalize()} market: {periods} of {run['period_minutes']:g} min"
+        return "\n".join([head, *(f"  {name:<7} {text}" for name, text in lines.items())])
+
+    def _uncertain(self) -> bool:
+        widths = self.uncertainty[["up_mw", "down_mw"]].to_numpy()
+        return bool(widths.any() and self.run["budget"].iloc[0] != 0)
+
+    def _robustness(self) -> str:
+        if self.robust:
+            return "yes, proved" if self._uncertain() else "yes (there is no uncertainty)"
+        shed, uncovered = self.period[["shed_mw", "uncovered_mw"]].max()
+        causes = [f"up to {shed:,.6g} MW of load shed"] * int(shed > 0)
+        causes += [f"up to {uncovered:,.6g} MW of deviation uncovered"] * int(uncovered > 0)
+        return f"no: {', '.join(causes)}" if causes else "not proved"
+
+
+def _span(low: pd.Series, high: pd.Series) -> str:
+    return f"{low.min():,.2f} to {high.max():,.2f} per MWh" if low.notna().any() else "none"

@@ -1,0 +1,100 @@
+"""All result tables of a run. docs/results.md describes them."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.clearing import Clearing
+from pp_robust.options import Options
+from pp_robust.results import element_tables, network_tables
+from pp_robust.results.frames import long, stacked
+from pp_robust.settlement.ledger import Entry
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.store.settings import FORMAT_VERSION, check_net, check_version
+
+PREFIX = "res_market_"
+
+
+def result_tables(
+    net: pandapowerNet,
+    market: MarketModel,
+    options: Options,
+    clearing: Clearing,
+    ledger: list[Entry],
+) -> dict[str, pd.DataFrame]:
+    """By their names without the prefix."""
+    points, point_prices = network_tables.worst_point_tables(market, clearing)
+    tables = {
+        "bus": network_tables.bus_table(market, clearing),
+        "unit": element_tables.unit_table(net, market, clearing),
+        "load": element_tables.load_table(net, market, clearing),
+        "fixed": element_tables.fixed_table(net, market, clearing),
+        "branch": network_tables.branch_table(net, market, clearing),
+        "uncertainty": element_tables.uncertainty_table(market),
+        "worst_point": points,
+        "worst_point_bus": point_prices,
+        "reserve": element_tables.requirement_table(market, clearing),
+        "settlement": _settlement(market, ledger),
+        "period": _periods(market, clearing),
+    }
+    if market.times:
+        for table in tables.values():
+            table["time"] = np.array(market.times, object)[table["period"]]
+    return {"run": _run(market, options, clearing), **tables}
+
+
+def stored_tables(net: pandapowerNet, *needed: str) -> dict[str, pd.DataFrame]:
+    """The last run's tables, of which the named ones must be there."""
+    check_net(net)
+    tables = {name.removeprefix(PREFIX): net[name] for name in net if name.startswith(PREFIX)}
+    if not all(name in tables for name in needed) or not len(tables.get("run", ())):
+        raise InputError("The net has no market results. Call pp_robust.clear(net) first.")
+    check_version(tables["run"]["format_version"].iloc[0])
+    return tables
+
+
+def _settlement(market: MarketModel, ledger: list[Entry]) -> pd.DataFrame:
+    frames = []
+    for entry in ledger:
+        item = np.full(len(entry.et), entry.item, object)
+        labels = {"et": entry.et, "element": entry.element, "item": item}
+        frames.append(long(market.periods, labels, {"amount": entry.amount}))
+    # A dcline's two parts, and a transformer's windings, share one account.
+    accounts = stacked(frames).groupby(["period", "et", "element", "item"], sort=False)
+    return accounts["amount"].sum(min_count=1).reset_index()
+
+
+def _periods(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "period": np.arange(market.periods),
+            "cost": clearing.unit_cost.sum(axis=1) + clearing.shortage_cost,
+            "shortage_cost": clearing.shortage_cost,
+            "shed_mw": clearing.dispatch.shed.sum(axis=1),
+            "uncovered_mw": clearing.uncovered,
+        }
+    )
+
+
+def _run(market: MarketModel, options: Options, clearing: Clearing) -> pd.DataFrame:
+    row = {
+        "market": options.market,
+        "status": clearing.status,
+        "cost": clearing.cost,
+        "gap": clearing.gap if math.isfinite(clearing.gap) else np.nan,
+        "robust": clearing.robust,
+        "periods": market.periods,
+        "period_minutes": 60 * market.hours,
+        "budget": options.budget if math.isfinite(options.budget) else np.nan,
+        "uncertainty_scale": options.uncertainty_scale,
+        "cost_segments": options.cost_segments,
+        "mip_gap": options.mip_gap,
+        "shortage_price": options.shortage_price or np.nan,
+        "reserve_shortage_price": options.reserve_penalty or np.nan,
+        "solver": options.solver,
+        "format_version": FORMAT_VERSION,
+    }
+    return pd.DataFrame([row])
