@@ -47,7 +47,7 @@ class Table:
 
     def if_given(self, column: str) -> Floats:
         """A rating or ramp, NaN where the case says with 0 or Inf that there is none."""
-        self.require(~(self.raw(column) < 0), column, "Give a positive limit, or 0 for none.")
+        self.require(self.raw(column) >= 0, column, "Give a positive limit, or 0 for none.")
         values = self.if_finite(column)
         return np.where(values > 0, values, np.nan)
 
@@ -104,9 +104,9 @@ class Case:
     def labels(self, field: str, table: Table) -> list[str | None]:
         """A text for each of the table's rows, from the field's first column."""
         cells = self.fields.get(field)
-        column = [] if cells is None else np.atleast_1d(np.array(cells, object))
-        if len(table) == 1 or (np.ndim(column) == 2 and len(column) == 1):
-            column = np.ravel(column)[: 1 if len(table) == 1 else None]
+        column = np.atleast_1d(np.array([] if cells is None else cells, object))
+        if len(column) == 1 < len(table):  # written across, not down
+            column = column.ravel()
         if len(column) == len(table):
             return [str(next(iter(np.ravel(cell)), "")).strip() or None for cell in column]
         if len(column):

@@ -46,7 +46,7 @@ def _active_costs(case: Case, costs: Table, units: Table) -> Table:
     mend = f"The row has only {numbers.shape[1]} numbers after it."
     costs.require(needed <= numbers.shape[1], "NCOST", mend)
     used = np.arange(numbers.shape[1]) < needed[:, None]
-    for row in np.flatnonzero((used & ~np.isfinite(numbers)).any(axis=1)):
+    for row in np.flatnonzero((used & ~np.isfinite(numbers)).any(axis=1)).tolist():
         costs.refuse(row, "The cost holds NaN or Inf. Give finite numbers.")
     return costs
 
@@ -80,7 +80,7 @@ def _add_piecewise(net: pandapowerNet, et: str, case: Case, costs: Table, units:
     low, high = units.if_finite("PMIN"), units.if_finite("PMAX")
     curves: list[Curve] = []
     dented = np.zeros(len(costs), bool)
-    for row in rows:
+    for row in rows.tolist():
         mw, cost = _points(costs, row, counts[row])
         # MATPOWER's OPF charges the highest of the segments' lines, convex or not.
         curves.append(upper_envelope(curve_through(mw, cost), low[row], high[row]))
