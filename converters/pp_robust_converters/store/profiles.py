@@ -23,6 +23,8 @@ from pp_robust_converters.store.frames import (
 )
 from pp_robust_converters.store.settings import check_net, stamp
 
+MOST_VALUES = 20_000_000
+
 _TABLE = "market_series"
 _SUFFIX = "_series"
 
@@ -44,10 +46,7 @@ def set_profile(net: pandapowerNet, et: str, column: str, frame: pd.DataFrame | 
     DatetimeIndex sets the period length. Elements that the frame leaves out keep what they had.
     `frame=None` removes the column's profiles.
     """
-    check_net(net)
-    _check_column(et, column)
-    if et not in net:
-        raise InputError(f"The net has no table '{et}'. Create its rows before their profiles.")
+    check_profile_column(net, et, column)
     links = net[et].get(column + _SUFFIX, pd.Series(None, net[et].index, object)).astype(object)
     parts = [net[_TABLE]] if _TABLE in net and len(net[_TABLE]) else []
     if frame is None:
@@ -125,12 +124,29 @@ class _StoredSeries:
         return values, list(self._times[rows]) if isinstance(self._times[rows[0]], str) else None
 
 
-def _check_column(et: str, column: str) -> None:
-    if et not in PROFILE_COLUMNS:
+def check_profile_column(net: pandapowerNet, et: str, column: str) -> None:
+    check_net(net)
+    if not isinstance(et, str) or et not in PROFILE_COLUMNS:
         raise InputError(f"The table '{et}' takes no profiles. {suggest(et, PROFILE_COLUMNS)}")
     if column not in PROFILE_COLUMNS[et]:
         raise InputError(
             f"net.{et}.{column} cannot vary in time. {suggest(column, PROFILE_COLUMNS[et])}"
+        )
+    if et not in net:
+        raise InputError(f"The net has no table '{et}'. Create its rows before their profiles.")
+
+
+def has_profile(table: pd.DataFrame, column: str) -> pd.Series:
+    """Whether the column varies in time, for each element."""
+    names = table.get(column + _SUFFIX, pd.Series(None, table.index, object))
+    return names.notna() & (names != "")
+
+
+def check_profile_size(values: int) -> None:
+    if values > MOST_VALUES:
+        raise InputError(
+            f"These profiles have {values:,} values; the limit is {MOST_VALUES:,}. "
+            "Take fewer periods at a time."
         )
 
 
@@ -155,6 +171,7 @@ def _series(
             f"The profile of {place} must be a DataFrame of periods by element index, not a "
             f"{type(frame).__name__}. For one element, pass pd.DataFrame({{index: values}})."
         )
+    check_profile_size(frame.size)
     values = frame_values(frame, place)
     elements = frame_elements(frame, net[et], et)
     times = frame_times(frame.index, place)
@@ -168,7 +185,9 @@ def _series(
         {
             "series": np.repeat(np.array(names, object), len(values)),
             "period": np.tile(np.arange(len(values)), len(names)),
-            "time": np.tile(np.array(times or [None] * len(values), object), len(names)),
+            "time": np.tile(
+                np.array(times, object) if times else np.full(len(values), None), len(names)
+            ),
             "value": values.T.ravel(),
         }
     )
