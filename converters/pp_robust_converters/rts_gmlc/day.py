@@ -1,0 +1,44 @@
+"""The whole system on one day."""
+
+import datetime
+import os
+
+import pandapower as pp
+
+from pp_robust_converters.errors import InputError, suggest
+from pp_robust_converters.rts_gmlc import grid
+from pp_robust_converters.rts_gmlc.series import MINUTES, DaySeries, add_profiles
+from pp_robust_converters.rts_gmlc.source import find_source_data, read_table
+from pp_robust_converters.rts_gmlc.units import add_generators, add_storage, storage_units
+from pp_robust_converters.store.clock import Start, iso_day, window
+
+
+def from_rts_gmlc(
+    folder: str | os.PathLike[str],
+    day: str | datetime.date,
+    *,
+    simulation: str = "day_ahead",
+    start: Start = None,
+    periods: int | None = None,
+) -> pp.pandapowerNet:
+    """Read RTS-GMLC with one day's profiles. See docs/rts_gmlc.md.
+
+    `folder` is the repository's root, RTS_Data or SourceData. `simulation` is "day_ahead" (24
+    hourly forecasts) or "real_time" (288 values of 5 minutes). `start` (a position or a timestamp)
+    and `periods` choose a part of the day.
+    """
+    if simulation not in list(MINUTES):
+        raise InputError(f"simulation is {simulation!r}. {suggest(simulation, MINUTES)}")
+    source, date = find_source_data(folder), iso_day(day, "day")
+    series = DaySeries(source, date, simulation)
+    chosen = window(series.times, start, periods, "the day")
+    net = pp.create_empty_network(f"RTS-GMLC {date.date()}", grid.HERTZ, grid.BASE_MVA)
+    buses, units = read_table(source, "bus.csv"), read_table(source, "gen.csv")
+    grid.add_buses(net, buses)
+    grid.add_branches(net, read_table(source, "branch.csv"))
+    add_generators(net, units, buses)
+    grid.add_dclines(net, read_table(source, "dc_branch.csv"))
+    volumes = read_table(source, "storage.csv")
+    add_storage(net, storage_units(units), volumes)
+    add_profiles(net, series, volumes, chosen)
+    return net

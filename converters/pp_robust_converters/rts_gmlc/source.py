@@ -1,0 +1,91 @@
+"""The files of RTS-GMLC."""
+
+import io
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.errors import InputError, listing
+from pp_robust_converters.files import read_text
+
+
+class SourceTable:
+    """Some rows of one file. Each getter refuses a bad cell by file, line and column."""
+
+    def __init__(self, name: str, rows: pd.DataFrame) -> None:
+        self.name, self.rows = name, rows
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def where(self, keep: object) -> "SourceTable":
+        return SourceTable(self.name, self.rows[keep])
+
+    def text(self, column: str) -> np.ndarray:
+        return self._cells(column).fillna("").astype(str).str.strip().to_numpy(object)
+
+    def number(self, column: str, default: float | None = None) -> Floats:
+        """With a default, the cell or the whole column may be missing."""
+        if default is not None and column not in self.rows:
+            return np.full(len(self), default)
+        cells = self._cells(column)
+        values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+        empty = cells.isna().to_numpy() & (default is not None)
+        self.require(np.isfinite(values) | empty, column, "Give a number.")
+        return values if default is None else np.where(empty, default, values)
+
+    def buses(self, column: str, known: pd.Index) -> Ints:
+        buses = self.number(column)
+        self.require(np.isin(buses, known), column, "bus.csv has no such bus. Add it there.")
+        return buses.astype(np.int64)
+
+    def require(self, ok: np.ndarray, column: str, mend: str) -> None:
+        if not ok.all():
+            row = self.rows.index[np.argmin(ok)]
+            cell = self.rows.at[row, column]
+            shown = "empty" if pd.isna(cell) else f"'{cell}'"
+            raise InputError(f"{self.name}, line {row + 2}: {column} is {shown}. {mend}")
+
+    def _cells(self, column: str) -> pd.Series:
+        if column not in self.rows:
+            raise InputError(
+                f"{self.name} has no column '{column}', only {listing(self.rows)}. Keep the "
+                "headers and commas of the published file."
+            )
+        return self.rows[column]
+
+
+def find_source_data(folder: str | os.PathLike[str]) -> Path:
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"Expected the path of a folder, not {type(folder).__name__}.")
+    for inside in (".", "SourceData", "RTS_Data/SourceData"):
+        if (Path(folder).expanduser() / inside / "bus.csv").is_file():
+            return Path(folder).expanduser() / inside
+    raise InputError(
+        f"{os.fspath(folder)} holds no bus.csv of RTS-GMLC. Give the repository's root, its "
+        "RTS_Data folder or its SourceData folder."
+    )
+
+
+def read_table(folder: Path, file: str) -> SourceTable:
+    path = _locate(folder, file)
+    try:
+        rows = pd.read_csv(io.StringIO(read_text(path)), skip_blank_lines=False, low_memory=False)
+    except ValueError as error:
+        raise InputError(f"{path} is not a CSV table: {str(error).strip()}. Mend it.") from None
+    if not isinstance(rows.index, pd.RangeIndex):
+        raise InputError(f"{path} has more cells in its rows than in its header. Mend it.")
+    return SourceTable(path.name, rows.dropna(how="all").rename(columns=str.strip))
+
+
+def _locate(folder: Path, file: str) -> Path:
+    """Letter case is ignored, as it is on the Windows machines where pointers get written."""
+    path = folder
+    for part in file.replace("\\", "/").split("/"):
+        if not (path / part).exists() and path.is_dir():
+            part = next((p.name for p in path.iterdir() if p.name.lower() == part.lower()), part)
+        path /= part
+    return path
