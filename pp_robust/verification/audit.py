@@ -1,0 +1,60 @@
+"""`verify`: reads the net and its results, then runs the checks of the market that was cleared."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from pandapower import pandapowerNet
+
+from pp_robust.results.tables import stored_tables
+from pp_robust.verification import day_ahead
+from pp_robust.verification.facts.stored import Stored
+from pp_robust.verification.report import Log, Report
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.net.internals import quiet
+
+# A market has a reader, and checks of what it read. Each check returns how it was done.
+Reader = Callable[[pandapowerNet, Stored], Any]
+Check = Callable[[Any, Log], str]
+MARKETS: dict[str, tuple[Reader, Mapping[str, Check]]] = {
+    "day_ahead": (day_ahead.read, day_ahead.CHECKS),
+}
+
+
+def verify(net: pandapowerNet) -> Report:
+    """Audit the results that `clear` stored on the net, and change nothing.
+
+    Results that are wrong, or that no longer fit the net, give a report whose `ok` is False. A
+    net without results raises `InputError`.
+    """
+    log = Log()
+    stored = Stored(stored_tables(net), log)
+    with quiet(), np.errstate(all="ignore"):
+        checked = _audit(net, stored, log)
+    return Report(log.table(), checked)
+
+
+def _audit(net: pandapowerNet, stored: Stored, log: Log) -> dict[str, str]:
+    market = stored.text("market")
+    if market not in MARKETS:
+        log.add("run", f"no market is called '{market}'")
+        return {"tables": "not checked: the market is unknown"}
+    read, checks = MARKETS[market]
+    case = _guarded("tables", log, read, net, stored)
+    if len(log):
+        skipped = dict.fromkeys(checks, "not checked: the results do not fit the net")
+        return {"tables": "rows and numbers against the net", **skipped}
+    checked = {"tables": "a row for each element and period, and a number where one belongs"}
+    for part, check in checks.items():
+        checked[part] = _guarded(part, log, check, case, log) or "not finished"
+    return checked
+
+
+def _guarded(part: str, log: Log, step: Callable[..., Any], *arguments: Any) -> Any:
+    """A net edited after clearing can break pandapower in any way, and that must not pass."""
+    try:
+        return step(*arguments)
+    except Exception as error:
+        reason = str(error) if isinstance(error, InputError) else repr(error)
+        log.add("unreadable", f"{part} could not be checked: {reason}")
+        return None

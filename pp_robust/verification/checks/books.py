@@ -1,0 +1,69 @@
+"""The settlement table against amounts recomputed from prices and quantities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.verification import tolerances
+from pp_robust.verification.facts.case import Case
+from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.stored import numbers
+from pp_robust.verification.report import Labels, Log
+from pp_robust_converters.arrays import Flags, Floats
+
+OPERATOR = Labels.of("operator", [0])
+
+
+@dataclass(frozen=True)
+class Item:
+    """Money per hour, of periods by accounts. An account that is not `listed` may omit a 0."""
+
+    name: str
+    accounts: Labels
+    per_hour: Floats
+    listed: Flags | bool = False
+
+
+def energy_items(case: Case) -> list[Item]:
+    elements = case.elements
+    injection = elements.injections(case.p)
+    energy = elements.by_owner(worth(case.lmp[:, elements.terminals.bus], injection))
+    rent = case.flow_price * (case.flow - case.angles.loop_flows())
+    return [
+        Item("energy", elements.labels, energy, elements.live),
+        Item("congestion_rent", OPERATOR, rent.sum(axis=1, keepdims=True), True),
+    ]
+
+
+def worth(price: Floats, quantity: Floats) -> Floats:
+    """No power is worth 0 even without a price, and so is unlimited power at a price of 0."""
+    free = np.isinf(quantity) & ~(np.abs(price) > tolerances.price(np.zeros(1)))
+    unpriced = np.isnan(price) & (np.abs(quantity) < 1e-9)
+    return np.where(free | unpriced, 0, price * quantity)
+
+
+def branch_item(case: Case, name: str, per_hour: Floats) -> Item:
+    """The windings of a trafo3w share one account."""
+    labels = case.grid.branches.labels
+    keys = [f"{et} {element}" for et, element in zip(labels.et, labels.element, strict=True)]
+    _, first, account = np.unique(keys, return_index=True, return_inverse=True)
+    return Item(name, labels[first], totals(per_hour, account, len(first)))
+
+
+def check_books(case: Case, log: Log, items: list[Item]) -> None:
+    table = case.stored.table("settlement").reindex(
+        columns=["period", "et", "element", "item", "amount"]
+    )
+    for name in table.loc[~table["item"].isin([item.name for item in items]), "item"].unique():
+        log.add("settlement", f"'{name}' is no item of this market")
+    for item in items:
+        accounts, rows = item.accounts, table[table["item"] == item.name]
+        keys = {"et": accounts.et, "element": accounts.element}
+        sheet = case.stored.sheet("settlement", case.periods, accounts, keys, item.listed, rows)
+        amount = np.where(sheet.listed, sheet.optional("amount"), 0)
+        expected = case.hours * item.per_hour
+        log.differs("settlement", item.name, amount, expected, tolerances.money(expected), accounts)
+    period, amount = numbers(table, "period"), np.nan_to_num(numbers(table, "amount"))
+    group = np.where(np.isin(period, np.arange(case.periods)), period, -1).astype(np.int64)
+    total, turnover = (totals(x, group, case.periods) for x in (amount, np.abs(amount)))
+    log.differs("books", "the sum of all amounts", total, 0, tolerances.books(turnover), None)

@@ -1,0 +1,44 @@
+"""Costs, recomputed from the cost tables and the reported schedule."""
+
+import numpy as np
+
+from pp_robust.verification import tolerances
+from pp_robust.verification.facts.case import Case
+from pp_robust.verification.facts.elements import TABLES
+from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import money
+from pp_robust_converters.arrays import Floats
+
+
+def check_costs(case: Case, log: Log, other_shortage: Floats) -> str:
+    """`other_shortage` is what shortages other than shed load cost in each period."""
+    cost = np.where(case.on, case.hours * case.curves.value(case.p), 0) + _switching(case)
+    log.differs("cost", "cost", case.cost, cost, money(cost), case.elements.labels)
+    price = case.shortage_price if np.isfinite(case.shortage_price) else 0
+    shortage = case.hours * price * case.shed.sum(axis=1) + other_shortage
+    log.differs("cost", "shortage_cost", case.shortage_cost, shortage, money(shortage), None)
+    periods = cost.sum(axis=1) + shortage
+    tolerance = money(np.abs(cost).sum(axis=1) + shortage)
+    log.differs("cost", "the period's cost", case.period_cost, periods, tolerance, None)
+    log.differs("cost", "the run's cost", case.total_cost, periods.sum(), tolerance.sum(), None)
+    _check_status(case, log)
+    return "recomputed from the cost tables"
+
+
+def _switching(case: Case) -> Floats:
+    inputs, timing = case.inputs, case.timing
+    start = inputs.static(TABLES, "startup_cost", 0)
+    for tier in ("warm", "cold"):
+        due = timing.hours_before >= inputs.static(TABLES, f"{tier}_after_h") - tolerances.HOURS
+        price = inputs.static(TABLES, f"{tier}_startup_cost")
+        start = np.where(due & ~np.isnan(price), price, start)
+    return timing.start * start + timing.stop * inputs.static(TABLES, "shutdown_cost", 0)
+
+
+def _check_status(case: Case, log: Log) -> None:
+    status = case.stored.text("status")
+    if status == "optimal":
+        beyond = case.stored.number("gap", empty=np.inf) - case.stored.number("mip_gap")
+        log.exceeds("run", beyond, tolerances.SHARE, None, "optimal, with a gap {} above mip_gap")
+    elif status != "time_limit":
+        log.add("run", f"'{status}' is no status")

@@ -1,0 +1,80 @@
+"""Each element's power against its inputs: limits, demand, timing, reserves and stored energy."""
+
+import numpy as np
+
+from pp_robust.verification import tolerances
+from pp_robust.verification.facts.case import WAYS, Case, as_reported
+from pp_robust.verification.facts.elements import TABLES
+from pp_robust.verification.facts.storage import read_storage
+from pp_robust.verification.facts.timing import switching_ramp
+from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import MW
+
+
+def check_dispatch(case: Case, log: Log) -> str:
+    _check_limits(case, log)
+    _check_demand(case, log)
+    _check_commitment(case, log)
+    _check_ramps(case, log)
+    _check_storage(case, log)
+    for way in WAYS:
+        reported, expected = case.reserve[way], as_reported(case.reach[way])
+        log.differs("reserve", f"reserve_{way}_mw", reported, expected, MW, case.elements.labels)
+    return "limits, demand, commitment, ramps, reserves and stored energy"
+
+
+def _check_limits(case: Case, log: Log) -> None:
+    elements, labels = case.elements, case.elements.labels
+    running = elements.live & case.on
+    log.differs("unit_limit", "p_mw, while off or cut off,", case.p, 0, MW, labels, ~running)
+    free = running & elements.chosen
+    log.exceeds("unit_limit", case.p - elements.high, MW, labels, "{} MW above its maximum", free)
+    log.exceeds("unit_limit", elements.low - case.p, MW, labels, "{} MW below its minimum", free)
+
+
+def _check_demand(case: Case, log: Log) -> None:
+    elements, labels = case.elements, case.elements.labels
+    fixed = elements.live & ~elements.chosen
+    served = case.p + case.shed
+    log.differs("fixed_power", "p_mw with shed_mw", served, elements.high, MW, labels, fixed)
+    counts = labels.among("load", "motor", "ward", "xward") & elements.connected & ~elements.live
+    unsupplied = np.where(counts, np.maximum(elements.low, 0), 0)
+    log.differs("shed", "shed_mw", case.shed, unsupplied, MW, labels, ~case.sheddable)
+    outside = np.maximum(-case.shed, case.shed - elements.high)
+    log.exceeds("shed", outside, MW, labels, "shed_mw is {} MW out of range", case.sheddable)
+    total = case.shed.sum(axis=1)
+    log.differs("shed", "the period's shed_mw", case.period_shed, total, MW, None)
+    if np.isinf(case.shortage_price):
+        log.exceeds("shed", total, MW, None, "{} MW are shed, but no shortage_price is set")
+
+
+def _check_commitment(case: Case, log: Log) -> None:
+    elements, labels, timing = case.elements, case.elements.labels, case.timing
+    must_run = elements.live & ~timing.committable
+    log.flag("must_run", must_run & ~case.on, labels, "off, but not committable")
+    log.flag("unit_limit", ~elements.live & case.on, labels, "on, but out of service or cut off")
+    for check, ends in (("min_up", timing.stop), ("min_down", timing.start)):
+        early = case.inputs.static(TABLES, f"{check}_h", 0) - timing.hours_before
+        log.exceeds(check, early, tolerances.HOURS, labels, "switched {} h too early", ends)
+
+
+def _check_ramps(case: Case, log: Log) -> None:
+    labels = case.elements.labels
+    for rule in case.rules:
+        if rule.reserve is None:
+            log.exceeds(rule.name, -rule.room(case.p), MW, labels, "{} MW beyond the ramp")
+    initial = case.inputs.static(TABLES, "initial_p_mw", -np.inf)
+    excess = initial - switching_ramp(case.inputs, case.elements, "shutdown")[:1]
+    message = "stops from an initial_p_mw {} MW beyond the ramp"
+    log.exceeds("shutdown_ramp", excess, MW, labels, message, case.timing.stop[:1])
+
+
+def _check_storage(case: Case, log: Log) -> None:
+    storage = read_storage(case.inputs, case.elements)
+    labels = case.elements.labels[storage.columns]
+    p, energy = case.p[:, storage.columns], case.energy[:, storage.columns]
+    gained = case.hours * p * np.where(p > 0, storage.charging, storage.discharging)
+    expected = np.vstack([storage.initial, energy[:-1]]) + gained
+    log.differs("storage_energy", "energy_mwh", energy, expected, MW, labels)
+    outside = np.maximum(storage.least - energy, energy - storage.most)
+    log.exceeds("storage_energy", outside, MW, labels, "the level is {} MWh out of range")

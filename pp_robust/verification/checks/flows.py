@@ -1,0 +1,54 @@
+"""Flows, balance and branch limits, against pandapower's DC power flow."""
+
+import numpy as np
+
+from pp_robust.verification import tolerances
+from pp_robust.verification.facts.case import Case, as_reported
+from pp_robust.verification.facts.elements import PASSIVE
+from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.probe import PowerFlow
+from pp_robust.verification.report import Log
+from pp_robust_converters.arrays import Floats
+
+
+def check_flows(case: Case, log: Log) -> str:
+    grid, labels = case.grid, case.grid.branches.labels
+    flow, angle, lacking = _power_flows(case)
+    message = "the island of this bus needs {0:.6g} MW from a slack"
+    unbalanced = ~(np.abs(lacking) <= tolerances.MW)
+    log.flag("balance", unbalanced, grid.buses[grid.references], message, lacking)
+    log.differs("flow", "p_from_mw", case.flow, flow, tolerances.MW, labels)
+    angles = grid.from_reference(case.angle), grid.from_reference(angle)
+    name = "va_degree, from its island's first bus,"
+    log.differs("angle", name, *angles, tolerances.DEGREES, grid.buses, grid.island >= 0)
+    limit = grid.branches.limit
+    log.exceeds("overload", np.abs(flow) - limit, tolerances.MW, labels, "{} MW over its limit")
+    stated = grid.carrying | ~np.isnan(case.limit)
+    expected = as_reported(limit)
+    log.differs("branch_limit", "limit_mw", case.limit, expected, tolerances.MW, labels, stated)
+    _check_islands(case, log)
+    return f"rundcpp in each of {case.periods} period(s), on {grid.islands} island(s)"
+
+
+def _power_flows(case: Case) -> tuple[Floats, Floats, Floats]:
+    grid, elements = case.grid, case.elements
+    if not grid.islands:
+        return np.zeros_like(case.flow), case.angle, np.zeros((case.periods, 0))
+    ours = ~elements.labels.among(*PASSIVE)[elements.terminals.owner]
+    injections = totals(elements.injections(case.p) * ours, elements.terminals.bus, len(grid.buses))
+    power_flow = PowerFlow(case.inputs, grid)
+    flow, angle, lacking = zip(*map(power_flow.run, injections), strict=True)
+    return np.array(flow), np.array(angle), np.array(lacking)
+
+
+def _check_islands(case: Case, log: Log) -> None:
+    """The numbers are free, but must group the buses as the net does."""
+    grid = case.grid
+    supplied = grid.island >= 0
+    wrong = np.where(
+        supplied, (case.island < 0) | (grid.from_reference(case.island) != 0), case.island != -1
+    )
+    for period, numbers in enumerate(case.island[:, grid.references]):
+        _, group, sizes = np.unique(numbers, return_inverse=True, return_counts=True)
+        wrong[period, grid.references] |= sizes[group] > 1
+    log.flag("island", wrong, grid.buses, "island {0:g} is not the bus's island", case.island)

@@ -1,0 +1,68 @@
+"""LMPs against the network: where they exist, their parts, and the branch prices behind them."""
+
+import numpy as np
+
+from pp_robust.verification import tolerances
+from pp_robust.verification.facts.case import Case
+from pp_robust.verification.facts.elements import PASSIVE
+from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.report import Log
+from pp_robust_converters.arrays import Flags, Floats
+
+
+def check_lmps(case: Case, log: Log) -> None:
+    buses, priced = case.grid.buses, ~np.isnan(case.lmp)
+    movable = _movable(case)
+    log.flag("price_exists", movable & ~priced, buses, "lmp is NaN, though its island can move")
+    log.flag("price_exists", priced & ~movable, buses, "lmp is {0:g}, though none exists", case.lmp)
+    check_network_prices(case, log, "lmp_network", "lmp", case.lmp, case.flow_price)
+    _check_parts(case, log)
+
+
+def check_network_prices(
+    case: Case, log: Log, check: str, name: str, prices: Floats, branch_prices: Floats
+) -> None:
+    """Stationarity in the angles: within an island, only branch prices set buses apart (8)."""
+    grid = case.grid
+    expected = -case.angles.weighted(branch_prices)[:, grid.node[: len(grid.buses)]]
+    error = grid.from_reference(prices - expected)
+    name += ", given its island's first bus and the branch prices,"
+    tolerance = tolerances.price(np.hstack([prices, branch_prices]))
+    where = ~np.isnan(prices) & (grid.island >= 0)
+    log.differs(check, name, prices, prices - error, tolerance, grid.buses, where)
+
+
+def check_congestion(case: Case, log: Log, price: Floats) -> None:
+    """A branch has a price for the forecast only if it is full in that direction."""
+    branches = case.grid.branches
+    room = np.where(case.grid.carrying, branches.limit - np.sign(price) * case.flow, np.inf)
+    idle = (np.abs(price) > case.price_tolerance) & ~(room <= tolerances.AT_LIMIT_MW)
+    message = "has a price of {0:.6g} for the forecast, with {1:.6g} MW to spare"
+    log.flag("branch_price", idle, branches.labels, message, price, room)
+
+
+def _movable(case: Case) -> Flags:
+    """Periods by buses: whether anything in the bus's island can change its power."""
+    elements, grid = case.elements, case.grid
+    free = elements.live & case.on & (elements.high > elements.low) | case.sheddable
+    ends = elements.terminals
+    count = totals(free[:, ends.owner].astype(float), grid.island[ends.bus], grid.islands + 1)
+    return count[:, grid.island] > 0
+
+
+def _check_parts(case: Case, log: Log) -> None:
+    grid, elements, parts = case.grid, case.elements, case.lmp_parts
+    tolerance = case.price_tolerance
+    demanding = (elements.fixed_load | elements.labels.among(*PASSIVE)) & elements.live
+    demand = totals(np.where(demanding, elements.high, 0), elements.bus, len(grid.buses))
+    weight = np.maximum(demand, 0)
+    worth, mw = (totals(x, grid.island, grid.islands + 1) for x in (weight * case.lmp, weight))
+    # An island without fixed demand may take any one figure as its energy price.
+    shared = parts["energy"] - grid.from_reference(parts["energy"])
+    energy = np.where(mw[:, grid.island] > 0, (worth / mw)[:, grid.island], shared)
+    energy[np.isnan(case.lmp)] = np.nan
+    expected = {"energy": energy, "congestion": case.lmp - parts["energy"], "loss": 0 * case.lmp}
+    for part, values in expected.items():
+        log.differs("lmp_parts", f"lmp_{part}", parts[part], values, tolerance, grid.buses)
+    lacking = np.isnan(parts["energy"]) & ~np.isnan(case.lmp)
+    log.flag("lmp_parts", lacking, grid.buses, "lmp_energy is NaN")

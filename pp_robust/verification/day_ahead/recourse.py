@@ -1,0 +1,63 @@
+"""Robustness: the intervals used, and a re-dispatch for every deviation that is claimed."""
+
+import numpy as np
+
+from pp_robust.verification.day_ahead.case import DayAhead
+from pp_robust.verification.day_ahead.redispatch import Redispatch
+from pp_robust.verification.day_ahead.search import Search
+from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import MW
+from pp_robust_converters.arrays import Flags, Floats
+
+MOST_VERTICES = 512
+
+
+def check_recourse(case: DayAhead, log: Log) -> str:
+    _check_claims(case, log)
+    if not case.robust and case.stored.text("status") != "optimal":
+        return "not checked: the run ended at its deadline and claims no robustness"
+    worst, searched = _worst_slack(case)
+    claimed = 0 if case.robust else case.uncovered
+    message = "a deviation in the set leaves {} MW more unanswered than is claimed"
+    log.exceeds("recourse", worst - claimed, MW, None, message)
+    message = "uncovered_mw is {} MW more than any deviation leaves unanswered"
+    log.exceeds("uncovered", case.uncovered - worst, MW, None, message, ~searched)
+    if not case.sources.uncertain.any() or case.budget == 0:
+        return "nothing is uncertain"
+    if not searched.any():
+        return "at all vertices"
+    if searched.all():
+        return "by search, which proves nothing"
+    return f"at all vertices in {(~searched).sum()} period(s), by search in {searched.sum()}"
+
+
+def _check_claims(case: DayAhead, log: Log) -> None:
+    labels, listed = case.source_labels, case.interval_listed
+    for way, expected in (("up", case.sources.up), ("down", case.sources.down)):
+        log.differs("interval", f"{way}_mw", case.interval[way], expected, MW, labels, listed)
+    if case.robust:
+        shed = case.shed.sum(axis=1)
+        log.exceeds("robust", shed, MW, None, "called robust, with {} MW shed")
+        log.exceeds("robust", case.uncovered, MW, None, "called robust, with {} MW uncovered")
+    elif np.isinf(case.penalty) and case.stored.text("status") == "optimal":
+        log.add("robust", "optimal but not robust, though shortage has no price")
+    log.exceeds("uncovered", -case.uncovered, MW, None, "uncovered_mw is {} below 0")
+
+
+def _worst_slack(case: DayAhead) -> tuple[Floats, Flags]:
+    """For each period: the most MW left unanswered, and whether only a search found it."""
+    worst, searched = np.zeros(case.periods), np.zeros(case.periods, bool)
+    periods = np.flatnonzero(case.sources.uncertain.any(axis=1))
+    if not len(periods):
+        return worst, searched
+    lp, search = Redispatch(case), None
+    for period in map(int, periods):
+        lp.enter(period)
+        deviations = case.set_of(period)
+        searched[period] = deviations.count() > MOST_VERTICES
+        if searched[period]:
+            search = search or Search(case, lp)
+            worst[period] = search.worst(period)
+        else:
+            worst[period] = max(map(lp.unanswered, deviations.vertices()))
+    return worst, searched

@@ -1,0 +1,96 @@
+"""The LP that answers one deviation with the least slack (4). Branches enter it when overloaded."""
+
+import highspy
+import numpy as np
+
+from pp_robust.verification.day_ahead.case import DayAhead
+from pp_robust.verification.facts.grid import totals
+from pp_robust_converters.arrays import Floats, Ints
+
+_OVERLOAD_MW = 1e-6
+
+
+class Redispatch:
+    """Its columns are the change of injection at each node that can change, then the slacks.
+
+    A deviation only moves the columns' bounds. That of a curtailable unit lowers the upper bound
+    alone, as less is available.
+    """
+
+    def __init__(self, case: DayAhead) -> None:
+        grid, self._case = case.grid, case
+        self._element_node = grid.node[case.elements.bus]
+        source_node = grid.node[case.source_bus]
+        self._nodes = np.union1d(self._element_node[case.elements.producing], source_node)
+        self._source_column = np.searchsorted(self._nodes, source_node)
+        slack = np.unique(grid.node[: len(grid.buses)][grid.island >= 0])
+        self._column_node = np.concatenate([self._nodes, slack, slack])
+        self._sign = np.repeat([1.0, 1.0, -1.0], [len(self._nodes), len(slack), len(slack)])
+        self._watched: Ints = np.zeros(0, np.int64)
+        self._lp = highspy.Highs()
+        self._lp.setOptionValue("output_flag", False)
+        self._lp.setOptionValue("presolve", "off")
+        self._lp.setOptionValue("small_matrix_value", 1e-12)
+        columns = np.arange(len(self._sign))
+        self._lp.addVars(len(columns), np.zeros(len(columns)), np.full(len(columns), np.inf))
+        self._lp.changeColsCost(len(columns), columns, 1.0 * (columns >= len(self._nodes)))
+        for island in range(grid.islands):
+            self._add_row(1.0 * (grid.node_island == island), 0, 0)
+
+    def enter(self, period: int) -> None:
+        """Take this period's reserves and branch margins."""
+        case, nodes = self._case, len(self._case.grid.node_island)
+        self._up, self._down = (
+            totals(case.reach[way][period], self._element_node, nodes)[self._nodes]
+            for way in ("up", "down")
+        )
+        limit, flow = case.grid.branches.limit[period], case.flow[period]
+        self.forward, self.backward = np.maximum(limit - flow, 0), np.maximum(limit + flow, 0)
+        for row, branch in enumerate(self._watched, start=case.grid.islands):
+            self._lp.changeRowBounds(row, -self.backward[branch], self.forward[branch])
+
+    def unanswered(self, deviation: Floats) -> float:
+        """The least MW of slack with which all limits hold."""
+        sources, count = self._case.sources, len(self._nodes)
+        demand = deviation * sources.to_demand
+        high = self._up - np.bincount(self._source_column, demand, count)
+        low = -self._down - np.bincount(self._source_column, demand * ~sources.curtailable, count)
+        self._lp.changeColsBounds(count, np.arange(count), low, np.maximum(low, high))
+        while True:
+            self._solve()
+            if not self._watch_overloads():
+                return float(self._lp.getObjectiveValue())
+
+    def gradient(self) -> Floats:
+        """How the last deviation's slack grows with each source's deviation."""
+        sources = self._case.sources
+        price = -np.array(self._lp.getSolution().col_dual)[self._source_column]
+        return np.where(sources.curtailable, np.maximum(price, 0), price) * sources.to_demand
+
+    def _solve(self) -> None:
+        for _ in ("from the last basis", "afresh"):
+            self._lp.run()
+            if self._lp.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                return
+            self._lp.clearSolver()
+        raise RuntimeError("HiGHS could not solve a re-dispatch.")
+
+    def _watch_overloads(self) -> bool:
+        angles = self._case.angles
+        moved = self._sign * np.array(self._lp.getSolution().col_value)
+        change = angles.flows(np.bincount(self._column_node, moved, angles.nodes).astype(float))
+        excess = np.maximum(change - self.forward, -change - self.backward)
+        excess[self._watched] = 0
+        over = np.flatnonzero(excess > _OVERLOAD_MW)
+        if not len(over):
+            return False
+        worst = over[np.argsort(-excess[over])[:10]]
+        for branch, factors in zip(worst, angles.shift_factors(worst), strict=True):
+            self._add_row(factors, -self.backward[branch], self.forward[branch])
+        self._watched = np.append(self._watched, worst)
+        return True
+
+    def _add_row(self, by_node: Floats, low: float, high: float) -> None:
+        values = by_node[self._column_node] * self._sign
+        used = np.flatnonzero(np.abs(values) > 1e-11)
+        self._lp.addRow(low, high, len(used), used, values[used])

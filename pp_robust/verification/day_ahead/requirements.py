@@ -1,0 +1,27 @@
+"""Reserve requirements: held or short, and priced only while they bind."""
+
+import numpy as np
+
+from pp_robust.verification.day_ahead.case import DayAhead
+from pp_robust.verification.facts.case import WAYS
+from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import AT_LIMIT_MW, MW
+
+
+def check_requirements(case: DayAhead, log: Log) -> str:
+    labels = case.requirement_labels
+    for way in WAYS:
+        needed, short = case.required[way], case.required_short[way]
+        log.differs("requirement", f"{way}_mw", case.required_reported[way], needed, MW, labels)
+        spare = case.reach[way].sum(axis=1, keepdims=True) - needed
+        lacking = np.maximum(-spare, 0)
+        log.differs("requirement", f"{way}_short_mw", short, lacking, MW, labels)
+        if np.isinf(case.penalty):
+            message = f"{{}} MW of {way}ward reserve are lacking, but shortage has no price"
+            log.exceeds("requirement", lacking, MW, labels, message)
+        price = case.required_price[way]
+        least = np.where(short > AT_LIMIT_MW, case.penalty, 0)
+        most = np.where(spare > AT_LIMIT_MW, 0, case.penalty)
+        valid = np.clip(price, least, most)
+        log.differs("requirement_price", f"{way}_price", price, valid, case.price_tolerance, labels)
+    return f"{len(labels)} against the units' reserves"

@@ -1,0 +1,95 @@
+"""The sources of uncertainty, and the vertices of the set that they span (23)."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.verification.facts.elements import TABLES, Elements
+from pp_robust.verification.facts.inputs import Inputs
+from pp_robust_converters.arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Sources:
+    """`chosen` marks them among the elements. Intervals are in each element's own sign."""
+
+    chosen: Flags
+    up: Floats
+    down: Floats
+    to_demand: Floats
+    curtailable: Flags
+
+    @property
+    def uncertain(self) -> Flags:
+        return (self.up > 0) | (self.down > 0)
+
+
+def read_sources(inputs: Inputs, elements: Elements, scale: float) -> Sources:
+    chosen = elements.labels.among("load", "sgen")
+    curtailable = elements.labels.among("sgen") & elements.chosen
+
+    def width(stem: str) -> Floats:
+        share = inputs.varying(TABLES, f"{stem}_percent") / 100
+        absolute = inputs.varying(TABLES, f"{stem}_mw")
+        return np.where(np.isnan(absolute), share * np.abs(elements.high), absolute)
+
+    both = np.nan_to_num(width("uncertainty"))
+    up, down = (
+        np.where(elements.live, scale * np.where(np.isnan(side), both, side), 0.0)
+        for side in (width("uncertainty_up"), width("uncertainty_down"))
+    )
+    up = np.where(curtailable, 0, up)
+    down = np.where(curtailable, np.minimum(down, elements.high - elements.low), down)
+    to_demand = np.where(elements.labels.among("load"), 1.0, -1.0)
+    return Sources(chosen, up[:, chosen], down[:, chosen], to_demand[chosen], curtailable[chosen])
+
+
+@dataclass(frozen=True)
+class BudgetSet:
+    """One period's deviations: each within its interval, and their shares within the budget."""
+
+    up: Floats
+    down: Floats
+    budget: float
+
+    def _split(self) -> tuple[list[int], int, float]:
+        """The uncertain sources, how many can be at an end, and the share left for one more."""
+        active = np.flatnonzero((self.up > 0) | (self.down > 0)).tolist()
+        budget = min(self.budget, len(active))
+        return active, math.floor(budget), budget % 1
+
+    def count(self) -> int:
+        """No fewer than there are vertices."""
+        active, whole, rest = self._split()
+        last = 2 * (len(active) - whole) if rest else 1
+        return math.comb(len(active), whole) * 2**whole * last
+
+    def vertices(self) -> Floats:
+        active, whole, rest = self._split()
+        points = []
+        for full in itertools.combinations(active, whole):
+            for last in [[s] for s in active if s not in full] if rest else [[]]:
+                moved = [*full, *last]
+                for ends in itertools.product(*((self.up[s], -self.down[s]) for s in moved)):
+                    point = np.zeros(len(self.up))
+                    point[moved] = ends
+                    point[last] *= rest
+                    points.append(point)
+        return np.unique(np.array(points), axis=0)
+
+    def farthest(self, direction: Floats) -> Floats:
+        """The vertex that lies farthest in this direction."""
+        end = np.where(direction >= 0, self.up, -self.down)
+        order = np.argsort(-direction * end, kind="stable")
+        share = np.empty(len(end))
+        share[order] = np.clip(self.budget - np.arange(len(end)), 0, 1)
+        return share * end
+
+    def inside(self, point: Floats) -> Floats:
+        """The point, pulled into the set if it lies outside."""
+        point = np.clip(point, -self.down, self.up)
+        end = np.where(point > 0, self.up, self.down)
+        used = np.sum(np.abs(point[point != 0]) / end[point != 0])
+        return point * (self.budget / used) if used > self.budget else point

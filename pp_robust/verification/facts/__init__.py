@@ -1,0 +1,1 @@
+"""What the net says and what its results claim, as arrays of periods by elements."""

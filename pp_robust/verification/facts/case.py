@@ -1,0 +1,133 @@
+"""The inputs and results that every market has, side by side."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.verification import tolerances
+from pp_robust.verification.facts.angles import Angles
+from pp_robust.verification.facts.curves import Curves, read_curves
+from pp_robust.verification.facts.elements import PASSIVE, UNITS, read_elements
+from pp_robust.verification.facts.grid import read_grid
+from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.stored import Sheet, Stored
+from pp_robust.verification.facts.timing import reach, read_rules, read_timing
+from pp_robust.verification.report import Labels
+from pp_robust_converters.arrays import Flags, Floats
+
+WAYS = ("up", "down")
+
+
+class Case:
+    """Reading it logs each row or number that does not fit the net. A market extends it."""
+
+    def __init__(self, net: pandapowerNet, stored: Stored) -> None:
+        self.stored = stored
+        self.inputs = Inputs(net)
+        self.periods = self.inputs.periods
+        self.grid = read_grid(self.inputs)
+        self.elements = read_elements(self.inputs, self.grid)
+        self._read_run()
+        self._read_dispatch()
+        self._read_network()
+        self.timing = read_timing(self.inputs, self.elements, self.on, self.hours)
+        self.rules = read_rules(self.inputs, self.elements, self.timing, self.hours)
+        self.reach = {way: reach(self.rules, self.p, way) for way in WAYS}
+
+    @cached_property
+    def angles(self) -> Angles:
+        return Angles(self.inputs, self.grid)
+
+    @cached_property
+    def curves(self) -> Curves:
+        exact = self.periods == 1 and not self.timing.committable.any()
+        return read_curves(self.inputs, self.elements, np.inf if exact else self.segments)
+
+    @cached_property
+    def price_tolerance(self) -> Floats:
+        return tolerances.price(self.lmp)
+
+    @property
+    def sheddable(self) -> Flags:
+        fixed = self.elements.fixed_load & self.elements.live
+        return fixed & (self.elements.high > 0) & np.isfinite(self.shortage_price)
+
+    def element_sheet(self, name: str, chosen: Flags, needed: Flags | bool = True) -> Sheet:
+        """A table with a row for each chosen element, which must still be at its bus."""
+        labels = self.elements.labels[chosen]
+        keys = {"element": labels.element} | ({} if name == "load" else {"et": labels.et})
+        sheet = self.stored.sheet(name, self.periods, labels, keys, needed)
+        bus = self.grid.buses.element[self.elements.bus[chosen]]
+        self.stored.log.differs("rows", "bus", sheet.optional("bus"), bus, 0, labels, sheet.listed)
+        return sheet
+
+    def _read_run(self) -> None:
+        stored, profiles = self.stored, self.inputs.profiles
+        self.hours = stored.number("period_minutes") / 60
+        self.segments = stored.number("cost_segments")
+        self.shortage_price = stored.number("shortage_price", empty=np.inf)
+        self.total_cost = stored.number("cost")
+        stored.log.differs("run", "periods", stored.number("periods"), self.periods, 0, None)
+        if profiles.minutes is not None:
+            minutes = 60 * self.hours
+            stored.log.differs("run", "period_minutes", minutes, profiles.minutes, 1e-6, None)
+        if len(stored.tables["run"]) > 1:
+            stored.log.add("rows", "res_market_run has more than one row")
+        if profiles.times:
+            self._check_times(pd.Series(profiles.times))
+        self.period_sheet = stored.sheet("period", self.periods, Labels.of("operator", [0]), {})
+        self.period_cost = self.period_sheet.required("cost")[:, 0]
+        self.shortage_cost = self.period_sheet.required("shortage_cost")[:, 0]
+        self.period_shed = self.period_sheet.required("shed_mw")[:, 0]
+
+    def _check_times(self, times: pd.Series) -> None:
+        for name, table in self.stored.tables.items():
+            if "period" in table and len(table):
+                given = table.reindex(columns=["time"])["time"]
+                if (given != table["period"].map(times)).any():
+                    self.stored.log.add("rows", f"res_market_{name}.time is not the profiles' time")
+
+    def _read_dispatch(self) -> None:
+        labels = self.elements.labels
+        units = self.element_sheet("unit", labels.among(*UNITS))
+        loads = self.element_sheet("load", labels.among("load"))
+        passive = self.element_sheet("fixed", labels.among(*PASSIVE))
+        self.p = np.hstack([sheet.required("p_mw") for sheet in (units, loads, passive)])
+        unshed = np.zeros(units.listed.shape)
+        self.shed = np.hstack([unshed, loads.required("shed_mw"), passive.required("shed_mw")])
+        self.cost = self._padded(np.hstack([units.required("cost"), loads.required("cost")]), 0)
+        self.on = self._padded(units.required("on"), self.elements.live) != 0
+        self.energy = self._padded(units.optional("energy_mwh"), np.nan)
+        self.reserve = {way: self._padded(units.optional(f"reserve_{way}_mw"), 0) for way in WAYS}
+
+    def _padded(self, first: Floats, rest: Flags | float) -> Floats:
+        """Columns of the first elements, filled up for all."""
+        values = np.zeros(self.elements.low.shape) + rest
+        values[:, : first.shape[1]] = first
+        return values
+
+    def _read_network(self) -> None:
+        buses, branches = self.grid.buses, self.grid.branches
+        self.bus_sheet = self.stored.sheet("bus", self.periods, buses, {"bus": buses.element})
+        self.lmp = self.bus_sheet.optional("lmp")
+        self.lmp_parts = {
+            part: self.bus_sheet.optional(f"lmp_{part}")
+            for part in ("energy", "congestion", "loss")
+        }
+        self.island = self.bus_sheet.required("island")
+        self.angle = self.bus_sheet.required("va_degree", self.grid.island >= 0)
+        labels = branches.labels
+        keys = {"et": labels.et, "element": labels.element, "side": branches.side}
+        needed = self.grid.carrying | ~labels.among("switch")
+        self.branch_sheet = self.stored.sheet("branch", self.periods, labels, keys, needed)
+        self.flow = self.branch_sheet.required("p_from_mw")
+        self.limit = self.branch_sheet.optional("limit_mw")
+        self.flow_price = self.branch_sheet.required("flow_price", self.grid.carrying)
+        self.shadow_price = self.branch_sheet.required("shadow_price", self.grid.carrying)
+
+
+def as_reported(quantity: Floats) -> Floats:
+    """The tables write a quantity without limit as NaN."""
+    return np.where(np.isinf(quantity), np.nan, quantity)

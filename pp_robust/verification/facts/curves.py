@@ -1,0 +1,81 @@
+"""Cost curves in money per hour, from `poly_cost` and `pwl_cost`."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.verification.facts.elements import PRODUCERS, Elements
+from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.stored import positions
+from pp_robust_converters.arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A polynomial for each element, plus the upper envelope of its `lines` if it has any.
+
+    The square is cut into segments of `width` from `origin`, or is exact where the width is 0.
+    """
+
+    constant: Floats
+    linear: Floats
+    square: Floats
+    origin: Floats
+    width: Floats
+    lines: dict[int, tuple[Floats, Floats]]
+
+    @property
+    def exact(self) -> Flags:
+        return (self.square != 0) & (self.width == 0)
+
+    def value(self, p: Floats) -> Floats:
+        left, right = self._segment(p)
+        cost = self.constant + self.linear * p + self.square * ((left + right) * p - left * right)
+        for column, (slopes, intercepts) in self.lines.items():
+            cost[:, column] += (p[:, [column]] * slopes + intercepts).max(axis=1)
+        return cost
+
+    def slope(self, p: Floats) -> Floats:
+        left, right = self._segment(p)
+        slope = self.linear + self.square * (left + right)
+        for column, (slopes, intercepts) in self.lines.items():
+            slope[:, column] += slopes[(p[:, [column]] * slopes + intercepts).argmax(axis=1)]
+        return slope
+
+    def _segment(self, p: Floats) -> tuple[Floats, Floats]:
+        start = self.origin + self.width * np.floor((p - self.origin) / self.width)
+        left = np.where(self.width > 0, start, p)
+        return left, left + self.width
+
+
+def read_curves(inputs: Inputs, elements: Elements, segments: float) -> Curves:
+    """With `segments` infinite, every quadratic is exact."""
+    labels = elements.labels
+    keys = {"et": labels.et, "element": labels.element}
+    counted = elements.live & (elements.chosen | labels.among("gen"))
+    terms = np.zeros((3, *elements.low.shape))
+    owner = positions(inputs.table("poly_cost"), keys)
+    for term, column in zip(terms, ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"), strict=True):
+        np.add.at(term.T, owner[owner >= 0], inputs.varying("poly_cost", column, 0).T[owner >= 0])
+    pwl = inputs.table("pwl_cost")
+    shifts = inputs.static("pwl_cost", "cp0_eur", 0)
+    lines = {
+        int(column): _lines(pwl["points"].iloc[row], shifts[row])
+        for row, column in enumerate(positions(pwl, keys))
+        if column >= 0 and counted[column] and pwl["power_type"].iloc[row] != "q"
+    }
+    if not len(owner) and not len(pwl):
+        terms[1] = labels.among(*PRODUCERS)
+    span = elements.high - elements.low
+    width = np.where(np.isfinite(span), span / segments, 0)
+    constant, linear, square = terms * counted
+    return Curves(constant, linear, square, elements.low, width, lines)
+
+
+def _lines(points: object, shift: float) -> tuple[Floats, Floats]:
+    """Slopes and intercepts of segments [from, to, slope], the first through the origin."""
+    # A workbook or a database keeps the list as text.
+    segments = np.array(json.loads(points) if isinstance(points, str) else points, float)
+    kinks, slopes = segments[1:, 0], segments[:, 2]
+    return slopes, shift - np.append(0, np.cumsum(np.diff(slopes) * kinks))

@@ -1,0 +1,66 @@
+"""The net's columns over time, as they were before any `apply`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.verification.report import Labels
+from pp_robust_converters.arrays import Flags, Floats, Ints
+from pp_robust_converters.errors import InputError, listing
+from pp_robust_converters.store.applied import restored
+from pp_robust_converters.store.profiles import read_profiles
+
+
+class Inputs:
+    def __init__(self, net: pandapowerNet) -> None:
+        self.net = net
+        self.profiles = read_profiles(net)
+        self.periods = self.profiles.periods
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def table(self, et: str) -> pd.DataFrame:
+        if et not in self._tables:
+            self._tables[et] = restored(self.net.get(et, pd.DataFrame()))
+        return self._tables[et]
+
+    def labels(self, tables: Sequence[str]) -> Labels:
+        return Labels.joined([Labels.of(et, self.table(et).index) for et in tables])
+
+    def static(self, tables: str | Sequence[str], column: str, default: float = np.nan) -> Floats:
+        """One number for each element of the tables."""
+        values = np.concatenate([self._cells(et, column) for et in _several(tables)])
+        return np.where(np.isnan(values), default, values)
+
+    def flags(self, tables: str | Sequence[str], column: str, default: bool) -> Flags:
+        return self.static(tables, column, default) != 0
+
+    def varying(self, tables: str | Sequence[str], column: str, default: float = np.nan) -> Floats:
+        """Periods by elements, with profiles."""
+        parts = []
+        for et in _several(tables):
+            values = np.tile(self.static(et, column, default), (self.periods, 1))
+            frame = self.profiles.frames.get((et, column))
+            if frame is not None:
+                values[:, self.table(et).index.get_indexer(frame.columns)] = frame.to_numpy()
+            parts.append(values)
+        return np.hstack(parts)
+
+    def buses(self, et: str, column: str, rows: Flags | slice = slice(None)) -> Ints:
+        """The positions in `net.bus` of the buses that a column names."""
+        positions = self.table("bus").index.get_indexer(self._cells(et, column)[rows])
+        if (positions < 0).any():
+            lost = listing(self.table(et).index[rows][positions < 0])
+            raise InputError(f"net.{et}.{column} of {et} {lost} is not in net.bus.")
+        return positions
+
+    def _cells(self, et: str, column: str) -> Floats:
+        table = self.table(et)
+        if column not in table:
+            return np.full(len(table), np.nan)
+        return pd.to_numeric(table[column]).to_numpy(float, na_value=np.nan)
+
+
+def _several(tables: str | Sequence[str]) -> Sequence[str]:
+    return [tables] if isinstance(tables, str) else tables

@@ -1,0 +1,106 @@
+"""The reported commitment in time, and the ramp and reserve limits that follow from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.verification.facts.elements import TABLES, Elements
+from pp_robust.verification.facts.inputs import Inputs
+from pp_robust_converters.arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Timing:
+    """`hours_before` is how long a unit had been in its last state when the period began."""
+
+    committable: Flags
+    on: Flags
+    start: Flags
+    stop: Flags
+    hours_before: Floats
+
+    @property
+    def before_stop(self) -> Flags:
+        return np.vstack([self.stop[1:], np.zeros_like(self.stop[:1])])
+
+
+@dataclass(frozen=True)
+class Rule:
+    """now * p[t] + before * p[t-1] + the `reserve`, if one is named, <= bound."""
+
+    name: str
+    bound: Floats
+    now: float
+    before: float = 0
+    reserve: str | None = None
+
+    def room(self, p: Floats) -> Floats:
+        """What is left of the bound. The initial power is part of the first period's bound."""
+        previous = np.vstack([np.zeros_like(p[:1]), p[:-1]])
+        return self.bound - self.now * p - self.before * previous
+
+
+def read_timing(inputs: Inputs, elements: Elements, on: Flags, hours: float) -> Timing:
+    producing = elements.producing
+    bounded = np.isfinite(elements.high - elements.low).all(axis=0)
+    usually = elements.labels.among("gen") & bounded & (inputs.periods > 1)
+    given = inputs.static(TABLES, "committable")
+    committable = producing & np.where(np.isnan(given), usually, given != 0)
+    idle = (inputs.static(TABLES, "initial_p_mw") == 0) & (elements.low[0] > 0)
+    status = inputs.static(TABLES, "initial_status_h")
+    status = np.where(np.isnan(status), np.where(idle, -np.inf, np.inf), status)
+    was_on = np.vstack([status > 0, on[:-1]])
+    hours_before = np.tile(np.abs(status), (len(on), 1))
+    for t in range(1, len(on)):
+        hours_before[t] = np.where(on[t - 1] == was_on[t - 1], hours_before[t - 1], 0) + hours
+    start, stop = producing & on & ~was_on, producing & ~on & was_on
+    return Timing(committable, on, start, stop, hours_before)
+
+
+def switching_ramp(inputs: Inputs, elements: Elements, event: str) -> Floats:
+    """The largest output next to a "startup" or a "shutdown"."""
+    ramp = inputs.static(TABLES, f"ramp_{'up' if event == 'startup' else 'down'}_mw_per_h", np.inf)
+    usual = np.where(np.isfinite(ramp) & np.isfinite(elements.low), elements.low, np.inf)
+    given = inputs.static(TABLES, f"{event}_ramp_mw")
+    return np.where(np.isnan(given), usual, given)
+
+
+def read_rules(inputs: Inputs, elements: Elements, timing: Timing, hours: float) -> list[Rule]:
+    """Each limit on a producer's power and reserves, with its commitment given."""
+    running = timing.on & elements.producing
+    staying = running & ~timing.start
+    initial = inputs.static(TABLES, "initial_p_mw")
+    ramps = {way: inputs.static(TABLES, f"ramp_{way}_mw_per_h", np.inf) for way in ("up", "down")}
+    rise, fall = (np.where(staying, ramps[way] * hours, np.inf) for way in ("up", "down"))
+    rise[0] = np.where(np.isnan(initial), np.inf, rise[0] + initial)
+    fall[0] = np.where(np.isnan(initial), np.inf, fall[0] - initial)
+    first = switching_ramp(inputs, elements, "startup")
+    last = switching_ramp(inputs, elements, "shutdown")
+    upward = [
+        Rule("ramp_up", rise, 1, -1),
+        Rule("startup_ramp", np.where(timing.start, first, np.inf), 1),
+        Rule("shutdown_ramp", np.where(timing.before_stop, last, np.inf), 1),
+    ]
+    shares = inputs.flags(TABLES, "reserve_shares_ramp", False)
+    most_up, most_down = (_most_reserve(inputs, way, ramps[way] * hours) for way in ("up", "down"))
+    no_up = timing.start & ~shares & (np.isfinite(most_up) | np.isfinite(first))
+    no_down = timing.before_stop & (np.isfinite(most_down) | np.isfinite(last))
+    return [
+        *upward,
+        Rule("ramp_down", fall, -1, 1),
+        *(Rule(r.name, np.where(shares, r.bound, np.inf), r.now, r.before, "up") for r in upward),
+        Rule("maximum", np.where(running, elements.high, np.inf), 1, 0, "up"),
+        Rule("minimum", np.where(running, -elements.low, np.inf), -1, 0, "down"),
+        Rule("reserve_up_limit", np.where(running & ~no_up, most_up, 0), 0, 0, "up"),
+        Rule("reserve_down_limit", np.where(running & ~no_down, most_down, 0), 0, 0, "down"),
+    ]
+
+
+def reach(rules: list[Rule], p: Floats, way: str) -> Floats:
+    """The reserve that the rules leave, "up" or "down"; it may be infinite."""
+    return np.maximum(np.min([rule.room(p) for rule in rules if rule.reserve == way], axis=0), 0)
+
+
+def _most_reserve(inputs: Inputs, way: str, ramp: Floats) -> Floats:
+    given = inputs.varying(TABLES, f"max_reserve_{way}_mw")
+    return np.where(np.isnan(given), ramp, given)

@@ -1,0 +1,166 @@
+"""The audit's report, and the log in which checks write what they find."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pp_robust_converters.arrays import Flags, Ints, Objects
+
+_COLUMNS = {
+    "check": object,
+    "period": "Int64",
+    "et": object,
+    "element": "Int64",
+    "amount": float,
+    "message": object,
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report:
+    """What `verify` found.
+
+    `findings` has a row for each fault. `checked` says, for each part of the audit, how it was
+    done or why it was not.
+    """
+
+    findings: pd.DataFrame
+    checked: dict[str, str]
+
+    @property
+    def ok(self) -> bool:
+        return self.findings.empty
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        count = len(self.findings)
+        lines = ["Audit passed" if self.ok else f"Audit FAILED with {count} finding(s)"]
+        for check, rows in self.findings.groupby("check", sort=False):
+            more = f" (and {len(rows) - 1} more)" if len(rows) > 1 else ""
+            lines.append(f"  ! {check}: {_sentence(rows.iloc[0])}{more}")
+        lines += [f"  {part}: {how}" for part, how in self.checked.items()]
+        return "\n".join(lines)
+
+
+def _sentence(finding: pd.Series) -> str:
+    place = [] if pd.isna(finding["period"]) else [f"period {finding['period']}"]
+    if pd.notna(finding["element"]):
+        place.append(f"{finding['et']} {finding['element']}")
+    return ", ".join([*place, finding["message"]])
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The table and index of each column of an array."""
+
+    et: Objects
+    element: Ints
+
+    @classmethod
+    def of(cls, et: str, index: ArrayLike) -> "Labels":
+        element = np.asarray(index, np.int64)
+        return cls(np.full(len(element), et, object), element)
+
+    @classmethod
+    def joined(cls, parts: "list[Labels]") -> "Labels":
+        return cls(
+            np.concatenate([part.et for part in parts]),
+            np.concatenate([part.element for part in parts]),
+        )
+
+    def __getitem__(self, chosen: Flags | Ints) -> "Labels":
+        return Labels(self.et[chosen], self.element[chosen])
+
+    def __len__(self) -> int:
+        return len(self.et)
+
+    def among(self, *tables: str) -> Flags:
+        return np.isin(self.et, tables)
+
+
+class Log:
+    """Collects findings. A NaN fails every comparison unless a NaN is expected.
+
+    Arrays are periods by `labels`; without labels they hold one number for each period, or one
+    for the whole run.
+    """
+
+    def __init__(self) -> None:
+        self._rows: list[tuple[object, ...]] = []
+        self._periods: Ints | None = None
+
+    def in_periods(self, periods: Ints) -> "Log":
+        """The same log, for arrays whose rows belong to these periods."""
+        view = Log()
+        view._rows, view._periods = self._rows, periods
+        return view
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def add(
+        self,
+        check: str,
+        message: str,
+        period: int | None = None,
+        et: str | None = None,
+        element: int | None = None,
+        amount: float = np.nan,
+    ) -> None:
+        if period is not None and self._periods is not None:
+            period = int(self._periods[period])
+        self._rows.append((check, period, et, element, amount, message))
+
+    def flag(
+        self,
+        check: str,
+        wrong: ArrayLike,
+        labels: Labels | None,
+        message: str,
+        *numbers: ArrayLike,
+    ) -> None:
+        """A finding wherever `wrong`. `numbers` fill the message, and the first is the amount."""
+        wrong, *filling = np.broadcast_arrays(wrong, *numbers)
+        for place in map(tuple, np.argwhere(wrong)):
+            values = [float(array[place]) for array in filling]
+            et, element = (
+                (None, None) if labels is None else (labels.et[place[1]], labels.element[place[1]])
+            )
+            amount = values[0] if values else np.nan
+            period = place[0] if place else None
+            self.add(check, message.format(*values), period, et, element, amount)
+
+    def exceeds(
+        self,
+        check: str,
+        excess: ArrayLike,
+        tolerance: ArrayLike,
+        labels: Labels | None,
+        message: str,
+        where: ArrayLike = True,
+    ) -> None:
+        """A finding wherever `excess` is not within the tolerance; `{}` in the message shows it."""
+        wrong = ~np.less_equal(excess, tolerance) & np.asarray(where)
+        self.flag(check, wrong, labels, message.replace("{}", "{0:.6g}"), excess)
+
+    def differs(
+        self,
+        check: str,
+        name: str,
+        reported: ArrayLike,
+        expected: ArrayLike,
+        tolerance: ArrayLike,
+        labels: Labels | None,
+        where: ArrayLike = True,
+    ) -> None:
+        error = np.subtract(reported, expected)
+        agree = (np.abs(error) <= tolerance) | (np.isnan(reported) & np.isnan(expected))
+        message = name + " is {1:.10g} but should be {2:.10g}"
+        self.flag(check, ~agree & np.asarray(where), labels, message, error, reported, expected)
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self._rows, columns=list(_COLUMNS), dtype=object).astype(_COLUMNS)
