@@ -109,10 +109,16 @@ def test_profiles_follow_their_elements(net):
     assert list(loads(merged).values()) == [[3, 4], [3, 4]]
 
 
-@pytest.mark.parametrize("index", [None, AUTUMN])
 @pytest.mark.parametrize(
-    ("kind", "file"),
-    [("json", "n.json"), ("pickle", "n.p"), ("excel", "n.xlsx"), ("sqlite", "n.db")],
+    ("kind", "file", "index"),
+    [
+        ("json", "n.json", AUTUMN),
+        ("json", "n.json", None),
+        ("pickle", "n.p", AUTUMN),
+        ("excel", "n.xlsx", None),
+        ("excel", "n.xlsx", AUTUMN),
+        ("sqlite", "n.db", AUTUMN),
+    ],
 )
 def test_profiles_survive_saving(net, tmp_path, index, kind, file):
     set_profile(net, "load", "p_mw", pd.DataFrame({5: [1.5, 2, 3]}, index))

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandapower as pp
 import pandas as pd
@@ -14,13 +16,18 @@ from pp_robust_converters.store.profiles import read_profiles, set_profile
 DATA = pd.DataFrame({"a": [1.0, 2, 3, 4], "b": [5.0, 6, 7, 8]})
 
 
-@pytest.fixture
-def net():
+@pytest.fixture(scope="module")
+def saved():
     net = pp.create_empty_network()
     bus = pp.create_bus(net, 110)
     pp.create_loads(net, [bus] * 3, [2.0, 4.0, 6.0], q_mvar=1.0)
     pp.create_sgen(net, bus, 10.0)
-    return net
+    return pickle.dumps(net)
+
+
+@pytest.fixture
+def net(saved):
+    return pickle.loads(saved)
 
 
 def control(net, index, name, data=DATA, et="load", column="p_mw", **options):
@@ -37,9 +44,9 @@ def test_profiles_are_what_the_controllers_would_write(net):
         control(net, 1, "b", DATA.iloc[::-1]),
         control(net, [0, 1, 2], "a", column="scaling"),
     ]
-    saved = pp.from_json_string(pp.to_json(net))
-    assert import_profiles(saved, start=1, periods=2)["imported"].all()
-    frames = read_profiles(saved).frames
+    loaded = pp.from_json_string(pp.to_json(net))
+    assert import_profiles(loaded, start=1, periods=2)["imported"].all()
+    frames = read_profiles(loaded).frames
     for period, step in enumerate([1, 2]):
         for controller in controllers:
             controller.time_step(net, step)

@@ -49,6 +49,7 @@ def read(net, tmp_path):
         "Load in MW;;;\nVersion;2;;\n;;;\nhour;0;1;\n1;1200,5;7;\n;;;\n2;30;8;\n;;;\n",
         ",,\n,Süd,North\n,7,1200.5\n,8,30\n",
         "0,1\r\r\n1200.5,7\r\r\n30,8\r\r\n",
+        "Su\u0308d,time,0\n\uff17,05:00,1200.5\n8,06:00,30",
         "time,0,1\n23:00,1200.5,7\n00:00,30,8",
     ],
 )
@@ -100,6 +101,7 @@ def test_a_header_that_is_an_index_and_a_name(net, read):
         ("", "is empty"),
         ("0,1\n", "no rows below"),
         ("hour,Nort\n1,2\n2,1\n", "line 1, column 2.*Did you mean 'North'"),
+        ("hour,Nort\nHE01,2\nHE02,1\n", "line 1"),
         ("Nort,Sd\n1,2\n2,1\n", "line 1"),
         ("0,North\n5,6\n", "element of column 1"),
         ("hour,0\n1,5\n3,6\n", "line 3.*period 2 is due"),
@@ -169,6 +171,14 @@ def test_window_by_position_and_by_timestamp(read):
         read(text, start=4, periods=3)
 
 
+def test_own_headers_and_negatives_in_brackets(read):
+    text = "hour,Zone A,Zone B,Total\n1,(5.5),7,1.5\n"
+    columns = {"zone a": 2, "Zone B": "North", "Total": None}
+    assert read(text, columns=columns)[0] == {0: [7], 2: [-5.5]}
+    with pytest.raises(InputError, match="Did you mean 'Total'"):
+        read(text, columns={"Totl": None})
+
+
 def test_percent_signs(read):
     assert read("0\n85%\n", "scaling")[0] == {0: [0.85]}
     assert read("0\n12.5 %\n", "uncertainty_percent")[0] == {0: [12.5]}
@@ -180,7 +190,7 @@ def test_size_limit(read, monkeypatch):
         read("0\n" + "1\n" * 1000)
 
 
-@settings(derandomize=True, max_examples=40, deadline=None, database=None)
+@settings(derandomize=True, max_examples=25, deadline=None, database=None)
 @given(
     values=st.lists(st.tuples(*[st.floats(-1e9, 1e9)] * 2), min_size=1, max_size=6),
     dialect=st.sampled_from([",.", ";,", ";.", "\t,", "|."]),

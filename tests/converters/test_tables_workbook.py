@@ -1,4 +1,5 @@
 import datetime
+import pickle
 import sys
 
 import openpyxl
@@ -10,11 +11,16 @@ from pp_robust_converters.errors import InputError
 from pp_robust_converters.tables import read_profile, read_unit_data, workbook
 
 
-@pytest.fixture
-def net():
+@pytest.fixture(scope="module")
+def saved():
     net = pp.create_empty_network()
     pp.create_loads(net, [pp.create_bus(net, 110)] * 2, 1.0)
-    return net
+    return pickle.dumps(net)
+
+
+@pytest.fixture
+def net(saved):
+    return pickle.loads(saved)
 
 
 @pytest.fixture

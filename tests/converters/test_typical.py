@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandapower as pp
 import pandapower.networks as networks
@@ -10,15 +12,20 @@ from pp_robust_converters.store.profiles import read_profiles, set_profile
 from pp_robust_converters.typical import add_typical_data
 
 
-@pytest.fixture
-def net():
+@pytest.fixture(scope="module")
+def saved():
     net = pp.create_empty_network()
     bus = pp.create_bus(net, 110)
     pp.create_ext_grid(net, bus, min_p_mw=0, max_p_mw=200)
     pp.create_gens(net, [bus] * 3, 0.0, max_p_mw=[50, 500, 1e9], min_p_mw=[0, np.nan, 0])
     pp.create_sgen(net, bus, 5, controllable=True, min_p_mw=0, max_p_mw=5)
     pp.create_loads(net, [bus] * 4, [10, 30, 20, 99], in_service=[True, True, True, False])
-    return net
+    return pickle.dumps(net)
+
+
+@pytest.fixture
+def net(saved):
+    return pickle.loads(saved)
 
 
 def test_units_get_the_values_of_their_size(net):

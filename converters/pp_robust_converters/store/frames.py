@@ -3,6 +3,7 @@
 import datetime
 import numbers
 import re
+import unicodedata
 from collections import defaultdict
 
 import numpy as np
@@ -157,7 +158,7 @@ def instants(times: list[str] | pd.Index) -> np.ndarray:
 
 
 def _loosely(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _number(cell: object) -> float:

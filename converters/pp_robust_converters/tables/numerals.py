@@ -106,7 +106,9 @@ def read_flag(sheet: Sheet, row: Row, at: int) -> bool:
 
 
 def _bare(text: str) -> str:
-    return text.removesuffix("%").rstrip().replace("\u2212", "-")
+    text = text.removesuffix("%").rstrip().replace("\u2212", "-")
+    # Accounts write a negative number in brackets.
+    return f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text
 
 
 def _reading(text: str, mark: str) -> float | None:

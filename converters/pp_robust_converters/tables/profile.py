@@ -2,6 +2,7 @@
 
 import datetime
 import os
+from collections.abc import Mapping
 
 import pandas as pd
 from pandapower import pandapowerNet
@@ -10,9 +11,9 @@ from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.clock import Start, window
 from pp_robust_converters.store.frames import ElementFinder, label_text
 from pp_robust_converters.store.profiles import check_profile_column, set_profile
-from pp_robust_converters.tables.layout import find_header, time_columns
+from pp_robust_converters.tables.layout import find_header, renamed, time_columns
 from pp_robust_converters.tables.numerals import Numerals
-from pp_robust_converters.tables.sheet import Row, Sheet, used_columns
+from pp_robust_converters.tables.sheet import Row, Sheet
 from pp_robust_converters.tables.source import read_sheet
 from pp_robust_converters.tables.timeline import TimeOptions, check_even, read_timeline
 
@@ -25,6 +26,7 @@ def read_profile(
     *,
     start: Start = None,
     periods: int | None = None,
+    columns: Mapping[str, int | str | None] | None = None,
     sheet: str | int | None = None,
     header_line: int | None = None,
     delimiter: str | None = None,
@@ -39,8 +41,9 @@ def read_profile(
 
     The file has a row for each period and a column for each element, headed by its index or name.
     A first column may hold timestamps or period numbers. `start` (a position or a timestamp) and
-    `periods` choose a window. The other options settle what the file leaves open; an error names
-    the one that is needed. See docs/files.md.
+    `periods` choose a window. `columns` maps the file's own headers to elements, or to None to
+    skip them. The other options settle what the file leaves open; an error names the one that is
+    needed. See docs/files.md.
     """
     check_profile_column(net, et, column)
     if match not in (None, "index", "name"):
@@ -49,19 +52,19 @@ def read_profile(
     finder = ElementFinder(net[et], et, match)
     header = find_header(table, finder) if header_line is None else table.row_at(header_line)
     rows = table.below(header)
-    columns = used_columns(header, rows)
-    leading = time_columns(table, header, rows, columns, finder, time_column)
-    columns = columns[len(leading) :]
-    elements = _elements(table, header, columns, finder)
+    header, used = renamed(table, header, rows, columns)
+    leading = time_columns(table, header, rows, used, finder, time_column)
+    used = [at for at in used if at not in leading]
+    elements = _elements(table, header, used, finder)
     index = read_timeline(table, header, rows, leading, TimeOptions(day, day_first, timezone))
-    numerals = Numerals(table, rows, columns, decimal)
+    numerals = Numerals(table, rows, used, decimal)
     chosen = window(index, start, periods, table.name)
     index, rows = index[chosen], rows[chosen]
     if isinstance(index, pd.RangeIndex):
         index = pd.RangeIndex(len(rows))
     else:
         check_even(table, rows, leading[-1], index)
-    values = [[numerals.number(row, at, column) for at in columns] for row in rows]
+    values = [[numerals.number(row, at, column) for at in used] for row in rows]
     frame = pd.DataFrame(values, index, elements)
     set_profile(net, et, column, frame)
     return frame
@@ -75,7 +78,11 @@ def _elements(table: Sheet, header: Row, columns: list[int], finder: ElementFind
     seen: dict[int, int] = {}
     for at in columns:
         place = f"{table.place(header)}, column {at + 1}: the header"
-        element = finder.find(label_text(header[at]), place, "Give match='index' or match='name'.")
+        label = label_text(header[at])
+        try:
+            element = finder.find(label, place, "Give match='index' or match='name'.")
+        except InputError as error:
+            raise InputError(f"{error} To skip it, give columns={{{label!r}: None}}.") from None
         if seen.setdefault(element, at) != at:
             table.refuse(header, at, f"is the element of column {seen[element] + 1}. Keep one.")
     return list(seen)

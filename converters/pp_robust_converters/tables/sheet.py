@@ -13,6 +13,9 @@ Cell = str | float
 
 MOST_TITLE_ROWS = 50
 
+# East Asian keyboards type full-width forms of digits and letters.
+_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+
 
 class Percent(float):
     """A workbook's number as shown before a percent sign: 10 for a stored 0.1."""
@@ -94,7 +97,9 @@ def used_columns(header: Row, rows: list[Row]) -> list[int]:
 
 def trimmed(text: str) -> str:
     """Without the spaces around it, nor the invisible marks that pasting leaves."""
-    return text.strip().strip("\u200b\u200e\u200f\ufeff").strip()
+    if text.isascii():
+        return text.strip()
+    return text.translate(_NARROW).strip().strip("\u200b\u200e\u200f\ufeff").strip()
 
 
 def slug(header: object) -> str:
