@@ -11,13 +11,12 @@ import time
 from importlib import resources
 
 import pp_robust
-from pp_robust_converters.rts_gmlc import from_rts_gmlc
 
 DAYS = ("2020-01-15", "2020-07-15")
 
 
 def run(folder: str, day: str, wind_percent: float) -> bool:
-    net = from_rts_gmlc(folder, day)
+    net = pp_robust.from_rts_gmlc(folder, day)
     net.sgen.loc[net.sgen["type"] == "WIND", "uncertainty_percent"] = wind_percent
     began = time.perf_counter()
     result = pp_robust.clear(net, mip_gap=0.01, time_limit_s=120)
