@@ -1,5 +1,5 @@
-import copy
 import functools
+import pickle
 
 import numpy as np
 import pandapower as pp
@@ -22,7 +22,7 @@ def _template():
 
 @pytest.fixture
 def net():
-    return copy.deepcopy(_template())
+    return pickle.loads(pickle.dumps(_template()))
 
 
 @pytest.fixture
@@ -201,7 +201,7 @@ def test_what_pandas_writes_comes_back_exactly(tmp_path_factory, values, dialect
     frame = pd.DataFrame(values, index, [2, 0])
     path = tmp_path_factory.getbasetemp() / "round_trip.csv"
     frame.to_csv(path, sep=dialect[0], decimal=dialect[1])
-    net = copy.deepcopy(_template())
+    net = pickle.loads(pickle.dumps(_template()))
     read_profile(net, "load", "p_mw", path, decimal=dialect[1])
     profiles = read_profiles(net)
     assert np.array_equal(profiles.frames["load", "p_mw"][[2, 0]], frame)

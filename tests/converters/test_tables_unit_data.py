@@ -1,5 +1,5 @@
-import copy
 import functools
+import pickle
 
 import numpy as np
 import pandapower as pp
@@ -27,7 +27,7 @@ def _plant():
 
 @pytest.fixture
 def net():
-    return copy.deepcopy(_plant())
+    return pickle.loads(pickle.dumps(_plant()))
 
 
 @pytest.fixture
@@ -58,6 +58,12 @@ def test_several_tables_and_costs(net, read):
     costs = net.poly_cost[["et", "element", "cp1_eur_per_mw", "cp2_eur_per_mw2"]]
     assert costs.to_numpy().tolist() == [["gen", 4, 25, 0.1], ["gen", 7, 30, 0], ["sgen", 1, 2, 0]]
     assert net.sgen["controllable"].tolist() == [False, True]
+
+
+def test_elements_can_still_be_created_beside_a_flag(net, read):
+    read("index,committable\n4,no\n7,no\n9,no\n", et="gen")
+    later = pp.create_gen(net, 0, 1.0)
+    assert pd.isna(net.gen.at[later, "committable"])
 
 
 def test_own_headers(net, read):
@@ -123,6 +129,6 @@ def test_what_pandas_writes_comes_back(tmp_path_factory, costs, flags, order, ex
     frame = pd.DataFrame({"startup_cost": costs, "committable": flags}, order)
     path = tmp_path_factory.getbasetemp() / ("units.xlsx" if excel else "units.csv")
     frame.to_excel(path) if excel else frame.to_csv(path, sep=";", decimal=",")
-    net = copy.deepcopy(_plant())
+    net = pickle.loads(pickle.dumps(_plant()))
     read_unit_data(net, path, et="gen")
     assert np.array_equal(net.gen.loc[order, frame.columns], frame)

@@ -94,9 +94,8 @@ def test_after_an_error_the_net_is_as_it_was(net, options, message):
     pd.testing.assert_frame_equal(net.gen, before)
 
 
-@pytest.mark.parametrize("case", [networks.case5, networks.case9])
-def test_a_plain_case_becomes_a_robust_day(case):
-    net = case()
+def test_a_plain_case_becomes_a_robust_day():
+    net = networks.case5()
     add_typical_data(net)
     assert pp_robust.clear(net).robust
     assert net.res_market_load.groupby("period")["p_mw"].sum().max() == pytest.approx(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust_converters.schema import FLAG_COLUMNS, PROFILE_COLUMNS
+from pp_robust_converters.schema import FLAG_COLUMNS, PROFILE_COLUMNS, UNIT_COLUMNS
 from pp_robust_converters.store.applied import forget, overwrite, restored
 
 
@@ -35,7 +35,9 @@ def write_cells(net: pandapowerNet, et: str, column: str, values: pd.Series) -> 
         own[:] = et in ("gen", "dcline")  # pandapower's OPF takes no gaps here
     own.loc[values.index] = values
     table = forget(net[et], column)
-    table[column] = own.infer_objects()
+    # pandapower refuses to create an element beside a bool column that it would leave empty.
+    added_flag = column in FLAG_COLUMNS and column in UNIT_COLUMNS
+    table[column] = own if added_flag else own.infer_objects()
     if shown is not None:
         others = shown.drop(values.index).dropna()
         overwrite(table, column, others[(others != own[others.index]).fillna(True).astype(bool)])
