@@ -21,7 +21,6 @@ from matpower_reference import Case, dc_flows, dc_opf_cost, read_case
 from pypower.idx_brch import BR_X
 
 import pp_robust
-from pp_robust_converters.matpower import from_matpower
 
 FLOW_TOLERANCE_MW = 1e-4
 COST_TOLERANCE = 1e-6
@@ -75,7 +74,7 @@ def check_case(path: Path, case: Case, flows_only: bool) -> list[Check]:
     checks = []
     for check in [check_flows] if flows_only else [check_flows, check_cost]:
         try:
-            checks.append(check(from_matpower(path), case))
+            checks.append(check(pp_robust.from_matpower(path), case))
         except Exception as error:  # one case must not hide the rest
             checks.append(Check(False, remark=f"{type(error).__name__}: {error}"))
     return checks

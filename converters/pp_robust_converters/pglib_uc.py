@@ -12,6 +12,7 @@ from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import MarketWarning, listing
 from pp_robust_converters.matpower.curves import Curve, curve_through
+from pp_robust_converters.matpower.empty import empty_net
 from pp_robust_converters.pglib_uc_records import Record, read_record
 from pp_robust_converters.store.profiles import set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
@@ -29,7 +30,7 @@ def from_pglib_uc(path: str | os.PathLike[str]) -> pandapowerNet:
     instance = read_record(path)
     periods = instance.whole("time_periods", least=1)
     demand, reserves = instance.series("demand", periods), instance.series("reserves", periods, 0)
-    net = pp.create_empty_network(name=Path(path).stem)
+    net = empty_net(Path(path).stem)
     pp.create_bus(net, vn_kv=1.0, name="system", index=_BUS)
     load = pp.create_load(net, _BUS, p_mw=demand[0], name="demand")
     set_profile(net, "load", "p_mw", pd.DataFrame({load: demand}))

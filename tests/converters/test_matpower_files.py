@@ -6,8 +6,7 @@ import pytest
 import scipy.io
 from pypower.api import case9
 
-from pp_robust import InputError
-from pp_robust_converters.matpower import from_matpower
+from pp_robust import InputError, from_matpower
 from pp_robust_converters.matpower.m_file import read_m_fields
 
 CASE = """function mpc = two_towns

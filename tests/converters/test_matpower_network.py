@@ -14,8 +14,7 @@ from pypower import idx_brch as br
 from pypower import idx_bus as bs
 from pypower import idx_gen as gn
 
-from pp_robust import InputError, MarketWarning
-from pp_robust_converters.matpower import from_matpower
+from pp_robust import InputError, MarketWarning, clear, from_matpower
 
 QUIET = pypower.ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10)
 
@@ -179,6 +178,14 @@ def test_only_angle_limits_that_can_bind_are_stated():
     case["branch"][5, br.RATE_A] = 0
     with pytest.warns(MarketWarning, match="mpc.branch row 2, 6 they are tighter"):
         from_matpower(case)
+
+
+def test_congested_case_clears_to_its_cheapest_dispatch():
+    case = case9()
+    case["gencost"] = [[2, 0, 0, 2, price, 0] for price in (30, 10, 20)]
+    case["branch"][[3, 6], br.RATE_A] = 70, 120  # the only ways out of gens 2 and 1
+    case["branch"][3, br.TAP] = 1.05
+    assert clear(from_matpower(case)).cost == pytest.approx(120 * 10 + 70 * 20 + 125 * 30)
 
 
 def test_dict_is_neither_changed_nor_shared():

@@ -6,8 +6,7 @@ import pytest
 from pypower import idx_gen as gn
 from pypower.api import case9
 
-from pp_robust import InputError, MarketWarning
-from pp_robust_converters.matpower import from_matpower
+from pp_robust import InputError, MarketWarning, clear, from_matpower
 
 LINEAR = [2, 0, 0, 2, 10, 0]
 DCLINE = [4, 7, 1, 30, 0, 0, 0, 1, 1, 5, 60, -9, 9, -9, 9, 2, 0.1]
@@ -119,6 +118,14 @@ def test_dcline_with_limits_losses_and_cost():
     assert net.dcline.loc[0, ["min_p_mw", "max_p_mw"]].tolist() == [5, 60]
     cost = net.poly_cost[net.poly_cost.et == "dcline"]
     assert cost[["element", "cp1_eur_per_mw"]].to_numpy().tolist() == [[0, 1.5]]
+
+
+def test_market_pays_offsets_dcline_costs_and_losses():
+    dear = [1, 0, 0, 2, 10, 900, 300, 15400]
+    case = with_costs(LINEAR, LINEAR, dear)
+    case |= {"dcline": [DCLINE], "dclinecost": [[2, 0, 0, 2, 1.5, 0]]}
+    # The dear gen stays at its 10 MW. The dcline takes its least 5 MW, and loses 2.5 of them.
+    assert clear(from_matpower(case)).cost == pytest.approx(900 + 10 * (305 + 2.5) + 1.5 * 5)
 
 
 def test_lossy_dcline_that_may_run_backward_is_stated():

@@ -5,8 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from pp_robust import InputError, MarketWarning
-from pp_robust_converters.pglib_uc import from_pglib_uc
+from pp_robust import InputError, MarketWarning, clear, from_pglib_uc
 from pp_robust_converters.store.profiles import read_profiles
 
 
@@ -117,6 +116,15 @@ def test_profiles_and_renewables(load):
         ("sgen", "max_p_mw"): [30, 10, 0],
     }
     assert net.sgen.loc[0, ["controllable", "max_reserve_up_mw"]].tolist() == [True, 0]
+
+
+def test_reserve_within_the_ramp_forces_a_warm_start(load):
+    # Coal gives 100, 150 and 190 MW, so in period 1 its ramp leaves 10 MW for reserve.
+    coal_alone = 1300 + 2050 + 2650
+    assert clear(load(instance() | {"reserves": [10, 10, 0]})).cost == pytest.approx(coal_alone)
+    # For 45 MW of reserve, gas starts after three hours off and takes 20 MW from coal.
+    with_start = coal_alone + 250 + 700 - 20 * 15
+    assert clear(load(instance() | {"reserves": [10, 45, 0]})).cost == pytest.approx(with_start)
 
 
 def test_unit_with_one_output_and_no_renewables(load):

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-import pandapower as pp
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import MarketWarning
@@ -12,6 +11,7 @@ from pp_robust_converters.matpower.branches import add_branches
 from pp_robust_converters.matpower.buses import add_buses, add_loads, add_shunts
 from pp_robust_converters.matpower.case import Case
 from pp_robust_converters.matpower.costs import add_costs
+from pp_robust_converters.matpower.empty import empty_net
 from pp_robust_converters.matpower.omissions import note_omissions
 from pp_robust_converters.matpower.sources import Source, read_fields
 from pp_robust_converters.matpower.units import add_dclines, add_gens
@@ -26,7 +26,7 @@ def from_matpower(source: Source) -> pandapowerNet:
     """
     case = Case(*read_fields(source))
     name = "" if isinstance(source, Mapping) else Path(source).stem
-    net = pp.create_empty_network(name=name, sn_mva=case.base_mva)
+    net = empty_net(name, case.base_mva)
     add_buses(net, case)
     add_loads(net, case)
     add_shunts(net, case)
