@@ -34,7 +34,7 @@ def _check_limits(case: Case, log: Log) -> None:
 
 def _check_demand(case: Case, log: Log) -> None:
     elements, labels = case.elements, case.elements.labels
-    fixed = elements.live & ~elements.chosen
+    fixed = elements.live & case.on & ~elements.chosen
     served = case.p + case.shed
     log.differs("fixed_power", "p_mw with shed_mw", served, elements.high, MW, labels, fixed)
     counts = labels.among("load", "motor", "ward", "xward") & elements.connected & ~elements.live
@@ -52,7 +52,7 @@ def _check_commitment(case: Case, log: Log) -> None:
     elements, labels, timing = case.elements, case.elements.labels, case.timing
     must_run = elements.live & ~timing.committable
     log.flag("must_run", must_run & ~case.on, labels, "off, but not committable")
-    log.flag("unit_limit", ~elements.live & case.on, labels, "on, but out of service or cut off")
+    log.flag("unit_limit", ~elements.connected & case.on, labels, "on, but out of service")
     for check, ends in (("min_up", timing.stop), ("min_down", timing.start)):
         early = case.inputs.static(TABLES, f"{check}_h", 0) - timing.hours_before
         log.exceeds(check, early, tolerances.HOURS, labels, "switched {} h too early", ends)

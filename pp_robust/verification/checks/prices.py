@@ -4,7 +4,6 @@ import numpy as np
 
 from pp_robust.verification import tolerances
 from pp_robust.verification.facts.case import Case
-from pp_robust.verification.facts.elements import PASSIVE
 from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.report import Log
 from pp_robust_converters.arrays import Flags, Floats
@@ -51,11 +50,9 @@ def _movable(case: Case) -> Flags:
 
 
 def _check_parts(case: Case, log: Log) -> None:
-    grid, elements, parts = case.grid, case.elements, case.lmp_parts
+    grid, parts = case.grid, case.lmp_parts
     tolerance = case.price_tolerance
-    demanding = (elements.fixed_load | elements.labels.among(*PASSIVE)) & elements.live
-    demand = totals(np.where(demanding, elements.high, 0), elements.bus, len(grid.buses))
-    weight = np.maximum(demand, 0)
+    weight = _fixed_demand(case)
     worth, mw = (totals(x, grid.island, grid.islands + 1) for x in (weight * case.lmp, weight))
     # An island without fixed demand may take any one figure as its energy price.
     shared = parts["energy"] - grid.from_reference(parts["energy"])
@@ -66,3 +63,11 @@ def _check_parts(case: Case, log: Log) -> None:
         log.differs("lmp_parts", f"lmp_{part}", parts[part], values, tolerance, grid.buses)
     lacking = np.isnan(parts["energy"]) & ~np.isnan(case.lmp)
     log.flag("lmp_parts", lacking, grid.buses, "lmp_energy is NaN")
+
+
+def _fixed_demand(case: Case) -> Floats:
+    """Periods by buses: what fixed elements draw, and the constant losses of dclines."""
+    elements = case.elements
+    fixed = ~elements.chosen & ~elements.labels.among("gen", "dcline")
+    drawn = -elements.injections(np.where(fixed, elements.high, 0))
+    return totals(np.maximum(drawn, 0), elements.terminals.bus, len(case.grid.buses))

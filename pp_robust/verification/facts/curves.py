@@ -53,7 +53,7 @@ def read_curves(inputs: Inputs, elements: Elements, segments: float) -> Curves:
     """With `segments` infinite, every quadratic is exact."""
     labels = elements.labels
     keys = {"et": labels.et, "element": labels.element}
-    counted = elements.live & (elements.chosen | labels.among("gen"))
+    counted = elements.live & (elements.chosen | labels.among("gen", "dcline"))
     terms = np.zeros((3, *elements.low.shape))
     owner = positions(inputs.table("poly_cost"), keys)
     for term, column in zip(terms, ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"), strict=True):
@@ -75,7 +75,7 @@ def read_curves(inputs: Inputs, elements: Elements, segments: float) -> Curves:
 
 def _lines(points: object, shift: float) -> tuple[Floats, Floats]:
     """Slopes and intercepts of segments [from, to, slope], the first through the origin."""
-    # A workbook or a database keeps the list as text.
+    # A workbook keeps the list as text.
     segments = np.array(json.loads(points) if isinstance(points, str) else points, float)
     kinks, slopes = segments[1:, 0], segments[:, 2]
     return slopes, shift - np.append(0, np.cumsum(np.diff(slopes) * kinks))

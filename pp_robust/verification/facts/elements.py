@@ -44,8 +44,8 @@ class Elements:
 
     @property
     def producing(self) -> Flags:
-        """The units that can be committed and hold reserve."""
-        return self.labels.among(*PRODUCERS) & self.chosen & self.live
+        """The elements that can be committed and hold reserve. A fixed gen has no room for any."""
+        return self.labels.among(*PRODUCERS) & (self.chosen | self.labels.among("gen")) & self.live
 
     @property
     def fixed_load(self) -> Flags:

@@ -26,6 +26,7 @@ class PowerFlow:
         self._grid, self._net = grid, _without_units(inputs)
         self._switches = bus_switches(inputs, with_impedance=True)
         self._recycle: dict[str, bool] | None = None
+        _drop_stubs(self._net, grid)
         for bus in grid.buses.element[grid.references]:
             pp.create_ext_grid(self._net, bus)
         pp.create_sgens(self._net, grid.buses.element, 0.0)
@@ -67,6 +68,16 @@ def branch_parameters(inputs: Inputs) -> tuple[Floats, Floats]:
     branch = case["branch"].real
     tap = np.where(branch[:, TAP] == 0, 1, branch[:, TAP])
     return case["baseMVA"] / (branch[:, BR_X] * tap), np.radians(branch[:, SHIFT])
+
+
+def _drop_stubs(net: pandapowerNet, grid: Grid) -> None:
+    """pandapower seeks supply through a bus out of service, and then meets a singular matrix."""
+    branches, out = grid.branches, np.flatnonzero(~grid.in_service)
+    stub = np.isin(branches.start, out) | np.isin(branches.end, out)
+    for et in ("trafo", "trafo3w", "impedance"):
+        own, element = branches.labels.among(et), branches.labels.element
+        idle = np.setdiff1d(element[own & stub], element[own & grid.carrying])
+        net[et].loc[idle, "in_service"] = False
 
 
 def _without_units(inputs: Inputs) -> pandapowerNet:

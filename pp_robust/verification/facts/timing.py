@@ -43,7 +43,7 @@ class Rule:
 def read_timing(inputs: Inputs, elements: Elements, on: Flags, hours: float) -> Timing:
     producing = elements.producing
     bounded = np.isfinite(elements.high - elements.low).all(axis=0)
-    usually = elements.labels.among("gen") & bounded & (inputs.periods > 1)
+    usually = elements.labels.among("gen") & elements.chosen & bounded & (inputs.periods > 1)
     given = inputs.static(TABLES, "committable")
     committable = producing & np.where(np.isnan(given), usually, given != 0)
     idle = (inputs.static(TABLES, "initial_p_mw") == 0) & (elements.low[0] > 0)
@@ -60,7 +60,7 @@ def read_timing(inputs: Inputs, elements: Elements, on: Flags, hours: float) -> 
 def switching_ramp(inputs: Inputs, elements: Elements, event: str) -> Floats:
     """The largest output next to a "startup" or a "shutdown"."""
     ramp = inputs.static(TABLES, f"ramp_{'up' if event == 'startup' else 'down'}_mw_per_h", np.inf)
-    usual = np.where(np.isfinite(ramp) & np.isfinite(elements.low), elements.low, np.inf)
+    usual = np.where(np.isfinite(ramp), np.maximum(elements.low, 0), np.inf)
     given = inputs.static(TABLES, f"{event}_ramp_mw")
     return np.where(np.isnan(given), usual, given)
 
