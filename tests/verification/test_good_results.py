@@ -70,7 +70,7 @@ def test_results_pass_after_saving_and_loading(tmp_path, save, load, name):
     pp_robust.set_profile(net, "load", "p_mw", pd.DataFrame({0: [40.0, 125, 45]}, hours))
     pp_robust.clear(net)
     pp_robust.apply(net, period=0)
-    save(net, str(tmp_path / name))
+    save(net, str(tmp_path / name), **({"include_results": True} if name == "net.db" else {}))
     loaded = load(str(tmp_path / name))
     report = verify(loaded)
     assert report.ok, report
