@@ -5,20 +5,36 @@ from pp_robust.options import set_options
 from pp_robust.results.apply import apply
 from pp_robust.results.result import Result
 from pp_robust.run import clear
+from pp_robust.verification import Report, verify
 from pp_robust_converters.errors import InfeasibleError, InputError, MarketError, MarketWarning
+from pp_robust_converters.existing import import_profiles
+from pp_robust_converters.matpower import from_matpower
+from pp_robust_converters.pglib_uc import from_pglib_uc
+from pp_robust_converters.rts_gmlc import from_rts_gmlc
 from pp_robust_converters.store.profiles import set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
+from pp_robust_converters.tables import read_profile, read_unit_data
+from pp_robust_converters.typical import add_typical_data
 
 __all__ = [
     "InfeasibleError",
     "InputError",
     "MarketError",
     "MarketWarning",
+    "Report",
     "Result",
+    "add_typical_data",
     "apply",
     "cases",
     "clear",
     "create_reserve_requirement",
+    "from_matpower",
+    "from_pglib_uc",
+    "from_rts_gmlc",
+    "import_profiles",
+    "read_profile",
+    "read_unit_data",
     "set_options",
     "set_profile",
+    "verify",
 ]

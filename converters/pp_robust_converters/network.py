@@ -1,13 +1,13 @@
 """The DC network and its shift factors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from pp_robust_converters.arrays import Floats, Ints, Objects
+from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 from pp_robust_converters.errors import InputError
 
 
@@ -65,6 +65,14 @@ class Network:
         pushed = branches.susceptance * branches.shift
         self._shift_injection = incidence.T @ pushed
         self._loop_flow = self.flow_change(self._shift_injection) - pushed
+
+    def without_shifts(self, islands: Flags) -> "Network":
+        """The network with no phase shift in these islands: without supply, none drives a flow."""
+        idle = islands[self.island[self.branches.from_node]] & (self.branches.shift != 0)
+        if not idle.any():
+            return self
+        branches = replace(self.branches, shift=self.branches.shift * ~idle)
+        return Network(self.buses, self.bus_node, self.nodes, branches)
 
     def flows(self, injection: Floats) -> Floats:
         """Branch flows, with what the phase shifters drive round."""

@@ -53,7 +53,8 @@ def _add_thermal_units(net: pandapowerNet, units: dict[str, Record]) -> None:
     index = pp.create_gens(
         net, [_BUS] * len(units), p_mw=table["initial_p_mw"], name=list(units), controllable=True
     )
-    net.gen[list(table)] = table
+    # Beside a bool column of ours, pandapower would refuse to create more gens.
+    net.gen[list(table)] = table.astype(dict.fromkeys(table.select_dtypes(bool), object))
     curves = [_curve(unit) for unit in units.values()]
     points, offsets = [curve.points() for curve in curves], [curve.offset for curve in curves]
     pp.create_pwl_costs(net, index, "gen", points, cp0_eur=offsets, check=False)

@@ -54,8 +54,9 @@ def six_bus() -> pp.pandapowerNet:
     net = pp.create_empty_network(name="six_bus", sn_mva=_MVA)
     pp.create_buses(net, 6, _KV, name=[f"Bus {number}" for number in range(1, 7)])
     for start, end, reactance, mw in _LINES:
+        ohm = reactance * _KV**2 / _MVA
         pp.create_line_from_parameters(
-            net, start, end, length_km=1.0, r_ohm_per_km=0.0, x_ohm_per_km=reactance * _KV**2 / _MVA,
+            net, start, end, length_km=1.0, r_ohm_per_km=0.0, x_ohm_per_km=ohm,
             c_nf_per_km=0.0, max_i_ka=mw / (math.sqrt(3) * _KV), max_loading_percent=100.0,
             name=f"Line {start + 1}-{end + 1}",
         )  # fmt: skip
@@ -63,7 +64,8 @@ def six_bus() -> pp.pandapowerNet:
         p_mw = _UNITS["initial_p_mw"][unit]
         pp.create_gen(net, bus, p_mw, name=f"G{unit + 1}", slack=unit == 0, controllable=True)
         pp.create_poly_cost(net, unit, "gen", linear, cp0_eur=constant, cp2_eur_per_mw2=square)
-    net.gen = net.gen.assign(committable=True, **_UNITS)
+    # Not a bool column, beside which pandapower would refuse to create more gens.
+    net.gen = net.gen.assign(committable=pd.Series(True, net.gen.index, object), **_UNITS)
 
     load = pd.DataFrame([[mw * share for share in _LOAD_SHARES.values()] for mw in _LOAD])
     for index, bus in enumerate(_LOAD_SHARES):

@@ -13,7 +13,7 @@ def check_reachable(market: MarketModel, may_shed: bool) -> None:
     if may_shed or not cut_off.any():
         return
     period = int(cut_off.sum(axis=1).argmax())
-    mw, found = float(cut_off[period].sum()), np.flatnonzero(cut_off[period])
+    mw, found = float(cut_off[period].sum()), np.flatnonzero(cut_off[period]).tolist()
     names = (f"{demands.et[at]} {demands.element[at]} at bus {demands.bus[at]}" for at in found)
     raise InfeasibleError(
         f"In period {period}, {mw:,.6g} MW of load is cut off from every unit: {listing(names)}. "
@@ -59,7 +59,7 @@ def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
             ("ramp_up_mw_per_h", "min_p_mw", units.p_min[period] - highest),
             ("ramp_down_mw_per_h", "max_p_mw", lowest - units.p_max[period]),
         ):
-            for unit in np.flatnonzero(bound & (miss > 1e-7)):
+            for unit in np.flatnonzero(bound & (miss > 1e-7)).tolist():
                 ramp = "startup_ramp_mw" if starts[unit] else column
                 return _conflict(market, unit, period, miss[unit], limit, ramp, "initial_p_mw")
         low, high = (
@@ -95,8 +95,8 @@ def _conflict(
 ) -> InfeasibleError:
     et, element = market.units.key(unit)
     return InfeasibleError(
-        f"In period {period}, {et} {element} misses its {limit} by {mw:,.6g} MW: its {speed} is too "
-        f"small to get there. Change one of the two, or its {start}.",
+        f"In period {period}, {et} {element} misses its {limit} by {mw:,.6g} MW: its {speed} is "
+        f"too small to get there. Change one of the two, or its {start}.",
         period,
         float(mw),
         limits=[(et, element, limit), (et, element, speed)],

@@ -16,8 +16,8 @@ _PHRASES = {
     "ramp_down_mw_per_h": "Held by the downward ramp (ramp_down_mw_per_h)",
     "startup_ramp_mw": "Just started (startup_ramp_mw)",
     "shutdown_ramp_mw": "About to stop (shutdown_ramp_mw)",
-    "max_reserve_up_mw": "At the limit of upward reserve (max_reserve_up_mw, or else the ramp)",
-    "max_reserve_down_mw": "At the limit of downward reserve (max_reserve_down_mw, or else the ramp)",
+    "max_reserve_up_mw": "At the limit of upward reserve (max_reserve_up_mw, or the ramp)",
+    "max_reserve_down_mw": "At the limit of downward reserve (max_reserve_down_mw, or the ramp)",
     "min_up_h": "Kept on by the minimum up time (min_up_h)",
     "min_down_h": "Kept off by the minimum down time (min_down_h)",
     "off": "Off, because running at min_p_mw, for min_up_h, would be too much",
@@ -39,7 +39,7 @@ def branches_in_the_way(market: MarketModel, period: int, price: Floats) -> tupl
 def units_in_the_way(
     market: MarketModel, dispatch: Dispatch, period: int, prices: list[Floats], reserve: bool
 ) -> tuple[list[Limit], str]:
-    """Each of `prices` is positive at the nodes where more power would help, negative where less."""
+    """Each of `prices` is positive where more power would help, negative where less."""
     units, found = market.units, []
     for price in prices:
         wanted = (units.incidence(market.network.nodes).T @ price) * (

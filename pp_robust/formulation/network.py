@@ -46,7 +46,8 @@ class Grid:
         self._watched: Flags = np.zeros(self._limit_rows.shape, bool)
         at = np.nonzero(np.ones((market.periods, network.islands)))
         sums = (
-            injections.weighted(t, 1.0 * (network.island == k)) for t, k in zip(*at, strict=True)
+            injections.weighted(int(t), 1.0 * (network.island == k))
+            for t, k in zip(*at, strict=True)
         )
         self._balance_rows = program.equal("balance", at, sums, 0.0).reshape(market.periods, -1)
 

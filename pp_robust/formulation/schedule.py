@@ -11,7 +11,7 @@ from pp_robust.formulation.network import Grid, Injections, at_nodes
 from pp_robust.formulation.output import add_capacity, add_output, add_reserve_limits, reach
 from pp_robust.formulation.program import Program, Solution, is_variable
 from pp_robust.formulation.ramping import add_ramps
-from pp_robust.formulation.search import Separator
+from pp_robust.formulation.search import Choices, Separator
 from pp_robust.formulation.solver import Bounds
 from pp_robust.formulation.storage import add_storage
 from pp_robust_converters.model import MarketModel
@@ -41,7 +41,8 @@ class Schedule:
         add_capacity(program, market, status, output)
         add_reserve_limits(program, market, status, output)
         add_ramps(program, market, status, output)
-        self._energy = add_storage(program, market, output.p)
+        self._stored = add_storage(program, market, output.p)
+        self.choices = Choices(program.positions(self._stored.charging), self._stored.both_ways)
         self.grid = Grid(program, market, self._injections(terms))
         self.needed: list[Separator] = [self.grid.add_violated]
         if terms.unit_costs:
@@ -59,11 +60,12 @@ class Schedule:
         status = self.status.on, self.status.start, self.status.stop
         on, start, stop = (_snapped(solution.values(grid)) for grid in status)
         p = solution.values(self.output.p) * (on > 0) + 0.0
-        shed = solution.values(self._shed)
+        shed, most = solution.values(self._shed), self.market.demands.sheddable
+        shed = np.where(shed > most - 1e-9, most, shed)
         return Dispatch(
             on, start, stop, p, *reach(self.market, on, start, stop, p),
             shed=shed * (shed > 1e-9),
-            energy=solution.values(self._energy),
+            energy=solution.values(self._stored.energy),
             flow=self.grid.flows(solution),
         )  # fmt: skip
 

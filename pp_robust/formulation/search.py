@@ -12,7 +12,7 @@ import numpy as np
 from pp_robust.clock import Clock, OutOfTime
 from pp_robust.formulation.program import Program, Solution
 from pp_robust.formulation.solver import Bounds, Solver
-from pp_robust_converters.arrays import Ints
+from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import MarketError
 
 # Adds the rows that a solution breaks, and returns how many.
@@ -40,6 +40,15 @@ class LazyRows:
 
 
 @dataclass(frozen=True)
+class Choices:
+    """Binaries that are no commitment. Fixing one would bend the prices, so each stays free in the
+    LP unless `needed` marks it."""
+
+    columns: Ints
+    needed: Callable[[Solution], Flags]
+
+
+@dataclass(frozen=True)
 class Outcome:
     """An LP solution with whole binaries. `complete` says that it breaks no lazy row."""
 
@@ -53,11 +62,17 @@ class Search:
     """`unlimited` are the columns that may run off while the rows that hold them are missing."""
 
     def __init__(
-        self, program: Program, solver: Solver, lazy: LazyRows, clock: Clock, unlimited: Bounds
+        self,
+        program: Program,
+        solver: Solver,
+        lazy: LazyRows,
+        choices: Choices,
+        unlimited: Bounds,
+        clock: Clock,
     ) -> None:
         self._program, self._solver, self._lazy, self._clock = program, solver, lazy, clock
-        self._unlimited = unlimited
-        self._binaries: Ints = np.array(program.binaries, np.int64)
+        self._choices, self._unlimited = choices, unlimited
+        self._commitment: Ints = np.setdiff1d(np.array(program.binaries, np.int64), choices.columns)
         self._bound = -np.inf
         self._best: Solution | None = None
         self._unproved: Solution | None = None
@@ -67,11 +82,11 @@ class Search:
         """Raises `Infeasible`, `Unbounded`, or `OutOfTime` if no schedule was found by then."""
         timed_out = False
         try:
-            if len(self._binaries):
+            if self._program.binaries:
                 self._commit(gap)
             else:
                 self._clock.show("dispatch")
-                self._best = self._relax(whole=True)
+                self._best = self._relax()
         except OutOfTime:
             timed_out = True
             if self._best is None and self._unproved is None:
@@ -83,7 +98,7 @@ class Search:
     def _commit(self, gap: float) -> None:
         for _ in range(_DIVES):
             self._show("relaxation")
-            relaxed = self._relax(whole=False)
+            relaxed = self._relax()
             rows = len(self._program.rows)
             if not self._closed(gap):
                 self._repair(self._dive(relaxed, gap))
@@ -107,8 +122,8 @@ class Search:
                 "are many orders of magnitude apart, and empty those that mean 'no limit'."
             )
 
-    def _relax(self, whole: bool) -> Solution:
-        solution = self._tighten(None, whole)
+    def _relax(self) -> Solution:
+        solution = self._tighten(None)
         if solution is None:
             raise Infeasible
         return solution
@@ -117,11 +132,11 @@ class Search:
         """Search only among the binaries that the relaxation leaves fractional."""
         self._show("first commitment")
         assert relaxed.columns is not None
-        values = relaxed.columns[self._binaries]
+        values = relaxed.columns[self._commitment]
         whole = np.abs(values - values.round()) < 1e-6
-        if whole.all():
+        if whole.all() and not self._choices.needed(relaxed).any():
             return relaxed
-        fixed = Bounds(self._binaries[whole], values[whole].round(), values[whole].round())
+        fixed = _fixed(self._commitment[whole], relaxed.columns)
         return self._solver.integer(self._seconds(0.5), fixed, max(gap / 4, 1e-5), None)
 
     def _repair(self, found: Solution) -> None:
@@ -129,19 +144,30 @@ class Search:
         if found.columns is None or (self._best and found.cost >= self._best.cost):
             return
         self._show("dispatch and proof")
-        began, values = self._clock.elapsed, found.columns[self._binaries].round()
-        solution = self._tighten(Bounds(self._binaries, values, values), whole=True)
+        began = self._clock.elapsed
+        self._best = self._tighten(found.columns) or self._best
         self._repair_seconds = max(self._repair_seconds, self._clock.elapsed - began)
-        self._best = solution or self._best
 
-    def _tighten(self, fixed: Bounds | None, whole: bool) -> Solution | None:
-        """Solve the LP and add rows until it breaks none. None if it fails, or cannot be best."""
+    def _tighten(self, found: Floats | None) -> Solution | None:
+        """Solve the LP and add rows until it breaks none. None if it fails, or cannot be best.
+
+        Binaries take their values from `found`; without it they are relaxed.
+        """
+        whole = found is not None or not self._program.binaries
+        columns = self._commitment
         while True:
-            solution = self._linear(fixed)
-            if solution is None or (fixed and self._best and solution.cost >= self._best.cost):
+            solution = self._linear(None if found is None else _fixed(columns, found))
+            if solution is None:
                 return None
-            if fixed is None:
+            if found is None:
                 self._bound = max(self._bound, solution.cost)
+            elif self._best and solution.cost >= self._best.cost:
+                return None
+            elif len(
+                more := np.setdiff1d(self._choices.columns[self._choices.needed(solution)], columns)
+            ):
+                columns = np.r_[columns, more]
+                continue
             added = sum(separate(solution) for separate in self._lazy.needed)
             if whole and not added:
                 self._unproved = solution
@@ -191,3 +217,7 @@ class Search:
 
     def _show(self, stage: str) -> None:
         self._clock.show(f"{stage}, gap {self._gap(self._best):.3%}" if self._best else stage)
+
+
+def _fixed(columns: Ints, values: Floats) -> Bounds:
+    return Bounds(columns, values[columns].round(), values[columns].round())

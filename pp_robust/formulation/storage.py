@@ -1,13 +1,28 @@
 """Energy in storage."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from pp_robust.formulation.program import Program, shifted
-from pp_robust_converters.arrays import Objects
+from pp_robust.formulation.program import Program, Solution, shifted
+from pp_robust_converters.arrays import Flags, Objects
 from pp_robust_converters.model import MarketModel
 
 
-def add_storage(program: Program, market: MarketModel, p: Objects) -> Objects:
+@dataclass(frozen=True)
+class Stored:
+    """`charging` holds the binaries of the storages with losses; the other two match it."""
+
+    energy: Objects
+    charging: Objects
+    charge: Objects
+    discharge: Objects
+
+    def both_ways(self, solution: Solution) -> Flags:
+        return np.minimum(solution.values(self.charge), solution.values(self.discharge)) > 1e-7
+
+
+def add_storage(program: Program, market: MarketModel, p: Objects) -> Stored:
     """energy[t] = energy[t-1] + hours (efficiency charge - discharge / efficiency).
 
     A storage with losses gets a binary, or it would burn power by doing both at once.
@@ -33,4 +48,4 @@ def add_storage(program: Program, market: MarketModel, p: Objects) -> Objects:
     at = np.nonzero(lossy)
     program.at_most("charge_only", at, charge[at] - most_in[at] * charging[at], 0.0)
     program.at_most("discharge_only", at, discharge[at] + most_out[at] * charging[at], most_out[at])
-    return energy
+    return Stored(energy, charging[at], charge[at], discharge[at])

@@ -28,20 +28,23 @@ def apply(net: pandapowerNet, period: int = 0) -> None:
     """
     results = stored_tables(net, "bus", "unit", "load")
     periods = int(results["run"]["periods"].iloc[0])
-    if (
-        isinstance(period, bool)
-        or not isinstance(period, numbers.Integral)
-        or not 0 <= period < periods
-    ):
+    whole = isinstance(period, numbers.Integral) and not isinstance(period, bool)
+    if not whole or not 0 <= period < periods:
         raise InputError(f"period is {period!r}. Give a whole number from 0 to {periods - 1}.")
     tables, stranded = period_tables(net, results, read_profiles(net), int(period))
+    notes = []
     if stranded:
-        warnings.warn(
-            f"No gen or ext_grid runs in the island of bus {listing(stranded)}, so pandapower's "
-            "power flow will leave it out. Add a gen there, with limits of 0, to be its slack.",
-            MarketWarning,
-            stacklevel=2,
+        notes.append(
+            f"There is no gen or ext_grid in the island of bus {listing(stranded)}, so pandapower's "
+            "power flow will leave it out. Add a gen there, with limits of 0, to be its slack."
         )
+    if changed := _changed(tables, results, period):
+        notes.append(
+            f"The power of {listing(changed)} has changed since the net was cleared, so the slack "
+            "will make up the difference. Call pp_robust.clear(net) again for a matching dispatch."
+        )
+    if notes:
+        warnings.warn(" ".join(notes), MarketWarning, stacklevel=2)
     net.update(tables)
 
 
@@ -49,29 +52,43 @@ def period_tables(
     net: pandapowerNet, results: dict[str, pd.DataFrame], profiles: Profiles, period: int
 ) -> tuple[dict[str, pd.DataFrame], list[int]]:
     """New element tables, and a bus of each supplied island that has nothing to be its slack."""
-    now = {
-        name: results[name][results[name]["period"] == period] for name in ("bus", "unit", "load")
-    }
-    if profiles.periods != results["run"]["periods"].iloc[0] or set(now["bus"]["bus"]) != set(
-        net.bus.index
-    ):
+    buses = _buses(results, period)
+    same_horizon = profiles.periods == results["run"]["periods"].iloc[0]
+    if not same_horizon or set(buses.index) != set(net.bus.index):
         raise InputError(_STALE)
     frames = {key: own for key, own in profiles.frames.items() if _for_power_flow(*key)}
     tables = {et: restored(net[et]) for et in (*UNIT_TABLES, "load", *(et for et, _ in frames))}
     for (et, column), frame in frames.items():
         overwrite(tables[et], column, frame.iloc[period])
     for et in (*UNIT_TABLES, "load"):
-        rows = now["load"] if et == "load" else now["unit"][now["unit"]["et"] == et]
-        rows = (
-            rows.set_index("element").reindex(tables[et].index)
-            if len(rows) == len(tables[et])
-            else None
-        )
-        if rows is None or (rows["bus"] != tables[et][bus_column(et)]).any():
+        rows = _rows(results, period, et)
+        if dict(rows["bus"]) != dict(tables[et][bus_column(et)]):
             raise InputError(_STALE)
         if len(rows):
-            _set_points(Elements(et, tables[et], Profiles({})), rows)
-    return tables, place_slacks(tables, now["bus"].set_index("bus"))
+            _set_points(Elements(et, tables[et], Profiles({})), rows.loc[tables[et].index])
+    return tables, place_slacks(tables, buses)
+
+
+def _buses(results: dict[str, pd.DataFrame], period: int) -> pd.DataFrame:
+    return results["bus"][results["bus"]["period"] == period].set_index("bus")
+
+
+def _rows(results: dict[str, pd.DataFrame], period: int, et: str) -> pd.DataFrame:
+    table = results["load"] if et == "load" else results["unit"][results["unit"]["et"] == et]
+    return table[table["period"] == period].set_index("element")
+
+
+def _changed(
+    tables: dict[str, pd.DataFrame], results: dict[str, pd.DataFrame], period: int
+) -> list[str]:
+    """The supplied elements whose power is now not what the market cleared."""
+    names, island = [], _buses(results, period)["island"]
+    for et in ("load", "sgen", "gen", "storage"):
+        table = tables[et][island.loc[tables[et]["bus"]].to_numpy() >= 0]
+        now = table["p_mw"] * table["scaling"] * table["in_service"]
+        differs = (now - _rows(results, period, et)["p_mw"].loc[table.index]).abs() > 1e-6
+        names += [f"{et} {element}" for element in table.index[differs]]
+    return names
 
 
 def _for_power_flow(et: str, column: str) -> bool:
@@ -84,19 +101,16 @@ def _set_points(elements: Elements, rows: pd.DataFrame) -> None:
     live = elements.flag("in_service", True)
     free = controllable(elements) & live
     if et in PRODUCERS:
-        overwrite(
-            table, "in_service", pd.Series(False, table.index[free & ~rows["on"].astype(bool)])
-        )
+        off = (free | (et == "gen")) & ~rows["on"].astype(bool)
+        overwrite(table, "in_service", pd.Series(False, table.index[off]))
     if et == "dcline":
         # pandapower takes the direction, and so the end that bears the loss, from the sign.
-        idle = np.where(runs_backward(elements), -1e-12, 1e-12) * (
-            elements.number("loss_mw", 0.0) != 0
-        )
-        overwrite(table, "p_mw", p.where(p.abs() > 1e-12, idle)[free])
+        trickle = np.where(runs_backward(elements), -1e-12, 1e-12)
+        idle = trickle * (elements.number("loss_mw", 0.0) != 0)
+        overwrite(table, "p_mw", p.where(p.abs() > 1e-9, idle)[free])
     elif et != "ext_grid" and free.any():
-        overwrite(
-            table, "scaling", pd.Series(1.0, table.index[free & ~(table["scaling"].abs() > 0)])
-        )
+        unscalable = free & ~(table["scaling"].abs() > 0)
+        overwrite(table, "scaling", pd.Series(1.0, table.index[unscalable]))
         table["p_mw"] = table["p_mw"].astype(float).mask(free, p / table["scaling"])
     if et == "load":
         shed = rows["shed_mw"] > 0

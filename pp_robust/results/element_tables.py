@@ -19,13 +19,14 @@ def unit_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> p
     dispatch, frames = clearing.dispatch, []
     energy = np.full(dispatch.p.shape, np.nan)
     energy[:, market.storage.unit] = dispatch.energy
+    supplied = market.powered[market.network.island[market.demands.node]][None]
     for et in UNIT_TABLES:
         labels, unit, fixed = _rows(net, market, et)
         if et == "dcline":
             fixed[:] = -1  # its fixed part is a loss
         withdrawn = spread(market.demands.mw, fixed, 0.0)
         values = {
-            "on": spread(dispatch.on > 0, unit, False) | (fixed >= 0),
+            "on": spread(dispatch.on > 0, unit, False) | spread(supplied, fixed, False),
             "p_mw": spread(dispatch.p, unit, 0.0) + (-withdrawn if et == "sgen" else withdrawn),
             "reserve_up_mw": spread(dispatch.reserve_up, unit, 0.0),
             "reserve_down_mw": spread(dispatch.reserve_down, unit, 0.0),
@@ -65,7 +66,7 @@ def uncertainty_table(market: MarketModel) -> pd.DataFrame:
 
 def requirement_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     required, dispatch, prices = market.requirements, clearing.dispatch, clearing.prices
-    values = {}
+    values: dict[str, Any] = {}
     for way, mw, held, price in (
         ("up", required.up, dispatch.reserve_up, prices.required_up),
         ("down", required.down, dispatch.reserve_down, prices.required_down),

@@ -21,7 +21,7 @@ def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
         "lmp": prices.lmp,
         "lmp_energy": energy,
         "lmp_congestion": congestion * (np.abs(congestion) > 1e-11),
-        "lmp_loss": 0.0,
+        "lmp_loss": np.zeros_like(energy),
         "ump_up": up,
         "ump_down": down,
     }
@@ -89,7 +89,7 @@ def worst_point_tables(
 
 
 def _energy_price(market: MarketModel, lmp: Floats) -> Floats:
-    """Each island's LMP averaged over its demand, so that no slack bus enters; else over its buses."""
+    """Each island's LMP averaged over its demand, or else its buses, so that no slack enters."""
     network = market.network
     weight = network.at_nodes(market.demands.node, market.demands.mw.clip(0))
     buses = np.bincount(network.bus_node[network.bus_node >= 0], minlength=network.nodes)

@@ -42,7 +42,8 @@ class Result:
         }
         if self._uncertain():
             lines["UMP"] = _span(bus["ump_down"], bus["ump_up"])
-        head = f"{run['market'].replace('_', '-').capitalize()} market: {periods} of {run['period_minutes']:g} min"
+        market = run["market"].replace("_", "-").capitalize()
+        head = f"{market} market: {periods} of {run['period_minutes']:g} min"
         return "\n".join([head, *(f"  {name:<7} {text}" for name, text in lines.items())])
 
     def _uncertain(self) -> bool:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pp_robust_converters.store.applied import overwrite
+from pp_robust_converters.store.applied import overwrite, restored
 
 
 def place_slacks(tables: dict[str, pd.DataFrame], buses: pd.DataFrame) -> list[int]:
@@ -12,6 +12,8 @@ def place_slacks(tables: dict[str, pd.DataFrame], buses: pd.DataFrame) -> list[i
     further slack gens, which have no angle to set, become plain gens.
     """
     gen, ext_grid = tables["gen"], tables["ext_grid"]
+    for table in (ext_grid, gen):
+        _keep_one_in_service(table, (ext_grid, gen), buses)
     grids, gens = (_running(table, buses) for table in (ext_grid, gen))
     angle = ext_grid["va_degree"].loc[grids.index] - grids["va_degree"]
     further = grids["island"].duplicated()
@@ -25,6 +27,16 @@ def place_slacks(tables: dict[str, pd.DataFrame], buses: pd.DataFrame) -> list[i
     overwrite(gen, "slack", pd.Series(gens.index.isin(chosen.index), gens.index))
     covered = {-1, *grids["island"], *chosen["island"]}
     return buses[~buses["island"].isin(covered)].drop_duplicates("island").index.tolist()
+
+
+def _keep_one_in_service(
+    table: pd.DataFrame, candidates: tuple[pd.DataFrame, ...], buses: pd.DataFrame
+) -> None:
+    """Where the market switched off all that could be a slack, one stays in service at 0 MW."""
+    served = pd.concat([_running(own, buses)["island"] for own in candidates])
+    own = _running(restored(table), buses)
+    spare = own[~own["island"].isin(served)].drop_duplicates("island")
+    overwrite(table, "in_service", pd.Series(True, spare.index))
 
 
 def _running(table: pd.DataFrame, buses: pd.DataFrame) -> pd.DataFrame:

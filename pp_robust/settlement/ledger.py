@@ -110,5 +110,5 @@ def _operator(item: str, amount: Floats) -> Entry:
 
 def _worth(price: Floats, quantity: Floats) -> Floats:
     """Nothing is owed for no quantity, even without a price, nor for room that has no limit."""
-    counts = np.isfinite(quantity) & (quantity != 0)
+    counts = np.isfinite(quantity) & (np.abs(quantity) > 1e-9)
     return np.where(counts, price * np.where(counts, quantity, 0.0), 0.0)

@@ -3,18 +3,20 @@
 import numpy as np
 from pandapower import pandapowerNet
 
+from pp_robust_converters.arrays import Flags
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel, Requirements
 from pp_robust_converters.net import checks
-from pp_robust_converters.net.branches import read_network
+from pp_robust_converters.net.branches import nodes_of, read_network
 from pp_robust_converters.net.commitment import read_commitment, read_ramps
 from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
-from pp_robust_converters.net.elements import joined
+from pp_robust_converters.net.elements import Elements, joined
 from pp_robust_converters.net.sources import read_sources
 from pp_robust_converters.net.storage import read_storage
-from pp_robust_converters.net.tables import Tables
+from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
 from pp_robust_converters.net.units import UNIT_TABLES, read_units, unit_elements
+from pp_robust_converters.network import Network
 
 
 def to_market_model(
@@ -30,6 +32,10 @@ def to_market_model(
     checks.check_size(size, checks.MOST_UNIT_PERIODS, "periods times units", mend)
 
     network = read_network(tables)
+    powered = _powered(tables, network, elements)
+    network = network.without_shifts(~powered)
+    bids = elements["load"]
+    elements["load"] = bids.where(powered[network.island[nodes_of(network, tables.buses(bids))]])
     parts = {et: read_units(tables, network, own) for et, own in elements.items()}
     timing = {et: read_commitment(own, parts[et], hours) for et, own in elements.items()}
     ramps = [
@@ -37,9 +43,6 @@ def to_market_model(
     ]
     units, commitment = joined(list(parts.values())), joined(list(timing.values()))
 
-    supplies = units.et != "load"
-    powered = np.zeros(network.islands, bool)
-    powered[network.island[np.r_[units.node[supplies], units.far_node[supplies]]]] = True
     sources = read_sources(tables, network, powered, uncertainty_scale)
     size = len(sources) * len(network.branches)
     mend = "Keep the uncertainty of the largest elements only."
@@ -65,6 +68,19 @@ def to_market_model(
         ),
     )
     return model, tables.assumed
+
+
+def _powered(tables: Tables, network: Network, units: dict[str, Elements]) -> Flags:
+    """The islands with a unit that can feed them."""
+    powered = np.zeros(network.islands, bool)
+    for et in set(units) - {"load"}:
+        for column in BUS_COLUMNS.get(et, ("bus",)):
+            powered[network.island[nodes_of(network, tables.buses(units[et], column))]] = True
+    if not powered.any():
+        raise InputError(
+            "The net has no unit in service. Create a gen, an ext_grid or a controllable sgen."
+        )
+    return powered
 
 
 def _period_minutes(tables: Tables, option: float | None) -> float:

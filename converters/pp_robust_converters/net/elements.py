@@ -54,7 +54,7 @@ class Elements:
         return np.where(np.isnan(values), default, values == 1).astype(bool)
 
     def given(self, column: str) -> Flags:
-        return ~np.isnan(self.series(column, np.nan)).all(axis=0)
+        return np.asarray(~np.isnan(self.series(column, np.nan)).all(axis=0))
 
     def power(self) -> Floats:
         """The fixed power in each period."""

@@ -57,11 +57,12 @@ def power_flow_model(net: pandapowerNet) -> PowerFlowModel:
     nodes, branch = len(reduced["bus"]), ppc["branch"].real
     bus_node = work._pd2ppc_lookups["bus"][work.bus.index.to_numpy()]
     tap = np.where(branch[:, TAP] == 0, 1.0, branch[:, TAP])
+    switches = work.get("_impedance_bb_switches", np.zeros(len(work.switch)))
     return PowerFlowModel(
         nodes=nodes,
         bus_node=np.where(work.bus["in_service"] & (bus_node < nodes), bus_node, -1),
         rows=work._pd2ppc_lookups["branch"],
-        impedance_switches=work.get("_impedance_bb_switches", np.zeros(len(work.switch), bool)),
+        impedance_switches=np.asarray(switches, bool),
         live=reduced["internal"]["branch_is"],
         from_node=branch[:, F_BUS].astype(np.int64),
         to_node=branch[:, T_BUS].astype(np.int64),

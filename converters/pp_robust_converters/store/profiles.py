@@ -14,6 +14,7 @@ from pandapower import pandapowerNet
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.schema import PROFILE_COLUMNS
+from pp_robust_converters.store.applied import forget
 from pp_robust_converters.store.frames import (
     frame_elements,
     frame_times,
@@ -50,7 +51,7 @@ def set_profile(net: pandapowerNet, et: str, column: str, frame: pd.DataFrame | 
     links = net[et].get(column + _SUFFIX, pd.Series(None, net[et].index, object)).astype(object)
     parts = [net[_TABLE]] if _TABLE in net and len(net[_TABLE]) else []
     if frame is None:
-        net[et] = net[et].drop(columns=column + _SUFFIX, errors="ignore")
+        net[et] = forget(net[et], column).drop(columns=column + _SUFFIX, errors="ignore")
     else:
         new, names = _series(net, et, column, frame)
         links.loc[names.index] = names

@@ -6,14 +6,16 @@ import numpy as np
 
 from pp_robust.clock import Clock
 from pp_robust.markets.day_ahead import exact
+from pp_robust.markets.day_ahead.affine import AffineRule, each_mover, grouped_movers
+from pp_robust.markets.day_ahead.proportional import proportional_trouble
 from pp_robust.markets.day_ahead.recourse import Certificate, Layout, Room
-from pp_robust.markets.day_ahead.rules import AffineRule, proportional_trouble
 from pp_robust.markets.day_ahead.slack import SlackProblem
 from pp_robust_converters.arrays import Floats
 
 _FEW_VERTICES = 64
 _STARTS = 6
 _CLIMBS = 10
+_GROUPS = (6, 20, 60)
 
 
 class Adversary:
@@ -38,10 +40,17 @@ class Adversary:
         """A complete search. None is a proof; an empty list means that rounding prevents one."""
         if room.deviations.vertex_count() <= _FEW_VERTICES:
             return self._climb_from(room, room.deviations.vertices()) or None
-        if not room.excused and AffineRule(self._layout, room).exists(self._clock):
+        if not room.excused and self._has_rule(room):
             return None
         point = exact.worst_point(self._layout, room, self._clock)
         return None if point is None else self._climb_from(room, [point])
+
+    def _has_rule(self, room: Room) -> bool:
+        """Coarse rules first: they are quick, and fail only where the room is tight."""
+        layout, single = self._layout, each_mover(room)
+        fewer = (count for count in _GROUPS if 3 * count <= len(single.up))
+        levers = [*(grouped_movers(layout, room, self._slack.watched, n) for n in fewer), single]
+        return any(AffineRule(layout, room, own).exists(self._clock) for own in levers)
 
     def _climb_from(self, room: Room, starts: Iterable[Floats]) -> list[Certificate]:
         """Alternate between a point's prices and the worst point for those prices."""

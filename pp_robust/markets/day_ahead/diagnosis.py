@@ -14,10 +14,12 @@ from pp_robust.markets.day_ahead.model import DayAhead
 from pp_robust.options import Options
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InfeasibleError, listing
-from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model import MarketModel, Sources
+from pp_robust_converters.net.elements import joined
 
 _GAP = 0.01
 _SMALL = 1e-7
+_MOST_FACTORS = 1_000_000
 
 
 def infeasible_error(market: MarketModel, options: Options, clock: Clock) -> InfeasibleError:
@@ -68,8 +70,8 @@ def _forecast(market: MarketModel, options: Options, clock: Clock) -> Infeasible
 
 def _reserve(market: MarketModel, options: Options, clock: Clock) -> InfeasibleError | None:
     terms = Terms(0.0 if options.shortage_price else None, reserve_shortage=1.0, unit_costs=False)
-    model = DayAhead(market, terms, options.budget, clock)
-    solution = model.solve(options.solver, _GAP).solution
+    model = DayAhead(_with_slack_everywhere(market), terms, options.budget, clock)
+    solution = model.solve(options.solver, _GAP, until_uncovered=True).solution
     prices, uncovered = model.prices(solution), solution.values(model.cuts.uncovered)
     if uncovered.max() >= _SMALL:
         period = int(uncovered.argmax())
@@ -78,7 +80,7 @@ def _reserve(market: MarketModel, options: Options, clock: Clock) -> InfeasibleE
         branch = (forward + backward + np.abs(prices.branch))[period]
         text = (
             "the forecast can be served, but not every uncertain point; at the worst, "
-            f"{uncovered[period]:,.6g} MW of the deviation cannot be answered."
+            f"reserve that can be delivered is {uncovered[period]:,.6g} MW short."
         )
         mend = (
             "Loosen one of these limits, lower budget or uncertainty_scale, or set shortage_price"
@@ -103,6 +105,17 @@ def _reserve(market: MarketModel, options: Options, clock: Clock) -> InfeasibleE
             error.uncertain = False
             return error
     return None
+
+
+def _with_slack_everywhere(market: MarketModel) -> MarketModel:
+    """Slack sits at the sources. One of no width at each node gives the least MW that would do."""
+    network = market.network
+    if network.nodes * len(network.branches) > _MOST_FACTORS:
+        return market
+    nodes = np.setdiff1d(np.flatnonzero(market.powered[network.island]), market.sources.node)
+    none, names = np.zeros((market.periods, len(nodes))), np.full(len(nodes), "", object)
+    extra = Sources(names, nodes, nodes, nodes, np.ones(len(nodes)), none, none)
+    return dataclasses.replace(market, sources=joined([market.sources, extra]))
 
 
 def _error(
@@ -146,11 +159,12 @@ def _loop_flow(market: MarketModel) -> InfeasibleError:
     branches = market.network.branches
     over = (np.abs(market.network.flows(np.zeros(market.network.nodes))) - branches.limit).clip(0)
     period = int(over.sum(axis=1).argmax())
+    mw = float(over[period].max(initial=0.0))
     limits, words = branches_in_the_way(market, period, over[period])
     return InfeasibleError(
-        f"In period {period}, phase shifts drive a flow round a loop that no dispatch can bring "
-        f"within its limits.{words} Check shift_degree and the taps of the transformers.",
+        f"In period {period}, phase shifts drive {mw:,.6g} MW too much round a loop, and no "
+        f"dispatch relieves it.{words} Check shift_degree and the taps of the transformers.",
         period,
-        float(over[period].max(initial=0.0)),
+        mw,
         limits=limits,
     )

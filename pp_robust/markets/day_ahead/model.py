@@ -35,15 +35,24 @@ class DayAhead:
         self.cuts = RobustCuts(self.schedule, budget, penalty, clock)
         program.close()
 
-    def solve(self, solver_name: str, gap: float) -> Outcome:
+    def solve(self, solver_name: str, gap: float, until_uncovered: bool = False) -> Outcome:
+        """`until_uncovered` spares the proof once some deviation is known to go unanswered."""
+
+        def proof(solution: Solution) -> int:
+            known = until_uncovered and solution.values(self.cuts.uncovered).max() > 1e-3
+            return 0 if known else self.cuts.add_any(solution)
+
         program, clock = self.schedule.program, self._clock
         solver = (
             HighsSolver(program, clock)
             if solver_name == "highs"
             else OtherSolver(program, solver_name)
         )
-        lazy = LazyRows(self.schedule.needed, self.cuts.add_likely, self.cuts.add_any)
-        return Search(program, solver, lazy, clock, self.schedule.unlimited()).run(gap)
+        lazy = LazyRows(self.schedule.needed, self.cuts.add_likely, proof)
+        search = Search(
+            program, solver, lazy, self.schedule.choices, self.schedule.unlimited(), clock
+        )
+        return search.run(gap)
 
     def prices(self, solution: Solution) -> Prices:
         """Equations (8) and (9): a branch weighs in the LMP for the forecast and for each point."""

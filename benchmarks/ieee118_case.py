@@ -1,0 +1,52 @@
+"""The 118-bus, 54-unit, 24-hour system of the Illinois Institute of Technology (JEAS_IEEE118)."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+import pp_robust
+
+UNCERTAIN_BUSES = [11, 15, 49, 54, 56, 59, 60, 62, 80, 90]
+_KV, _MVA, _LOAD_FACTOR = 138.0, 100.0, 1.1
+
+
+def ieee118(folder: Path, share: float) -> pp.pandapowerNet:
+    """Ten loads are uncertain by `share` of their value. docs/benchmarks.md lists the files."""
+    hours, lines, loads, units = (
+        pd.read_csv(folder / f"{name}.csv") for name in ("hours", "lines", "load_shares", "units")
+    )
+    net = pp.create_empty_network(sn_mva=_MVA)
+    pp.create_buses(net, 118, _KV, index=range(1, 119))
+    pp.create_lines_from_parameters(
+        net,
+        lines["from_bus"],
+        lines["to_bus"],
+        length_km=1.0,
+        r_ohm_per_km=lines["r_pu"] * _KV**2 / _MVA,
+        x_ohm_per_km=lines["x_pu"] * _KV**2 / _MVA,
+        c_nf_per_km=0.0,
+        max_i_ka=lines["limit_mw"] / (math.sqrt(3) * _KV),
+        max_loading_percent=100.0,
+    )
+    pp.create_gens(net, units["bus"], 0.0, min_p_mw=units["p_min_mw"], max_p_mw=units["p_max_mw"])
+    net.gen = net.gen.assign(
+        slack=net.gen.index == units["p_max_mw"].idxmax(),
+        controllable=True,
+        initial_status_h=units["initial_on_h"],
+        min_up_h=units["min_on_h"],
+        min_down_h=units["min_off_h"],
+        ramp_up_mw_per_h=units["ramp_mw_per_h"],
+        ramp_down_mw_per_h=units["ramp_mw_per_h"],
+        startup_cost=units["startup_cost"],
+    )
+    for gen, unit in units.iterrows():
+        constant, square = unit["cost_const"], unit["cost_quadratic"]
+        pp.create_poly_cost(net, gen, "gen", unit["cost_linear"], constant, cp2_eur_per_mw2=square)
+    pp.create_loads(net, loads["bus"], loads["p_mw"])
+    profile = np.outer(_LOAD_FACTOR * hours["load_mw"], loads["p_mw"] / loads["p_mw"].sum())
+    pp_robust.set_profile(net, "load", "p_mw", pd.DataFrame(profile))
+    net.load["uncertainty_percent"] = 100 * share * net.load["bus"].isin(UNCERTAIN_BUSES)
+    return net

@@ -1,0 +1,23 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+EXPECTED = {"own_net.py": "yes, proved", "price_of_uncertainty.py": "scale 1: cost 89,798.26"}
+
+
+@pytest.mark.parametrize("script", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
+def test_an_example_runs(script, capsys):
+    runpy.run_path(str(ROOT / "examples" / script))
+    assert EXPECTED[script] in capsys.readouterr().out
+
+
+def test_the_readmes_code_runs():
+    code = "\n".join(
+        re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    )
+    names = {}
+    exec(code, names)
+    assert names["result"].robust
