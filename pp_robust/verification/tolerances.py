@@ -5,6 +5,7 @@ import numpy as np
 from pp_robust_converters.arrays import Floats
 
 MW = 1e-4
+PRICE = 1e-4
 AT_LIMIT_MW = 1e-3
 QUADRATIC_MW = 2e-3
 DEGREES = 1e-4
@@ -14,7 +15,7 @@ SHARE = 1e-6
 
 def price(prices: Floats) -> Floats:
     """Per MWh, for each period: a solver's error grows with the largest price."""
-    return 1e-4 + 1e-8 * np.abs(np.nan_to_num(prices)).max(axis=-1, keepdims=True, initial=0)
+    return PRICE + 1e-8 * np.abs(np.nan_to_num(prices)).max(axis=-1, keepdims=True, initial=0)
 
 
 def money(size: Floats | float) -> Floats:

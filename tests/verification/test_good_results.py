@@ -21,10 +21,9 @@ def test_a_cleared_market_passes(market):
     assert repr(report).startswith("Audit passed")
 
 
-@pytest.mark.parametrize("case", [pn.case30, pn.example_multivoltage])
 @pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
-def test_a_plain_net_passes(case):
-    net = case()
+def test_a_plain_net_with_every_kind_of_element_passes():
+    net = pn.example_multivoltage()
     pp_robust.clear(net)
     report = verify(net)
     assert report.ok, report

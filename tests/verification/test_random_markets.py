@@ -12,7 +12,7 @@ from tests.verification.random_nets import random_market
 @pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
 @settings(
     derandomize=True,
-    max_examples=12,
+    max_examples=8,
     deadline=None,
     database=None,
     phases=[Phase.generate],

@@ -37,7 +37,7 @@ def energy_items(case: Case) -> list[Item]:
 
 def worth(price: Floats, quantity: Floats) -> Floats:
     """No power is worth 0 even without a price, and so is unlimited power at a price of 0."""
-    free = np.isinf(quantity) & ~(np.abs(price) > tolerances.price(np.zeros(1)))
+    free = np.isinf(quantity) & ~(np.abs(price) > tolerances.PRICE)
     unpriced = np.isnan(price) & (np.abs(quantity) < 1e-9)
     return np.where(free | unpriced, 0, price * quantity)
 

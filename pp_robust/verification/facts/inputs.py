@@ -19,10 +19,11 @@ class Inputs:
         self.profiles = read_profiles(net)
         self.periods = self.profiles.periods
         self._tables: dict[str, pd.DataFrame] = {}
+        self._columns: dict[tuple[str, str], Floats] = {}
 
     def table(self, et: str) -> pd.DataFrame:
         if et not in self._tables:
-            self._tables[et] = restored(self.net.get(et, pd.DataFrame()))
+            self._tables[et] = restored(self.net[et]) if et in self.net else pd.DataFrame()
         return self._tables[et]
 
     def labels(self, tables: Sequence[str]) -> Labels:
@@ -49,7 +50,8 @@ class Inputs:
 
     def buses(self, et: str, column: str, rows: Flags | slice = slice(None)) -> Ints:
         """The positions in `net.bus` of the buses that a column names."""
-        positions = self.table("bus").index.get_indexer(self._cells(et, column)[rows])
+        named = self._cells(et, column)[rows]
+        positions = self.table("bus").index.get_indexer(np.nan_to_num(named, nan=-1).astype(int))
         if (positions < 0).any():
             lost = listing(self.table(et).index[rows][positions < 0])
             raise InputError(f"net.{et}.{column} of {et} {lost} is not in net.bus.")
@@ -57,9 +59,12 @@ class Inputs:
 
     def _cells(self, et: str, column: str) -> Floats:
         table = self.table(et)
-        if column not in table:
+        if not len(table) or column not in table:
             return np.full(len(table), np.nan)
-        return pd.to_numeric(table[column]).to_numpy(float, na_value=np.nan)
+        if (et, column) not in self._columns:
+            cells = pd.to_numeric(table[column])
+            self._columns[et, column] = cells.to_numpy(float, na_value=np.nan)
+        return self._columns[et, column]
 
 
 def _several(tables: str | Sequence[str]) -> Sequence[str]:
