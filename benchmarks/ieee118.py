@@ -1,4 +1,4 @@
-"""The 118-bus day at several uncertainties: cost, gap, proof, and time against the deterministic day.
+"""The 118-bus day at several uncertainties: cost, proof, and time against the certain day.
 
 Usage: python benchmarks/ieee118.py FOLDER
 """

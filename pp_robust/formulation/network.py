@@ -64,7 +64,8 @@ class Grid:
         periods, chosen = np.nonzero(loading[:, branches] > _NEARLY_FULL)
         at = periods, branches[chosen]
         bodies = (
-            self.injections.weighted(t, factors[k]) for t, k in zip(periods, chosen, strict=True)
+            self.injections.weighted(int(t), factors[k])
+            for t, k in zip(periods, chosen, strict=True)
         )
         loop = self.loop_flow[at[1]]
         rows = self._program.between("flow", at, -limit[at] - loop, bodies, limit[at] - loop)

@@ -35,7 +35,7 @@ def apply(net: pandapowerNet, period: int = 0) -> None:
     notes = []
     if stranded:
         notes.append(
-            f"There is no gen or ext_grid in the island of bus {listing(stranded)}, so pandapower's "
+            f"There is no gen or ext_grid in the island of bus {listing(stranded)}, so a "
             "power flow will leave it out. Add a gen there, with limits of 0, to be its slack."
         )
     if changed := _changed(tables, results, period):

@@ -68,7 +68,7 @@ def priced():
 
 
 def slopes(market, on, change):
-    """The cost's slope per MWh to the left and to the right; infinite where a step is infeasible."""
+    """The cost's slope per MWh to the left and right; infinite where a step is infeasible."""
     costs = []
     for step in (-STEP, 0.0, STEP):
         moved = copy.deepcopy(market)

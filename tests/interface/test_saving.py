@@ -99,5 +99,5 @@ def test_a_net_saved_in_format_1_opens_whole():
 def test_a_net_from_a_later_release_is_refused(market):
     net = copy.deepcopy(market)
     net.market_options.loc[0, "setting"] = '{"format_version": 99}'
-    with pytest.raises(pp_robust.InputError, match="format version 99.*Upgrade"):
+    with pytest.raises(pp_robust.InputError, match=r"format version 99.*Upgrade"):
         pp_robust.clear(net)

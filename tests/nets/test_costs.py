@@ -158,3 +158,6 @@ def test_a_bid_that_nothing_can_supply_costs_nothing():
     pp.create_poly_cost(net, load, "load", -30.0, cp0_eur=40.0)
     assert pp_robust.clear(net).cost == pytest.approx(1400)
     assert_replays(net)
+    net.load.loc[load, "min_p_mw"] = 2.0
+    with pytest.raises(pp_robust.InfeasibleError, match="2 MW of load is cut off"):
+        pp_robust.clear(net)

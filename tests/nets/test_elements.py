@@ -79,7 +79,7 @@ def test_each_island_has_its_own_balance_and_price_and_needs_no_slack():
 def test_load_that_is_cut_off_is_an_error_or_a_shortage_and_has_no_price():
     net = networks.case9()
     net.line.loc[(net.line["from_bus"] == 4) | (net.line["to_bus"] == 4), "in_service"] = False
-    with pytest.raises(pp_robust.InfeasibleError, match="90 MW .* cut off .* load 0 at bus 4"):
+    with pytest.raises(pp_robust.InfeasibleError, match=r"90 MW .* cut off .* load 0 at bus 4"):
         pp_robust.clear(net)
     result = pp_robust.clear(net, shortage_price=500)
     assert result.load["shed_mw"].tolist() == [90, 0, 0]
@@ -179,7 +179,7 @@ def test_a_shunt_takes_its_step_from_its_table():
 def test_an_element_that_is_not_modelled_is_refused_while_in_service():
     net = two_bus()
     pp.create_asymmetric_load(net, 1, p_a_mw=5.0)
-    with pytest.raises(pp_robust.InputError, match="asymmetric_load .* cannot represent"):
+    with pytest.raises(pp_robust.InputError, match=r"asymmetric_load .* cannot represent"):
         pp_robust.clear(net)
     net.asymmetric_load["in_service"] = False
     assert pp_robust.clear(net).cost == pytest.approx(1400)

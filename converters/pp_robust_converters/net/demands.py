@@ -31,7 +31,18 @@ def read_demands(tables: Tables, network: Network, powered: Flags) -> Demands:
             )
         sheddable = np.maximum(kept, 0) * (dead | (et == "load"))
         parts.append(Demands(**own, mw=kept, sheddable=sheddable))
-    return joined([*parts, *_dcline_losses(tables, network)])
+    return joined(
+        [*parts, _stranded_bids(tables, network, powered), *_dcline_losses(tables, network)]
+    )
+
+
+def _stranded_bids(tables: Tables, network: Network, powered: Flags) -> Demands:
+    """A controllable load that nothing supplies still wants its minimum."""
+    loads = tables.live("load")
+    dead = ~powered[network.island[labels(tables, network, loads)["node"]]]
+    bids = loads.where(controllable(loads) & dead)
+    mw = bids.series("min_p_mw", 0.0).clip(0)
+    return Demands(**labels(tables, network, bids), mw=mw, sheddable=mw)
 
 
 def _withdrawal(tables: Tables, live: Elements) -> Floats:
