@@ -3,11 +3,11 @@
 Arrays are periods by elements, and prices are per MWh.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -40,31 +40,53 @@ class WorstPoint:
 
 @dataclass(frozen=True)
 class Prices:
-    """`exists` marks the nodes that have a price. `branch` is signed, and of the forecast alone."""
+    """`exists` marks the nodes that have a price.
+
+    `branch` is the signed price of a limit on the forecast's flow. `forward` and `backward`, both
+    >= 0, are those of the room that the branch keeps for deviations.
+    """
 
     exists: Flags
     lmp: Floats
+    ump_up: Floats
+    ump_down: Floats
     branch: Floats
+    forward: Floats
+    backward: Floats
     worst_points: list[WorstPoint]
     required_up: Floats
     required_down: Floats
 
-    def node_reserve(self) -> tuple[Floats, Floats]:
-        """The upward (>= 0) and downward (<= 0) uncertainty marginal prices, equation (11)."""
-        return self._by_sign([point.node_price for point in self.worst_points], self.lmp)
+    @property
+    def flow_price(self) -> Floats:
+        return self.branch + self.forward - self.backward
 
-    def branch_reserve(self) -> tuple[Floats, Floats]:
-        """The prices of transmission reserve forward and backward, both >= 0."""
-        prices = [point.branch_price for point in self.worst_points]
-        forward, backward = self._by_sign(prices, self.branch)
-        return forward, 0.0 - backward
+    @property
+    def shadow_price(self) -> Floats:
+        return np.abs(self.branch) + self.forward + self.backward
 
-    def _by_sign(self, prices: list[Floats], like: Floats) -> tuple[Floats, Floats]:
-        positive, negative = np.zeros_like(like), np.zeros_like(like)
-        for point, price in zip(self.worst_points, prices, strict=True):
-            positive[point.period] += np.maximum(price, 0)
-            negative[point.period] += np.minimum(price, 0)
-        return positive, negative
+
+@dataclass(frozen=True)
+class Policy:
+    """Entry by entry: a unit's change of power in a period, per MW that a source deviates."""
+
+    period: Ints
+    unit: Ints
+    source_period: Ints
+    source: Ints
+    gain: Floats
+
+
+@dataclass(frozen=True)
+class Details:
+    """What only some markets report: more columns of the result tables, by name, and a policy."""
+
+    unit: dict[str, Floats] = field(default_factory=dict)
+    node: dict[str, Floats] = field(default_factory=dict)
+    source: dict[str, Floats] = field(default_factory=dict)
+    period: dict[str, Floats] = field(default_factory=dict)
+    run: dict[str, str | float] = field(default_factory=dict)
+    policy: Policy | None = None
 
 
 @dataclass(frozen=True)
@@ -79,6 +101,7 @@ class Clearing:
     uncovered: Floats
     unit_cost: Floats
     shortage_cost: Floats
+    details: Details = field(default_factory=Details)
 
     @property
     def cost(self) -> float:

@@ -11,7 +11,6 @@ from pp_robust.options import resolve
 from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
 from pp_robust.results.tables import PREFIX, result_tables
-from pp_robust.settlement.ledger import settle
 from pp_robust_converters.errors import MarketError, MarketWarning
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.store.settings import check_net
@@ -40,9 +39,9 @@ def clear(net: pandapowerNet, market: str | None = None, **options: Any) -> Resu
         clock.keep_back(
             2 * clock.elapsed
         )  # writing the tables takes about twice as long as reading
-        clearing = _MARKETS[chosen.market](model, chosen, clock)
+        model, clearing, ledger = _MARKETS[chosen.market](model, chosen, clock)
         clock.show("settling")
-        tables = result_tables(net, model, chosen, clearing, settle(model, clearing))
+        tables = result_tables(net, model, chosen, clearing, ledger)
         entries = first_period(net, tables)
     except OutOfTime:
         raise MarketError(

@@ -58,6 +58,7 @@ class Commitment:
     """
 
     committable: Flags
+    committed: Flags  # by period; False only in a market that is given its commitment
     initially_on: Flags
     held: Ints  # periods for which the initial state must last
     min_up: Ints

@@ -38,12 +38,8 @@ def unbounded_error(market: MarketModel, p: Floats) -> InputError:
     )
 
 
-def self_conflict(market: MarketModel) -> InfeasibleError | None:
+def ramp_conflict(market: MarketModel) -> InfeasibleError | None:
     """A unit that cannot keep its own limits, whatever the rest of the market does."""
-    return _ramp_conflict(market) or _storage_conflict(market)
-
-
-def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
     units, ramps, timing = market.units, market.ramps, market.commitment
     known = timing.initially_on & ~np.isnan(ramps.initial_p)
     low, high = np.where(known, ramps.initial_p, -np.inf), np.where(known, ramps.initial_p, np.inf)
@@ -61,7 +57,7 @@ def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
         ):
             for unit in np.flatnonzero(bound & (miss > 1e-7)).tolist():
                 ramp = "startup_ramp_mw" if starts[unit] else column
-                return _conflict(market, unit, period, miss[unit], limit, ramp, "initial_p_mw")
+                return conflict(market, unit, period, miss[unit], limit, ramp, "initial_p_mw")
         low, high = (
             np.maximum(lowest, units.p_min[period]),
             np.minimum(highest, units.p_max[period]),
@@ -69,7 +65,7 @@ def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
     return None
 
 
-def _storage_conflict(market: MarketModel) -> InfeasibleError | None:
+def storage_conflict(market: MarketModel) -> InfeasibleError | None:
     store, low, high = market.storage, market.storage.initial, market.storage.initial
     for period in range(market.periods):
         p = np.array([market.units.p_min[period], market.units.p_max[period]])[:, store.unit]
@@ -85,12 +81,12 @@ def _storage_conflict(market: MarketModel) -> InfeasibleError | None:
         ):
             for at in np.flatnonzero(miss > 1e-7):
                 mw = miss[at] / market.hours
-                return _conflict(market, store.unit[at], period, mw, level, power, "soc_percent")
+                return conflict(market, store.unit[at], period, mw, level, power, "soc_percent")
         low, high = np.maximum(low, floor), np.minimum(high, store.highest)
     return None
 
 
-def _conflict(
+def conflict(
     market: MarketModel, unit: int, period: int, mw: float, limit: str, speed: str, start: str
 ) -> InfeasibleError:
     et, element = market.units.key(unit)

@@ -2,29 +2,26 @@
 
 import numpy as np
 
-from pp_robust.formulation.commitment import Status
 from pp_robust.formulation.program import Program, Solution
 from pp_robust_converters.arrays import Objects
 from pp_robust_converters.model import MarketModel
 
 
-def add_running_costs(program: Program, market: MarketModel, status: Status, p: Objects) -> None:
+def add_running_costs(program: Program, market: MarketModel, on: Objects, p: Objects) -> None:
     """Pay each curve's first line, and an excess that lies above its other lines.
 
     Intercepts are multiplied by `on`, which is the tightest form for a unit that is partly on.
     """
     slope, intercept = market.costs.slope, market.costs.intercept
     program.pay(market.hours * slope[0], p)
-    program.pay(market.hours * intercept[0], status.on)
+    program.pay(market.hours * intercept[0], on)
     bends = np.diff(slope, axis=0) > 0
     excess = program.variables("excess_cost", 0.0, np.inf, bends.any(axis=0))
     program.pay(market.hours, excess)
     at = np.nonzero(bends)
     cell = at[1:]
     steeper, lower = (slope[1:] - slope[0])[at], (intercept[1:] - intercept[0])[at]
-    program.at_most(
-        "cost_line", at, steeper * p[cell] + lower * status.on[cell] - excess[cell], 0.0
-    )
+    program.at_most("cost_line", at, steeper * p[cell] + lower * on[cell] - excess[cell], 0.0)
 
 
 class Squares:

@@ -75,6 +75,10 @@ class HighsSolver:
 
     def _load(self, bounds: Bounds | None, integer: bool) -> None:
         highs = self._highs
+        if columns := self._program.columns[highs.getNumCol() :]:
+            self._interface.add_variables(columns)
+            self._lower = np.r_[self._lower, np.zeros(len(columns))]
+            self._upper = np.r_[self._upper, np.full(len(columns), np.inf)]
         if rows := self._program.rows[highs.getNumRow() :]:
             self._interface._add_constraints(rows)
         lower, upper = self._lower.copy(), self._upper.copy()

@@ -8,8 +8,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
+from pp_robust.clock import Clock
+from pp_robust.formulation.highs import HighsSolver
 from pp_robust.formulation.program import Program, Solution
-from pp_robust.formulation.solver import Bounds
+from pp_robust.formulation.solver import Bounds, Solver
 from pp_robust_converters.errors import InputError, MarketError
 
 # Each solver's names for the relative gap and the time limit.
@@ -33,10 +35,14 @@ _STATUS = {
 }
 
 
+def make_solver(name: str, program: Program, clock: Clock) -> Solver:
+    return HighsSolver(program, clock) if name == "highs" else OtherSolver(program, name)
+
+
 class OtherSolver:
     def __init__(self, program: Program, name: str) -> None:
         self._program, self._name = program, name
-        self._own = [variable.bounds for variable in program.columns]
+        self._own: list[Any] = []
         with LoggingIntercept(level=logging.WARNING, module="pyomo"):
             known = pyo.SolverFactory(name).available(exception_flag=False)
         if not known:
@@ -77,6 +83,7 @@ class OtherSolver:
 
     def _prepare(self, bounds: Bounds | None, integer: bool) -> None:
         program = self._program
+        self._own += [variable.bounds for variable in program.columns[len(self._own) :]]
         limits = dict(enumerate(self._own))
         if bounds is not None:
             pairs = zip(bounds.lower.tolist(), bounds.upper.tolist(), strict=True)

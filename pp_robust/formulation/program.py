@@ -28,7 +28,7 @@ class Program:
         self.rows: list[Any] = []
         self.binaries: list[int] = []
         self.position: dict[int, int] = {}
-        self._payments: list[Any] = []
+        self._payments: list[tuple[Floats, Objects]] = []
         # Carries a constant constraint that fails, so that the solver reports it.
         self._zero = self.variables("zero", np.zeros(1), 0.0)[0]
 
@@ -50,6 +50,17 @@ class Program:
                 self.binaries.append(len(self.columns))
             self.columns.append(variable)
         return grid
+
+    def more(self, name: str, count: int) -> Objects:
+        """Further variables >= 0 of one family, which may come after `close`."""
+        if self.model.component(name) is None:
+            self.model.add_component(name, pyo.VarList(bounds=(0.0, None)))
+        added = np.empty(count, object)
+        for at in range(count):
+            added[at] = variable = self.model.component(name).add()
+            self.position[id(variable)] = len(self.columns)
+            self.columns.append(variable)
+        return added
 
     def between(self, name: str, at: Cells, lower: Any, bodies: Iterable[Any], upper: Any) -> Ints:
         """Add lower <= body <= upper for each cell. Returns the rows, -1 for one that is idle."""
@@ -79,12 +90,21 @@ class Program:
         return self.between(name, at, value, bodies, value)
 
     def pay(self, price: Any, grid: Objects) -> None:
-        """Add price times quantity to the cost."""
-        self._payments.append(linear(np.broadcast_to(price, grid.shape).ravel(), grid.ravel()))
+        """Add price times quantity to the cost. The grid's first axis is the period."""
+        self._payments.append((np.broadcast_to(price, grid.shape), grid))
 
     def close(self) -> None:
-        """Set the objective. Only constraints may follow."""
-        self.model.cost = pyo.Objective(expr=sum(self._payments) + self._zero)
+        """Set the objective. No payment may follow."""
+        sums = (linear(price.ravel(), grid.ravel()) for price, grid in self._payments)
+        self.model.cost = pyo.Objective(expr=sum(sums) + self._zero)
+
+    def first_period_costs(self) -> Floats:
+        """Each column's part in the cost of the first period."""
+        costs = np.zeros(len(self.columns))
+        for price, grid in self._payments:
+            own = is_variable(grid[:1])
+            np.add.at(costs, self.positions(grid[:1][own]), price[:1][own])
+        return costs
 
     def positions(self, variables: Objects) -> Ints:
         return np.array([self.position[id(variable)] for variable in variables], np.int64)

@@ -5,7 +5,7 @@ fixing it and repairing the dispatch by LP. The full integer search runs only wh
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -35,8 +35,8 @@ class LazyRows:
     """Without `needed` rows a schedule is useless. `proof` finds any row that `likely` misses."""
 
     needed: Sequence[Separator]
-    likely: Separator
-    proof: Separator
+    likely: Separator = lambda _: 0
+    proof: Separator = lambda _: 0
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ class Choices:
     """Binaries that are no commitment. Fixing one would bend the prices, so each stays free in the
     LP unless `needed` marks it."""
 
-    columns: Ints
-    needed: Callable[[Solution], Flags]
+    columns: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    needed: Callable[[Solution], Flags] = lambda _: np.zeros(0, bool)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.clearing import Clearing
+from pp_robust.clearing import Clearing, Policy
 from pp_robust.results.frames import long, spread, stacked
 from pp_robust_converters.arrays import Ints
 from pp_robust_converters.model import Labels, MarketModel
@@ -32,6 +32,7 @@ def unit_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> p
             "reserve_down_mw": spread(dispatch.reserve_down, unit, 0.0),
             "cost": spread(clearing.unit_cost, unit, 0.0),
             "energy_mwh": spread(energy, unit, np.nan),
+            **{name: spread(own, unit, np.nan) for name, own in clearing.details.unit.items()},
         }
         frames.append(long(market.periods, labels, values))
     return stacked(frames)
@@ -52,12 +53,13 @@ def fixed_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> 
     )
 
 
-def uncertainty_table(market: MarketModel) -> pd.DataFrame:
+def uncertainty_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     sources = market.sources
     consumes = sources.sign > 0
     values = {
         "up_mw": np.where(consumes, sources.above, sources.below),
         "down_mw": np.where(consumes, sources.below, sources.above),
+        **clearing.details.source,
     }
     return long(
         market.periods, {"et": sources.et, "element": sources.element, "bus": sources.bus}, values
@@ -78,6 +80,21 @@ def requirement_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
             f"{way}_short_mw": np.where(short > 1e-6, short, 0.0),
         }
     return long(market.periods, {"element": required.element}, values)
+
+
+def policy_table(market: MarketModel, policy: Policy) -> pd.DataFrame:
+    units, sources = market.units, market.sources
+    return pd.DataFrame(
+        {
+            "period": policy.period,
+            "et": units.et[policy.unit],
+            "element": units.element[policy.unit],
+            "source_period": policy.source_period,
+            "source_et": sources.et[policy.source],
+            "source_element": sources.element[policy.source],
+            "gain": policy.gain * sources.sign[policy.source],
+        }
+    )
 
 
 def bus_column(et: str) -> str:

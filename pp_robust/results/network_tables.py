@@ -16,14 +16,14 @@ def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     network, prices, dispatch = market.network, clearing.prices, clearing.dispatch
     energy = _energy_price(market, prices.lmp)
     congestion = prices.lmp - energy
-    up, down = prices.node_reserve()
     by_node = {
         "lmp": prices.lmp,
         "lmp_energy": energy,
         "lmp_congestion": congestion * (np.abs(congestion) > 1e-11),
         "lmp_loss": np.zeros_like(energy),
-        "ump_up": up,
-        "ump_down": down,
+        "ump_up": prices.ump_up,
+        "ump_down": prices.ump_down,
+        **clearing.details.node,
     }
     by_node = {name: np.where(prices.exists, values, np.nan) for name, values in by_node.items()}
     injection = market.injection(dispatch.p, market.demands.mw - dispatch.shed)
@@ -37,16 +37,15 @@ def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
 def branch_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     """Every branch of the net; one that is out of service carries nothing and has no limit."""
     branches, flow, prices = market.network.branches, clearing.dispatch.flow, clearing.prices
-    forward, backward = prices.branch_reserve()
     columns = {
         "p_from_mw": (flow, 0.0),
         "limit_mw": (branches.limit, np.nan),
-        "shadow_price": (np.abs(prices.branch) + forward + backward, np.nan),
-        "flow_price": (prices.branch + forward - backward, np.nan),
+        "shadow_price": (prices.shadow_price, np.nan),
+        "flow_price": (prices.flow_price, np.nan),
         "reserve_forward_mw": ((branches.limit - flow).clip(0), np.nan),
         "reserve_backward_mw": ((branches.limit + flow).clip(0), np.nan),
-        "reserve_forward_price": (forward, np.nan),
-        "reserve_backward_price": (backward, np.nan),
+        "reserve_forward_price": (prices.forward, np.nan),
+        "reserve_backward_price": (prices.backward, np.nan),
     }
     frames = []
     for et in ("line", "trafo", "trafo3w", "impedance", "switch"):

@@ -33,13 +33,15 @@ def result_tables(
         "load": element_tables.load_table(net, market, clearing),
         "fixed": element_tables.fixed_table(net, market, clearing),
         "branch": network_tables.branch_table(net, market, clearing),
-        "uncertainty": element_tables.uncertainty_table(market),
+        "uncertainty": element_tables.uncertainty_table(market, clearing),
         "worst_point": points,
         "worst_point_bus": point_prices,
         "reserve": element_tables.requirement_table(market, clearing),
-        "settlement": _settlement(market, ledger),
+        "settlement": settlement_table(market, ledger),
         "period": _periods(market, clearing),
     }
+    if clearing.details.policy is not None:
+        tables["policy"] = element_tables.policy_table(market, clearing.details.policy)
     if market.times:
         for table in tables.values():
             table["time"] = np.array(market.times, object)[table["period"]]
@@ -56,12 +58,12 @@ def stored_tables(net: pandapowerNet, *needed: str) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _settlement(market: MarketModel, ledger: list[Entry]) -> pd.DataFrame:
+def settlement_table(market: MarketModel, ledger: list[Entry]) -> pd.DataFrame:
     frames = []
     for entry in ledger:
         item = np.full(len(entry.et), entry.item, object)
         labels = {"et": entry.et, "element": entry.element, "item": item}
-        frames.append(long(market.periods, labels, {"amount": entry.amount}))
+        frames.append(long(len(entry.per_hour), labels, {"amount": market.hours * entry.per_hour}))
     # A dcline's two parts, and a transformer's windings, share one account.
     accounts = stacked(frames).groupby(["period", "et", "element", "item"], sort=False)
     return accounts["amount"].sum(min_count=1).reset_index()
@@ -75,6 +77,7 @@ def _periods(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
             "shortage_cost": clearing.shortage_cost,
             "shed_mw": clearing.dispatch.shed.sum(axis=1),
             "uncovered_mw": clearing.uncovered,
+            **clearing.details.period,
         }
     )
 
@@ -95,6 +98,7 @@ def _run(market: MarketModel, options: Options, clearing: Clearing) -> pd.DataFr
         "shortage_price": options.shortage_price or np.nan,
         "reserve_shortage_price": options.reserve_penalty or np.nan,
         "solver": options.solver,
+        **clearing.details.run,
         "format_version": FORMAT_VERSION,
     }
     return pd.DataFrame([row])

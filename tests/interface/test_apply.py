@@ -117,6 +117,7 @@ def test_an_island_that_only_an_sgen_supplies():
     assert not pp_robust.clear(net).unit.query("et == 'gen'")["on"].any()
     assert_replays(net)
     pp.toolbox.drop_elements(net, "gen", [0, 1])
+    net.poly_cost = net.poly_cost.iloc[:1].assign(et="sgen")
     pp_robust.clear(net)
     assert net.res_line["p_from_mw"].item() == pytest.approx(30)
     with pytest.warns(pp_robust.MarketWarning, match="no gen or ext_grid in the island of bus 0"):

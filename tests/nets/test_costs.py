@@ -161,3 +161,10 @@ def test_a_bid_that_nothing_can_supply_costs_nothing():
     net.load.loc[load, "min_p_mw"] = 2.0
     with pytest.raises(pp_robust.InfeasibleError, match="2 MW of load is cut off"):
         pp_robust.clear(net)
+
+
+def test_the_cost_row_that_drop_elements_leaves_is_only_warned_of():
+    net = two_bus()
+    pp.toolbox.drop_elements(net, "gen", [add_gen(net, 0, 1.0)])
+    with pytest.warns(pp_robust.MarketWarning, match=r"row 2 of net.poly_cost \(gen 2\)"):
+        assert pp_robust.clear(net).cost == pytest.approx(1400)

@@ -25,6 +25,7 @@ def read_commitment(elements: Elements, units: Units, hours: float) -> Commitmen
     tier_cost, after_h = _tiers(elements, startup_cost)
     return Commitment(
         committable=committable,
+        committed=np.ones(units.p_min.shape, bool),
         initially_on=initially_on,
         held=held,
         min_up=np.maximum(_periods(min_up, hours, periods), 1),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pp_robust_converters.arrays import Floats, Ints
-from pp_robust_converters.errors import InputError, suggest
+from pp_robust_converters.errors import InputError, listing, suggest
 from pp_robust_converters.model import Costs, Units
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
@@ -22,7 +22,7 @@ def read_costs(tables: Tables, units: Units, segments: int | None) -> Costs:
     poly, pwl = tables.all("poly_cost"), tables.all("pwl_cost")
     if "power_type" in pwl.table:
         pwl = pwl.where((pwl.table["power_type"] != "q").to_numpy())
-    _check_references(tables, poly, pwl)
+    _check_references(tables, units, poly, pwl)
     terms = np.zeros((3, *units.p_min.shape))
     if not len(poly) + len(pwl):
         terms[1] = units.producer
@@ -46,22 +46,31 @@ def read_costs(tables: Tables, units: Units, segments: int | None) -> Costs:
     return Costs(slope, intercept, quadratic)
 
 
-def _check_references(tables: Tables, poly: Elements, pwl: Elements) -> None:
+def _check_references(tables: Tables, units: Units, poly: Elements, pwl: Elements) -> None:
     seen: dict[tuple[str, float], str] = {}
+    known = {et: set(tables.all(et).index.tolist()) for et in UNIT_TABLES}
+    stale = []
     for rows in (poly, pwl):
         keys = zip(rows.table["et"], rows.number("element").tolist(), strict=True)
-        known = {et: set(tables.all(et).index.tolist()) for et in UNIT_TABLES}
         for position, (et, element) in enumerate(keys):
             if et not in known:
                 rows.refuse(position, "et", f"That table has no costs. {suggest(et, known)}")
-            if element not in known[et]:
-                rows.refuse(position, "element", f"net.{et} has no such row. Drop the cost row.")
             place = f"row {rows.index[position]} of net.{rows.et}"
             if seen.setdefault((et, element), place) != place:
                 raise InputError(
                     f"{et} {element:.0f} has duplicate cost rows: {seen[et, element]} and "
                     f"{place}. Drop one."
                 )
+            if element not in known[et]:
+                stale.append((rows, position, et, f"{place} ({et} {element:.0f})"))
+    # pandapower's drop_elements leaves such rows. They are harmless, unless one has lost its unit.
+    for rows, position, et, _ in stale:
+        if free := [unit for unit in units.element[units.et == et] if (et, unit) not in seen]:
+            mend = f"net.{et} has no such row, and {et} {listing(free)} has no cost."
+            rows.refuse(position, "element", f"{mend} Correct the cost row, or drop it.")
+    if stale:
+        places = listing(place for *_, place in stale)
+        tables.assumed.append(f"Cost rows whose element is gone are not read: {places}.")
 
 
 def _of_units(rows: Elements, units: Units) -> tuple[Elements, Ints]:

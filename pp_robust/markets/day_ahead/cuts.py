@@ -134,9 +134,7 @@ class RobustCuts:
         at_units, priced = node[schedule.market.units.node], np.flatnonzero(prices.branch)
         reserves = linear(at_units.clip(0), schedule.output.up[period])
         reserves += linear((-at_units).clip(0), schedule.output.down[period])
-        flows = schedule.grid.injections.weighted(
-            period, -layout.network.weighted_factors(prices.branch)
-        )
+        flows = schedule.supply.weighted(period, -layout.network.weighted_factors(prices.branch))
         capacity = np.abs(prices.branch[priced]) @ layout.network.branches.limit[period, priced]
         worth = (
             node[layout.source_node] @ point - capacity + prices.branch @ schedule.grid.loop_flow

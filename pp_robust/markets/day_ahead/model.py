@@ -4,16 +4,14 @@ import numpy as np
 
 from pp_robust.clearing import Prices
 from pp_robust.clock import Clock
-from pp_robust.formulation.highs import HighsSolver
-from pp_robust.formulation.other_solver import OtherSolver
+from pp_robust.formulation.other_solver import make_solver
 from pp_robust.formulation.program import Solution
 from pp_robust.formulation.requirement import add_requirement
-from pp_robust.formulation.schedule import Schedule, Terms
+from pp_robust.formulation.schedule import Schedule
 from pp_robust.formulation.search import LazyRows, Outcome, Search
+from pp_robust.formulation.supply import Terms
 from pp_robust.markets.day_ahead.cuts import RobustCuts
-from pp_robust_converters.arrays import Flags
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.network import sum_by
 
 
 class DayAhead:
@@ -43,42 +41,34 @@ class DayAhead:
             return 0 if known else self.cuts.add_any(solution)
 
         program, clock = self.schedule.program, self._clock
-        solver = (
-            HighsSolver(program, clock)
-            if solver_name == "highs"
-            else OtherSolver(program, solver_name)
-        )
+        solver = make_solver(solver_name, program, clock)
         lazy = LazyRows(self.schedule.needed, self.cuts.add_likely, proof)
         search = Search(
-            program, solver, lazy, self.schedule.choices, self.schedule.unlimited(), clock
+            program, solver, lazy, self.schedule.choices, self.schedule.supply.unlimited(), clock
         )
         return search.run(gap)
 
     def prices(self, solution: Solution) -> Prices:
-        """Equations (8) and (9): a branch weighs in the LMP for the forecast and for each point."""
+        """Equations (8) and (11): branches weigh in the LMP for the forecast and each point."""
         grid, hours = self.schedule.grid, self.market.hours
         points = self.cuts.worst_points(solution)
         branch = grid.branch_duals(solution) / hours
-        total = branch.copy()
+        forward, backward = np.zeros((2, *branch.shape))
+        up, down = np.zeros((2, self.market.periods, self.market.network.nodes))
         for point in points:
-            total[point.period] += point.branch_price
+            up[point.period] += point.node_price.clip(0)
+            down[point.period] += point.node_price.clip(max=0)
+            forward[point.period] += point.branch_price.clip(0)
+            backward[point.period] -= point.branch_price.clip(max=0)
         return Prices(
-            exists=self._priced(solution),
-            lmp=grid.node_duals(solution, total * hours) / hours + 0.0,
+            exists=self.schedule.supply.priced(self.schedule.dispatch(solution).on),
+            lmp=grid.node_duals(solution, (branch + forward - backward) * hours) / hours,
+            ump_up=up,
+            ump_down=down,
             branch=branch,
+            forward=forward,
+            backward=backward,
             worst_points=points,
             required_up=solution.duals(self._up_rows).clip(0) / hours,
             required_down=solution.duals(self._down_rows).clip(0) / hours,
         )
-
-    def _priced(self, solution: Solution) -> Flags:
-        """Where nothing in an island can move, its balance has any dual, and so no price."""
-        market, network, units = self.market, self.market.network, self.market.units
-        dispatch = self.schedule.dispatch(solution)
-        moves = dispatch.on * (units.p_max > units.p_min)
-        count = sum(
-            sum_by(network.island[end], moves, network.islands)
-            for end in (units.node, units.far_node)
-        )
-        count += sum_by(network.island[market.demands.node], dispatch.shed, network.islands)
-        return np.asarray((count > 0) & market.powered)[:, network.island]

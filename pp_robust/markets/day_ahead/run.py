@@ -6,15 +6,17 @@ from pp_robust.clearing import Clearing
 from pp_robust.clock import Clock
 from pp_robust.diagnosis.inputs import check_reachable, unbounded_error
 from pp_robust.formulation.commitment import switching_costs
-from pp_robust.formulation.schedule import Terms
 from pp_robust.formulation.search import Infeasible, Unbounded
+from pp_robust.formulation.supply import Terms
+from pp_robust.markets import Cleared
 from pp_robust.markets.day_ahead.diagnosis import infeasible_error
 from pp_robust.markets.day_ahead.model import DayAhead
+from pp_robust.markets.day_ahead.settlement import settle
 from pp_robust.options import Options
 from pp_robust_converters.model import MarketModel
 
 
-def clear_day_ahead(market: MarketModel, options: Options, clock: Clock) -> Clearing:
+def clear_day_ahead(market: MarketModel, options: Options, clock: Clock) -> Cleared:
     check_reachable(market, may_shed=options.shortage_price is not None)
     clock.show("building the model")
     terms = Terms(options.shortage_price, options.reserve_penalty)
@@ -35,7 +37,7 @@ def clear_day_ahead(market: MarketModel, options: Options, clock: Clock) -> Clea
     shortage += (terms.reserve_shortage or 0.0) * (uncovered + unmet)
     running = market.hours * dispatch.on * market.costs.per_hour(dispatch.p)
     served = not uncovered.any() and not dispatch.shed.any()
-    return Clearing(
+    clearing = Clearing(
         status="time_limit" if outcome.timed_out else "optimal",
         gap=outcome.gap,
         robust=outcome.complete and served and model.cuts.proved(solution),
@@ -45,3 +47,4 @@ def clear_day_ahead(market: MarketModel, options: Options, clock: Clock) -> Clea
         unit_cost=running + switching_costs(market, dispatch.start, dispatch.stop),
         shortage_cost=market.hours * shortage,
     )
+    return Cleared(market, clearing, settle(market, clearing))

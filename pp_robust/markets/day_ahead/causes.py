@@ -1,44 +1,18 @@
-"""The limits that stand in the way in one period, read from the prices of an elastic solve."""
+"""The units' limits that stand in the way in one period, by the prices of an elastic solve."""
 
 import numpy as np
 
 from pp_robust.clearing import Dispatch
+from pp_robust.diagnosis.message import Limit
 from pp_robust_converters.arrays import Floats
-from pp_robust_converters.errors import listing
 from pp_robust_converters.model import MarketModel
 
-Limit = tuple[str, int, str]
-
-_PHRASES = {
-    "max_p_mw": "At full capacity (max_p_mw)",
-    "min_p_mw": "At minimum output (min_p_mw)",
-    "ramp_up_mw_per_h": "Held by the upward ramp (ramp_up_mw_per_h)",
-    "ramp_down_mw_per_h": "Held by the downward ramp (ramp_down_mw_per_h)",
-    "startup_ramp_mw": "Just started (startup_ramp_mw)",
-    "shutdown_ramp_mw": "About to stop (shutdown_ramp_mw)",
-    "max_reserve_up_mw": "At the limit of upward reserve (max_reserve_up_mw, or the ramp)",
-    "max_reserve_down_mw": "At the limit of downward reserve (max_reserve_down_mw, or the ramp)",
-    "min_up_h": "Kept on by the minimum up time (min_up_h)",
-    "min_down_h": "Kept off by the minimum down time (min_down_h)",
-    "off": "Off, because running at min_p_mw, for min_up_h, would be too much",
-    "max_e_mwh": "Out of energy or room (min_e_mwh, max_e_mwh)",
-}
 _SMALL = 1e-6
-
-
-def branches_in_the_way(market: MarketModel, period: int, price: Floats) -> tuple[list[Limit], str]:
-    branches = market.network.branches
-    found = np.argsort(-np.abs(price), kind="stable")[: np.count_nonzero(np.abs(price) > _SMALL)]
-    names = [f"{branches.name(at)} at {branches.limit[period, at]:,.6g} MW" for at in found]
-    limits = [
-        (str(branches.et[at]), int(branches.element[at]), "max_loading_percent") for at in found
-    ]
-    return limits, f" Branches at their limit: {listing(names, 10)}." if names else ""
 
 
 def units_in_the_way(
     market: MarketModel, dispatch: Dispatch, period: int, prices: list[Floats], reserve: bool
-) -> tuple[list[Limit], str]:
+) -> list[Limit]:
     """Each of `prices` is positive where more power would help, negative where less."""
     units, found = market.units, []
     for price in prices:
@@ -51,12 +25,7 @@ def units_in_the_way(
             for unit in order
             for cause in _causes(market, dispatch, period, unit, bool(wanted[unit] > 0), reserve)
         ]
-    limits = list(dict.fromkeys(found))
-    text = ""
-    for cause, phrase in _PHRASES.items():
-        if names := [f"{et} {element}" for et, element, own in limits if own == cause]:
-            text += f" {phrase}: {listing(names)}."
-    return limits, text
+    return list(dict.fromkeys(found))
 
 
 def _causes(
