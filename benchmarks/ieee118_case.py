@@ -10,6 +10,7 @@ import pandas as pd
 import pp_robust
 
 UNCERTAIN_BUSES = [11, 15, 49, 54, 56, 59, 60, 62, 80, 90]
+WIND_BUSES = [11, 49, 60, 78, 90]
 _KV, _MVA, _LOAD_FACTOR = 138.0, 100.0, 1.1
 
 
@@ -49,4 +50,23 @@ def ieee118(folder: Path, share: float) -> pp.pandapowerNet:
     profile = np.outer(_LOAD_FACTOR * hours["load_mw"], loads["p_mw"] / loads["p_mw"].sum())
     pp_robust.set_profile(net, "load", "p_mw", pd.DataFrame(profile))
     net.load["uncertainty_percent"] = 100 * share * net.load["bus"].isin(UNCERTAIN_BUSES)
+    return net
+
+
+def ieee118_real_time(folder: Path, r1: float, r2: float) -> pp.pandapowerNet:
+    """Eight quarters from hour 18 toward hour 20, all units on, and five uncertain wind farms.
+
+    Each farm may deviate by `r1` of its 100 MW, and their sum by `r2` of what that allows.
+    """
+    net = ieee118(folder, 0.0)
+    net.gen["initial_status_h"] = np.nan
+    hours = pd.read_csv(folder / "hours.csv").set_index("hour")["load_mw"]
+    load = _LOAD_FACTOR * np.linspace(hours[18], hours[20], 9)[:8]
+    shares = net.load["p_mw"] / net.load["p_mw"].sum()
+    pp_robust.set_profile(net, "load", "p_mw", pd.DataFrame(np.outer(load, shares)))
+    farms = pp.create_sgens(net, WIND_BUSES, 100.0)
+    width = 100 * r1 * (1 + 0.01 * np.arange(8))
+    pp_robust.set_profile(net, "sgen", "uncertainty_mw", pd.DataFrame(dict.fromkeys(farms, width)))
+    pp_robust.create_uncertainty_limit(net, "sgen", farms, len(farms) * r2 * width)
+    pp_robust.set_options(net, market="real_time", period_minutes=15)
     return net

@@ -3,6 +3,8 @@
 from pp_robust import cases
 from pp_robust.options import set_options
 from pp_robust.results.apply import apply
+from pp_robust.results.commitment import set_commitment
+from pp_robust.results.redispatch import Redispatch, redispatch
 from pp_robust.results.result import Result
 from pp_robust.run import clear
 from pp_robust.verification import Report, verify
@@ -13,6 +15,11 @@ from pp_robust_converters.pglib_uc import from_pglib_uc
 from pp_robust_converters.rts_gmlc import from_rts_gmlc
 from pp_robust_converters.store.profiles import set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
+from pp_robust_converters.store.set_rows import (
+    create_uncertainty_limit,
+    create_uncertainty_rows,
+    drop_uncertainty_limits,
+)
 from pp_robust_converters.tables import read_profile, read_unit_data
 from pp_robust_converters.typical import add_typical_data
 
@@ -21,6 +28,7 @@ __all__ = [
     "InputError",
     "MarketError",
     "MarketWarning",
+    "Redispatch",
     "Report",
     "Result",
     "add_typical_data",
@@ -28,12 +36,17 @@ __all__ = [
     "cases",
     "clear",
     "create_reserve_requirement",
+    "create_uncertainty_limit",
+    "create_uncertainty_rows",
+    "drop_uncertainty_limits",
     "from_matpower",
     "from_pglib_uc",
     "from_rts_gmlc",
     "import_profiles",
     "read_profile",
     "read_unit_data",
+    "redispatch",
+    "set_commitment",
     "set_options",
     "set_profile",
     "verify",

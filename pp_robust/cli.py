@@ -19,10 +19,18 @@ _NUMBERS = {
     "uncertainty_scale": "factor on every interval; 0 is the deterministic market (default: 1)",
     "period_minutes": "length of a period (default: from the timestamps, or 60)",
     "cost_segments": "segments for each quadratic cost (default: 5)",
+    "policy_memory": "real time: past periods that re-dispatch may look back on (default: 0)",
     "mip_gap": "relative gap to prove (default: 0.001)",
     "time_limit_s": "deadline for the clearing (default: none)",
     "shortage_price": "price per MWh at which load may be shed (default: never)",
     "reserve_shortage_price": "price per MWh of missing reserve (default: half of the above)",
+}
+_NAMES = {
+    "market": "day_ahead or real_time (default: day_ahead)",
+    "ramping": "real time: robust, or frp for the existing product (default: robust)",
+    "settle": "real time: all periods, or the first (default: all)",
+    "reserve_pricing": "real time: unit or nodal (default: unit)",
+    "solver": "a solver Pyomo knows (default: highs)",
 }
 _EXIT_CODES = (
     "exit codes: 0 cleared, 1 not solved, 2 bad input, 3 infeasible, 4 the audit found a fault"
@@ -49,7 +57,7 @@ def _clear(arguments: argparse.Namespace) -> int:
     if arguments.output:
         check_target(arguments.output)
     net = _load(arguments.case)
-    given = {name: getattr(arguments, name) for name in (*_NUMBERS, "market", "solver", "progress")}
+    given = {name: getattr(arguments, name) for name in (*_NUMBERS, *_NAMES, "progress")}
     result = pp_robust.clear(net, **{name: own for name, own in given.items() if own is not None})
     print(summary(result))
     if arguments.output:
@@ -97,10 +105,10 @@ def _parser() -> argparse.ArgumentParser:
         help="save the net with its results, as pandapower JSON",
     )
     clear.add_argument("--verify", action="store_true", help="audit the result")
-    clear.add_argument("--market", help="the market to clear (default: day_ahead)")
+    for name, text in _NAMES.items():
+        clear.add_argument(f"--{name.replace('_', '-')}", metavar="NAME", help=text)
     for name, text in _NUMBERS.items():
         clear.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="X", help=text)
-    clear.add_argument("--solver", metavar="NAME", help="a solver Pyomo knows (default: highs)")
     clear.add_argument(
         "--progress",
         action=argparse.BooleanOptionalAction,

@@ -13,8 +13,15 @@ from pandapower import pandapowerNet
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.store.settings import check_net, read_options, write_options
 
-MARKETS = ("day_ahead",)
-_PLANNED = ("worst_case", "real_time", "security")
+MARKETS = ("day_ahead", "real_time")
+_PLANNED = ("worst_case", "security")
+_REAL_TIME_ONLY = ("ramping", "settle", "policy_memory", "reserve_pricing")
+_CHOICES = {
+    "market": MARKETS,
+    "ramping": ("robust", "frp"),
+    "settle": ("all", "first"),
+    "reserve_pricing": ("unit", "nodal"),
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,10 @@ class Options:
     reserve_shortage_price: float | None = None
     solver: str = "highs"
     progress: bool | None = None
+    ramping: str = "robust"
+    settle: str = "all"
+    policy_memory: int = 0
+    reserve_pricing: str = "unit"
 
     @property
     def reserve_penalty(self) -> float | None:
@@ -46,6 +57,7 @@ _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
     "budget": (lambda x: x >= 0, "0 or more"),
     "uncertainty_scale": (lambda x: 0 <= x < math.inf, "a finite number, 0 or more"),
     "cost_segments": (lambda x: 1 <= x <= 1000 and x % 1 == 0, "a whole number from 1 to 1000"),
+    "policy_memory": (lambda x: 0 <= x < math.inf and x % 1 == 0, "a whole number, 0 or more"),
     "mip_gap": (lambda x: 0 <= x < 1, "a share from 0 to below 1, such as 0.001 for 0.1%"),
     "time_limit_s": (lambda x: x > 0, "a positive number of seconds"),
     "shortage_price": (lambda x: 0 < x < math.inf, "a positive price per MWh"),
@@ -61,7 +73,13 @@ def set_options(net: pandapowerNet, **options: Any) -> None:
 
 def resolve(net: pandapowerNet, given: Mapping[str, Any]) -> Options:
     """The stored options under the given ones; a given `None` asks for the default."""
-    return Options(**_checked({**read_options(net), **given}))
+    options = Options(**_checked({**read_options(net), **given}))
+    for name in _REAL_TIME_ONLY if options.market != "real_time" else ():
+        if given.get(name) is not None:
+            raise InputError(
+                f"The option {name} is the real-time market's. Add market='real_time'."
+            )
+    return options
 
 
 def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -76,7 +94,7 @@ def _value(name: str, value: Any) -> Any:
     if name in _NUMBERS:
         valid, wanted = _NUMBERS[name]
         if isinstance(value, numbers.Real) and not isinstance(value, bool) and valid(float(value)):
-            return int(float(value)) if name == "cost_segments" else float(value)
+            return int(float(value)) if name in ("cost_segments", "policy_memory") else float(value)
     elif name == "progress":
         wanted = "True or False"
         if isinstance(value, bool | np.bool_):
@@ -84,13 +102,15 @@ def _value(name: str, value: Any) -> Any:
     else:
         wanted = "a name"
         if isinstance(value, str):
-            return _market(value) if name == "market" else value
+            return _choice(name, value) if name in _CHOICES else value
     raise InputError(f"The option {name} is {value!r}. Give {wanted}.")
 
 
-def _market(name: str) -> str:
-    if name in _PLANNED:
-        raise InputError(f"This release has no market '{name}'. Choose from: {', '.join(MARKETS)}.")
-    if name not in MARKETS:
-        raise InputError(f"There is no market '{name}'. {suggest(name, MARKETS)}")
-    return name
+def _choice(name: str, value: str) -> str:
+    if name == "market" and value in _PLANNED:
+        raise InputError(
+            f"This release has no market '{value}'. Choose from: {', '.join(MARKETS)}."
+        )
+    if value not in _CHOICES[name]:
+        raise InputError(f"There is no {name} '{value}'. {suggest(value, _CHOICES[name])}")
+    return value

@@ -3,7 +3,7 @@
 Arrays that vary in time are periods by elements. A missing limit is infinite.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -133,12 +133,21 @@ class Demands(Labels):
 class Sources(Labels):
     """Uncertain elements: net demand may lie up to `above` over its forecast, or `below` under it.
 
-    `sign` turns a deviation of net demand into the element's own sign.
+    `sign` turns a deviation of net demand into the element's own sign. A bound is infinite
+    where only the set's rows limit the deviation.
     """
 
     sign: Floats
     above: Floats
     below: Floats
+
+
+@dataclass(frozen=True)
+class SetRows:
+    """weights . deviations <= bound. The columns run over periods and, within each, sources."""
+
+    weights: sparse.csr_array
+    bound: Floats
 
 
 @dataclass(frozen=True)
@@ -166,7 +175,12 @@ class MarketModel:
     storage: Storage
     demands: Demands
     sources: Sources
+    set_rows: SetRows
     requirements: Requirements
+
+    def without_requirements(self) -> "MarketModel":
+        none = np.zeros((self.periods, 0))
+        return replace(self, requirements=Requirements(np.zeros(0, np.int64), none, none))
 
     def injection(self, p: Floats, demand: Floats) -> Floats:
         """Periods by nodes: what these powers and withdrawals put into the network."""

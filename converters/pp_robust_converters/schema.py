@@ -4,6 +4,7 @@ PRODUCERS = ("gen", "sgen", "ext_grid")
 
 UNIT_COLUMNS = (
     "committable",
+    "committed",
     "startup_cost",
     "warm_startup_cost",
     "warm_after_h",
@@ -34,14 +35,14 @@ UNCERTAINTY_COLUMNS = tuple(
 )
 
 _LIMITS = ("min_p_mw", "max_p_mw")
-_RESERVES = ("max_reserve_up_mw", "max_reserve_down_mw")
+_UNIT = ("max_reserve_up_mw", "max_reserve_down_mw", "committed")
 _POWER = ("p_mw", "q_mvar", "scaling")
 
 PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
     "load": (*_POWER, *_LIMITS, *UNCERTAINTY_COLUMNS),
-    "sgen": (*_POWER, *_LIMITS, *_RESERVES, *UNCERTAINTY_COLUMNS),
-    "gen": ("p_mw", "vm_pu", "scaling", *_LIMITS, *_RESERVES),
-    "ext_grid": ("vm_pu", *_LIMITS, *_RESERVES),
+    "sgen": (*_POWER, *_LIMITS, *_UNIT, *UNCERTAINTY_COLUMNS),
+    "gen": ("p_mw", "vm_pu", "scaling", *_LIMITS, *_UNIT),
+    "ext_grid": ("vm_pu", *_LIMITS, *_UNIT),
     "storage": (*_POWER, *_LIMITS),
     "line": ("max_loading_percent", "max_i_ka"),
     "trafo": ("max_loading_percent",),
@@ -50,4 +51,4 @@ PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
     "market_reserve": ("up_mw", "down_mw"),
 }
 
-FLAG_COLUMNS = ("committable", "reserve_shares_ramp", "controllable", "in_service")
+FLAG_COLUMNS = ("committable", "committed", "reserve_shares_ramp", "controllable", "in_service")

@@ -1,5 +1,6 @@
 """The papers' systems as pandapower nets."""
 
 from pp_robust.cases._six_bus import six_bus
+from pp_robust.cases._three_bus import three_bus
 
-__all__ = ["six_bus"]
+__all__ = ["six_bus", "three_bus"]

@@ -1,15 +1,12 @@
 """Tables I to III of Ye, Ge, Shahidehpour and Li, "Uncertainty Marginal Price, Transmission
 Reserve, and Day-Ahead Market Clearing with Robust Unit Commitment"."""
 
-import math
-
 import pandapower as pp
 import pandas as pd
 
+from pp_robust.cases._grid import lossless_grid
 from pp_robust.options import set_options
 from pp_robust_converters.store.profiles import set_profile
-
-_KV, _MVA = 230.0, 100.0
 
 _UNITS = {
     "min_p_mw": [100.0, 10.0, 10.0],
@@ -51,15 +48,7 @@ def six_bus() -> pp.pandapowerNet:
     The paper's bus 1 is bus 0, and its hour 21 is period 20. Load 3 draws nothing, and carries the
     uncertainty at bus 0. The paper gives no voltage level, resistance or reactive power.
     """
-    net = pp.create_empty_network(name="six_bus", sn_mva=_MVA)
-    pp.create_buses(net, 6, _KV, name=[f"Bus {number}" for number in range(1, 7)])
-    for start, end, reactance, mw in _LINES:
-        ohm = reactance * _KV**2 / _MVA
-        pp.create_line_from_parameters(
-            net, start, end, length_km=1.0, r_ohm_per_km=0.0, x_ohm_per_km=ohm,
-            c_nf_per_km=0.0, max_i_ka=mw / (math.sqrt(3) * _KV), max_loading_percent=100.0,
-            name=f"Line {start + 1}-{end + 1}",
-        )  # fmt: skip
+    net = lossless_grid("six_bus", 6, _LINES)
     for unit, (bus, (constant, linear, square)) in enumerate(zip(_UNIT_BUSES, _COSTS, strict=True)):
         p_mw = _UNITS["initial_p_mw"][unit]
         pp.create_gen(net, bus, p_mw, name=f"G{unit + 1}", slack=unit == 0, controllable=True)

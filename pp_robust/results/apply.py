@@ -13,7 +13,7 @@ from pp_robust.results.tables import stored_tables
 from pp_robust_converters.errors import InputError, MarketWarning, listing
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.units import controllable, runs_backward
-from pp_robust_converters.schema import PRODUCERS, UNCERTAINTY_COLUMNS
+from pp_robust_converters.schema import PRODUCERS, UNCERTAINTY_COLUMNS, UNIT_COLUMNS
 from pp_robust_converters.store.applied import overwrite, restored
 from pp_robust_converters.store.profiles import Profiles, read_profiles
 
@@ -92,7 +92,7 @@ def _changed(
 
 
 def _for_power_flow(et: str, column: str) -> bool:
-    market_only = column in UNCERTAINTY_COLUMNS or column.startswith("max_reserve")
+    market_only = column in UNCERTAINTY_COLUMNS or column in UNIT_COLUMNS
     return et != "market_reserve" and not market_only
 
 

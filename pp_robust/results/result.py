@@ -40,7 +40,7 @@ class Result:
             "robust": self._robustness(),
             "LMP": _span(bus["lmp"], bus["lmp"]),
         }
-        if self._uncertain():
+        if self._uncertain() and bus["ump_up"].notna().any():
             lines["UMP"] = _span(bus["ump_down"], bus["ump_up"])
         market = run["market"].replace("_", "-").capitalize()
         head = f"{market} market: {periods} of {run['period_minutes']:g} min"
@@ -48,7 +48,7 @@ class Result:
 
     def _uncertain(self) -> bool:
         widths = self.uncertainty[["up_mw", "down_mw"]].to_numpy()
-        return bool(widths.any() and self.run["budget"].iloc[0] != 0)
+        return bool(widths.any() and (self.run["budget"].iloc[0] != 0 or "ramping" in self.run))
 
     def _robustness(self) -> str:
         if self.robust:

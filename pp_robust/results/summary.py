@@ -14,8 +14,9 @@ def summary(result: Result) -> str:
 
 
 def _peak(result: Result) -> list[str]:
-    """The period with the most load: its largest units, extreme prices and binding branches."""
+    """The settled period with the most load: largest units, extreme prices and binding branches."""
     load = result.load.groupby("period")["p_mw"].sum()
+    load = load[load.index <= result.settlement["period"].max()]
     period = int(load.idxmax()) if len(load) else 0
     unit, bus, branch = (
         own[own["period"] == period] for own in (result.unit, result.bus, result.branch)
@@ -49,7 +50,7 @@ def _money(result: Result) -> str:
         paid=0.0 - ledger["amount"].clip(upper=0), received=ledger["amount"].clip(lower=0)
     )
     totals = sides.groupby("item", sort=False)[["paid", "received"]].sum().reset_index()
-    return f"Settlement over all periods\n\n{_table(totals, len(totals), 'item paid received')}"
+    return f"Settlement in total\n\n{_table(totals, len(totals), 'item paid received')}"
 
 
 def _table(rows: pd.DataFrame, total: int, columns: str) -> str:

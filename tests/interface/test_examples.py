@@ -5,7 +5,11 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-EXPECTED = {"own_net.py": "yes, proved", "price_of_uncertainty.py": "scale 1: cost 89,798.26"}
+EXPECTED = {
+    "real_time.py": "0.0 MW curtailed\nRamping product: 9.3 MW",
+    "own_net.py": "yes, proved",
+    "price_of_uncertainty.py": "scale 1: cost 89,798.26",
+}
 
 
 @pytest.mark.parametrize("script", sorted(path.name for path in (ROOT / "examples").glob("*.py")))

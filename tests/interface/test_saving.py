@@ -10,6 +10,7 @@ import pytest
 
 import pp_robust
 
+pytestmark = pytest.mark.filterwarnings("ignore:Only the real-time market")
 FORMATS = {
     "json": (pp.to_json, pp.from_json),
     "p": (pp.to_pickle, pp.from_pickle),
@@ -35,6 +36,7 @@ def full_market():
     pp.create_load(net, 1, 0.0)
     pp_robust.create_reserve_requirement(net, up_mw=10.0)
     pp_robust.set_options(net, shortage_price=2000, budget=2.5)
+    pp_robust.create_uncertainty_limit(net, "load", [0, 3], 30.0)
     pp_robust.clear(net)
     pp_robust.apply(net, 5)
     return net

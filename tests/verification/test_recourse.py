@@ -9,7 +9,7 @@ import pytest
 import pp_robust
 from pp_robust.verification import verify
 from pp_robust.verification.day_ahead import recourse
-from pp_robust.verification.day_ahead.sources import BudgetSet
+from pp_robust.verification.facts.sources import BudgetSet
 from tests.verification import markets
 from tests.verification.markets import add_gen, add_line, edit, relabel
 

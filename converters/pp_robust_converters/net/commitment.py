@@ -38,7 +38,32 @@ def read_commitment(elements: Elements, units: Units, hours: float) -> Commitmen
     )
 
 
-def read_ramps(elements: Elements, units: Units, initially_on: Flags, hours: float) -> Ramps:
+def read_given_commitment(elements: Elements, units: Units) -> Commitment:
+    """For a market that commits nothing. Without `committed`, a unit stays as it was."""
+    initially_on, _ = _initial_state(elements, units)
+    committed = elements.series("committed", initially_on | ~elements.flag("committable", True))
+    elements.require((committed == 0) | (committed == 1), "committed", "Give 1 or 0.", committed)
+    none, one = np.zeros(len(elements), np.int64), np.ones(len(elements), np.int64)
+    tiers = np.zeros((2, len(elements)), np.int64)
+    return Commitment(
+        committable=none > 0,
+        committed=committed == 1,
+        initially_on=initially_on,
+        held=none,
+        min_up=one,
+        min_down=one,
+        startup_cost=none.astype(float),
+        shutdown_cost=none.astype(float),
+        tier_cost=tiers.astype(float),
+        tier_after=tiers,
+        tier_from=tiers,
+    )
+
+
+def read_ramps(
+    elements: Elements, units: Units, initially_on: Flags, hours: float, ramp_is_reserve: bool
+) -> Ramps:
+    """`ramp_is_reserve` makes one period's ramp the default limit of reserve."""
     up = elements.number("ramp_up_mw_per_h", np.inf, least=0) * hours
     down = elements.number("ramp_down_mw_per_h", np.inf, least=0) * hours
     floor = np.maximum(units.p_min, 0)
@@ -50,8 +75,10 @@ def read_ramps(elements: Elements, units: Units, initially_on: Flags, hours: flo
         down=down,
         startup=startup,
         shutdown=shutdown,
-        reserve_up=elements.series("max_reserve_up_mw", up, least=0),
-        reserve_down=elements.series("max_reserve_down_mw", down, least=0),
+        reserve_up=elements.series("max_reserve_up_mw", up if ramp_is_reserve else np.inf, least=0),
+        reserve_down=elements.series(
+            "max_reserve_down_mw", down if ramp_is_reserve else np.inf, least=0
+        ),
         reserve_shares_ramp=elements.flag("reserve_shares_ramp", False),
     )
 

@@ -8,24 +8,33 @@ from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel, Requirements
 from pp_robust_converters.net import checks
 from pp_robust_converters.net.branches import nodes_of, read_network
-from pp_robust_converters.net.commitment import read_commitment, read_ramps
+from pp_robust_converters.net.commitment import read_commitment, read_given_commitment, read_ramps
 from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
 from pp_robust_converters.net.elements import Elements, joined
+from pp_robust_converters.net.set_rows import read_terms, set_rows
 from pp_robust_converters.net.sources import read_sources
 from pp_robust_converters.net.storage import read_storage
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
 from pp_robust_converters.net.units import UNIT_TABLES, read_units, unit_elements
 from pp_robust_converters.network import Network
+from pp_robust_converters.store.profiles import Profiles
 
 
 def to_market_model(
-    net: pandapowerNet, period_minutes: float | None, cost_segments: int, uncertainty_scale: float
+    net: pandapowerNet,
+    period_minutes: float | None,
+    cost_segments: int,
+    uncertainty_scale: float,
+    real_time: bool = False,
 ) -> tuple[MarketModel, list[str]]:
-    """The model, and a sentence for each thing that had to be assumed. The net is not changed."""
+    """The model, and a sentence for each thing that had to be assumed. The net is not changed.
+
+    The real-time market is given its commitment, and takes any polyhedron of deviations.
+    """
     tables = Tables(net)
     checks.check_tables(tables)
-    hours = _period_minutes(tables, period_minutes) / 60
+    hours = period_length(tables.profiles, period_minutes) / 60
     elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
     size = tables.periods * sum(map(len, elements.values()))
     mend = "Clear fewer periods at a time."
@@ -37,13 +46,25 @@ def to_market_model(
     bids = elements["load"]
     elements["load"] = bids.where(powered[network.island[nodes_of(network, tables.buses(bids))]])
     parts = {et: read_units(tables, network, own) for et, own in elements.items()}
-    timing = {et: read_commitment(own, parts[et], hours) for et, own in elements.items()}
+    timing = {
+        et: read_given_commitment(own, parts[et])
+        if real_time
+        else read_commitment(own, parts[et], hours)
+        for et, own in elements.items()
+    }
     ramps = [
-        read_ramps(own, parts[et], timing[et].initially_on, hours) for et, own in elements.items()
+        read_ramps(own, parts[et], timing[et].initially_on, hours, not real_time)
+        for et, own in elements.items()
     ]
     units, commitment = joined(list(parts.values())), joined(list(timing.values()))
 
-    sources = read_sources(tables, network, powered, uncertainty_scale)
+    terms = read_terms(tables)
+    if len(terms) and not real_time:
+        terms = terms[:0]
+        tables.assumed.append(
+            "Only the real-time market reads net.market_set; this one has the intervals."
+        )
+    sources = read_sources(tables, network, powered, uncertainty_scale, terms, real_time)
     size = len(sources) * len(network.branches)
     mend = "Keep the uncertainty of the largest elements only."
     checks.check_size(size, checks.MOST_SOURCE_BRANCHES, "uncertain elements times branches", mend)
@@ -63,6 +84,7 @@ def to_market_model(
         storage=read_storage(elements["storage"], units),
         demands=read_demands(tables, network, powered),
         sources=sources,
+        set_rows=set_rows(terms, sources, uncertainty_scale),
         requirements=Requirements(
             required.index, required.series("up_mw", least=0), required.series("down_mw", least=0)
         ),
@@ -83,8 +105,9 @@ def _powered(tables: Tables, network: Network, units: dict[str, Elements]) -> Fl
     return powered
 
 
-def _period_minutes(tables: Tables, option: float | None) -> float:
-    stamped = tables.profiles.minutes
+def period_length(profiles: Profiles, option: float | None) -> float:
+    """In minutes."""
+    stamped = profiles.minutes
     if option and stamped and not np.isclose(option, stamped):
         raise InputError(
             f"period_minutes is {option:g}, but the profiles' timestamps are {stamped:g} minutes "

@@ -1,10 +1,12 @@
 """The uncertain elements and their intervals."""
 
 import numpy as np
+import pandas as pd
 
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.model import Sources
 from pp_robust_converters.net.elements import Elements, joined
+from pp_robust_converters.net.set_rows import named_in
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable, labels
 from pp_robust_converters.network import Network
@@ -13,20 +15,33 @@ from pp_robust_converters.schema import UNCERTAINTY_COLUMNS
 _SLOWING = ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "max_reserve_up_mw", "max_reserve_down_mw")
 
 
-def read_sources(tables: Tables, network: Network, powered: Flags, scale: float) -> Sources:
+def read_sources(
+    tables: Tables,
+    network: Network,
+    powered: Flags,
+    scale: float,
+    terms: pd.DataFrame,
+    real_time: bool,
+) -> Sources:
+    """`terms` are those of the set's rows, which can make a source without an interval."""
     parts = []
     for et in ("load", "sgen"):
         live = tables.live(et)
-        uncertain = np.zeros(len(live), bool)
+        uncertain = named_in(terms, live, tables.periods).any(axis=0)
         for column in UNCERTAINTY_COLUMNS:
             uncertain |= (live.series(column, 0.0, least=0) > 0).any(axis=0)
         uncertain &= powered[network.island[labels(tables, network, live)["node"]]]
         free = controllable(live)
         fixed, curtailable = live.where(uncertain & ~free), live.where(uncertain & free)
-        more, less = (scale * side for side in _interval(fixed, fixed.power()))
-        parts.append(_sources(tables, network, fixed, more, less))
-        shortfall = _shortfall(curtailable, scale)
-        parts.append(_sources(tables, network, curtailable, 0 * shortfall, shortfall))
+        parts.append(
+            _sources(tables, network, fixed, *_interval(fixed, fixed.power(), scale, terms))
+        )
+        _check_curtailable(curtailable, real_time)
+        available = curtailable.series("max_p_mw")
+        more, less = _interval(curtailable, available, scale, terms)
+        less = np.minimum(less, available - curtailable.series("min_p_mw"))
+        # Within intervals and a budget, more available power is never the worst case.
+        parts.append(_sources(tables, network, curtailable, more if real_time else 0 * less, less))
     return joined(parts)
 
 
@@ -42,10 +57,15 @@ def _sources(
     )
 
 
-def _interval(elements: Elements, forecast: Floats) -> tuple[Floats, Floats]:
+def _interval(
+    elements: Elements, forecast: Floats, scale: float, terms: pd.DataFrame
+) -> tuple[Floats, Floats]:
     """How much more, and how much less, than the forecast."""
     both = _width(elements, "", forecast, np.zeros_like(forecast))
-    return _width(elements, "_up", forecast, both), _width(elements, "_down", forecast, both)
+    stated = np.any([elements.given(column) for column in UNCERTAINTY_COLUMNS], axis=0)
+    rows_only = named_in(terms, elements, len(forecast)) & ~stated & (scale > 0)
+    more, less = (scale * _width(elements, side, forecast, both) for side in ("_up", "_down"))
+    return np.where(rows_only, np.inf, more), np.where(rows_only, np.inf, less)
 
 
 def _width(elements: Elements, side: str, forecast: Floats, default: Floats) -> Floats:
@@ -59,20 +79,16 @@ def _width(elements: Elements, side: str, forecast: Floats, default: Floats) -> 
     return np.where(np.isnan(width), default, width)
 
 
-def _shortfall(elements: Elements, scale: float) -> Floats:
-    """How much of a curtailable unit's power may fail to be available.
-
-    A unit that can move over its whole range answers a shortfall exactly as a fixed infeed
-    beside it would, so the markets need no case for it. A slower one does not, and is refused.
-    """
+def _check_curtailable(elements: Elements, real_time: bool) -> None:
+    """A unit that can move over its whole range answers a shortfall exactly as a fixed infeed
+    beside it would, so the day-ahead market needs no case for it. A slower one does not."""
     if elements.et == "load":
         mend = "A controllable load cannot be uncertain. Split it into a fixed load and a bid."
         elements.require(np.zeros(len(elements), bool), "controllable", mend)
+    if real_time:
+        return
     mend = "An uncertain controllable sgen must be free to move. Empty this cell."
     for column in _SLOWING:
         elements.require(np.isinf(elements.series(column, np.inf)), column, mend)
     elements.require(~elements.flag("committable", False), "committable", mend)
     elements.require(~(elements.number("initial_status_h", 1.0) < 0), "initial_status_h", mend)
-    available = elements.series("max_p_mw")
-    floor = elements.series("min_p_mw")
-    return np.minimum(scale * _interval(elements, available)[1], available - floor)

@@ -173,7 +173,7 @@ def _series(
             f"{type(frame).__name__}. For one element, pass pd.DataFrame({{index: values}})."
         )
     check_profile_size(frame.size)
-    values = frame_values(frame, place)
+    values = frame_values(frame * 1 if column == "committed" else frame, place)
     elements = frame_elements(frame, net[et], et)
     times = frame_times(frame.index, place)
     # Named by content, so that the series of two merged nets cannot collide.

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from pp_robust.clock import Clock
 from pp_robust.formulation.highs import quiet_highs, run
-from pp_robust.markets.day_ahead.matrix import add_columns, add_rows
+from pp_robust.formulation.matrix import add_columns, add_rows
 from pp_robust.markets.day_ahead.recourse import PROOF_TOLERANCE, Layout, Room
 from pp_robust_converters.arrays import Floats, Ints
 

@@ -31,10 +31,8 @@ def infeasible_error(market: MarketModel, options: Options, clock: Clock) -> Inf
 
 
 def _forecast(market: MarketModel, options: Options, clock: Clock) -> InfeasibleError | None:
-    may_shed, required = options.shortage_price is not None, market.requirements
-    none = dataclasses.replace(required, up=0 * required.up, down=0 * required.down)
-    plain = dataclasses.replace(market, requirements=none)
-    model = DayAhead(plain, Terms.least_imbalance(may_shed), 0.0, clock)
+    may_shed = options.shortage_price is not None
+    model = DayAhead(market.without_requirements(), Terms.least_imbalance(may_shed), 0.0, clock)
     solution = model.solve(options.solver, _GAP).solution
     failure = message.forecast_failure(market, *model.schedule.supply.imbalance(solution), may_shed)
     if failure.missing.max() < SMALL:

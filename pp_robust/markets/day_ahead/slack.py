@@ -4,8 +4,8 @@ import highspy
 import numpy as np
 
 from pp_robust.formulation.highs import quiet_highs
+from pp_robust.formulation.matrix import add_columns, add_rows
 from pp_robust.formulation.program import TOLERANCE
-from pp_robust.markets.day_ahead.matrix import add_columns, add_rows
 from pp_robust.markets.day_ahead.recourse import Certificate, Layout, Room
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_robust.verification import tolerances
-from pp_robust.verification.facts.case import Case
+from pp_robust.verification.facts.case import DIRECTIONS, WAYS, Case
 from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Labels, Log
@@ -33,6 +33,30 @@ def energy_items(case: Case) -> list[Item]:
         Item("energy", elements.labels, energy, elements.live),
         Item("congestion_rent", OPERATOR, rent.sum(axis=1, keepdims=True), True),
     ]
+
+
+def transmission_reserve(case: Case) -> Item:
+    limit = case.grid.branches.limit
+    forward, backward = (
+        worth(case.margin_price[to], limit - sign * case.flow) for to, sign in DIRECTIONS.items()
+    )
+    return branch_item(case, "transmission_reserve", forward + backward)
+
+
+def required_reserve(case: Case) -> Item:
+    up, down = (
+        worth(case.required_price[way].sum(axis=1, keepdims=True), case.reach[way]) for way in WAYS
+    )
+    return paid_by_loads(case, "required_reserve", up + down)
+
+
+def paid_by_loads(case: Case, name: str, credit: Floats) -> Item:
+    bill = credit.sum(axis=1, keepdims=True)
+    served: Floats = np.maximum(case.p, 0) * case.elements.fixed_load
+    total = served.sum(axis=1, keepdims=True)
+    amounts = credit - bill * np.where(total > 0, served / total, 0)
+    accounts = Labels.joined([case.elements.labels, OPERATOR])
+    return Item(name, accounts, np.hstack([amounts, -bill * (total <= 0)]))
 
 
 def worth(price: Floats, quantity: Floats) -> Floats:

@@ -3,16 +3,17 @@
 import numpy as np
 
 from pp_robust.verification import tolerances
-from pp_robust.verification.facts.case import Case
+from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import money
 from pp_robust_converters.arrays import Floats
 
 
-def check_costs(case: Case, log: Log, other_shortage: Floats) -> str:
-    """`other_shortage` is what shortages other than shed load cost in each period."""
-    cost = np.where(case.on, case.hours * case.curves.value(case.p), 0) + _switching(case)
+def check_costs(case: Case, log: Log, switching: Floats | float) -> str:
+    short = case.uncovered + sum(case.required_short[way].sum(axis=1) for way in WAYS)
+    other_shortage = case.hours * case.finite_penalty * short
+    cost = np.where(case.on, case.hours * case.curves.value(case.p), 0) + switching
     log.differs("cost", "cost", case.cost, cost, money(cost), case.elements.labels)
     price = case.shortage_price if np.isfinite(case.shortage_price) else 0
     shortage = case.hours * price * case.shed.sum(axis=1) + other_shortage
@@ -25,7 +26,7 @@ def check_costs(case: Case, log: Log, other_shortage: Floats) -> str:
     return "recomputed from the cost tables"
 
 
-def _switching(case: Case) -> Floats:
+def switching_costs(case: Case) -> Floats:
     inputs, timing = case.inputs, case.timing
     start = inputs.static(TABLES, "startup_cost", 0)
     for tier in ("warm", "cold"):

@@ -12,18 +12,18 @@ from pp_robust.verification.tolerances import MW
 
 
 def check_dispatch(case: Case, log: Log) -> str:
-    _check_limits(case, log)
-    _check_demand(case, log)
+    check_limits(case, log)
+    check_demand(case, log)
     _check_commitment(case, log)
-    _check_ramps(case, log)
-    _check_storage(case, log)
+    check_ramps(case, log)
+    check_storage(case, log)
     for way in WAYS:
         reported, expected = case.reserve[way], as_reported(case.reach[way])
         log.differs("reserve", f"reserve_{way}_mw", reported, expected, MW, case.elements.labels)
     return "limits, demand, commitment, ramps, reserves and stored energy"
 
 
-def _check_limits(case: Case, log: Log) -> None:
+def check_limits(case: Case, log: Log) -> None:
     elements, labels = case.elements, case.elements.labels
     running = elements.live & case.on
     log.differs("unit_limit", "p_mw, while off or cut off,", case.p, 0, MW, labels, ~running)
@@ -32,7 +32,7 @@ def _check_limits(case: Case, log: Log) -> None:
     log.exceeds("unit_limit", elements.low - case.p, MW, labels, "{} MW below its minimum", free)
 
 
-def _check_demand(case: Case, log: Log) -> None:
+def check_demand(case: Case, log: Log) -> None:
     elements, labels = case.elements, case.elements.labels
     fixed = elements.live & case.on & ~elements.chosen
     served = case.p + case.shed
@@ -58,7 +58,7 @@ def _check_commitment(case: Case, log: Log) -> None:
         log.exceeds(check, early, tolerances.HOURS, labels, "switched {} h too early", ends)
 
 
-def _check_ramps(case: Case, log: Log) -> None:
+def check_ramps(case: Case, log: Log) -> None:
     labels = case.elements.labels
     for rule in case.rules:
         if rule.reserve is None:
@@ -69,7 +69,7 @@ def _check_ramps(case: Case, log: Log) -> None:
     log.exceeds("shutdown_ramp", excess, MW, labels, message, case.timing.stop[:1])
 
 
-def _check_storage(case: Case, log: Log) -> None:
+def check_storage(case: Case, log: Log) -> None:
     storage = read_storage(case.inputs, case.elements)
     labels = case.elements.labels[storage.columns]
     p, energy = case.p[:, storage.columns], case.energy[:, storage.columns]

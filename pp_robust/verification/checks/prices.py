@@ -3,18 +3,23 @@
 import numpy as np
 
 from pp_robust.verification import tolerances
-from pp_robust.verification.facts.case import Case
+from pp_robust.verification.facts.case import DIRECTIONS, Case, as_reported
 from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import MW
 from pp_robust_converters.arrays import Flags, Floats
 
 
 def check_lmps(case: Case, log: Log) -> None:
+    check_lmp_table(case, log)
+    check_network_prices(case, log, "lmp_network", "lmp", case.lmp, case.flow_price)
+
+
+def check_lmp_table(case: Case, log: Log) -> None:
     buses, priced = case.grid.buses, ~np.isnan(case.lmp)
-    movable = _movable(case)
+    movable = _movable(case) & case.priced_periods
     log.flag("price_exists", movable & ~priced, buses, "lmp is NaN, though its island can move")
     log.flag("price_exists", priced & ~movable, buses, "lmp is {0:g}, though none exists", case.lmp)
-    check_network_prices(case, log, "lmp_network", "lmp", case.lmp, case.flow_price)
     _check_parts(case, log)
 
 
@@ -71,3 +76,20 @@ def _fixed_demand(case: Case) -> Floats:
     fixed = ~elements.chosen & ~elements.labels.among("gen", "dcline")
     drawn = -elements.injections(np.where(fixed, elements.high, 0))
     return totals(np.maximum(drawn, 0), elements.terminals.bus, len(case.grid.buses))
+
+
+def check_branch_prices(case: Case, log: Log) -> None:
+    labels, tolerance = case.grid.branches.labels, case.price_tolerance
+    limit = np.where(case.grid.carrying, case.grid.branches.limit, np.inf)
+    for to, sign in DIRECTIONS.items():
+        margin, price = case.margin[to], case.margin_price[to]
+        expected = as_reported(case.grid.branches.limit - sign * case.flow)
+        stated = case.grid.carrying | ~np.isnan(margin)
+        log.differs("branch_reserve", f"reserve_{to}_mw", margin, expected, MW, labels, stated)
+        valid = np.where(np.isinf(limit), 0, np.maximum(price, 0))
+        log.differs("branch_price", f"reserve_{to}_price", price, valid, tolerance, labels)
+    forward, backward = case.margin_price["forward"], case.margin_price["backward"]
+    forecast = case.flow_price - forward + backward
+    check_congestion(case, log, forecast)
+    shadow = np.abs(forecast) + forward + backward
+    log.differs("branch_price", "shadow_price", case.shadow_price, shadow, tolerance, labels)

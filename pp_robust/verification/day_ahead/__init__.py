@@ -2,11 +2,11 @@
 
 from pp_robust.verification.checks.dispatch import check_dispatch
 from pp_robust.verification.checks.flows import check_flows
+from pp_robust.verification.checks.requirements import check_requirements
 from pp_robust.verification.day_ahead.case import DayAhead as read
 from pp_robust.verification.day_ahead.ledger import check_cost, check_settlement
 from pp_robust.verification.day_ahead.prices import check_prices
 from pp_robust.verification.day_ahead.recourse import check_recourse
-from pp_robust.verification.day_ahead.requirements import check_requirements
 
 CHECKS = {
     "flows": check_flows,

@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.verification.day_ahead.sources import BudgetSet, read_sources
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.sources import BudgetSet, read_sources
 from pp_robust.verification.facts.stored import Stored, numbers, positions
 from pp_robust_converters.arrays import Flags, Floats, Ints
-
-DIRECTIONS = {"forward": 1, "backward": -1}
 
 
 @dataclass(frozen=True)
@@ -29,18 +27,8 @@ class Points:
 class DayAhead(Case):
     def __init__(self, net: pandapowerNet, stored: Stored) -> None:
         super().__init__(net, stored)
-        self.robust = stored.number("robust") != 0
-        self.budget = stored.number("budget", empty=np.inf)
-        self.penalty = stored.number("reserve_shortage_price", empty=np.inf)
-        self.uncovered = self.period_sheet.required("uncovered_mw")[:, 0]
         self.ump = {way: self.bus_sheet.optional(f"ump_{way}") for way in WAYS}
-        sheet, carrying = self.branch_sheet, self.grid.carrying
-        self.margin = {to: sheet.optional(f"reserve_{to}_mw") for to in DIRECTIONS}
-        self.margin_price = {
-            to: sheet.required(f"reserve_{to}_price", carrying) for to in DIRECTIONS
-        }
         self._read_sources()
-        self._read_requirements()
         self.points = self._read_points()
 
     def set_of(self, period: int) -> BudgetSet:
@@ -59,18 +47,6 @@ class DayAhead(Case):
         sheet = self.element_sheet("uncertainty", self.sources.chosen, needed)
         self.interval = {way: sheet.required(f"{way}_mw") for way in WAYS}
         self.interval_listed = sheet.listed
-
-    def _read_requirements(self) -> None:
-        labels = self.requirement_labels = self.inputs.labels(["market_reserve"])
-        active = self.inputs.flags("market_reserve", "in_service", True)
-        keys = {"element": labels.element}
-        sheet = self.stored.sheet("reserve", self.periods, labels, keys, active)
-        self.required = {
-            way: self.inputs.varying("market_reserve", f"{way}_mw", 0) * active for way in WAYS
-        }
-        self.required_reported = {way: sheet.required(f"{way}_mw") for way in WAYS}
-        self.required_price = {way: sheet.required(f"{way}_price") for way in WAYS}
-        self.required_short = {way: sheet.required(f"{way}_short_mw") for way in WAYS}
 
     def _read_points(self) -> Points:
         """Each point is read as if it were a period of its own."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.day_ahead.redispatch import Redispatch
-from pp_robust.verification.day_ahead.sources import BudgetSet
 from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.sources import BudgetSet
 from pp_robust_converters.arrays import Floats
 
 _BRANCHES = 12

@@ -18,6 +18,7 @@ from pp_robust.verification.report import Labels
 from pp_robust_converters.arrays import Flags, Floats
 
 WAYS = ("up", "down")
+DIRECTIONS = {"forward": 1, "backward": -1}
 
 
 class Case:
@@ -32,6 +33,7 @@ class Case:
         self._read_run()
         self._read_dispatch()
         self._read_network()
+        self._read_requirements()
         self.timing = read_timing(self.inputs, self.elements, self.on, self.hours)
         self.rules = read_rules(self.inputs, self.elements, self.timing, self.hours)
         self.reach = {way: reach(self.rules, self.p, way) for way in WAYS}
@@ -48,6 +50,11 @@ class Case:
     @cached_property
     def price_tolerance(self) -> Floats:
         return tolerances.price(self.lmp)
+
+    @property
+    def priced_periods(self) -> Flags:
+        """A column: the periods that the market gives prices for."""
+        return np.ones((self.periods, 1), bool)
 
     @property
     def sheddable(self) -> Flags:
@@ -81,6 +88,11 @@ class Case:
         self.period_cost = self.period_sheet.required("cost")[:, 0]
         self.shortage_cost = self.period_sheet.required("shortage_cost")[:, 0]
         self.period_shed = self.period_sheet.required("shed_mw")[:, 0]
+        self.uncovered = self.period_sheet.required("uncovered_mw")[:, 0]
+        self.robust = stored.number("robust") != 0
+        self.budget = stored.number("budget", empty=np.inf)
+        self.penalty = stored.number("reserve_shortage_price", empty=np.inf)
+        self.finite_penalty = self.penalty if np.isfinite(self.penalty) else 0.0
 
     def _check_times(self, times: pd.Series) -> None:
         for name, table in self.stored.tables.items():
@@ -124,8 +136,25 @@ class Case:
         self.branch_sheet = self.stored.sheet("branch", self.periods, labels, keys, needed)
         self.flow = self.branch_sheet.required("p_from_mw")
         self.limit = self.branch_sheet.optional("limit_mw")
-        self.flow_price = self.branch_sheet.required("flow_price", self.grid.carrying)
-        self.shadow_price = self.branch_sheet.required("shadow_price", self.grid.carrying)
+        sheet, priced = self.branch_sheet, self.grid.carrying & self.priced_periods
+        self.flow_price = sheet.required("flow_price", priced)
+        self.shadow_price = sheet.required("shadow_price", priced)
+        self.margin = {to: sheet.optional(f"reserve_{to}_mw") for to in DIRECTIONS}
+        self.margin_price = {to: sheet.required(f"reserve_{to}_price", priced) for to in DIRECTIONS}
+
+    def _requirements(self) -> tuple[Labels, Flags, dict[str, Floats]]:
+        """Their labels, which of them are in service, and their MW."""
+        active = self.inputs.flags("market_reserve", "in_service", True)
+        mw = {way: self.inputs.varying("market_reserve", f"{way}_mw", 0) * active for way in WAYS}
+        return self.inputs.labels(["market_reserve"]), active, mw
+
+    def _read_requirements(self) -> None:
+        self.requirement_labels, active, self.required = self._requirements()
+        keys = {"element": self.requirement_labels.element}
+        sheet = self.stored.sheet("reserve", self.periods, self.requirement_labels, keys, active)
+        self.required_reported = {way: sheet.required(f"{way}_mw") for way in WAYS}
+        self.required_price = {way: sheet.required(f"{way}_price") for way in WAYS}
+        self.required_short = {way: sheet.required(f"{way}_short_mw") for way in WAYS}
 
 
 def as_reported(quantity: Floats) -> Floats:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from pp_robust.verification.day_ahead.case import DayAhead
-from pp_robust.verification.facts.case import WAYS
+from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import AT_LIMIT_MW, MW
 
 
-def check_requirements(case: DayAhead, log: Log) -> str:
+def check_requirements(case: Case, log: Log) -> str:
     labels = case.requirement_labels
     for way in WAYS:
         needed, short = case.required[way], case.required_short[way]

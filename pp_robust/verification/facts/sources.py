@@ -26,7 +26,10 @@ class Sources:
         return (self.up > 0) | (self.down > 0)
 
 
-def read_sources(inputs: Inputs, elements: Elements, scale: float) -> Sources:
+def read_sources(
+    inputs: Inputs, elements: Elements, scale: float, windfall: bool = False
+) -> Sources:
+    """With `windfall`, a curtailable source may also have more available than its forecast."""
     chosen = elements.labels.among("load", "sgen")
     curtailable = elements.labels.among("sgen") & elements.chosen
 
@@ -40,7 +43,7 @@ def read_sources(inputs: Inputs, elements: Elements, scale: float) -> Sources:
         np.where(elements.live, scale * np.where(np.isnan(side), both, side), 0.0)
         for side in (width("uncertainty_up"), width("uncertainty_down"))
     )
-    up = np.where(curtailable, 0, up)
+    up = np.where(curtailable & (not windfall), 0, up)
     down = np.where(curtailable, np.minimum(down, elements.high - elements.low), down)
     to_demand = np.where(elements.labels.among("load"), 1.0, -1.0)
     return Sources(chosen, up[:, chosen], down[:, chosen], to_demand[chosen], curtailable[chosen])

@@ -1,0 +1,122 @@
+"""The table `net.market_set`: linear limits on deviations, S e <= h.
+
+A row of the table is one term of one limit. It names its element by a key that sits in the
+element's own row, so that it follows the element through pandapower's reindex tools.
+"""
+
+import hashlib
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.errors import InputError, suggest
+from pp_robust_converters.store.edits import all_or_nothing
+from pp_robust_converters.store.frames import ElementFinder
+from pp_robust_converters.store.settings import check_net, stamp
+
+TABLE, KEY, EVERY_PERIOD = "market_set", "uncertainty_key", -1
+SOURCE_TABLES = ("load", "sgen")
+
+
+def create_uncertainty_limit(
+    net: pandapowerNet, et: str, elements: Sequence[int], max_mw: Any, min_mw: Any = None
+) -> None:
+    """Limit the sum of these elements' deviations in each period, for the real-time market.
+
+    A bound is one number, or one for each period; infinity is no bound. `min_mw` defaults to
+    `-max_mw`. Deviations are in the elements' own sign.
+    """
+    most = _numbers(max_mw, "max_mw")
+    least = -most if min_mw is None else _numbers(min_mw, "min_mw")
+    if not isinstance(elements, Sequence | np.ndarray | pd.Index) or not len(elements):
+        raise InputError(f"elements is {elements!r}. Give a list of indices in net.{et}.")
+    limits = [
+        ({(period if bounds.ndim else EVERY_PERIOD, et, own): sign for own in elements}, sign * mw)
+        for sign, bounds in ((1.0, most), (-1.0, least))
+        for period, mw in enumerate(bounds.ravel())
+    ]
+    _add(net, limits)
+
+
+def create_uncertainty_rows(net: pandapowerNet, S: pd.DataFrame, h: Any) -> None:
+    """Require S e <= h of the deviations e, for the real-time market.
+
+    The columns of `S` are labelled (period, et, element), so a row may span periods. Deviations
+    are in MW and in the elements' own sign.
+    """
+    labelled = isinstance(S, pd.DataFrame) and all(
+        isinstance(label, tuple) and len(label) == 3 for label in S.columns
+    )
+    if not labelled or not S.columns.is_unique or S.empty:
+        raise InputError("S must be a DataFrame with one column for each (period, et, element).")
+    for period, _, _ in S.columns:
+        if not isinstance(period, numbers.Integral) or int(period) < 0:
+            raise InputError(f"S has a column for period {period!r}. Count periods from 0.")
+    weights, bounds = _numbers(S.to_numpy().ravel(), "S").reshape(S.shape), _numbers(h, "h")
+    if bounds.shape != (len(S),) or np.isinf(weights).any():
+        raise InputError(
+            f"Give finite numbers in S, and one bound in h for each of its {len(S)} rows."
+        )
+    rows = (dict(zip(S.columns, row, strict=True)) for row in weights)
+    _add(net, list(zip(rows, bounds, strict=True)))
+
+
+def drop_uncertainty_limits(net: pandapowerNet) -> None:
+    """Remove all that `create_uncertainty_limit` and `create_uncertainty_rows` added."""
+    check_net(net)
+    net.pop(TABLE, None)
+    for et in SOURCE_TABLES:
+        net[et] = net[et].drop(columns=KEY, errors="ignore")
+
+
+def _add(net: pandapowerNet, limits: Sequence[tuple[dict[Any, float], float]]) -> None:
+    check_net(net)
+    rows = []
+    with all_or_nothing(net):
+        named = {(et, element) for terms, _ in limits for _, et, element in terms}
+        keys = {own: _key(net, *own) for own in sorted(named, key=str)}
+        for terms, bound in limits:
+            if bound < 0:
+                raise InputError(
+                    f"A limit misses the forecast by {-bound:g} MW, so the set is empty or does "
+                    "not hold the forecast. Give bounds that allow a deviation of 0."
+                )
+            own = [
+                (int(t), keys[et, element], float(w)) for (t, et, element), w in terms.items() if w
+            ]
+            # Named by content, so that the limits of two merged nets cannot collide.
+            name = "limit." + hashlib.sha256(repr((own, float(bound))).encode()).hexdigest()[:12]
+            rows += [(name, *term, float(bound)) for term in own if bound < np.inf]
+        new = pd.DataFrame(rows, columns=["limit", "period", "source", "weight", "bound_mw"])
+        parts = [part for part in (net.get(TABLE, new[:0]), new) if len(part)] or [new]
+        net[TABLE] = pd.concat(parts).drop_duplicates(ignore_index=True)
+        stamp(net)
+
+
+def _key(net: pandapowerNet, et: str, label: object) -> str:
+    if et not in SOURCE_TABLES:
+        raise InputError(f"The table '{et}' cannot be uncertain. {suggest(et, SOURCE_TABLES)}")
+    element = ElementFinder(net[et], et).find(label, "The uncertain element")
+    keys = net[et].get(KEY, pd.Series(None, net[et].index, object)).astype(object)
+    if not isinstance(keys[element], str):
+        taken, key = {*keys, *net.get(TABLE, {}).get("source", ())}, f"{et}.{element}"
+        while key in taken:
+            key += "+"
+        keys[element] = key
+        net[et][KEY] = keys.where(keys.notna(), None)
+    return str(keys[element])
+
+
+def _numbers(given: Any, name: str) -> Floats:
+    try:
+        values = np.asarray(given, float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if values.ndim > 1 or not values.size or np.isnan(values).any():
+        raise InputError(f"{name} holds something that is not a number. Give numbers only.")
+    return values

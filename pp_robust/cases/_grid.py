@@ -1,0 +1,30 @@
+"""The papers' networks, which give only reactances and limits."""
+
+import math
+from collections.abc import Sequence
+
+import pandapower as pp
+
+_KV, _MVA = 230.0, 100.0
+
+
+def lossless_grid(
+    name: str, buses: int, lines: Sequence[tuple[int, int, float, float]]
+) -> pp.pandapowerNet:
+    """Each line is from, to, reactance in per unit, and MW. Names count from 1."""
+    net = pp.create_empty_network(name=name, sn_mva=_MVA)
+    pp.create_buses(net, buses, _KV, name=[f"Bus {bus + 1}" for bus in range(buses)])
+    for start, end, reactance, mw in lines:
+        pp.create_line_from_parameters(
+            net,
+            start,
+            end,
+            length_km=1.0,
+            r_ohm_per_km=0.0,
+            x_ohm_per_km=reactance * _KV**2 / _MVA,
+            c_nf_per_km=0.0,
+            max_i_ka=mw / (math.sqrt(3) * _KV),
+            max_loading_percent=100.0,
+            name=f"Line {start + 1}-{end + 1}",
+        )
+    return net

@@ -1,0 +1,163 @@
+"""Why a real-time market is infeasible, and whether a longer memory would help."""
+
+import dataclasses
+
+import numpy as np
+
+from pp_robust.clock import Clock, OutOfTime
+from pp_robust.diagnosis import message
+from pp_robust.diagnosis.inputs import conflict, storage_conflict
+from pp_robust.diagnosis.message import SMALL, Failure
+from pp_robust.formulation.other_solver import make_solver
+from pp_robust.formulation.program import Solution
+from pp_robust.formulation.search import Infeasible
+from pp_robust.formulation.supply import Terms
+from pp_robust.markets.real_time.limits import unit_limits
+from pp_robust.markets.real_time.model import RealTime
+from pp_robust.markets.real_time.prices import dual_prices
+from pp_robust.options import Options
+from pp_robust.uncertainty.polyhedron import Polyhedron, with_extent
+from pp_robust_converters.errors import InfeasibleError
+from pp_robust_converters.model import MarketModel
+
+_MEMORY_SECONDS = 60.0
+_COLUMNS = {
+    "capacity_up": "max_p_mw",
+    "capacity_down": "min_p_mw",
+    "ramp_up": "ramp_up_mw_per_h",
+    "ramp_down": "ramp_down_mw_per_h",
+    "reserve_up": "max_reserve_up_mw",
+    "reserve_down": "max_reserve_down_mw",
+}
+
+
+def infeasible_error(
+    market: MarketModel, deviations: Polyhedron, options: Options, clock: Clock
+) -> InfeasibleError:
+    return message.explain(
+        market,
+        clock,
+        lambda: _ramp_conflict(market) or storage_conflict(market),
+        lambda: _forecast(market, options, clock),
+        lambda: _reserve(market, deviations, options, clock),
+    )
+
+
+def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
+    """A unit whose ramps cannot carry it through its commitment and limits."""
+    limits = unit_limits(market)
+    low = high = np.zeros(len(market.units))
+    for t in range(market.periods):
+        highest, lowest = (
+            high + limits.by_name["ramp_up"].bound[t],
+            low - limits.by_name["ramp_down"].bound[t],
+        )
+        for unit in np.flatnonzero(limits.low[t] > highest + 1e-7).tolist():
+            ramp = "startup_ramp_mw" if limits.start[t, unit] else "ramp_up_mw_per_h"
+            return conflict(
+                market, unit, t, (limits.low[t] - highest)[unit], "min_p_mw", ramp, "committed"
+            )
+        for unit in np.flatnonzero(lowest > limits.high[t] + 1e-7).tolist():
+            names = (
+                ("committed", "shutdown_ramp_mw")
+                if limits.stop[t, unit]
+                else ("max_p_mw", "ramp_down_mw_per_h")
+            )
+            return conflict(
+                market, unit, t, (lowest - limits.high[t])[unit], *names, "initial_p_mw"
+            )
+        low, high = np.maximum(lowest, limits.low[t]), np.minimum(highest, limits.high[t])
+    return None
+
+
+def _forecast(market: MarketModel, options: Options, clock: Clock) -> InfeasibleError | None:
+    may_shed = options.shortage_price is not None
+    plain = with_extent(market, None).without_requirements()
+    model = RealTime(plain, Polyhedron(plain, 0.0), Terms.least_imbalance(may_shed), 0)
+    solution = _solve(model, options, clock)
+    failure = message.forecast_failure(market, *model.supply.imbalance(solution), may_shed)
+    return _error(model, solution, failure)
+
+
+def _reserve(
+    market: MarketModel, deviations: Polyhedron, options: Options, clock: Clock
+) -> InfeasibleError | None:
+    terms = Terms.least_reserve_shortage(options.shortage_price is not None)
+    model = RealTime(market, deviations, terms, options.policy_memory)
+    solution = _solve(model, options, clock)
+    for way, (_, short) in model.product.items():
+        unmet = solution.values(short).max(axis=1, initial=0.0)
+        if unmet.max() >= SMALL:
+            failure = message.requirement_failure(unmet, f"the {way}ward ramping requirement")
+            return _error(model, solution, failure)
+    widest = np.maximum(market.sources.above, market.sources.below)
+    uncovered = (model.policy.unanswered(solution) * widest).sum(axis=1)
+    advice = _memory_advice(market, deviations, options, clock) if uncovered.max() >= SMALL else ""
+    return _error(model, solution, message.uncertain_failure(uncovered, advice))
+
+
+def _memory_advice(
+    market: MarketModel, deviations: Polyhedron, options: Options, clock: Clock
+) -> str:
+    """Tries one more period, then all. That can be slow, so the trials have a deadline."""
+    own, whole = options.policy_memory, market.periods - 1 - int(deviations.period.min())
+    terms = Terms(0.0 if options.shortage_price else None, unit_costs=False)
+    trials = Clock(min(_MEMORY_SECONDS, clock.left() / 2))
+
+    def feasible(trial: MarketModel, memory: int) -> bool:
+        try:
+            _solve(RealTime(trial, deviations, terms, memory), options, trials)
+        except Infeasible:
+            return False
+        return True
+
+    try:
+        # If periods that nothing ties together fail, knowing the past is of no use.
+        apart = all(
+            len(set(deviations.period[block.coordinates])) == 1 for block in deviations.blocks
+        )
+        if own < whole and not (apart and not feasible(_untied(market), 0)):
+            for memory in sorted({own + 1, whole}):
+                if feasible(market, memory):
+                    return f" More memory would help: it is feasible with policy_memory={memory}."
+    except OutOfTime:
+        return " Whether a larger policy_memory would help could not be found in time."
+    return " A larger policy_memory would not help."
+
+
+def _untied(market: MarketModel) -> MarketModel:
+    """The market without ramps, and without limits on stored energy."""
+    ramps, store = market.ramps, market.storage
+    fast = {name: np.full_like(getattr(ramps, name), np.inf) for name in ("up", "down")}
+    none = {field.name: getattr(store, field.name)[:0] for field in dataclasses.fields(store)}
+    return dataclasses.replace(
+        market, ramps=dataclasses.replace(ramps, **fast), storage=dataclasses.replace(store, **none)
+    )
+
+
+def _solve(model: RealTime, options: Options, clock: Clock) -> Solution:
+    return model.solve(make_solver(options.solver, model.program, clock), clock)
+
+
+def _error(model: RealTime, solution: Solution, failure: Failure) -> InfeasibleError | None:
+    """The limits in the way are those with a price, in the period or on the step out of it."""
+    if failure.missing.max() < SMALL:
+        return None
+    market, limits, t = model.market, model.limits, failure.period
+    prices, found = dual_prices(model, solution), []
+    for name, price in prices.limits.items():
+        for step, unit in np.argwhere(price[t : t + 1 + name.startswith("ramp")] > 1e-6).tolist():
+            column = _COLUMNS[name]
+            if name == "ramp_up" and limits.start[t + step, unit]:
+                column = "startup_ramp_mw"
+            if name == "ramp_down" and limits.stop[t + step, unit]:
+                column = "shutdown_ramp_mw"
+            found.append((*market.units.key(unit), column))
+    stores = (
+        np.abs(solution.duals(model.storage.rows[name])[t:]) > 1e-6 for name in ("full", "empty")
+    )
+    for unit in market.storage.unit[np.vstack(list(stores)).any(axis=0)]:
+        found.append((*market.units.key(unit), "max_e_mwh"))
+    for unit in np.flatnonzero(~market.commitment.committed[t]).tolist():
+        found.append((*market.units.key(unit), "committed"))
+    return failure.error(market, prices.shared.shadow_price[t], list(dict.fromkeys(found)))

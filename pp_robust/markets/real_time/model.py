@@ -1,0 +1,91 @@
+"""Problem (P), and how it is solved."""
+
+import numpy as np
+
+from pp_robust.clock import Clock
+from pp_robust.formulation.cost import Squares, add_running_costs
+from pp_robust.formulation.network import Grid
+from pp_robust.formulation.program import Program, Solution
+from pp_robust.formulation.robust import Counterparts, Form
+from pp_robust.formulation.search import Choices, LazyRows, Search
+from pp_robust.formulation.solver import Solver
+from pp_robust.formulation.supply import Supply, Terms
+from pp_robust.markets.real_time.branches import BranchLimits
+from pp_robust.markets.real_time.limits import Limit, unit_limits
+from pp_robust.markets.real_time.policy import AffinePolicy
+from pp_robust.markets.real_time.ramping_product import add_product
+from pp_robust.markets.real_time.storage import StorageLimits
+from pp_robust.uncertainty.polyhedron import Polyhedron
+from pp_robust_converters.arrays import Ints
+from pp_robust_converters.model import MarketModel
+
+
+class RealTime:
+    """With a set that has no coordinates, this is the plain dispatch (1)-(6)."""
+
+    def __init__(
+        self,
+        market: MarketModel,
+        deviations: Polyhedron,
+        terms: Terms,
+        memory: int,
+        also_full: bool = False,
+    ) -> None:
+        self.market, self.limits = market, unit_limits(market)
+        self.program = program = Program()
+        penalty = None if terms.reserve_shortage is None else terms.reserve_shortage * market.hours
+        moves = self.limits.high > self.limits.low
+        # Limits are rows, not bounds, because their duals are prices.
+        self.p = p = program.variables(
+            "p", np.where(moves, -np.inf, self.limits.low), np.inf, moves
+        )
+        self.supply = Supply(program, market, p, terms)
+        self.grid = Grid(program, market, self.supply)
+        self.policy = AffinePolicy(
+            program, market, deviations, self.limits.responds, memory, penalty
+        )
+        self._robust = Counterparts(program, deviations)
+        self.unit_rows = {
+            name: self._add_limit(name, own) for name, own in self.limits.by_name.items()
+        }
+        self.storage = StorageLimits(program, market, p, self.policy, self._robust)
+        self.branches = BranchLimits(program, self.grid, self.policy, self._robust, also_full)
+        self.product = {
+            way: add_product(program, market, self.limits, p, way, penalty)
+            for way in ("up", "down")
+        }
+        self._lazy = [self.branches.add_violated]
+        if terms.unit_costs:
+            add_running_costs(
+                program, market, (1.0 * market.commitment.committed).astype(object), p
+            )
+            self._lazy.append(Squares(program, market, p).add_tangents)
+        program.close()
+
+    def solve(self, solver: Solver, clock: Clock) -> Solution:
+        lazy = LazyRows(self._lazy)
+        return (
+            Search(self.program, solver, lazy, Choices(), self.supply.unlimited(), clock)
+            .run(0)
+            .solution
+        )
+
+    def _add_limit(self, name: str, limit: Limit) -> Ints:
+        """Equations (20) and (21): the schedule and the policy's worst move keep the limit."""
+
+        def moved(t: int, unit: int) -> list[tuple[float, Form]]:
+            forms = [(limit.sign, self.policy.moves[t][unit])]
+            if limit.before and t:
+                forms.append((-limit.sign, self.policy.moves[t - 1][unit]))
+            if name == "capacity_up":
+                forms.append((1.0, self.policy.shortfall(t, unit)))
+            return forms
+
+        at, scheduled = np.nonzero(np.isfinite(limit.bound)), limit.scheduled(self.p)
+        bodies = (
+            scheduled[t, unit] + self._robust.largest(moved(t, unit))
+            for t, unit in zip(*at, strict=True)
+        )
+        rows = np.full(limit.bound.shape, -1)
+        rows[at] = self.program.at_most(name, at, bodies, limit.bound[at])
+        return rows

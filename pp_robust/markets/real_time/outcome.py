@@ -1,0 +1,87 @@
+"""A solution of the real-time model as a clearing."""
+
+import numpy as np
+
+from pp_robust.clearing import Clearing, Details, Dispatch, Policy
+from pp_robust.formulation.program import Solution
+from pp_robust.markets.real_time.model import RealTime
+from pp_robust.markets.real_time.prices import RampingPrices
+from pp_robust.markets.real_time.products import WAYS, Product, nodal_price, own_way, totals
+from pp_robust.markets.real_time.ramping_product import most_awarded
+from pp_robust.options import Options
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.model import MarketModel
+
+
+def read_dispatch(model: RealTime, solution: Solution, robust: bool) -> Dispatch:
+    """Reserve is the policy's largest move or, for the ramping product, the most it can award."""
+    market, limits, p = model.market, model.limits, solution.values(model.p) + 0.0
+    if robust:
+        gain = solution.values(model.policy.gain)
+        more, less = (model.policy.deviations.largest(sign * gain).clip(0) for sign in (1.0, -1.0))
+        up, down = own_way(market, more, less), own_way(market, less, more)
+    else:
+        rooms = zip(WAYS, (limits.high - p, p - limits.low), strict=True)
+        up, down = (
+            np.minimum(most_awarded(market, limits, way), room).clip(0) for way, room in rooms
+        )
+    status = market.commitment.committed, limits.start, limits.stop
+    on, start, stop = (own.astype(float) for own in status)
+    shed, energy = model.supply.shed(solution), model.storage.energy(solution)
+    return Dispatch(on, start, stop, p, up, down, shed, energy, model.grid.flows(solution))
+
+
+def to_clearing(
+    market: MarketModel,
+    model: RealTime,
+    solution: Solution,
+    dispatch: Dispatch,
+    prices: RampingPrices,
+    own: list[Product],
+    options: Options,
+) -> Clearing:
+    """`market` has the set's true extent as its sources' intervals."""
+    share, sources = model.policy.unanswered(solution), market.sources
+    uncovered = (share * np.maximum(sources.above, sources.below)).sum(axis=1)
+    unmet = sum(solution.values(short).sum(axis=1) for _, short in model.product.values())
+    shortage = (options.shortage_price or 0.0) * dispatch.shed.sum(axis=1)
+    shortage += (options.reserve_penalty or 0.0) * (uncovered + unmet)
+    by_policy = options.ramping == "robust"
+    proved = by_policy or not (sources.above + sources.below).any()
+    names = ("ramping", "settle", "policy_memory", "reserve_pricing")
+    details = Details(
+        unit=_unit_columns(own),
+        node={
+            product.price_column: nodal_price(market, product) for product in own if product.main
+        },
+        source={"uncovered_share": share},
+        period=totals(market, own),
+        run={name: getattr(options, name) for name in names},
+        policy=_policy(model, solution) if by_policy else None,
+    )
+    return Clearing(
+        status="optimal",
+        gap=0.0,
+        robust=proved and not uncovered.any() and not dispatch.shed.any(),
+        dispatch=dispatch,
+        prices=prices.shared,
+        uncovered=uncovered,
+        unit_cost=market.hours * dispatch.on * market.costs.per_hour(dispatch.p),
+        shortage_cost=market.hours * shortage,
+        details=details,
+    )
+
+
+def _unit_columns(own: list[Product]) -> dict[str, Floats]:
+    columns = {}
+    for product in sorted(own, key=lambda product: not product.main):
+        if product.kind != "reserve":  # whose MW are the dispatch's
+            columns[f"{product.kind}_reserve_{product.way}_mw"] = product.mw
+        columns[product.price_column] = product.price
+    return columns
+
+
+def _policy(model: RealTime, solution: Solution) -> Policy:
+    gain, deviations = solution.values(model.policy.gain), model.policy.deviations
+    period, unit, at = found = np.nonzero(np.abs(gain) > 1e-11)
+    return Policy(period, unit, deviations.period[at], deviations.source[at], gain[found])

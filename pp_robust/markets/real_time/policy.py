@@ -1,0 +1,117 @@
+"""The affine policy (11): how each unit's power follows the deviations that it has seen."""
+
+import numpy as np
+
+from pp_robust.formulation.program import Program, Solution, linear
+from pp_robust.formulation.robust import Form
+from pp_robust.uncertainty.polyhedron import Polyhedron
+from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.net.checks import check_size
+
+MOST_GAINS = 2_000_000
+
+
+class AffinePolicy:
+    """`gain` is periods by units by coordinates; `moves[t][unit]` is one of its rows as a form.
+
+    A fixed source's deviation enters the network. A curtailable one's only changes what its unit
+    may produce. With a `penalty`, a share of a deviation may go unanswered.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        market: MarketModel,
+        deviations: Polyhedron,
+        responds: Flags,
+        memory: int,
+        penalty: float | None,
+    ) -> None:
+        self._market, self.deviations = market, deviations
+        size, mend = responds.size * len(deviations), "Clear fewer periods or sources at a time."
+        check_size(size, MOST_GAINS, "periods times units times deviations", mend)
+        age = np.arange(market.periods)[:, None] - deviations.period
+        self.seen = (age >= 0) & (age <= memory)
+        free = responds[:, :, None] & self.seen[:, None, :]
+        self.gain = program.variables("gain", np.where(free, -np.inf, 0.0), np.inf, free)
+        self.moves = [list(map(as_form, period)) for period in self.gain]
+        self.unit_of = source_units(market)[deviations.source]
+        self._add_shares(program, penalty)
+        self._add_balance(program)
+
+    def shortfall(self, period: int, unit: int) -> Form:
+        """What a curtailable unit lacks of its forecast."""
+        own = np.flatnonzero((self.unit_of == unit) & (self.deviations.period == period))
+        return dict(zip(own.tolist(), self._answered[own], strict=True))
+
+    def injected(self, period: int, weights: Floats) -> Form:
+        """The sum over nodes of weight times the change of injection."""
+        units, node = self._market.units, self._market.sources.node[self.deviations.source]
+        enters = (self.deviations.period == period) & (self.unit_of < 0)
+        by_unit = weights[units.node] * units.sign
+        form = {}
+        for at in np.flatnonzero(self.seen[period]).tolist():
+            cells = np.append(self.gain[period, :, at], self._answered[at])
+            term = linear(np.append(by_unit, -weights[node[at]] * enters[at]), cells)
+            if not isinstance(term, float):
+                form[at] = term
+        return form
+
+    def flow_gains(self, solution: Solution, period: int) -> Floats:
+        """Branches by coordinates."""
+        market, network, seen = self._market, self._market.network, self.seen[period]
+        units, node = market.units, market.sources.node[self.deviations.source[seen]]
+        enters = ((self.deviations.period == period) & (self.unit_of < 0))[seen]
+        change = network.at_nodes(
+            units.node, solution.values(self.gain[period][:, seen]).T * units.sign
+        )
+        change[np.arange(len(node)), node] -= solution.values(self._answered[seen]) * enters
+        gains = np.zeros((len(network.branches), len(seen)))
+        gains[:, seen] = network.flow_change(change).T
+        return gains
+
+    def unanswered(self, solution: Solution) -> Floats:
+        """Periods by sources: the share of each deviation."""
+        share = solution.values(self._unanswered)
+        return share * (share > 1e-9)
+
+    def charges(self, solution: Solution) -> Floats:
+        """Periods by sources: the money that it would cost, at the margin, to answer it twice."""
+        charge = np.zeros(self._unanswered.shape)
+        at = self.deviations.period, self.deviations.source
+        charge[at] = solution.duals(self._share_rows) * solution.values(self._answered)
+        return charge
+
+    def _add_shares(self, program: Program, penalty: float | None) -> None:
+        deviations = self.deviations
+        at, widest = (
+            (deviations.period, deviations.source),
+            np.zeros(self._market.sources.above.shape),
+        )
+        widest[at] = np.maximum(deviations.above, deviations.below)
+        self._answered = program.variables("answered", np.zeros(len(deviations)), np.inf)
+        allowed = (widest > 0) & (penalty is not None)
+        self._unanswered = program.variables("unanswered", 0.0, np.inf, allowed)
+        program.pay((penalty or 0.0) * widest, self._unanswered)
+        self._share_rows = program.equal("whole", at, self._answered + self._unanswered[at], 1.0)
+
+    def _add_balance(self, program: Program) -> None:
+        """Equation (19): in each island the moves add up to the deviations."""
+        network = self._market.network
+        for period in range(self._market.periods):
+            for island in np.flatnonzero(self._market.powered):
+                form = self.injected(period, 1.0 * (network.island == island))
+                label = np.full(len(form), period), np.full(len(form), island), np.array(list(form))
+                program.equal("policy_balance", label, form.values(), 0.0)
+
+
+def as_form(cells: Objects) -> Form:
+    return {at: cell for at, cell in enumerate(cells) if not isinstance(cell, float)}
+
+
+def source_units(market: MarketModel) -> Ints:
+    """For each source, its unit if it is curtailable, else -1."""
+    units = {market.units.key(unit): unit for unit in range(len(market.units))}
+    keys = map(market.sources.key, range(len(market.sources)))
+    return np.array([units.get(key, -1) for key in keys], np.int64)

@@ -1,0 +1,21 @@
+"""The audit of the real-time market."""
+
+from pp_robust.verification.checks.flows import check_flows
+from pp_robust.verification.checks.requirements import check_requirements
+from pp_robust.verification.real_time.case import RealTime as read
+from pp_robust.verification.real_time.dispatch import check_cost, check_dispatch
+from pp_robust.verification.real_time.ledger import check_settlement
+from pp_robust.verification.real_time.policy import check_policy
+from pp_robust.verification.real_time.prices import check_prices
+
+CHECKS = {
+    "flows": check_flows,
+    "dispatch": check_dispatch,
+    "requirements": check_requirements,
+    "policy": check_policy,
+    "cost": check_cost,
+    "prices": check_prices,
+    "books": check_settlement,
+}
+
+__all__ = ["CHECKS", "read"]

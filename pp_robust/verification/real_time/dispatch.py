@@ -1,0 +1,98 @@
+"""The schedule for the forecast: the given commitment, the limits, and the reserves they leave."""
+
+import numpy as np
+
+from pp_robust.verification.checks.costs import check_costs
+from pp_robust.verification.checks.dispatch import (
+    check_demand,
+    check_limits,
+    check_ramps,
+    check_storage,
+)
+from pp_robust.verification.facts.case import WAYS, as_reported
+from pp_robust.verification.facts.elements import TABLES, UNITS
+from pp_robust.verification.facts.timing import switching_ramp
+from pp_robust.verification.real_time.case import RealTime
+from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import MW
+from pp_robust_converters.arrays import Floats
+
+OTHER = {"up": "down", "down": "up"}
+
+
+def check_dispatch(case: RealTime, log: Log) -> str:
+    check_limits(case, log)
+    check_demand(case, log)
+    check_ramps(case, log)
+    check_storage(case, log)
+    _check_commitment(case, log)
+    _check_products(case, log)
+    return "limits, demand, the given commitment, ramps, reserves and stored energy"
+
+
+def check_cost(case: RealTime, log: Log) -> str:
+    return check_costs(case, log, 0.0)
+
+
+def step_room(case: RealTime, way: str) -> Floats:
+    """What the forecast leaves of the ramp into each period; infinite where there is none."""
+    timing, initial = case.timing, case.inputs.static(TABLES, "initial_p_mw")
+    before = np.vstack([np.where(timing.start[0], 0, initial), case.p[:-1]])
+    change = (case.p - before) * (1 if way == "up" else -1)
+    room = step_limit(case, way) - change
+    return np.where(np.isnan(room), np.inf, room)
+
+
+def step_limit(case: RealTime, way: str) -> Floats:
+    """A start is a step up from 0, and a stop a step down to it."""
+    timing = case.timing
+    ramp = case.inputs.static(TABLES, f"ramp_{way}_mw_per_h", np.inf) * case.hours
+    limit = np.where(case.on & ~timing.start & case.elements.producing, ramp, np.inf)
+    if way == "up":
+        return np.where(timing.start, switching_ramp(case.inputs, case.elements, "startup"), limit)
+    last = switching_ramp(case.inputs, case.elements, "shutdown")
+    return np.where(timing.stop, np.vstack([last[:1], last[:-1]]), limit)
+
+
+def in_injection(case: RealTime, values: dict[str, Floats], way: str) -> Floats:
+    """A storage's upward reserve is a fall of its p_mw."""
+    return np.where(case.elements.labels.among("storage"), values[OTHER[way]], values[way])
+
+
+def _check_commitment(case: RealTime, log: Log) -> None:
+    inputs, elements = case.inputs, case.elements
+    was_on = (case.on & ~case.timing.start | case.timing.stop)[0]
+    usual = was_on | ~inputs.flags(TABLES, "committable", True)
+    given = inputs.varying(TABLES, "committed")
+    expected = np.where(
+        elements.producing, np.where(np.isnan(given), usual, given != 0), elements.live
+    )
+    log.flag("commitment", case.on != expected, elements.labels, "on is not as the net gives it")
+
+
+def _check_products(case: RealTime, log: Log) -> None:
+    elements, labels = case.elements, case.elements.labels
+    listed = labels.among(*UNITS) & case.sells & elements.live
+    capacity = {"up": elements.high - case.p, "down": case.p - elements.low}
+    for way in WAYS:
+        held = in_injection(case, case.moves, way) if case.by_policy else case.reach[way]
+        log.differs(
+            "reserve", f"reserve_{way}_mw", case.reserve[way], as_reported(held), MW, labels
+        )
+        room = step_room(case, way)
+        whole = case.inputs.static(TABLES, f"ramp_{way}_mw_per_h", np.inf) * case.hours
+        ahead = np.vstack([room[1:], whole])
+        if case.decoupled:
+            ahead[0] = np.vstack([step_limit(case, way)[1:], whole])[0]
+        steps = case.on | np.vstack([case.on[1:], case.on[-1:]])
+        expected = {
+            "capacity": (np.where(case.on, in_injection(case, capacity, way), 0), listed),
+            "ramp": (np.where(steps, ahead, 0), listed),
+            "initial_ramp": (
+                room,
+                listed & (np.arange(case.periods)[:, None] == 0) & (case.on | case.timing.stop),
+            ),
+        }
+        for kind, (mw, where) in expected.items():
+            name, reported = f"{kind}_reserve_{way}_mw", case.product[kind, way]
+            log.differs("reserve", name, reported, as_reported(mw), MW, labels, where)

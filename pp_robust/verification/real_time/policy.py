@@ -1,0 +1,161 @@
+"""The policy: causal, balanced, and within each limit at that limit's worst point."""
+
+import itertools
+
+import numpy as np
+
+from pp_robust.verification.facts.case import DIRECTIONS, WAYS
+from pp_robust.verification.facts.elements import TABLES
+from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.storage import read_storage
+from pp_robust.verification.real_time.case import RealTime
+from pp_robust.verification.real_time.dispatch import step_room
+from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import AT_LIMIT_MW, MW
+from pp_robust_converters.arrays import Floats
+
+_MOST_TURNS = 8
+
+
+def check_policy(case: RealTime, log: Log) -> str:
+    _check_set(case, log)
+    if not case.by_policy:
+        if case.robust and case.extent.any():
+            log.add("robust", "the ramping product proves nothing, but the run is called robust")
+        return "not checked: the ramping product has none"
+    labels, age = case.elements.labels, np.arange(case.periods)[:, None] - case.deviations.period
+    unseen = ((age < 0) | (age > case.memory))[:, None, :] | ~case.responds[:, :, None]
+    log.flag(
+        "causal", (case.gain * unseen).any(axis=2), labels, "follows a deviation that it may not"
+    )
+    _check_balance(case, log)
+    for (kind, way), spare in unit_slack(case).items():
+        log.exceeds(
+            "policy_limit", -spare, MW, labels, f"passes its {kind} limit {way}ward by {{}} MW"
+        )
+    for spare in branch_slack(case).values():
+        log.exceeds(
+            "policy_overload", -spare, MW, case.grid.branches.labels, "{} MW over its limit"
+        )
+    searched = _check_energy(case, log)
+    return "each limit maximised over the set" + ", but storage losses by search" * searched
+
+
+def unit_slack(case: RealTime) -> dict[tuple[str, str], Floats]:
+    """What is left of each limit at its worst point, in the elements' own sign."""
+    elements, deviations = case.elements, case.deviations
+    available = np.zeros_like(case.gain)
+    available[deviations.period, deviations.element, np.arange(len(deviations))] = case.answered
+    above = deviations.most(case.gain - available * elements.chosen[:, None])
+    running = case.on & elements.chosen & elements.live
+    slack = {
+        ("capacity", "up"): np.where(running, elements.high - case.p - above, np.inf),
+        ("capacity", "down"): np.where(running, case.p - elements.low - case.moves["down"], np.inf),
+    }
+    step = np.diff(case.gain, axis=0, prepend=0)
+    for way, sign in zip(WAYS, (1, -1), strict=True):
+        room = step_room(case, way)
+        slack["ramp", way] = room - deviations.most(sign * step * np.isfinite(room)[:, :, None])
+        slack["reserve", way] = (
+            case.inputs.varying(TABLES, f"max_reserve_{way}_mw", np.inf) - case.moves[way]
+        )
+    return slack
+
+
+def branch_slack(case: RealTime) -> dict[str, Floats]:
+    """Exact where it is small, and a lower bound elsewhere."""
+    grid, deviations = case.grid, case.deviations
+    slack = {to: grid.branches.limit - sign * case.flow for to, sign in DIRECTIONS.items()}
+    for period in range(case.periods if len(deviations) else 0):
+        at_nodes = totals(_injected(case, period), grid.node[case.elements.bus], case.angles.nodes)
+        gain = case.angles.flows(at_nodes).T
+        for to, sign in DIRECTIONS.items():
+            moved = deviations.most_in_box(sign * gain)
+            tight = slack[to][period] - moved < AT_LIMIT_MW
+            moved[tight] = deviations.most(sign * gain[tight])
+            slack[to][period] -= moved
+    return slack
+
+
+def _injected(case: RealTime, period: int) -> Floats:
+    """Coordinates by elements: the change of injection."""
+    deviations, elements = case.deviations, case.elements
+    change = case.gain[period].T.copy()
+    own = (deviations.period == period) & ~elements.chosen[deviations.element]
+    change[np.flatnonzero(own), deviations.element[own]] += case.answered[own]
+    return change * elements.terminals.slope[: len(elements.labels)]
+
+
+def _check_set(case: RealTime, log: Log) -> None:
+    deviations, labels = case.deviations, case.elements.labels
+    expected, uncovered = np.zeros_like(case.extent), np.zeros(case.periods)
+    expected[:, deviations.period, deviations.element] = deviations.up, deviations.down
+    for way, reported, own in zip(WAYS, case.extent, expected, strict=True):
+        log.differs("interval", f"{way}_mw", reported, own, MW, labels)
+    np.add.at(
+        uncovered,
+        deviations.period,
+        (1 - case.answered) * np.maximum(deviations.up, deviations.down),
+    )
+    log.differs("uncovered", "uncovered_mw", case.uncovered, uncovered, MW, None)
+    short = uncovered + case.period_shed
+    log.exceeds("robust", short * case.robust, MW, None, "is called robust with {} MW short")
+    if np.isinf(case.penalty):
+        log.exceeds("uncovered", uncovered, MW, None, "{} MW are uncovered, but that has no price")
+
+
+def _check_balance(case: RealTime, log: Log) -> None:
+    grid = case.grid
+    sums = [
+        totals(_injected(case, t), grid.island[case.elements.bus], grid.islands).T
+        for t in range(case.periods)
+    ]
+    off = np.maximum(*(case.deviations.most_in_box(sign * np.array(sums)) for sign in (1, -1)))
+    log.exceeds(
+        "policy_balance",
+        off,
+        MW,
+        grid.buses[grid.references],
+        "the island of this bus is off by {} MW",
+    )
+
+
+def _check_energy(case: RealTime, log: Log) -> bool:
+    """The level is the least of the sums in which each period has one of the two efficiencies."""
+    storage, searched = read_storage(case.inputs, case.elements), False
+    floor = case.inputs.static(TABLES, "min_e_mwh", 0)[storage.columns]
+    outside = np.zeros((case.periods, len(storage.columns)))
+    for at, column in enumerate(storage.columns):
+        p, gain, rates = (
+            case.p[:, column],
+            case.gain[:, column],
+            (storage.charging[at], storage.discharging[at]),
+        )
+        charges, discharges = (
+            p - case.moves["down"][:, column] >= 0,
+            p + case.moves["up"][:, column] <= 0,
+        )
+        options = [
+            rates[:1] if up or rates[0] == rates[1] else rates[1:] if down else rates
+            for up, down in zip(charges, discharges, strict=True)
+        ]
+        for t in range(case.periods):
+            few = sum(len(own) > 1 for own in options[: t + 1]) <= _MOST_TURNS
+            searched |= not few
+            mixes = np.array(
+                list(itertools.product(*options[: t + 1]))
+                if few
+                else [[own[end] for own in options[: t + 1]] for end in (0, -1)]
+            )
+            base, moved = (
+                storage.initial[at] + case.hours * mixes @ p[: t + 1],
+                case.hours * mixes @ gain[: t + 1],
+            )
+            lowest, highest = (
+                (base - case.deviations.most(-moved)).min(),
+                (base + case.deviations.most(moved)).min(),
+            )
+            outside[t, at] = max(floor[at] - lowest, highest - storage.most[at])
+    labels = case.elements.labels[storage.columns]
+    log.exceeds("policy_limit", outside, MW, labels, "its level can be {} MWh out of range")
+    return searched

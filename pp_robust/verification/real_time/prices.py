@@ -1,0 +1,147 @@
+"""Real-time prices: only a limit that binds has one, and together they explain each dispatch."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from pp_robust.verification.checks.equilibrium import check_equilibrium
+from pp_robust.verification.checks.prices import check_branch_prices, check_lmp_table, check_lmps
+from pp_robust.verification.facts.case import WAYS
+from pp_robust.verification.facts.storage import read_storage
+from pp_robust.verification.real_time.case import RealTime
+from pp_robust.verification.real_time.dispatch import OTHER
+from pp_robust.verification.real_time.policy import branch_slack, unit_slack
+from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import AT_LIMIT_MW, QUADRATIC_MW
+from pp_robust_converters.arrays import Floats
+
+
+def check_prices(case: RealTime, log: Log) -> str:
+    if case.by_policy:
+        _check_nodal(case, log)
+    if case.decoupled:
+        check_lmp_table(case, log)
+        _check_binding(case, log)
+        return "only that they exist, and that a limit with a price binds in some period"
+    check_lmps(case, log)
+    check_branch_prices(case, log)
+    _check_binding(case, log)
+    if case.by_policy:
+        _check_margins(case, log)
+    else:
+        _check_product(case, log)
+    return "against the network, the limits that bind, and the units' marginal costs"
+
+
+def _by_limit(case: RealTime) -> dict[tuple[str, str], Floats]:
+    """Each price at the row of its limit: a ramp's on the step into a period, in own sign."""
+    storage = case.elements.labels.among("storage")
+    prices: dict[tuple[str, str], Floats] = {}
+    for way in WAYS:
+        own = {
+            kind: np.nan_to_num(
+                np.where(storage, case.price[kind, OTHER[way]], case.price[kind, way])
+            )
+            for kind in ("capacity", "reserve", "ramp", "initial_ramp")
+        }
+        into = (
+            own["ramp"]
+            if case.decoupled
+            else np.vstack([own["initial_ramp"][:1], own["ramp"][:-1]])
+        )
+        prices |= {
+            ("capacity", way): own["capacity"],
+            ("reserve", way): own["reserve"],
+            ("ramp", way): into,
+        }
+    return prices
+
+
+def _check_binding(case: RealTime, log: Log) -> None:
+    slack, branches = unit_slack(case), branch_slack(case)
+    pairs = [
+        (f"{kind}_{way}_price", price, slack[kind, way], case.elements.labels)
+        for (kind, way), price in _by_limit(case).items()
+    ]
+    pairs += [
+        (f"reserve_{to}_price", case.margin_price[to], spare, case.grid.branches.labels)
+        for to, spare in branches.items()
+    ]
+    for name, price, spare, labels in pairs:
+        spare = spare.min(axis=0, keepdims=True) if case.decoupled else spare
+        idle = (np.abs(price) > case.price_tolerance) & ~(spare <= AT_LIMIT_MW)
+        log.flag(
+            "limit_price",
+            idle,
+            labels,
+            name + " is {0:.6g}, with {1:.6g} MW to spare",
+            price,
+            spare,
+        )
+        log.flag(
+            "limit_price",
+            (price < -case.price_tolerance) & (not case.decoupled),
+            labels,
+            f"{name} is negative",
+        )
+
+
+def _check_margins(case: RealTime, log: Log) -> None:
+    """Stationarity in p: the LMP, less the prices of the unit's limits, is a marginal cost."""
+    elements, prices, ends = case.elements, _by_limit(case), case.elements.terminals
+    earned = elements.by_owner(case.lmp[:, ends.bus] * ends.slope)
+    ramp = prices["ramp", "up"] - prices["ramp", "down"]
+    left = (
+        earned
+        - prices["capacity", "up"]
+        + prices["capacity", "down"]
+        + np.diff(ramp, axis=0, append=0)
+    )
+    left += np.where(case.sheddable, case.shortage_price, 0)
+    margin = np.where(case.curves.exact, QUADRATIC_MW, AT_LIMIT_MW)
+    least, most = case.curves.slope(case.p - margin), case.curves.slope(case.p + margin)
+    # Loads have no columns for the prices of their limits.
+    load, low = elements.labels.among("load"), np.where(case.sheddable, 0, elements.low)
+    (
+        least[load & (case.p < low + AT_LIMIT_MW)],
+        most[load & (case.p > elements.high - AT_LIMIT_MW)],
+    ) = -np.inf, np.inf
+    moves = elements.chosen & elements.live & case.on & (elements.high > elements.low)
+    where = (moves | case.sheddable) & ~elements.labels.among("storage") & ~np.isnan(earned)
+    message = "its prices differ from its marginal cost by {} per MWh"
+    log.exceeds(
+        "equilibrium",
+        np.maximum(least - left, left - most),
+        4 * case.price_tolerance,
+        elements.labels,
+        message,
+        where,
+    )
+
+
+def _check_product(case: RealTime, log: Log) -> None:
+    """A storage with losses is left out, since this market limits its level more tightly."""
+    storage, view = read_storage(case.inputs, case.elements), copy.copy(case)
+    chosen = case.elements.chosen.copy()
+    chosen[storage.columns[storage.charging != storage.discharging]] = False
+    view.curves, view.elements = case.curves, replace(case.elements, chosen=chosen)
+    paid = {way: case.required_price[way].sum(axis=1, keepdims=True) + 0 * case.p for way in WAYS}
+    check_equilibrium(view, log, paid)
+
+
+def _check_nodal(case: RealTime, log: Log) -> None:
+    grid = case.grid
+    for (kind, way), reported in case.nodal_price.items():
+        price = np.where(case.sells, case.price[kind, way], np.nan)
+        highest = np.full((case.angles.nodes, case.periods), np.nan)
+        np.fmax.at(highest, grid.node[case.elements.bus], price.T)
+        expected = np.where(np.isnan(case.lmp), np.nan, highest.T[:, grid.node[: len(grid.buses)]])
+        log.differs(
+            "nodal_price",
+            f"{kind}_{way}_price",
+            reported,
+            expected,
+            case.price_tolerance,
+            grid.buses,
+        )
