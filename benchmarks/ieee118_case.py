@@ -70,3 +70,25 @@ def ieee118_real_time(folder: Path, r1: float, r2: float) -> pp.pandapowerNet:
     pp_robust.create_uncertainty_limit(net, "sgen", farms, len(farms) * r2 * width)
     pp_robust.set_options(net, market="real_time", period_minutes=15)
     return net
+
+
+def ieee118_security(folder: Path, demand_mw: float, response: float) -> pp.pandapowerNet:
+    """One hour of Sarkar and Khaparde's Case Study 2, still without contingencies.
+
+    Units have no minimum and offer their marginal cost. Loads bid 100 per MWh, and the share
+    `response` of each may be cut after an outage.
+    """
+    net = ieee118(folder, 0.0)
+    pp_robust.set_profile(net, "load", "p_mw", None)
+    net.gen[["min_p_mw", "initial_status_h"]] = 0.0, np.nan
+    net.poly_cost["cp0_eur"] = 0.0
+    for load, mw in (demand_mw * net.load["p_mw"] / net.load["p_mw"].sum()).items():
+        pp_robust.create_bid(net, "load", mw, 100.0, load=load)
+    net.load[["p_mw", "service_security"]] = 0.0, 1 - response
+    costs = net.poly_cost.set_index("element")
+    dearest = costs["cp1_eur_per_mw"] + 2 * costs["cp2_eur_per_mw2"] * net.gen["max_p_mw"]
+    for gen, price in dearest.items():
+        pp_robust.create_bid(net, "reserve", None, price / 10, unit=gen, reserve_type="spinning")
+        pp_robust.create_bid(net, "reserve", None, price / 100, unit=gen, reserve_type="operating")
+    pp_robust.set_options(net, market="security")
+    return net

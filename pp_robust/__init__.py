@@ -1,6 +1,7 @@
 """Electricity market clearing under uncertainty for pandapower."""
 
 from pp_robust import cases
+from pp_robust.ftr_test import FtrTest, check_ftrs
 from pp_robust.options import set_options
 from pp_robust.results.apply import apply
 from pp_robust.results.commitment import set_commitment
@@ -13,6 +14,9 @@ from pp_robust_converters.existing import import_profiles
 from pp_robust_converters.matpower import from_matpower
 from pp_robust_converters.pglib_uc import from_pglib_uc
 from pp_robust_converters.rts_gmlc import from_rts_gmlc
+from pp_robust_converters.store.bids import create_bid, create_reserve_type
+from pp_robust_converters.store.contingencies import create_contingencies, create_contingency
+from pp_robust_converters.store.ftrs import create_ftr
 from pp_robust_converters.store.profiles import set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
 from pp_robust_converters.store.set_rows import (
@@ -24,6 +28,7 @@ from pp_robust_converters.tables import read_profile, read_unit_data
 from pp_robust_converters.typical import add_typical_data
 
 __all__ = [
+    "FtrTest",
     "InfeasibleError",
     "InputError",
     "MarketError",
@@ -34,8 +39,14 @@ __all__ = [
     "add_typical_data",
     "apply",
     "cases",
+    "check_ftrs",
     "clear",
+    "create_bid",
+    "create_contingencies",
+    "create_contingency",
+    "create_ftr",
     "create_reserve_requirement",
+    "create_reserve_type",
     "create_uncertainty_limit",
     "create_uncertainty_rows",
     "drop_uncertainty_limits",

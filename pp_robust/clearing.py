@@ -79,14 +79,17 @@ class Policy:
 
 @dataclass(frozen=True)
 class Details:
-    """What only some markets report: more columns of the result tables, by name, and a policy."""
+    """What only some markets report: more columns of the result tables, and more tables."""
 
     unit: dict[str, Floats] = field(default_factory=dict)
+    demand: dict[str, Floats] = field(default_factory=dict)
+    branch: dict[str, Floats] = field(default_factory=dict)
     node: dict[str, Floats] = field(default_factory=dict)
     source: dict[str, Floats] = field(default_factory=dict)
     period: dict[str, Floats] = field(default_factory=dict)
     run: dict[str, str | float] = field(default_factory=dict)
     policy: Policy | None = None
+    tables: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -101,8 +104,14 @@ class Clearing:
     uncovered: Floats
     unit_cost: Floats
     shortage_cost: Floats
+    demand_cost: Floats | None = None  # of the bids that fixed loads make
     details: Details = field(default_factory=Details)
 
     @property
+    def period_cost(self) -> Floats:
+        bids = 0.0 if self.demand_cost is None else self.demand_cost.sum(axis=1)
+        return self.unit_cost.sum(axis=1) + self.shortage_cost + bids
+
+    @property
     def cost(self) -> float:
-        return float(self.unit_cost.sum() + self.shortage_cost.sum())
+        return float(self.period_cost.sum())

@@ -26,11 +26,18 @@ _NUMBERS = {
     "reserve_shortage_price": "price per MWh of missing reserve (default: half of the above)",
 }
 _NAMES = {
-    "market": "day_ahead or real_time (default: day_ahead)",
+    "market": "day_ahead, real_time or security (default: day_ahead)",
     "ramping": "real time: robust, or frp for the existing product (default: robust)",
     "settle": "real time: all periods, or the first (default: all)",
     "reserve_pricing": "real time: unit or nodal (default: unit)",
+    "demand_reserve": "security: service_security or bids (default: service_security)",
+    "generator_outage": "security: fractions or exact (default: fractions)",
+    "slack_weights": "security: load, generation, uniform or slack (default: load)",
     "solver": "a solver Pyomo knows (default: highs)",
+}
+_SWITCHES = {
+    "losses": "security: with linearised losses (default: without)",
+    "progress": "show progress (default: on a terminal)",
 }
 _EXIT_CODES = (
     "exit codes: 0 cleared, 1 not solved, 2 bad input, 3 infeasible, 4 the audit found a fault"
@@ -57,7 +64,7 @@ def _clear(arguments: argparse.Namespace) -> int:
     if arguments.output:
         check_target(arguments.output)
     net = _load(arguments.case)
-    given = {name: getattr(arguments, name) for name in (*_NUMBERS, *_NAMES, "progress")}
+    given = {name: getattr(arguments, name) for name in (*_NUMBERS, *_NAMES, *_SWITCHES)}
     result = pp_robust.clear(net, **{name: own for name, own in given.items() if own is not None})
     print(summary(result))
     if arguments.output:
@@ -109,9 +116,6 @@ def _parser() -> argparse.ArgumentParser:
         clear.add_argument(f"--{name.replace('_', '-')}", metavar="NAME", help=text)
     for name, text in _NUMBERS.items():
         clear.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="X", help=text)
-    clear.add_argument(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="show progress (default: on a terminal)",
-    )
+    for name, text in _SWITCHES.items():
+        clear.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=text)
     return parser

@@ -13,14 +13,20 @@ from pandapower import pandapowerNet
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.store.settings import check_net, read_options, write_options
 
-MARKETS = ("day_ahead", "real_time")
-_PLANNED = ("worst_case", "security")
-_REAL_TIME_ONLY = ("ramping", "settle", "policy_memory", "reserve_pricing")
+MARKETS = ("day_ahead", "real_time", "security")
+_PLANNED = ("worst_case",)
+OWN_OPTIONS = {
+    "real_time": ("ramping", "settle", "policy_memory", "reserve_pricing"),
+    "security": ("losses", "demand_reserve", "generator_outage", "slack_weights"),
+}
 _CHOICES = {
     "market": MARKETS,
     "ramping": ("robust", "frp"),
     "settle": ("all", "first"),
     "reserve_pricing": ("unit", "nodal"),
+    "demand_reserve": ("service_security", "bids"),
+    "generator_outage": ("fractions", "exact"),
+    "slack_weights": ("load", "generation", "uniform", "slack"),
 }
 
 
@@ -43,6 +49,15 @@ class Options:
     settle: str = "all"
     policy_memory: int = 0
     reserve_pricing: str = "unit"
+    losses: bool = False
+    demand_reserve: str = "service_security"
+    generator_outage: str = "fractions"
+    slack_weights: str = "load"
+
+    @property
+    def own(self) -> dict[str, Any]:
+        """The options that only this market has."""
+        return {name: getattr(self, name) for name in OWN_OPTIONS.get(self.market, ())}
 
     @property
     def reserve_penalty(self) -> float | None:
@@ -74,11 +89,10 @@ def set_options(net: pandapowerNet, **options: Any) -> None:
 def resolve(net: pandapowerNet, given: Mapping[str, Any]) -> Options:
     """The stored options under the given ones; a given `None` asks for the default."""
     options = Options(**_checked({**read_options(net), **given}))
-    for name in _REAL_TIME_ONLY if options.market != "real_time" else ():
-        if given.get(name) is not None:
-            raise InputError(
-                f"The option {name} is the real-time market's. Add market='real_time'."
-            )
+    for market, names in OWN_OPTIONS.items():
+        for name in names if market != options.market else ():
+            if given.get(name) is not None:
+                raise InputError(f"The option {name} is another market's. Add market='{market}'.")
     return options
 
 
@@ -95,7 +109,7 @@ def _value(name: str, value: Any) -> Any:
         valid, wanted = _NUMBERS[name]
         if isinstance(value, numbers.Real) and not isinstance(value, bool) and valid(float(value)):
             return int(float(value)) if name in ("cost_segments", "policy_memory") else float(value)
-    elif name == "progress":
+    elif name in ("progress", "losses"):
         wanted = "True or False"
         if isinstance(value, bool | np.bool_):
             return bool(value)

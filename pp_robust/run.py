@@ -8,6 +8,7 @@ from pandapower import pandapowerNet
 from pp_robust.clock import Clock, OutOfTime
 from pp_robust.markets.day_ahead.run import clear_day_ahead
 from pp_robust.markets.real_time.run import clear_real_time
+from pp_robust.markets.security.run import clear_security
 from pp_robust.options import resolve
 from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
@@ -16,7 +17,7 @@ from pp_robust_converters.errors import MarketError, MarketWarning
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.store.settings import check_net
 
-_MARKETS = {"day_ahead": clear_day_ahead, "real_time": clear_real_time}
+_MARKETS = {"day_ahead": clear_day_ahead, "real_time": clear_real_time, "security": clear_security}
 # pandapower's run_timeseries passes these to whatever it runs.
 _TIME_SERIES = ("run", "recycle", "only_v_results")
 
@@ -37,8 +38,12 @@ def clear(net: pandapowerNet, market: str | None = None, **options: Any) -> Resu
             chosen.period_minutes,
             chosen.cost_segments,
             chosen.uncertainty_scale,
-            chosen.market == "real_time",
+            chosen.market,
         )
+        if chosen.market == "security" and (model.sources.above + model.sources.below).any():
+            assumed.append(
+                "The security market clears the forecast, and does not read uncertainty."
+            )
         if assumed:
             warnings.warn(" ".join(assumed), MarketWarning, stacklevel=2)
         clock.keep_back(

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 from pp_robust_converters.network import Network
+from pp_robust_converters.security_model import Security
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,13 @@ class Costs:
     intercept: Floats
     quadratic: Floats
 
+    def of_period(self, period: int, units: Flags) -> "Costs":
+        """As a horizon of one period, in which the other units are free."""
+        own = slice(period, period + 1)
+        return Costs(
+            self.slope[:, own] * units, self.intercept[:, own] * units, self.quadratic[own] * units
+        )
+
     def per_hour(self, p: Floats) -> Floats:
         return (self.slope * p + self.intercept).max(axis=0) + self.quadratic * p**2
 
@@ -160,6 +168,17 @@ class Requirements:
 
 
 @dataclass(frozen=True)
+class Ftrs:
+    """Financial transmission rights between nodes, each with a service security at its sink."""
+
+    element: Ints
+    source: Ints
+    sink: Ints
+    mw: Floats
+    security: Floats
+
+
+@dataclass(frozen=True)
 class MarketModel:
     """`powered` marks the islands that have a unit to supply them."""
 
@@ -177,6 +196,8 @@ class MarketModel:
     sources: Sources
     set_rows: SetRows
     requirements: Requirements
+    ftrs: Ftrs
+    security: Security | None
 
     def without_requirements(self) -> "MarketModel":
         none = np.zeros((self.periods, 0))

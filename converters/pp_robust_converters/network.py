@@ -1,6 +1,7 @@
 """The DC network and its shift factors."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +29,13 @@ class Branches:
     susceptance: Floats
     shift: Floats
     limit: Floats
+    emergency_limit: Floats
+    r_over_x: Floats
+
+    @property
+    def passing_share(self) -> Floats:
+        """x^2 / (r^2 + x^2): the part of the DC flow that a branch with resistance passes."""
+        return 1 / (1 + self.r_over_x**2)
 
     def __len__(self) -> int:
         return len(self.element)
@@ -52,6 +60,10 @@ class Network:
         count = len(branches)
         ends = np.tile(np.arange(count), 2), np.r_[branches.from_node, branches.to_node]
         incidence = sparse.csr_array((np.repeat([1.0, -1.0], count), ends), shape=(count, nodes))
+        self.incidence = incidence
+        # Not abs(incidence), which loses a branch whose two ends are one node.
+        self.ends = sparse.csr_array((np.ones(2 * count), ends), shape=(count, nodes))
+        self.buses_at = np.bincount(bus_node[bus_node >= 0], minlength=nodes)
         self.islands, self.island = connected_components(abs(incidence).T @ abs(incidence))
         self._free = np.delete(np.arange(nodes), np.unique(self.island, return_index=True)[1])
         self._flow = sparse.csr_array(incidence * branches.susceptance[:, None])
@@ -71,8 +83,10 @@ class Network:
         idle = islands[self.island[self.branches.from_node]] & (self.branches.shift != 0)
         if not idle.any():
             return self
-        branches = replace(self.branches, shift=self.branches.shift * ~idle)
-        return Network(self.buses, self.bus_node, self.nodes, branches)
+        return self.with_branches(shift=self.branches.shift * ~idle)
+
+    def with_branches(self, **changes: Any) -> "Network":
+        return Network(self.buses, self.bus_node, self.nodes, replace(self.branches, **changes))
 
     def flows(self, injection: Floats) -> Floats:
         """Branch flows, with what the phase shifters drive round."""

@@ -1,6 +1,7 @@
 """The columns that pp_robust adds to pandapower's tables, and those that may vary in time."""
 
 PRODUCERS = ("gen", "sgen", "ext_grid")
+BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
 
 UNIT_COLUMNS = (
     "committable",
@@ -22,6 +23,8 @@ UNIT_COLUMNS = (
     "max_reserve_up_mw",
     "max_reserve_down_mw",
     "reserve_shares_ramp",
+    "outage_generation_share",
+    "outage_reserve_share",
 )
 
 STORAGE_COLUMNS = (
@@ -39,7 +42,7 @@ _UNIT = ("max_reserve_up_mw", "max_reserve_down_mw", "committed")
 _POWER = ("p_mw", "q_mvar", "scaling")
 
 PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
-    "load": (*_POWER, *_LIMITS, *UNCERTAINTY_COLUMNS),
+    "load": (*_POWER, *_LIMITS, *UNCERTAINTY_COLUMNS, "service_security"),
     "sgen": (*_POWER, *_LIMITS, *_UNIT, *UNCERTAINTY_COLUMNS),
     "gen": ("p_mw", "vm_pu", "scaling", *_LIMITS, *_UNIT),
     "ext_grid": ("vm_pu", *_LIMITS, *_UNIT),
@@ -49,6 +52,8 @@ PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
     "trafo3w": ("max_loading_percent",),
     "poly_cost": ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"),
     "market_reserve": ("up_mw", "down_mw"),
+    "market_bid": ("mw", "price"),
+    "market_ftr": ("mw",),
 }
 
 FLAG_COLUMNS = ("committable", "committed", "reserve_shares_ramp", "controllable", "in_service")

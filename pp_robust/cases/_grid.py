@@ -1,4 +1,4 @@
-"""The papers' networks, which give only reactances and limits."""
+"""The papers' networks, which give no voltage level."""
 
 import math
 from collections.abc import Sequence
@@ -8,8 +8,8 @@ import pandapower as pp
 _KV, _MVA = 230.0, 100.0
 
 
-def lossless_grid(
-    name: str, buses: int, lines: Sequence[tuple[int, int, float, float]]
+def grid(
+    name: str, buses: int, lines: Sequence[tuple[int, int, float, float]], r_over_x: float = 0.0
 ) -> pp.pandapowerNet:
     """Each line is from, to, reactance in per unit, and MW. Names count from 1."""
     net = pp.create_empty_network(name=name, sn_mva=_MVA)
@@ -20,7 +20,7 @@ def lossless_grid(
             start,
             end,
             length_km=1.0,
-            r_ohm_per_km=0.0,
+            r_ohm_per_km=r_over_x * reactance * _KV**2 / _MVA,
             x_ohm_per_km=reactance * _KV**2 / _MVA,
             c_nf_per_km=0.0,
             max_i_ka=mw / (math.sqrt(3) * _KV),

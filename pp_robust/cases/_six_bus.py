@@ -4,7 +4,7 @@ Reserve, and Day-Ahead Market Clearing with Robust Unit Commitment"."""
 import pandapower as pp
 import pandas as pd
 
-from pp_robust.cases._grid import lossless_grid
+from pp_robust.cases._grid import grid
 from pp_robust.options import set_options
 from pp_robust_converters.store.profiles import set_profile
 
@@ -48,7 +48,7 @@ def six_bus() -> pp.pandapowerNet:
     The paper's bus 1 is bus 0, and its hour 21 is period 20. Load 3 draws nothing, and carries the
     uncertainty at bus 0. The paper gives no voltage level, resistance or reactive power.
     """
-    net = lossless_grid("six_bus", 6, _LINES)
+    net = grid("six_bus", 6, _LINES)
     for unit, (bus, (constant, linear, square)) in enumerate(zip(_UNIT_BUSES, _COSTS, strict=True)):
         p_mw = _UNITS["initial_p_mw"][unit]
         pp.create_gen(net, bus, p_mw, name=f"G{unit + 1}", slack=unit == 0, controllable=True)

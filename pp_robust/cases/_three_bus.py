@@ -3,7 +3,7 @@
 import pandapower as pp
 import pandas as pd
 
-from pp_robust.cases._grid import lossless_grid
+from pp_robust.cases._grid import grid
 from pp_robust.options import set_options
 from pp_robust_converters.store.profiles import set_profile
 
@@ -19,7 +19,7 @@ def three_bus() -> pp.pandapowerNet:
 
     The paper's bus 1 is bus 0, and its t = 1 is period 0. Loads 0 and 1 are at buses 1 and 2.
     """
-    net = lossless_grid("three_bus", 3, _LINES)
+    net = grid("three_bus", 3, _LINES)
     for unit, (price, capacity, ramp, initial) in enumerate(_UNITS):
         pp.create_gen(
             net,

@@ -26,6 +26,7 @@ _PHRASES = {
     "min_up_h": "Kept on by the minimum up time (min_up_h)",
     "min_down_h": "Kept off by the minimum down time (min_down_h)",
     "off": "Off, because running at min_p_mw, for min_up_h, would be too much",
+    "bids": "At the end of its bids (net.market_bid)",
     "committed": "Not committed (committed)",
     "max_e_mwh": "Out of energy or room (min_e_mwh, max_e_mwh)",
 }
@@ -45,10 +46,10 @@ class Failure:
         return int(self.missing.argmax())
 
     def error(
-        self, market: MarketModel, branch_price: Floats, units: list[Limit]
+        self, market: MarketModel, branch_price: Floats, units: list[Limit], emergency: bool = False
     ) -> InfeasibleError:
         period = self.period
-        limits, words = _branches(market, period, branch_price)
+        limits, words = _branches(market, period, branch_price, emergency)
         for cause, phrase in _PHRASES.items():
             if names := [f"{et} {element}" for et, element, own in units if own == cause]:
                 words += f" {phrase}: {listing(names)}."
@@ -105,10 +106,13 @@ def requirement_failure(unmet: Floats, what: str) -> Failure:
     return Failure(unmet, text, "Loosen one of these limits, require less, or set shortage_price")
 
 
-def _branches(market: MarketModel, period: int, price: Floats) -> tuple[list[Limit], str]:
+def _branches(
+    market: MarketModel, period: int, price: Floats, emergency: bool
+) -> tuple[list[Limit], str]:
     branches = market.network.branches
+    limit = branches.emergency_limit if emergency else branches.limit
     found = np.argsort(-np.abs(price), kind="stable")[: np.count_nonzero(np.abs(price) > 1e-6)]
-    names = [f"{branches.name(at)} at {branches.limit[period, at]:,.6g} MW" for at in found]
+    names = [f"{branches.name(at)} at {limit[period, at]:,.6g} MW" for at in found]
     keys = zip(branches.et[found], branches.element[found].tolist(), strict=True)
     limits = [(et, element, "max_loading_percent") for et, element in keys]
     return limits, f" Branches at their limit: {listing(names, 10)}." if names else ""

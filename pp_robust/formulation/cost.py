@@ -4,20 +4,22 @@ import numpy as np
 
 from pp_robust.formulation.program import Program, Solution
 from pp_robust_converters.arrays import Objects
-from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model import Costs
 
 
-def add_running_costs(program: Program, market: MarketModel, on: Objects, p: Objects) -> None:
+def add_running_costs(
+    program: Program, costs: Costs, hours: float, on: Objects, p: Objects
+) -> None:
     """Pay each curve's first line, and an excess that lies above its other lines.
 
     Intercepts are multiplied by `on`, which is the tightest form for a unit that is partly on.
     """
-    slope, intercept = market.costs.slope, market.costs.intercept
-    program.pay(market.hours * slope[0], p)
-    program.pay(market.hours * intercept[0], on)
+    slope, intercept = costs.slope, costs.intercept
+    program.pay(hours * slope[0], p)
+    program.pay(hours * intercept[0], on)
     bends = np.diff(slope, axis=0) > 0
     excess = program.variables("excess_cost", 0.0, np.inf, bends.any(axis=0))
-    program.pay(market.hours, excess)
+    program.pay(hours, excess)
     at = np.nonzero(bends)
     cell = at[1:]
     steeper, lower = (slope[1:] - slope[0])[at], (intercept[1:] - intercept[0])[at]
@@ -27,11 +29,11 @@ def add_running_costs(program: Program, market: MarketModel, on: Objects, p: Obj
 class Squares:
     """Exact quadratic costs in an LP: square >= 2 q p - q^2, for each point q that is visited."""
 
-    def __init__(self, program: Program, market: MarketModel, p: Objects) -> None:
+    def __init__(self, program: Program, costs: Costs, hours: float, p: Objects) -> None:
         self._program = program
-        curved = market.costs.quadratic > 0
+        curved = costs.quadratic > 0
         square = program.variables("square", 0.0, np.inf, curved)
-        program.pay(market.hours * market.costs.quadratic, square)
+        program.pay(hours * costs.quadratic, square)
         self._p, self._square = p[curved], square[curved]
         self._points = np.zeros((1, curved.sum()))
 

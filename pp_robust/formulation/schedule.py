@@ -34,8 +34,8 @@ class Schedule:
         self.needed: list[Separator] = [self.grid.add_violated]
         if terms.unit_costs:
             add_switching_costs(program, market, status)
-            add_running_costs(program, market, status.on, output.p)
-            self.needed.append(Squares(program, market, output.p).add_tangents)
+            add_running_costs(program, market.costs, market.hours, status.on, output.p)
+            self.needed.append(Squares(program, market.costs, market.hours, output.p).add_tangents)
 
     def dispatch(self, solution: Solution) -> Dispatch:
         status = self.status.on, self.status.start, self.status.stop

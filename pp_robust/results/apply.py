@@ -92,8 +92,8 @@ def _changed(
 
 
 def _for_power_flow(et: str, column: str) -> bool:
-    market_only = column in UNCERTAINTY_COLUMNS or column in UNIT_COLUMNS
-    return et != "market_reserve" and not market_only
+    market_only = column in (*UNCERTAINTY_COLUMNS, *UNIT_COLUMNS, "service_security")
+    return not et.startswith("market_") and not market_only
 
 
 def _set_points(elements: Elements, rows: pd.DataFrame) -> None:
@@ -117,3 +117,6 @@ def _set_points(elements: Elements, rows: pd.DataFrame) -> None:
         served = p[shed] / (p + rows["shed_mw"])[shed]
         for column in ("p_mw", "q_mvar"):
             overwrite(table, column, table.loc[shed, column] * served)
+        bids = rows.get("bid_mw", 0 * p) > 0
+        overwrite(table, "scaling", pd.Series(1.0, table.index[bids & (table["scaling"] == 0)]))
+        overwrite(table, "p_mw", (p / table["scaling"])[bids])

@@ -32,8 +32,12 @@ def unit_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> p
             "reserve_down_mw": spread(dispatch.reserve_down, unit, 0.0),
             "cost": spread(clearing.unit_cost, unit, 0.0),
             "energy_mwh": spread(energy, unit, np.nan),
-            **{name: spread(own, unit, np.nan) for name, own in clearing.details.unit.items()},
         }
+        for name, own in clearing.details.unit.items():
+            of_demand = clearing.details.demand.get(name, np.nan * market.demands.mw)
+            values[name] = np.where(
+                unit >= 0, spread(own, unit, np.nan), spread(of_demand, fixed, np.nan)
+            )
         frames.append(long(market.periods, labels, values))
     return stacked(frames)
 
@@ -43,6 +47,11 @@ def load_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> p
     values = _served(market, clearing, fixed)
     values["p_mw"] = values["p_mw"] + spread(clearing.dispatch.p, unit, 0.0)
     values["cost"] = spread(clearing.unit_cost, unit, 0.0)
+    if clearing.demand_cost is not None:
+        values["cost"] = values["cost"] + spread(clearing.demand_cost, fixed, 0.0)
+    for name, own in clearing.details.demand.items():
+        of_unit = spread(clearing.details.unit.get(name, 0 * clearing.unit_cost), unit, np.nan)
+        values[name] = np.where(fixed >= 0, spread(own, fixed, np.nan), of_unit)
     return long(market.periods, labels, values).drop(columns="et")
 
 

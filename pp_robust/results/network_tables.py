@@ -6,15 +6,15 @@ from pandapower import pandapowerNet
 
 from pp_robust.clearing import Clearing
 from pp_robust.results.frames import long, spread, stacked
-from pp_robust_converters.arrays import Floats
+from pp_robust.settlement.components import energy_price
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.branches import branch_ends
-from pp_robust_converters.network import sum_by
+from pp_robust_converters.schema import BRANCH_TABLES
 
 
 def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     network, prices, dispatch = market.network, clearing.prices, clearing.dispatch
-    energy = _energy_price(market, prices.lmp)
+    energy = energy_price(market, prices.lmp)
     congestion = prices.lmp - energy
     by_node = {
         "lmp": prices.lmp,
@@ -28,7 +28,8 @@ def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     by_node = {name: np.where(prices.exists, values, np.nan) for name, values in by_node.items()}
     injection = market.injection(dispatch.p, market.demands.mw - dispatch.shed)
     powered = market.powered[network.island]
-    by_node["va_degree"] = np.where(powered, np.degrees(network.angles(injection)), np.nan)
+    angle = clearing.details.node.get("va_degree", np.degrees(network.angles(injection)))
+    by_node["va_degree"] = np.where(powered, angle, np.nan)
     values = {name: spread(own, network.bus_node, np.nan) for name, own in by_node.items()}
     values["island"] = spread(np.where(powered, network.island, -1)[None], network.bus_node, -1)
     return long(market.periods, {"bus": network.buses}, values)
@@ -46,9 +47,10 @@ def branch_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) ->
         "reserve_backward_mw": ((branches.limit + flow).clip(0), np.nan),
         "reserve_forward_price": (prices.forward, np.nan),
         "reserve_backward_price": (prices.backward, np.nan),
+        **{name: (own, np.nan) for name, own in clearing.details.branch.items()},
     }
     frames = []
-    for et in ("line", "trafo", "trafo3w", "impedance", "switch"):
+    for et in (*BRANCH_TABLES, "switch"):
         for side, _, _ in branch_ends(et):
             own = np.flatnonzero((branches.et == et) & (branches.side == side))
             index = branches.element[own] if et == "switch" else net[et].index.to_numpy(np.int64)
@@ -85,16 +87,3 @@ def worst_point_tables(
         table.insert(1, "point", number[table["period"]])
         table["period"] = period[table["period"]]
     return tables
-
-
-def _energy_price(market: MarketModel, lmp: Floats) -> Floats:
-    """Each island's LMP averaged over its demand, or else its buses, so that no slack enters."""
-    network = market.network
-    weight = network.at_nodes(market.demands.node, market.demands.mw.clip(0))
-    buses = np.bincount(network.bus_node[network.bus_node >= 0], minlength=network.nodes)
-
-    def total(values: Floats) -> Floats:
-        return sum_by(network.island, values, network.islands)[:, network.island]
-
-    weight = np.where(total(weight) > 0, weight, buses + 1e-30)
-    return total(weight * lmp) / total(weight)

@@ -102,7 +102,7 @@ def _cleared(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> tuple[Marke
             "The last run has no policy. Clear with market='real_time' and ramping='robust'."
         )
     market, _ = to_market_model(
-        net, run["period_minutes"], 1, run["uncertainty_scale"], real_time=True
+        net, run["period_minutes"], 1, run["uncertainty_scale"], "real_time"
     )
     if market.periods != run["periods"] or set(tables["bus"]["bus"]) != set(net.bus.index):
         raise InputError(_STALE)

@@ -40,6 +40,11 @@ class Result:
             "robust": self._robustness(),
             "LMP": _span(bus["lmp"], bus["lmp"]),
         }
+        if "secure" in run:
+            outages = f"{run['contingencies']} contingencies"
+            lines["secure"] = (
+                f"yes, against {outages}" if run["secure"] else f"not against all {outages}"
+            )
         if self._uncertain() and bus["ump_up"].notna().any():
             lines["UMP"] = _span(bus["ump_down"], bus["ump_up"])
         market = run["market"].replace("_", "-").capitalize()
@@ -55,7 +60,7 @@ class Result:
             return "yes, proved" if self._uncertain() else "yes (there is no uncertainty)"
         shed, uncovered = self.period[["shed_mw", "uncovered_mw"]].max()
         causes = [f"up to {shed:,.6g} MW of load shed"] * int(shed > 0)
-        causes += [f"up to {uncovered:,.6g} MW of deviation uncovered"] * int(uncovered > 0)
+        causes += [f"up to {uncovered:,.6g} MW uncovered"] * int(uncovered > 0)
         return f"no: {', '.join(causes)}" if causes else "not proved"
 
 

@@ -42,6 +42,7 @@ def result_tables(
     }
     if clearing.details.policy is not None:
         tables["policy"] = element_tables.policy_table(market, clearing.details.policy)
+    tables |= {name: pd.DataFrame(columns) for name, columns in clearing.details.tables.items()}
     if market.times:
         for table in tables.values():
             table["time"] = np.array(market.times, object)[table["period"]]
@@ -73,7 +74,7 @@ def _periods(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "period": np.arange(market.periods),
-            "cost": clearing.unit_cost.sum(axis=1) + clearing.shortage_cost,
+            "cost": clearing.period_cost,
             "shortage_cost": clearing.shortage_cost,
             "shed_mw": clearing.dispatch.shed.sum(axis=1),
             "uncovered_mw": clearing.uncovered,
@@ -98,6 +99,7 @@ def _run(market: MarketModel, options: Options, clearing: Clearing) -> pd.DataFr
         "shortage_price": options.shortage_price or np.nan,
         "reserve_shortage_price": options.reserve_penalty or np.nan,
         "solver": options.solver,
+        **options.own,
         **clearing.details.run,
         "format_version": FORMAT_VERSION,
     }

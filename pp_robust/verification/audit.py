@@ -7,7 +7,7 @@ import numpy as np
 from pandapower import pandapowerNet
 
 from pp_robust.results.tables import stored_tables
-from pp_robust.verification import day_ahead, real_time
+from pp_robust.verification import day_ahead, real_time, security
 from pp_robust.verification.facts.stored import Stored
 from pp_robust.verification.report import Log, Report
 from pp_robust_converters.errors import InputError
@@ -19,6 +19,7 @@ Check = Callable[[Any, Log], str]
 MARKETS: dict[str, tuple[Reader, Mapping[str, Check]]] = {
     "day_ahead": (day_ahead.read, day_ahead.CHECKS),
     "real_time": (real_time.read, real_time.CHECKS),
+    "security": (security.read, security.CHECKS),
 }
 
 

@@ -128,5 +128,5 @@ def test_shortage_price_leaves_a_deviation_uncovered_before_it_sheds():
     result = pp_robust.clear(net, shortage_price=900)
     assert result.period[["shed_mw", "uncovered_mw"]].iloc[0].tolist() == pytest.approx([0, 15])
     assert result.bus["ump_up"].iloc[1] == pytest.approx(450)
-    assert not result.robust and "15 MW of deviation uncovered" in repr(result)
+    assert not result.robust and "15 MW uncovered" in repr(result)
     assert_replays(net)

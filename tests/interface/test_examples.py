@@ -6,6 +6,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 EXPECTED = {
+    "security.py": "service security 0.8",
     "real_time.py": "0.0 MW curtailed\nRamping product: 9.3 MW",
     "own_net.py": "yes, proved",
     "price_of_uncertainty.py": "scale 1: cost 89,798.26",

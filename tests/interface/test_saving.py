@@ -49,7 +49,7 @@ def market():
 
 def assert_whole(net, cost):
     assert pp_robust.verify(net).ok
-    pp_robust.apply(net, 20)
+    pp_robust.apply(net, 0)
     assert pp_robust.clear(net).cost == pytest.approx(cost, rel=1e-9)
 
 
@@ -93,8 +93,9 @@ def test_pandapowers_tools_keep_the_market(market, tool):
     )
 
 
-def test_a_net_saved_in_format_1_opens_whole():
-    net = pp.from_json(str(Path(__file__).with_name("format_1.json")))
+@pytest.mark.parametrize("market_name", ["day_ahead", "real_time", "security"])
+def test_a_net_saved_in_format_1_opens_whole(market_name):
+    net = pp.from_json(str(Path(__file__).with_name("format_1") / f"{market_name}.json"))
     assert_whole(net, net.res_market_run["cost"].item())
 
 

@@ -68,7 +68,7 @@ def test_rows_alone_make_a_source_and_follow_it_through_saving_and_reindexing(tm
         assert dear_mw(loaded) == [5, 7]
         assert set(loaded.res_market_uncertainty["element"]) == {3}
     pp.toolbox.drop_elements(net, "sgen", [1])
-    with pytest.raises(pp_robust.InputError, match="one was dropped"):
+    with pytest.raises(pp_robust.InputError, match="it was dropped"):
         pp_robust.clear(net)
 
 

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pp_robust
+from tests.verification.corrupt import add
 from tests.verification.random_nets import random_market
 
 pytestmark = pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
@@ -28,14 +29,6 @@ def policy(*rows):
         new = [(2, "gen", gen, period, "load", load, gain) for gen, period, load, gain in rows]
         parts = [own[own["period"] != 2], pd.DataFrame(new, columns=own.columns)]
         net.res_market_policy = pd.concat(parts, ignore_index=True)
-
-    return change
-
-
-def add(table, rows, column, amount):
-    def change(net):
-        own = net[f"res_market_{table}"]
-        own.loc[own.query(rows).index, column] += amount
 
     return change
 

@@ -9,6 +9,7 @@ from pp_robust_converters.net.elements import Elements, joined
 from pp_robust_converters.net.internals import PowerFlowModel, power_flow_model
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
 from pp_robust_converters.network import Branches, Network
+from pp_robust_converters.schema import BRANCH_TABLES
 
 # The columns that give a branch its reactance.
 _REACTANCE = {
@@ -39,7 +40,7 @@ def _check_inputs(tables: Tables) -> None:
     if not len(buses):
         raise InputError("net.bus has no bus in service. Create or switch on at least one.")
     buses.require(buses.number("vn_kv") > 0, "vn_kv", "Give the bus's rated voltage.")
-    for et in ("line", "trafo", "trafo3w", "impedance"):
+    for et in BRANCH_TABLES:
         live = tables.live(et)
         for column in _REACTANCE[et]:
             values = live.number(column)
@@ -69,6 +70,7 @@ def _parts(tables: Tables, flow_model: PowerFlowModel, et: str) -> list[Branches
         mend = "With the branch's other data and its tap, that gives no usable reactance."
         live.require(usable, _REACTANCE[et][block], mend)
         buses = [tables.buses(live, end) if end else np.full(len(live), -1) for end in ends]
+        limit = _limit(tables, live, side, "max_loading_percent")
         parts.append(
             Branches(
                 et=np.full(len(live), et, object),
@@ -80,7 +82,9 @@ def _parts(tables: Tables, flow_model: PowerFlowModel, et: str) -> list[Branches
                 to_node=flow_model.to_node[rows],
                 susceptance=1 / reactance,
                 shift=flow_model.shift[rows],
-                limit=_limit(tables, live, side),
+                limit=limit,
+                emergency_limit=_emergency_limit(tables, live, side, limit),
+                r_over_x=np.nan_to_num(flow_model.r_over_x[rows]),
             )
         )
     return parts
@@ -94,9 +98,18 @@ def branch_ends(et: str) -> list[tuple[str, str, str]]:
     return [("hv" if et == "trafo" else "from", start, end)]
 
 
-def _limit(tables: Tables, live: Elements, side: str) -> Floats:
-    rated = live.et == "impedance" and "max_loading_percent" not in live.table
-    share = live.series("max_loading_percent", 100.0 if rated else np.nan, least=0) / 100
+def _emergency_limit(tables: Tables, live: Elements, side: str, usual: Floats) -> Floats:
+    """After an outage: our column in MW, else pandapower's in percent, else the usual limit."""
+    percent = "max_loading_percent_nminus1"
+    if percent in live.table:
+        usual = np.where(live.given(percent), _limit(tables, live, side, percent), usual)
+    limit = live.series("emergency_limit_mw", usual, least=0)
+    return np.where(limit > 0, limit, np.inf)
+
+
+def _limit(tables: Tables, live: Elements, side: str, percent: str) -> Floats:
+    rated = live.et == "impedance" and percent not in live.table
+    share = live.series(percent, 100.0 if rated else np.nan, least=0) / 100
     if live.et == "line":
         volts = tables.net.bus["vn_kv"].loc[tables.buses(live, "from_bus")].to_numpy(float)
         rating = live.series("max_i_ka", np.nan, least=0) * np.sqrt(3) * volts

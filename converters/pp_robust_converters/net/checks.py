@@ -32,6 +32,7 @@ _TAKEN_BY = {
     **dict.fromkeys(UNIT_COLUMNS, PRODUCERS),
     **dict.fromkeys(UNCERTAINTY_COLUMNS, ("load", "sgen")),
     **dict.fromkeys(STORAGE_COLUMNS, ("storage",)),
+    "service_security": ("load",),
 }
 
 
@@ -54,6 +55,18 @@ def check_tables(tables: Tables) -> None:
             )
     for et in UNIT_TABLES:
         _check_columns(tables, et)
+
+
+def check_market_tables(tables: Tables, market: str) -> None:
+    """Bids that go unread would change the answer. Unread limits and outages only weaken it."""
+    if market != "security" and len(tables.live("market_bid")):
+        raise InputError(
+            "net.market_bid has rows in service, which only the security market reads. Clear with "
+            "market='security', or set their in_service to False."
+        )
+    for table, reader in (("market_set", "real_time"), ("market_contingency", "security")):
+        if market != reader and len(tables.live(table)):
+            tables.assumed.append(f"Only the {reader.replace('_', '-')} market reads net.{table}.")
 
 
 def _check_columns(tables: Tables, et: str) -> None:

@@ -12,7 +12,9 @@ from pp_robust_converters.net.commitment import read_commitment, read_given_comm
 from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
 from pp_robust_converters.net.elements import Elements, joined
-from pp_robust_converters.net.set_rows import read_terms, set_rows
+from pp_robust_converters.net.references import read_ftrs
+from pp_robust_converters.net.security import read_security
+from pp_robust_converters.net.set_rows import no_terms, read_terms, set_rows
 from pp_robust_converters.net.sources import read_sources
 from pp_robust_converters.net.storage import read_storage
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
@@ -26,14 +28,16 @@ def to_market_model(
     period_minutes: float | None,
     cost_segments: int,
     uncertainty_scale: float,
-    real_time: bool = False,
+    market: str = "day_ahead",
 ) -> tuple[MarketModel, list[str]]:
     """The model, and a sentence for each thing that had to be assumed. The net is not changed.
 
-    The real-time market is given its commitment, and takes any polyhedron of deviations.
+    Only the day-ahead market commits units, and each market reads some tables that others do not.
     """
     tables = Tables(net)
     checks.check_tables(tables)
+    checks.check_market_tables(tables, market)
+    given, real_time = market != "day_ahead", market == "real_time"
     hours = period_length(tables.profiles, period_minutes) / 60
     elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
     size = tables.periods * sum(map(len, elements.values()))
@@ -48,29 +52,29 @@ def to_market_model(
     parts = {et: read_units(tables, network, own) for et, own in elements.items()}
     timing = {
         et: read_given_commitment(own, parts[et])
-        if real_time
+        if given
         else read_commitment(own, parts[et], hours)
         for et, own in elements.items()
     }
     ramps = [
-        read_ramps(own, parts[et], timing[et].initially_on, hours, not real_time)
+        read_ramps(own, parts[et], timing[et].initially_on, hours, not given)
         for et, own in elements.items()
     ]
     units, commitment = joined(list(parts.values())), joined(list(timing.values()))
 
-    terms = read_terms(tables)
-    if len(terms) and not real_time:
-        terms = terms[:0]
-        tables.assumed.append(
-            "Only the real-time market reads net.market_set; this one has the intervals."
-        )
-    sources = read_sources(tables, network, powered, uncertainty_scale, terms, real_time)
+    terms = read_terms(tables) if real_time else no_terms()
+    sources = read_sources(tables, network, powered, uncertainty_scale, terms, given)
     size = len(sources) * len(network.branches)
     mend = "Keep the uncertainty of the largest elements only."
     checks.check_size(size, checks.MOST_SOURCE_BRANCHES, "uncertain elements times branches", mend)
 
     exact = tables.periods == 1 and not commitment.committable.any()
     required = tables.live("market_reserve")
+    demands = read_demands(tables, network, powered)
+    security = (
+        read_security(tables, network, powered, units, demands) if market == "security" else None
+    )
+    by_bids = security is not None and bool((security.bids.kind == "generation").any())
     model = MarketModel(
         periods=tables.periods,
         hours=hours,
@@ -80,14 +84,16 @@ def to_market_model(
         units=units,
         commitment=commitment,
         ramps=joined(ramps),
-        costs=read_costs(tables, units, None if exact else cost_segments),
+        costs=read_costs(tables, units, None if exact else cost_segments, by_bids),
         storage=read_storage(elements["storage"], units),
-        demands=read_demands(tables, network, powered),
+        demands=demands,
         sources=sources,
         set_rows=set_rows(terms, sources, uncertainty_scale),
         requirements=Requirements(
             required.index, required.series("up_mw", least=0), required.series("down_mw", least=0)
         ),
+        ftrs=read_ftrs(tables, network, powered),
+        security=security,
     )
     return model, tables.assumed
 

@@ -17,14 +17,14 @@ _POLYNOMIAL = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 _ROUNDING = 1e-6
 
 
-def read_costs(tables: Tables, units: Units, segments: int | None) -> Costs:
-    """With `segments=None`, quadratics stay exact."""
+def read_costs(tables: Tables, units: Units, segments: int | None, by_bids: bool) -> Costs:
+    """With `segments=None`, quadratics stay exact. A market `by_bids` needs no cost rows."""
     poly, pwl = tables.all("poly_cost"), tables.all("pwl_cost")
     if "power_type" in pwl.table:
         pwl = pwl.where((pwl.table["power_type"] != "q").to_numpy())
     _check_references(tables, units, poly, pwl)
     terms = np.zeros((3, *units.p_min.shape))
-    if not len(poly) + len(pwl):
+    if not len(poly) + len(pwl) and not by_bids:
         terms[1] = units.producer
         tables.assumed.append("The net has no costs, so every producer costs 1 per MWh.")
     poly, at = _of_units(poly, units)

@@ -46,6 +46,12 @@ class Elements:
         self.require(~np.isinf(values), column, "Give a finite number.", values)
         return values
 
+    def share(self, column: str, default: Any) -> Floats:
+        """A number from 0 to 1 for each period."""
+        values = self.series(column, default, least=0)
+        self.require(~(values > 1), column, "Give a share from 0 to 1.", values)
+        return values
+
     def flag(self, column: str, default: Any) -> Flags:
         values = self._cells(column, "Give True or False.")
         self.require(

@@ -12,7 +12,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 from pandapower.auxiliary import _init_rundcpp_options
 from pandapower.pd2ppc import _pd2ppc
-from pandapower.pypower.idx_brch import BR_X, F_BUS, SHIFT, T_BUS, TAP
+from pandapower.pypower.idx_brch import BR_R, BR_X, F_BUS, SHIFT, T_BUS, TAP
 
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError
@@ -32,6 +32,7 @@ class PowerFlowModel:
     from_node: Ints
     to_node: Ints
     radians_per_mw: Floats
+    r_over_x: Floats
     shift: Floats
 
 
@@ -67,6 +68,7 @@ def power_flow_model(net: pandapowerNet) -> PowerFlowModel:
         from_node=branch[:, F_BUS].astype(np.int64),
         to_node=branch[:, T_BUS].astype(np.int64),
         radians_per_mw=branch[:, BR_X] * tap / ppc["baseMVA"],
+        r_over_x=branch[:, BR_R] / np.where(branch[:, BR_X] == 0, np.nan, branch[:, BR_X]),
         shift=np.radians(branch[:, SHIFT]),
     )
 

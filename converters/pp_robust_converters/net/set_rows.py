@@ -5,11 +5,11 @@ import pandas as pd
 from scipy import sparse
 
 from pp_robust_converters.arrays import Flags
-from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import SetRows, Sources
 from pp_robust_converters.net.elements import Elements
+from pp_robust_converters.net.references import referred
 from pp_robust_converters.net.tables import Tables
-from pp_robust_converters.store.set_rows import EVERY_PERIOD, KEY, SOURCE_TABLES, TABLE
+from pp_robust_converters.store.set_rows import EVERY_PERIOD, TABLE
 
 _MEND = "Call drop_uncertainty_limits, and create the limits again."
 
@@ -18,7 +18,7 @@ def read_terms(tables: Tables) -> pd.DataFrame:
     """A row for each term of each limit in each period: row, period, et, element, weight, bound."""
     stored = tables.all(TABLE)
     if not len(stored):
-        return pd.DataFrame(columns=["row", "period", "et", "element", "weight", "bound"])
+        return no_terms()
     terms = stored.table.reindex(columns=["limit", "source"]).assign(
         period=stored.number("period", least=EVERY_PERIOD).astype(np.int64),
         weight=stored.number("weight"),
@@ -26,14 +26,16 @@ def read_terms(tables: Tables) -> pd.DataFrame:
     )
     mend = f"The profiles have only {tables.periods} periods, counted from 0. {_MEND}"
     stored.require(terms["period"].to_numpy() < tables.periods, "period", mend)
-    owners = _owners(tables)
-    mend = f"No load or sgen has that {KEY}; one was dropped. {_MEND}"
-    stored.require(terms["source"].isin(owners.index).to_numpy(), "source", mend)
-    terms = terms.drop_duplicates().join(owners, on="source")
+    found = pd.DataFrame(referred(tables, stored, "source"), terms.index, ["et", "element"])
+    terms = terms.join(found).drop_duplicates()
     every = terms[terms["period"] == EVERY_PERIOD]
     copies = [every.assign(period=t, limit=every["limit"] + f".{t}") for t in range(tables.periods)]
     terms = pd.concat([terms.drop(every.index), *copies])
     return terms.assign(row=pd.factorize(terms["limit"])[0])
+
+
+def no_terms() -> pd.DataFrame:
+    return pd.DataFrame(columns=["row", "period", "et", "element", "weight", "bound"])
 
 
 def named_in(terms: pd.DataFrame, elements: Elements, periods: int) -> Flags:
@@ -58,16 +60,3 @@ def set_rows(terms: pd.DataFrame, sources: Sources, scale: float) -> SetRows:
     entries = terms["weight"].to_numpy(float) * sources.sign[source], (row, column)
     weights = sparse.csr_array(entries, shape=(len(first), periods * count))
     return SetRows(weights, scale * terms["bound"].to_numpy(float)[first])
-
-
-def _owners(tables: Tables) -> pd.DataFrame:
-    keyed = [
-        (key, et, element)
-        for et in SOURCE_TABLES
-        for element, key in tables.all(et).table.get(KEY, pd.Series()).dropna().items()
-    ]
-    owners = pd.DataFrame(keyed, columns=["key", "et", "element"]).set_index("key")
-    if not owners.index.is_unique:
-        key = owners.index[owners.index.duplicated()][0]
-        raise InputError(f"Two elements have the {KEY} '{key}', as after a merge. {_MEND}")
-    return owners

@@ -21,7 +21,7 @@ def read_sources(
     powered: Flags,
     scale: float,
     terms: pd.DataFrame,
-    real_time: bool,
+    two_sided: bool,
 ) -> Sources:
     """`terms` are those of the set's rows, which can make a source without an interval."""
     parts = []
@@ -36,12 +36,12 @@ def read_sources(
         parts.append(
             _sources(tables, network, fixed, *_interval(fixed, fixed.power(), scale, terms))
         )
-        _check_curtailable(curtailable, real_time)
+        _check_curtailable(curtailable, two_sided)
         available = curtailable.series("max_p_mw")
         more, less = _interval(curtailable, available, scale, terms)
         less = np.minimum(less, available - curtailable.series("min_p_mw"))
         # Within intervals and a budget, more available power is never the worst case.
-        parts.append(_sources(tables, network, curtailable, more if real_time else 0 * less, less))
+        parts.append(_sources(tables, network, curtailable, more if two_sided else 0 * less, less))
     return joined(parts)
 
 
@@ -79,13 +79,13 @@ def _width(elements: Elements, side: str, forecast: Floats, default: Floats) -> 
     return np.where(np.isnan(width), default, width)
 
 
-def _check_curtailable(elements: Elements, real_time: bool) -> None:
+def _check_curtailable(elements: Elements, two_sided: bool) -> None:
     """A unit that can move over its whole range answers a shortfall exactly as a fixed infeed
     beside it would, so the day-ahead market needs no case for it. A slower one does not."""
     if elements.et == "load":
         mend = "A controllable load cannot be uncertain. Split it into a fixed load and a bid."
         elements.require(np.zeros(len(elements), bool), "controllable", mend)
-    if real_time:
+    if two_sided:
         return
     mend = "An uncertain controllable sgen must be free to move. Empty this cell."
     for column in _SLOWING:

@@ -8,6 +8,7 @@ from pp_robust_converters.arrays import Ints
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.store.applied import restored
+from pp_robust_converters.store.keys import owners
 from pp_robust_converters.store.profiles import read_profiles
 
 BUS_COLUMNS = {
@@ -28,6 +29,7 @@ class Tables:
         self.profiles = read_profiles(net)
         self.periods = self.profiles.periods
         self.assumed: list[str] = []
+        self.owners = owners(net)
         self._all: dict[str, Elements] = {}
         buses = self.all("bus")
         self._live_buses = buses.index[buses.flag("in_service", True)]

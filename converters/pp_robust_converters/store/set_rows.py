@@ -1,7 +1,6 @@
 """The table `net.market_set`: linear limits on deviations, S e <= h.
 
-A row of the table is one term of one limit. It names its element by a key that sits in the
-element's own row, so that it follows the element through pandapower's reindex tools.
+A row of the table is one term of one limit.
 """
 
 import hashlib
@@ -16,10 +15,10 @@ from pandapower import pandapowerNet
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.store.edits import all_or_nothing
-from pp_robust_converters.store.frames import ElementFinder
+from pp_robust_converters.store.keys import keys_for
 from pp_robust_converters.store.settings import check_net, stamp
 
-TABLE, KEY, EVERY_PERIOD = "market_set", "uncertainty_key", -1
+TABLE, EVERY_PERIOD = "market_set", -1
 SOURCE_TABLES = ("load", "sgen")
 
 
@@ -70,8 +69,6 @@ def drop_uncertainty_limits(net: pandapowerNet) -> None:
     """Remove all that `create_uncertainty_limit` and `create_uncertainty_rows` added."""
     check_net(net)
     net.pop(TABLE, None)
-    for et in SOURCE_TABLES:
-        net[et] = net[et].drop(columns=KEY, errors="ignore")
 
 
 def _add(net: pandapowerNet, limits: Sequence[tuple[dict[Any, float], float]]) -> None:
@@ -101,15 +98,7 @@ def _add(net: pandapowerNet, limits: Sequence[tuple[dict[Any, float], float]]) -
 def _key(net: pandapowerNet, et: str, label: object) -> str:
     if et not in SOURCE_TABLES:
         raise InputError(f"The table '{et}' cannot be uncertain. {suggest(et, SOURCE_TABLES)}")
-    element = ElementFinder(net[et], et).find(label, "The uncertain element")
-    keys = net[et].get(KEY, pd.Series(None, net[et].index, object)).astype(object)
-    if not isinstance(keys[element], str):
-        taken, key = {*keys, *net.get(TABLE, {}).get("source", ())}, f"{et}.{element}"
-        while key in taken:
-            key += "+"
-        keys[element] = key
-        net[et][KEY] = keys.where(keys.notna(), None)
-    return str(keys[element])
+    return keys_for(net, et, [label], "The uncertain element")[0]
 
 
 def _numbers(given: Any, name: str) -> Floats:

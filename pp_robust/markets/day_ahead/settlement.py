@@ -4,6 +4,7 @@ import numpy as np
 
 from pp_robust.clearing import Clearing
 from pp_robust.settlement import ledger
+from pp_robust.settlement.ftr import ftr_credits
 from pp_robust.settlement.ledger import Entry, worth
 from pp_robust_converters.model import MarketModel
 
@@ -12,7 +13,8 @@ def settle(market: MarketModel, clearing: Clearing) -> list[Entry]:
     entries = [*ledger.energy(market, clearing), ledger.congestion_rent(market, clearing)]
     if (market.sources.above + market.sources.below).any():
         entries += _uncertainty(market, clearing)
-    return entries + ledger.required_reserve(market, clearing)
+    lmp = np.where(clearing.prices.exists, clearing.prices.lmp, np.nan)
+    return entries + ledger.required_reserve(market, clearing) + ftr_credits(market, lmp, lmp, lmp)
 
 
 def _uncertainty(market: MarketModel, clearing: Clearing) -> list[Entry]:

@@ -57,9 +57,13 @@ class RealTime:
         self._lazy = [self.branches.add_violated]
         if terms.unit_costs:
             add_running_costs(
-                program, market, (1.0 * market.commitment.committed).astype(object), p
+                program,
+                market.costs,
+                market.hours,
+                (1.0 * market.commitment.committed).astype(object),
+                p,
             )
-            self._lazy.append(Squares(program, market, p).add_tangents)
+            self._lazy.append(Squares(program, market.costs, market.hours, p).add_tangents)
         program.close()
 
     def solve(self, solver: Solver, clock: Clock) -> Solution:

@@ -48,7 +48,6 @@ def to_clearing(
     shortage += (options.reserve_penalty or 0.0) * (uncovered + unmet)
     by_policy = options.ramping == "robust"
     proved = by_policy or not (sources.above + sources.below).any()
-    names = ("ramping", "settle", "policy_memory", "reserve_pricing")
     details = Details(
         unit=_unit_columns(own),
         node={
@@ -56,7 +55,6 @@ def to_clearing(
         },
         source={"uncovered_share": share},
         period=totals(market, own),
-        run={name: getattr(options, name) for name in names},
         policy=_policy(model, solution) if by_policy else None,
     )
     return Clearing(

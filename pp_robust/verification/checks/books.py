@@ -59,6 +59,29 @@ def paid_by_loads(case: Case, name: str, credit: Floats) -> Item:
     return Item(name, accounts, np.hstack([amounts, -bill * (total <= 0)]))
 
 
+def ftr_item(case: Case, generator: Floats, zero: Floats, full: Floats) -> Item:
+    """From the congestion prices of generation, and of load of zero and of full security."""
+    inputs, buses = case.inputs, case.inputs.keyed(["bus"])
+    table, live = inputs.table("market_ftr"), inputs.flags("market_ftr", "in_service", True)
+    source, sink = (
+        [buses[key] if on else 0 for key, on in zip(table.get(end, ()), live, strict=True)]
+        for end in ("source", "sink")
+    )
+    at_sink = (
+        zero[:, sink] + inputs.static("market_ftr", "service_security", 1) * (full - zero)[:, sink]
+    )
+    credit = worth(at_sink - generator[:, source], inputs.varying("market_ftr", "mw") * live)
+    accounts = Labels.joined([inputs.labels(["market_ftr"]), OPERATOR])
+    paid = -np.nansum(credit, axis=1, keepdims=True)
+    return Item("ftr", accounts, np.hstack([credit, paid]), np.append(live, False))
+
+
+def remainder(name: str, items: list[Item]) -> Item:
+    return Item(
+        name, OPERATOR, -sum(np.nansum(own.per_hour, axis=1, keepdims=True) for own in items)
+    )
+
+
 def worth(price: Floats, quantity: Floats) -> Floats:
     """No power is worth 0 even without a price, and so is unlimited power at a price of 0."""
     free = np.isinf(quantity) & ~(np.abs(price) > tolerances.PRICE)

@@ -58,6 +58,17 @@ def _check_commitment(case: Case, log: Log) -> None:
         log.exceeds(check, early, tolerances.HOURS, labels, "switched {} h too early", ends)
 
 
+def check_given_commitment(case: Case, log: Log) -> None:
+    inputs, elements = case.inputs, case.elements
+    was_on = (case.on & ~case.timing.start | case.timing.stop)[0]
+    usual = was_on | ~inputs.flags(TABLES, "committable", True)
+    given = inputs.varying(TABLES, "committed")
+    expected = np.where(
+        elements.producing, np.where(np.isnan(given), usual, given != 0), elements.live
+    )
+    log.flag("commitment", case.on != expected, elements.labels, "on is not as the net gives it")
+
+
 def check_ramps(case: Case, log: Log) -> None:
     labels = case.elements.labels
     for rule in case.rules:

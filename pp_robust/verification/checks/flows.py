@@ -21,13 +21,18 @@ def check_flows(case: Case, log: Log) -> str:
     angles = grid.from_reference(case.angle), grid.from_reference(angle)
     name = "va_degree, from its island's first bus,"
     log.differs("angle", name, *angles, tolerances.DEGREES, grid.buses, grid.island >= 0)
+    check_branch_limits(case, log, flow)
+    return f"rundcpp in each of {case.periods} period(s), on {grid.islands} island(s)"
+
+
+def check_branch_limits(case: Case, log: Log, flow: Floats) -> None:
+    grid, labels = case.grid, case.grid.branches.labels
     limit = grid.branches.limit
     log.exceeds("overload", np.abs(flow) - limit, tolerances.MW, labels, "{} MW over its limit")
     stated = grid.carrying | ~np.isnan(case.limit)
     expected = as_reported(limit)
     log.differs("branch_limit", "limit_mw", case.limit, expected, tolerances.MW, labels, stated)
     _check_islands(case, log)
-    return f"rundcpp in each of {case.periods} period(s), on {grid.islands} island(s)"
 
 
 def _power_flows(case: Case) -> tuple[Floats, Floats, Floats]:

@@ -8,6 +8,7 @@ from pp_robust.verification.checks.books import (
     Item,
     check_books,
     energy_items,
+    ftr_item,
     required_reserve,
     transmission_reserve,
     worth,
@@ -24,7 +25,8 @@ def check_cost(case: DayAhead, log: Log) -> str:
 
 def check_settlement(case: DayAhead, log: Log) -> str:
     uncertainty = _uncertainty_items(case)
-    check_books(case, log, [*energy_items(case), *uncertainty, required_reserve(case)])
+    rights = ftr_item(case, case.lmp, case.lmp, case.lmp)
+    check_books(case, log, [*energy_items(case), *uncertainty, required_reserve(case), rights])
     amounts = np.hstack([item.per_hour for item in uncertainty])
     tolerance = tolerances.books(np.abs(np.nan_to_num(amounts, posinf=0)).sum(axis=1))
     name = "what reserves are credited beyond the sources' charges, per hour,"

@@ -13,12 +13,14 @@ from pp_robust_converters.arrays import Floats, Ints
 class Angles:
     """Arrays have nodes or branches on their last axis. Each island's first bus is its slack."""
 
-    def __init__(self, inputs: Inputs, grid: Grid) -> None:
+    def __init__(self, inputs: Inputs, grid: Grid, share: Floats | float = 1.0) -> None:
+        """`share` scales the branches' susceptances."""
         self.nodes = len(grid.node_island)
         self.branches = len(grid.carrying)
         susceptance, self._shift = np.zeros((2, self.branches))
         if grid.carrying.any():
             susceptance, self._shift = np.where(grid.carrying, branch_parameters(inputs), 0)
+        susceptance = susceptance * share
         rows = np.tile(np.arange(self.branches), 2)
         ends = grid.node[np.concatenate([grid.branches.start, grid.branches.end])]
         signs = np.repeat([1.0, -1.0], self.branches)
@@ -34,6 +36,12 @@ class Angles:
     def flows(self, injection: Floats) -> Floats:
         """The flows that injections cause, without those of phase shifters."""
         return (self._flow_of_angle @ self._solve(injection[..., self._free].T)).T
+
+    def angles(self, injection: Floats) -> Floats:
+        """In radians, with the phase shifters."""
+        angle, pushed = np.zeros(self.nodes), self._incidence.T @ (self._susceptance * self._shift)
+        angle[self._free] = self._solve((injection + pushed)[self._free])
+        return angle
 
     def weighted(self, weights: Floats) -> Floats:
         """At each node, the sum over branches of weight times shift factor."""

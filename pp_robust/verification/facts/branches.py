@@ -23,12 +23,15 @@ class Branches:
     limit: Floats
 
 
-def read_branches(inputs: Inputs) -> Branches:
+def read_branches(inputs: Inputs, percent: str = "max_loading_percent") -> Branches:
+    """`percent` is the column that sets the limits."""
     parts = [
-        _two_ended(inputs, "line", "from", "to", _line_rating(inputs)),
-        _two_ended(inputs, "trafo", "hv", "lv", _derated(inputs, "trafo", "sn_mva")),
-        *(_winding(inputs, side) for side in WINDINGS),
-        _two_ended(inputs, "impedance", "from", "to", inputs.varying("impedance", "sn_mva")),
+        _two_ended(inputs, "line", "from", "to", _line_rating(inputs), percent),
+        _two_ended(inputs, "trafo", "hv", "lv", _derated(inputs, "trafo", "sn_mva"), percent),
+        *(_winding(inputs, side, percent) for side in WINDINGS),
+        _two_ended(
+            inputs, "impedance", "from", "to", inputs.varying("impedance", "sn_mva"), percent
+        ),
         _switches(inputs),
     ]
     return Branches(
@@ -46,16 +49,18 @@ def bus_switches(inputs: Inputs, with_impedance: bool) -> Flags:
     return between_buses & ((inputs.static("switch", "z_ohm", 0) > 0) == with_impedance)
 
 
-def _two_ended(inputs: Inputs, et: str, side: str, other: str, rating: Floats) -> Branches:
+def _two_ended(
+    inputs: Inputs, et: str, side: str, other: str, rating: Floats, percent: str
+) -> Branches:
     labels = inputs.labels([et])
     opened = [element for element, _ in _open_switches(inputs, et)]
     closed = inputs.flags(et, "in_service", True) & ~np.isin(labels.element, opened)
     ends = inputs.buses(et, f"{side}_bus"), inputs.buses(et, f"{other}_bus")
     sides = np.full(len(labels), side, object)
-    return Branches(labels, sides, *ends, closed, _limit(inputs, et, rating))
+    return Branches(labels, sides, *ends, closed, _limit(inputs, et, rating, percent))
 
 
-def _winding(inputs: Inputs, side: str) -> Branches:
+def _winding(inputs: Inputs, side: str, percent: str) -> Branches:
     labels, bus = inputs.labels(["trafo3w"]), inputs.buses("trafo3w", f"{side}_bus")
     star = len(inputs.table("bus")) + np.arange(len(labels))
     opened = _open_switches(inputs, "trafo3w")
@@ -63,7 +68,7 @@ def _winding(inputs: Inputs, side: str) -> Branches:
     closed = np.array([terminal not in opened for terminal in terminals], bool)
     closed &= inputs.flags("trafo3w", "in_service", True)
     start, end = (bus, star) if side == "hv" else (star, bus)
-    limit = _limit(inputs, "trafo3w", inputs.varying("trafo3w", f"sn_{side}_mva"))
+    limit = _limit(inputs, "trafo3w", inputs.varying("trafo3w", f"sn_{side}_mva"), percent)
     return Branches(labels, np.full(len(labels), side, object), start, end, closed, limit)
 
 
@@ -97,7 +102,7 @@ def _line_rating(inputs: Inputs) -> Floats:
     return _derated(inputs, "line", "max_i_ka") * np.sqrt(3) * voltage
 
 
-def _limit(inputs: Inputs, et: str, rating: Floats) -> Floats:
-    always_rated = et == "impedance" and "max_loading_percent" not in inputs.table(et)
-    share = inputs.varying(et, "max_loading_percent", 100 if always_rated else 0) / 100
+def _limit(inputs: Inputs, et: str, rating: Floats, percent: str) -> Floats:
+    always_rated = et == "impedance" and percent not in inputs.table(et)
+    share = inputs.varying(et, percent, 100 if always_rated else 0) / 100
     return np.where((share > 0) & ~np.isnan(rating), share * rating, np.inf)

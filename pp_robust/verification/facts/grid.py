@@ -40,14 +40,15 @@ class Grid:
         return values - values[..., own]
 
 
-def read_grid(inputs: Inputs) -> Grid:
+def read_grid(inputs: Inputs, alive: Ints | None = None) -> Grid:
+    """`alive` are the buses whose islands count as supplied; by default those of the units."""
     buses, branches = inputs.labels(["bus"]), read_branches(inputs)
     in_service = inputs.flags("bus", "in_service", True)
     usable = np.append(in_service, np.ones(len(inputs.table("trafo3w")), bool))
     node = _fused(inputs, usable)
     joins = branches.closed & usable[branches.start] & usable[branches.end]
     part = _components(node.max() + 1, node[branches.start[joins]], node[branches.end[joins]])
-    supplied = np.unique(part[node[_supply_buses(inputs, in_service)]])
+    supplied = np.unique(part[node[_supply_buses(inputs, in_service) if alive is None else alive]])
     node_island = np.where(np.isin(part, supplied), np.searchsorted(supplied, part), -1)
     carrying = joins & (node_island[node[branches.start]] >= 0)
     island = node_island[node[: len(buses)]]

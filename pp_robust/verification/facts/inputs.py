@@ -1,5 +1,6 @@
 """The net's columns over time, as they were before any `apply`."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,6 +26,23 @@ class Inputs:
         if et not in self._tables:
             self._tables[et] = restored(self.net[et]) if et in self.net else pd.DataFrame()
         return self._tables[et]
+
+    def without(self, lost: list[tuple[str, int]]) -> "Inputs":
+        """The same inputs with these elements out of service."""
+        other = copy.copy(self)
+        other._tables, other._columns = dict(self._tables), dict(self._columns)
+        for et, element in lost:
+            table = other.table(et)
+            other._tables[et] = table.assign(
+                in_service=table["in_service"] & (table.index != element)
+            )
+            other._columns.pop((et, "in_service"), None)
+        return other
+
+    def keyed(self, tables: Sequence[str]) -> dict[str, int]:
+        """Each `market_key`, and its element's place among the elements of these tables."""
+        keys = [self.table(et).reindex(columns=["market_key"])["market_key"] for et in tables]
+        return {key: at for at, key in enumerate(np.concatenate(keys)) if isinstance(key, str)}
 
     def labels(self, tables: Sequence[str]) -> Labels:
         return Labels.joined([Labels.of(et, self.table(et).index) for et in tables])

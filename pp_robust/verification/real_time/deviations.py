@@ -70,14 +70,10 @@ class Deviations:
 
 def _limits(inputs: Inputs, elements: Elements, scale: float) -> list[tuple[Floats, float]]:
     """Each row of net.market_set, as weights of periods by elements and a bound."""
-    keys = [
-        key
-        for et in TABLES
-        for key in inputs.table(et).reindex(columns=["uncertainty_key"]).iloc[:, 0]
-    ]
+    keys = inputs.keyed(TABLES)
     table, limits = inputs.table("market_set").drop_duplicates(), []
     for _, terms in table.groupby("limit") if len(table) else ():
-        columns = [keys.index(key) for key in terms["source"]]
+        columns = [keys[key] for key in terms["source"]]
         each_period = (terms["period"] < 0).all()
         for period in range(inputs.periods) if each_period else [terms["period"].to_numpy(int)]:
             weights = np.zeros(elements.high.shape)

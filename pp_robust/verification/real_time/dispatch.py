@@ -5,6 +5,7 @@ import numpy as np
 from pp_robust.verification.checks.costs import check_costs
 from pp_robust.verification.checks.dispatch import (
     check_demand,
+    check_given_commitment,
     check_limits,
     check_ramps,
     check_storage,
@@ -25,7 +26,7 @@ def check_dispatch(case: RealTime, log: Log) -> str:
     check_demand(case, log)
     check_ramps(case, log)
     check_storage(case, log)
-    _check_commitment(case, log)
+    check_given_commitment(case, log)
     _check_products(case, log)
     return "limits, demand, the given commitment, ramps, reserves and stored energy"
 
@@ -57,17 +58,6 @@ def step_limit(case: RealTime, way: str) -> Floats:
 def in_injection(case: RealTime, values: dict[str, Floats], way: str) -> Floats:
     """A storage's upward reserve is a fall of its p_mw."""
     return np.where(case.elements.labels.among("storage"), values[OTHER[way]], values[way])
-
-
-def _check_commitment(case: RealTime, log: Log) -> None:
-    inputs, elements = case.inputs, case.elements
-    was_on = (case.on & ~case.timing.start | case.timing.stop)[0]
-    usual = was_on | ~inputs.flags(TABLES, "committable", True)
-    given = inputs.varying(TABLES, "committed")
-    expected = np.where(
-        elements.producing, np.where(np.isnan(given), usual, given != 0), elements.live
-    )
-    log.flag("commitment", case.on != expected, elements.labels, "on is not as the net gives it")
 
 
 def _check_products(case: RealTime, log: Log) -> None:

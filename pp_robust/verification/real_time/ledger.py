@@ -6,7 +6,7 @@ import numpy as np
 
 from pp_robust.verification import tolerances
 from pp_robust.verification.checks import books
-from pp_robust.verification.checks.books import OPERATOR, Item
+from pp_robust.verification.checks.books import Item
 from pp_robust.verification.facts.case import WAYS
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.real_time.case import RealTime
@@ -17,7 +17,7 @@ from pp_robust_converters.arrays import Floats
 def check_settlement(case: RealTime, log: Log) -> str:
     energy, rent = books.energy_items(case)
     if case.decoupled:
-        rent = _remainder("congestion_rent", [energy])
+        rent = books.remainder("congestion_rent", [energy])
         rest = [books.paid_by_loads(case, "reserve", _credits(case, case.nodal))]
     elif case.by_policy:
         rest = _reserves(case, log)
@@ -47,7 +47,7 @@ def _reserves(case: RealTime, log: Log) -> list[Item]:
     more = _credits(case, case.nodal) - credit
     return [
         *items,
-        _remainder("reserve_carry", items),
+        books.remainder("reserve_carry", items),
         books.paid_by_loads(case, "nodal_reserve", more),
     ]
 
@@ -74,9 +74,3 @@ def _as_stored(case: RealTime, name: str) -> Item:
         "settlement", case.periods, labels, keys, False, table[table["item"] == name]
     )
     return Item(name, labels, sheet.required("amount") / case.hours)
-
-
-def _remainder(name: str, items: list[Item]) -> Item:
-    return Item(
-        name, OPERATOR, -sum(np.nansum(item.per_hour, axis=1, keepdims=True) for item in items)
-    )

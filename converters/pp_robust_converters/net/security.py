@@ -1,0 +1,177 @@
+"""Bids, reserve types and contingencies."""
+
+import numpy as np
+import pandas as pd
+
+from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.errors import InputError, listing, suggest
+from pp_robust_converters.model import Demands, Labels, Units
+from pp_robust_converters.net.branches import nodes_of
+from pp_robust_converters.net.checks import check_size
+from pp_robust_converters.net.elements import Elements
+from pp_robust_converters.net.references import positions, referred
+from pp_robust_converters.net.tables import Tables
+from pp_robust_converters.net.units import controllable
+from pp_robust_converters.network import Network
+from pp_robust_converters.schema import PRODUCERS
+from pp_robust_converters.security_model import Bids, Contingency, ReserveTypes, Security
+from pp_robust_converters.store.bids import KINDS
+
+MOST_OUTAGE_FACTORS = 300_000_000
+_USUAL_TYPES = pd.DataFrame(
+    {
+        "name": ["spinning", "operating"],
+        "response_min": [10, 20],
+        "classes": ["single,double", "double"],
+    }
+)
+
+
+def read_security(
+    tables: Tables, network: Network, powered: Flags, units: Units, demands: Demands
+) -> Security:
+    storage = tables.live("storage")
+    mend = "The security market clears each period alone. Give the storage a fixed p_mw."
+    storage.require(~controllable(storage), "controllable", mend)
+    types, classes = _reserve_types(tables)
+    supplied = powered[network.island[demands.node]]
+    demand_security = _column(tables, demands, "service_security", 1.0, ("load",))
+    return Security(
+        bids=_bids(tables, units, demands, supplied, types.name, demand_security),
+        reserve_types=types,
+        contingencies=_contingencies(tables, network, units, classes),
+        demand_security=demand_security,
+        unit_security=_column(tables, units, "service_security", 1.0, ("load",)),
+        generation_share=_column(tables, units, "outage_generation_share", np.nan, PRODUCERS),
+        reserve_share=_column(tables, units, "outage_reserve_share", np.nan, PRODUCERS),
+        slack_weight=_slack_weights(tables, network),
+    )
+
+
+def _column(
+    tables: Tables, labels: Labels, column: str, default: float, of: tuple[str, ...]
+) -> Floats:
+    """A share for each period and element."""
+    values = np.full((tables.periods, len(labels)), default)
+    for et in of:
+        rows, own = tables.all(et), labels.et == et
+        found = pd.Index(rows.index).get_indexer(labels.element[own])
+        values[:, own] = rows.share(column, default)[:, found]
+    return values
+
+
+def _reserve_types(tables: Tables) -> tuple[ReserveTypes, list[str]]:
+    rows = tables.all("market_reserve_type")
+    rows = rows if len(rows) else Elements(rows.et, _USUAL_TYPES, tables.profiles)
+    names = rows.table["name"].astype(str)
+    rows.require(~names.duplicated().to_numpy(), "name", "Give each type its own.")
+    uses = [[own.strip() for own in str(cell).split(",")] for cell in rows.table["classes"]]
+    classes = list(dict.fromkeys(own for cell in uses for own in cell))
+    usable = np.array([[own in cell for cell in uses] for own in classes])
+    return ReserveTypes(names.tolist(), rows.number("response_min", least=0) / 60, usable), classes
+
+
+def _bids(
+    tables: Tables,
+    units: Units,
+    demands: Demands,
+    supplied: Flags,
+    types: list[str],
+    security: Floats,
+) -> Bids:
+    rows = tables.live("market_bid")
+    cells = rows.table.reindex(columns=["name", "kind", "reserve_type"])
+    rows.require(cells["kind"].isin(KINDS).to_numpy(), "kind", f"Choose from: {listing(KINDS)}.")
+    sellers, buyers = referred(tables, rows, "unit"), referred(tables, rows, "load")
+    (unit, has_unit), (demand, has_load) = positions(sellers, units), positions(buyers, demands)
+    fits = [
+        own in KINDS[kind]
+        for kind, own in zip(cells["kind"], zip(has_unit, has_load, strict=True), strict=True)
+    ]
+    rows.require(
+        np.array(fits, bool), "kind", "Its unit and load do not fit that. Create it again."
+    )
+    reserve = (cells["kind"] == "reserve").to_numpy()
+    mend = "That load is controllable, so its cost row is its bid. Make it fixed, or drop this."
+    rows.require(positions(buyers, units)[0] < 0, "load", mend)
+    mend = "That unit is not controllable. Make it so, or drop the bid."
+    fixed = [
+        (et, own)
+        for et in ("gen", "sgen")
+        for own in tables.all(et).index[~controllable(tables.all(et))]
+    ]
+    rows.require(np.array([key not in fixed for key in sellers], bool), "unit", mend)
+    reserve_type = pd.Index(types).get_indexer(cells["reserve_type"].astype(str))
+    rows.require(~reserve | (reserve_type >= 0), "reserve_type", f"Choose from: {listing(types)}.")
+    mw, price = rows.series("mw", np.inf, least=0), rows.series("price", np.nan)
+    rows.require(reserve | np.isfinite(mw), "mw", "Give a finite number.")
+    rows.require(
+        np.isfinite(price) | (np.isnan(price) & ~reserve), "price", "Give a finite number."
+    )
+    live = (~has_unit | (unit >= 0)) & (~has_load | np.append(supplied, False)[demand])
+    mend = "Its unit or load is out of service or cut off, so this self-schedule cannot be kept."
+    rows.require(live | ~np.isnan(price).any(axis=0), "in_service", f"{mend} Set it to False.")
+    usual = np.hstack([security, np.ones((tables.periods, 1))])[:, demand]
+    return Bids(
+        element=rows.index,
+        name=cells["name"].to_numpy(object),
+        kind=cells["kind"].to_numpy(object),
+        live=live,
+        unit=unit,
+        demand=demand,
+        reserve_type=np.where(reserve, reserve_type, -1),
+        mw=mw,
+        price=price,
+        security=rows.share("service_security", usual),
+    )
+
+
+def _contingencies(
+    tables: Tables, network: Network, units: Units, classes: list[str]
+) -> list[Contingency]:
+    rows = tables.live("market_contingency")
+    cells = rows.table.reindex(columns=["name", "class", "outage"])
+    known = cells["outage"].isin(list(tables.owners))
+    if not known.all():
+        names = listing(cells["name"][~known].unique())
+        tables.assumed.append(f"An element of the contingency {names} is gone, and is not counted.")
+    size = len(cells) * len(network.branches)
+    check_size(size, MOST_OUTAGE_FACTORS, "outages times branches", "Keep fewer contingencies.")
+    places: dict[tuple[str, int], list[int]] = {}
+    for at, key in enumerate(
+        zip(network.branches.et, network.branches.element.tolist(), strict=True)
+    ):
+        places.setdefault(key, []).append(at)
+    unit_of = {units.key(at): at for at in range(len(units))}
+    live_sgens = set(tables.live("sgen").index.tolist())
+    outages: dict[str, tuple[int, dict[tuple[str, int], None]]] = {}
+    for name, own, key in cells[known].itertuples(index=False):
+        et, element = tables.owners[key]
+        if own not in classes:
+            raise InputError(
+                f"No reserve type serves the class '{own}' of '{name}'. {suggest(own, classes)}"
+            )
+        if et == "sgen" and element in live_sgens and (et, element) not in unit_of:
+            raise InputError(
+                f"'{name}' loses sgen {element}, which is no unit. Make it controllable."
+            )
+        outages.setdefault(str(name), (classes.index(own), {}))[1][et, element] = None
+    return [
+        Contingency(
+            name,
+            kind,
+            np.array([at for key in lost for at in places.get(key, ())], np.int64),
+            np.array([unit_of[key] for key in lost if key in unit_of], np.int64),
+        )
+        for name, (kind, lost) in outages.items()
+    ]
+
+
+def _slack_weights(tables: Tables, network: Network) -> Floats:
+    """pandapower's `slack_weight`; a slack counts as 1 if no element has any."""
+    rows = [tables.live(et) for et in ("ext_grid", "gen")]
+    weights = np.concatenate([own.finite("slack_weight", 0.0, least=0) for own in rows])
+    if not weights.any():
+        weights = np.concatenate([1.0 * own.flag("slack", own.et == "ext_grid") for own in rows])
+    buses = np.concatenate([tables.buses(own) for own in rows])
+    return network.at_nodes(nodes_of(network, buses), weights)

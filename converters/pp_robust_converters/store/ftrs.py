@@ -1,0 +1,34 @@
+"""The table `net.market_ftr`: financial transmission rights."""
+
+from pandapower import pandapowerNet
+
+from pp_robust_converters.store.arguments import new_name, number
+from pp_robust_converters.store.edits import all_or_nothing
+from pp_robust_converters.store.keys import append_rows, keys_for
+from pp_robust_converters.store.settings import check_net
+
+
+def create_ftr(
+    net: pandapowerNet,
+    source_bus: int,
+    sink_bus: int,
+    mw: float,
+    service_security: float = 1.0,
+    name: str | None = None,
+) -> int:
+    """Add a right to `mw` times the congestion price at the sink less that at the source.
+
+    It is an obligation where that is negative. Returns the new row's index.
+    """
+    check_net(net)
+    with all_or_nothing(net):
+        source, sink = keys_for(net, "bus", [source_bus, sink_bus], "The FTR's bus")
+        row = {
+            "name": new_name(name, net.get("market_ftr"), "FTR"),
+            "source": source,
+            "sink": sink,
+            "mw": number("mw", mw, 0),
+            "service_security": number("service_security", service_security, 0, 1),
+            "in_service": True,
+        }
+        return append_rows(net, "market_ftr", [row])[0]

@@ -1,0 +1,124 @@
+"""Contingencies as rows of a period's problem, added only when no corrective action exists."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pp_robust.clock import Clock
+from pp_robust.formulation.program import TOLERANCE, Program, Solution, linear
+from pp_robust.markets.security.correction import Certificate, Correction, correct, gentler
+from pp_robust.markets.security.exposure import Exposure
+from pp_robust.markets.security.offers import Offers
+from pp_robust.markets.security.states import LosslessStates
+from pp_robust_converters.arrays import Floats, Objects
+
+PROOF_TOLERANCE = 1e-5
+_NEW_CUTS = 60  # a round; the first often relieve the rest
+
+
+@dataclass(frozen=True)
+class Cut:
+    contingency: int
+    row: int
+    prices: Certificate
+
+
+class SecurityCuts:
+    """After a round that adds nothing, `schedule` and `corrections` are the proof of security."""
+
+    def __init__(
+        self,
+        program: Program,
+        offers: Offers,
+        z: Objects,
+        states: LosslessStates,
+        exact: bool,
+        penalty: float | None,
+        clock: Clock,
+    ) -> None:
+        self._program, self._offers, self._z, self._states, self._clock = (
+            program,
+            offers,
+            z,
+            states,
+            clock,
+        )
+        self.exposure = Exposure(offers, states, exact)
+        count = len(states.contingencies)
+        self.uncovered = program.variables(
+            "uncovered", np.zeros((1, count)), np.inf, penalty is not None
+        )
+        program.pay(penalty or 0.0, self.uncovered)
+        self._limit = offers.market.network.branches.emergency_limit[offers.period]
+        self.cuts: dict[tuple[int, bytes], Cut] = {}
+        self._next = 0
+
+    def add_violated(self, solution: Solution) -> int:
+        """The LP holds only the free reserve that its rows need, so all of it is tried first."""
+        z, excused = solution.values(self._z), solution.values(self.uncovered)[0]
+        filled = self._filled(z)
+        for schedule in (filled, z) if (filled != z).any() else (z,):
+            added, self.secure = self._check(schedule, excused)
+            if added or self.secure:
+                break
+        self.schedule = schedule
+        return added
+
+    def soften(self) -> None:
+        """Replace the actions that an LP found by gentler ones, for the tables and the losses."""
+        for number, found in self.corrections.items():
+            if found.by_lp:
+                state, bounds = self._states.after(number), self.exposure.bounds(number)
+                self.corrections[number] = gentler(
+                    found, state, self.exposure.injection, *bounds, self._limit
+                )
+
+    def _check(self, z: Floats, excused: Floats) -> tuple[int, bool]:
+        """Goes round from where the last check stopped, until it has enough cuts."""
+        count, before, secure = len(excused), len(self.cuts), True
+        self.exposure.at(z)
+        self.corrections: dict[int, Correction] = {}
+        for number in np.roll(np.arange(count), -self._next).tolist():
+            self._clock.left()
+            state, bounds = self._states.after(number), self.exposure.bounds(number)
+            found = correct(state, self.exposure.injection, *bounds, self._limit)
+            self.corrections[number] = replace(found, certificate=None)
+            if found.certificate and found.missing > excused[number] + TOLERANCE:
+                secure &= found.missing <= excused[number] + PROOF_TOLERANCE
+                self._add(number, found.certificate)
+                if len(self.cuts) - before == _NEW_CUTS:
+                    self._next = number + 1
+                    break
+        return len(self.cuts) - before, secure
+
+    def _add(self, number: int, prices: Certificate) -> None:
+        key = number, (np.r_[prices.upper, prices.lower, prices.branch].round(9) + 0.0).tobytes()
+        if key not in self.cuts:
+            weights, constant = self.exposure.weighted(number, prices)
+            body = linear(weights, self._z) + self.uncovered[0, number]
+            label = np.array([number]), np.array([len(self.cuts)])
+            row = self._program.at_least("secure", label, [body], prices.worth - constant)[0]
+            self.cuts[key] = Cut(number, int(row), prices)
+
+    def _filled(self, z: Floats) -> Floats:
+        """With each free reserve as large as its unit allows, the most widely usable type first."""
+        offers, z = self._offers, z.copy()
+        market, types = offers.market, offers.security.reserve_types
+        plenty = 10 * np.abs(offers.load(z)).sum() + 1.0
+        headroom = market.units.p_max[offers.period] - offers.power @ z
+        headroom = np.minimum(headroom, market.ramps.reserve_up[offers.period]).clip(max=plenty)
+        for kind in np.argsort(-types.usable.sum(axis=0), kind="stable"):
+            own = offers.free[offers.reserve_type[offers.free] == kind]
+            classes = np.flatnonzero(types.usable[:, kind])
+            held = np.max([offers.unit_reserve[at] @ z for at in classes], axis=0)
+            fastest = reserve_reach(offers, kind)[offers.unit[own]]
+            z[own] += np.minimum((headroom - held)[offers.unit[own]], fastest - z[own]).clip(0)
+        return z
+
+
+def reserve_reach(offers: Offers, kind: int) -> Floats:
+    """Each unit's upward ramp within the type's response time."""
+    market, response_h = offers.market, offers.security.reserve_types.response_h[kind]
+    return np.where(
+        market.ramps.up < np.inf, market.ramps.up.clip(max=1e30) / market.hours * response_h, np.inf
+    )

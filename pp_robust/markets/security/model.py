@@ -1,0 +1,147 @@
+"""One period of the security market, and how it is solved."""
+
+import numpy as np
+from scipy import sparse
+
+from pp_robust.clock import Clock
+from pp_robust.formulation.cost import Squares, add_running_costs
+from pp_robust.formulation.network import most_overloaded
+from pp_robust.formulation.other_solver import make_solver
+from pp_robust.formulation.program import Program, Solution, is_variable, linear
+from pp_robust.formulation.search import Choices, LazyRows, Search
+from pp_robust.formulation.solver import Bounds
+from pp_robust.formulation.supply import Terms
+from pp_robust.markets.security.cuts import SecurityCuts, reserve_reach
+from pp_robust.markets.security.offers import Offers
+from pp_robust.markets.security.states import LosslessStates
+from pp_robust.options import Options
+from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.model import MarketModel
+
+
+class Period:
+    """Money is per hour here, so duals are prices as they stand."""
+
+    def __init__(
+        self,
+        market: MarketModel,
+        period: int,
+        states: LosslessStates,
+        terms: Terms,
+        options: Options,
+        clock: Clock,
+    ) -> None:
+        self.offers = offers = Offers(market, period, options, terms.shortage is not None)
+        self.states, self._options, self._clock = states, options, clock
+        self.program = program = Program()
+        self.z = program.variables(
+            "cleared", offers.lower, offers.upper, offers.upper > offers.lower
+        )
+        nodes = (2, market.network.nodes)
+        self.slack = program.variables(
+            "imbalance", np.zeros(nodes), np.inf, terms.imbalance is not None
+        )
+        program.pay(terms.imbalance or 0.0, self.slack)
+        program.pay(terms.shortage or 0.0, self.z[None, offers.shed])
+        self._add_balance()
+        self._add_unit_limits()
+        self._add_load_reserve_limits()
+        exact = options.generator_outage == "exact"
+        self.cuts = SecurityCuts(
+            program, offers, self.z, states, exact, terms.reserve_shortage, clock
+        )
+        self._limit = market.network.branches.limit[period]
+        self._flow_rows, self._watched = (
+            np.full(len(self._limit), -1),
+            np.zeros(len(self._limit), bool),
+        )
+        self._cheap = [self._add_overloaded]
+        if terms.unit_costs:
+            program.pay(offers.price, self.z[None])
+            costs, p = market.costs.of_period(period, offers.by_curve), self.z[None, offers.curves]
+            add_running_costs(program, costs, 1.0, np.ones(p.shape).astype(object), p)
+            self._cheap.append(Squares(program, costs, 1.0, p).add_tangents)
+        program.close()
+
+    def solve(self) -> Solution:
+        """Contingencies are checked only once the base case holds, since a check is dear."""
+
+        def add_violated(solution: Solution) -> int:
+            return sum(add(solution) for add in self._cheap) or self.cuts.add_violated(solution)
+
+        offers, solver = self.offers, make_solver(self._options.solver, self.program, self._clock)
+        free = offers.curves[
+            np.isinf(offers.upper - offers.lower)[offers.curves]
+            & is_variable(self.z[offers.curves])
+        ]
+        unlimited = Bounds(
+            self.program.positions(self.z[free]), offers.lower[free], offers.upper[free]
+        )
+        search = Search(
+            self.program, solver, LazyRows([add_violated]), Choices(), unlimited, self._clock
+        )
+        return search.run(0.0).solution
+
+    def base_duals(self, solution: Solution) -> tuple[Floats, Floats]:
+        """The price of a MW at each node before any outage, and each branch's signed price."""
+        base, branch = self.states.base, 0.0 - solution.duals(self._flow_rows)
+        island = solution.duals(self._balance_rows)[base.island]
+        return island * base.weight - base.weighted_factors(branch), branch
+
+    def _injected(self, weights: Floats) -> object:
+        made, drawn = self.offers.generation.weighted(weights), self.offers.load.weighted(weights)
+        slack = linear(np.r_[weights, -weights], self.slack.ravel())
+        return linear(made[0] - drawn[0], self.z) + slack + (made[1] - drawn[1])
+
+    def _add_balance(self) -> None:
+        """Equation (4), summed over each island with the nodes' loss factors."""
+        base = self.states.base
+        sums = (self._injected(base.weight * (base.island == k)) for k in range(len(base.owed)))
+        self._balance_rows = self.program.equal(
+            "balance", (np.arange(len(base.owed)),), sums, base.owed
+        )
+
+    def _add_overloaded(self, solution: Solution) -> int:
+        """Equations (5) and (6)."""
+        base, z, (short, surplus) = (
+            self.states.base,
+            solution.values(self.z),
+            solution.values(self.slack),
+        )
+        flows = base.flows(self.offers.generation(z) - self.offers.load(z) + short - surplus)
+        new = most_overloaded((np.abs(flows) * ~self._watched)[None], self._limit)
+        idle, limit = base.flows(np.zeros(len(short)))[new], self._limit[new]
+        bodies = map(self._injected, base.shift_factors(new))
+        self._flow_rows[new] = self.program.between(
+            "flow", (new,), -limit - idle, bodies, limit - idle
+        )
+        self._watched[new] = True
+        return len(new)
+
+    def _add_unit_limits(self) -> None:
+        """Equation (27), and no more reserve than a unit's ramp or its reserve limit allows."""
+        offers, market = self.offers, self.offers.market
+        capacity = np.where(
+            offers.on & market.units.producer, market.units.p_max[offers.period], np.inf
+        )
+        for kind, reserve in enumerate(offers.unit_reserve):
+            self._at_most("capacity", kind, offers.power + reserve, capacity)
+            self._at_most("reserve_limit", kind, reserve, market.ramps.reserve_up[offers.period])
+        for kind in range(len(offers.security.reserve_types.name)):
+            own = offers.sums(offers.unit, len(market.units), offers.reserve_type == kind)
+            self._at_most("response", kind, own, reserve_reach(offers, kind))
+
+    def _add_load_reserve_limits(self) -> None:
+        """In the conventional market, a load sells no more than its priced bids have cleared."""
+        offers, count = self.offers, len(self.offers.market.demands)
+        sold = offers.sums(offers.demand, count, (offers.reserve_type >= 0) & (offers.upper > 0))
+        priced = np.isin(np.arange(len(offers)), offers.bids) & (offers.lower < offers.upper)
+        bought = offers.sums(offers.demand, count, offers.bought * priced)
+        self._at_most("load_reserve", 0, sold - bought, np.where(sold.sum(axis=1) > 0, 0.0, np.inf))
+
+    def _at_most(self, name: str, label: int, matrix: sparse.csr_array, bound: Floats) -> Ints:
+        matrix = sparse.csr_array(matrix)
+        rows = np.flatnonzero((bound < np.inf) & (np.diff(matrix.indptr) > 0))
+        spans = (slice(*matrix.indptr[row : row + 2]) for row in rows)
+        bodies = (linear(matrix.data[own], self.z[matrix.indices[own]]) for own in spans)
+        return self.program.at_most(name, (np.full(len(rows), label), rows), bodies, bound[rows])

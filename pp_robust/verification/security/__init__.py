@@ -1,0 +1,18 @@
+"""The audit of the security market."""
+
+from pp_robust.verification.security.case import Security as read
+from pp_robust.verification.security.dispatch import check_cost, check_dispatch
+from pp_robust.verification.security.ledger import check_settlement
+from pp_robust.verification.security.outages import check_base_case, check_outages
+from pp_robust.verification.security.prices import check_prices
+
+CHECKS = {
+    "flows": check_base_case,
+    "dispatch": check_dispatch,
+    "outages": check_outages,
+    "cost": check_cost,
+    "prices": check_prices,
+    "books": check_settlement,
+}
+
+__all__ = ["CHECKS", "read"]

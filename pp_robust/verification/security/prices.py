@@ -1,0 +1,140 @@
+"""Security prices: each bid's follows from its buses', and nobody gains by another quantity."""
+
+import numpy as np
+
+from pp_robust.verification.checks.prices import check_congestion, check_network_prices
+from pp_robust.verification.facts.elements import PRODUCERS, TABLES
+from pp_robust.verification.facts.stored import numbers
+from pp_robust.verification.report import Log
+from pp_robust.verification.security.case import Security
+from pp_robust.verification.security.dispatch import headroom
+from pp_robust.verification.tolerances import AT_LIMIT_MW, QUADRATIC_MW
+from pp_robust_converters.arrays import Floats
+
+
+def check_prices(case: Security, log: Log) -> str:
+    buses, tolerance = case.grid.buses, case.price_tolerance
+    log.differs(
+        "lmp_parts",
+        "the sum of its parts",
+        sum(case.lmp_parts.values()),
+        case.lmp,
+        tolerance,
+        buses,
+    )
+    split = np.nan_to_num(case.load_price["zero"] - case.load_price["full"])
+    log.exceeds(
+        "security_price", split, tolerance, buses, "full security is cheaper than none by {}"
+    )
+    check_congestion(case, log, case.flow_price)
+    _check_element_prices(case, log)
+    _check_bids(case, log)
+    _check_curves(case, log)
+    if case.lossy or (numbers(case.stored.table("contingency"), "price") > 0).any():
+        return "against each bid and cost curve, but not against the network"
+    check_network_prices(case, log, "lmp_network", "lmp", case.lmp, case.flow_price)
+    log.differs(
+        "security_price",
+        "lmp_load_zero_security",
+        case.load_price["zero"],
+        case.lmp,
+        tolerance,
+        buses,
+    )
+    return "against each bid and cost curve, and the network"
+
+
+def element_prices(case: Security) -> Floats:
+    """For each MW of `p_mw`. With exact outages a unit's is lower than its bus's, as reported."""
+    elements, ends = case.elements, case.elements.terminals
+    drawn = -elements.by_owner(
+        case.load_price_at(ends.bus, case.security[:, ends.owner]) * ends.slope
+    )
+    made = np.where(case.exact & elements.producing, case.own_price, case.lmp[:, elements.bus])
+    return np.where(elements.labels.among(*PRODUCERS), made, drawn)
+
+
+def _check_element_prices(case: Security, log: Log) -> None:
+    elements, labels, tolerance = case.elements, case.elements.labels, case.price_tolerance
+    listed = elements.live & labels.among(*TABLES[:6])
+    log.differs(
+        "security_price", "price", case.own_price, element_prices(case), tolerance, labels, listed
+    )
+    pairs = [("price", case.own_price, case.lmp, elements.producing)]
+    pairs += [
+        (f"its {name} price", own, case.reserve_price[name], ~np.isnan(own))
+        for name, own in case.award_price.items()
+    ]
+    for name, own, of_bus, where in pairs:
+        above = np.nan_to_num(own - of_bus[:, elements.bus])
+        log.exceeds(
+            "security_price",
+            above if case.exact else np.abs(above),
+            tolerance,
+            labels,
+            f"{name} differs from its bus's by {{}}",
+            where,
+        )
+
+
+def _check_bids(case: Security, log: Log) -> None:
+    labels, tolerance, unit, load = (
+        case.bid_labels,
+        case.price_tolerance,
+        case.bid_unit,
+        case.bid_load,
+    )
+    sold = np.where(unit >= 0, element_prices(case)[:, unit], 0)
+    expected = np.where(
+        load >= 0, case.load_price_at(case.elements.bus[load], case.bid_security) - sold, sold
+    )
+    for name, price in case.award_price.items():
+        own = price[:, np.maximum(unit, load)]
+        expected = np.where(
+            case.bid_type == name, np.where(case.bid_mw > 0, own, case.price), expected
+        )
+    log.differs("bid_price", "price", case.price, expected, tolerance, labels, case.bid_open)
+    margin = np.nan_to_num(np.where(case.sells, 1, -1) * (case.price - case.bid_price))
+    tight = np.hstack([headroom(case) < AT_LIMIT_MW, np.zeros((case.periods, 1), bool)])
+    # In the conventional market a load may lose on energy what it gains on reserve.
+    loses = (case.cleared > AT_LIMIT_MW) & ~(tight[:, load] & ~case.is_reserve)
+    log.exceeds(
+        "equilibrium",
+        -margin,
+        tolerance,
+        labels,
+        "is accepted at {} per MWh worse than it bid",
+        loses,
+    )
+    free = (
+        (case.cleared < case.bid_mw - AT_LIMIT_MW)
+        & ~tight[:, unit]
+        & ~(tight[:, load] & case.is_reserve)
+    )
+    log.exceeds(
+        "equilibrium", margin, tolerance, labels, "is refused though it would gain {} per MWh", free
+    )
+
+
+def _check_curves(case: Security, log: Log) -> None:
+    view, labels = case.without_bids, case.elements.labels
+    elements, p = view.elements, view.p
+    earned = element_prices(case) * np.where(labels.among(*PRODUCERS), 1, -1) + np.where(
+        case.sheddable, case.shortage_price, 0
+    )
+    margin = np.where(view.curves.exact, QUADRATIC_MW, AT_LIMIT_MW)
+    moves = (elements.chosen & elements.live & case.on | case.sheddable) & ~np.isnan(earned)
+    tight = (headroom(case) < AT_LIMIT_MW) & elements.producing
+    low = np.where(case.sheddable, 0, elements.low)
+    for gain, able in (
+        (earned - view.curves.slope(p + margin), (p < elements.high - AT_LIMIT_MW) & ~tight),
+        (view.curves.slope(p - margin) - earned, p > low + AT_LIMIT_MW),
+    ):
+        log.exceeds(
+            "equilibrium",
+            gain,
+            case.price_tolerance,
+            labels,
+            "would gain {} per MWh by leaving its dispatch",
+            moves & able,
+        )
