@@ -6,6 +6,15 @@ from pp_robust.results.result import Result
 from pp_robust_converters.schema import PRODUCERS
 
 _ROWS = 8
+_BUS_PRICES = (
+    "lmp",
+    "ump_up",
+    "ump_down",
+    "ramp_up_price",
+    "capacity_up_price",
+    "lmp_load_zero_security",
+    "lmp_load_full_security",
+)
 
 
 def summary(result: Result) -> str:
@@ -25,6 +34,7 @@ def _peak(result: Result) -> list[str]:
     bus = bus.dropna(subset="lmp")
     if len(bus) > _ROWS:
         bus = pd.concat([bus.nsmallest(_ROWS // 2, "lmp"), bus.nlargest(_ROWS // 2, "lmp")])
+    prices = [name for name in _BUS_PRICES if name in bus and bus[name].notna().any()]
     branch = branch[branch["shadow_price"] > 1e-6]
     return [
         f"Period {period}, with the most load ({load.get(period, 0.0):,.1f} MW)",
@@ -33,7 +43,7 @@ def _peak(result: Result) -> list[str]:
             len(unit),
             "et element bus p_mw reserve_up_mw reserve_down_mw",
         ),
-        _table(bus.drop_duplicates("bus"), result.bus["bus"].nunique(), "bus lmp ump_up ump_down"),
+        _table(bus.drop_duplicates("bus"), result.bus["bus"].nunique(), " ".join(["bus", *prices])),
         _table(
             branch.nlargest(_ROWS, "shadow_price"),
             len(branch),

@@ -26,6 +26,19 @@ def test_a_shipped_case_is_summarised_audited_and_saved(tmp_path, capsys):
     assert list(tmp_path.iterdir()) == [target]
 
 
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["three_bus", "--settle", "first"], "ramp_up_price"),
+        (["four_bus", "--no-losses", "--demand-reserve", "bids"], "lmp_load_full_security"),
+    ],
+)
+def test_each_market_shows_its_own_prices(arguments, words, capsys):
+    assert main(["clear", *arguments, "--verify"]) == 0
+    out = capsys.readouterr().out
+    assert words in out and "ump_up" not in out
+
+
 def test_a_json_file_with_options(saved, capsys):
     assert main(["clear", str(saved), "--period-minutes", "30", "--cost-segments", "2"]) == 0
     assert "700.00" in capsys.readouterr().out

@@ -104,3 +104,13 @@ def test_a_net_from_a_later_release_is_refused(market):
     net.market_options.loc[0, "setting"] = '{"format_version": 99}'
     with pytest.raises(pp_robust.InputError, match=r"format version 99.*Upgrade"):
         pp_robust.clear(net)
+
+
+def test_a_subnet_keeps_its_profiles_and_two_merged_nets_keep_theirs():
+    net, other = pp_robust.cases.six_bus(), pp_robust.cases.six_bus()
+    pp_robust.set_profile(other, "load", "uncertainty_mw", None)
+    whole = pp.toolbox.select_subnet(net, net.bus.index, keep_everything_else=True)
+    merged = pp.toolbox.merge_nets(
+        whole, other, validate=False, merge_results=False, std_prio_on_net1=True
+    )
+    assert pp_robust.clear(merged).cost == pytest.approx(89_798.26 + 87_975.61, abs=0.01)

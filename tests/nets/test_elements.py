@@ -201,3 +201,9 @@ def test_a_shipped_case_takes_more_gens():
     net = pp_robust.cases.six_bus()
     pp.create_gens(net, [3], 0.0, min_p_mw=0.0, max_p_mw=30.0)
     assert pp_robust.clear(net).cost < 89_000
+
+
+def test_a_table_without_the_loading_column_has_no_limits():
+    net = two_bus(load=180.0)
+    net.line, net.gen["max_p_mw"] = net.line.drop(columns="max_loading_percent"), 200.0
+    assert pp_robust.clear(net).branch["p_from_mw"].item() == pytest.approx(180)
