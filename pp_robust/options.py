@@ -13,14 +13,15 @@ from pandapower import pandapowerNet
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.store.settings import check_net, read_options, write_options
 
-MARKETS = ("day_ahead", "real_time", "security")
-_PLANNED = ("worst_case",)
+MARKETS = ("day_ahead", "worst_case", "real_time", "security")
 OWN_OPTIONS = {
+    "worst_case": ("wind_budget", "load_budget", "ramp_limits", "reserve_cost"),
     "real_time": ("ramping", "settle", "policy_memory", "reserve_pricing"),
     "security": ("losses", "demand_reserve", "generator_outage", "slack_weights"),
 }
 _CHOICES = {
     "market": MARKETS,
+    "ramp_limits": ("all", "separate", "none"),
     "ramping": ("robust", "frp"),
     "settle": ("all", "first"),
     "reserve_pricing": ("unit", "nodal"),
@@ -45,6 +46,10 @@ class Options:
     reserve_shortage_price: float | None = None
     solver: str = "highs"
     progress: bool | None = None
+    wind_budget: float | None = None
+    load_budget: float | None = None
+    ramp_limits: str = "all"
+    reserve_cost: bool = True
     ramping: str = "robust"
     settle: str = "all"
     policy_memory: int = 0
@@ -70,6 +75,8 @@ class Options:
 _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
     "period_minutes": (lambda x: 0 < x < math.inf, "a positive number of minutes"),
     "budget": (lambda x: x >= 0, "0 or more"),
+    "wind_budget": (lambda x: x >= 0, "a number of periods, 0 or more"),
+    "load_budget": (lambda x: x >= 0, "a number of periods, 0 or more"),
     "uncertainty_scale": (lambda x: 0 <= x < math.inf, "a finite number, 0 or more"),
     "cost_segments": (lambda x: 1 <= x <= 1000 and x % 1 == 0, "a whole number from 1 to 1000"),
     "policy_memory": (lambda x: 0 <= x < math.inf and x % 1 == 0, "a whole number, 0 or more"),
@@ -109,7 +116,7 @@ def _value(name: str, value: Any) -> Any:
         valid, wanted = _NUMBERS[name]
         if isinstance(value, numbers.Real) and not isinstance(value, bool) and valid(float(value)):
             return int(float(value)) if name in ("cost_segments", "policy_memory") else float(value)
-    elif name in ("progress", "losses"):
+    elif name in ("progress", "losses", "reserve_cost"):
         wanted = "True or False"
         if isinstance(value, bool | np.bool_):
             return bool(value)
@@ -121,10 +128,6 @@ def _value(name: str, value: Any) -> Any:
 
 
 def _choice(name: str, value: str) -> str:
-    if name == "market" and value in _PLANNED:
-        raise InputError(
-            f"This release has no market '{value}'. Choose from: {', '.join(MARKETS)}."
-        )
     if value not in _CHOICES[name]:
         raise InputError(f"There is no {name} '{value}'. {suggest(value, _CHOICES[name])}")
     return value

@@ -9,6 +9,7 @@ from pp_robust.clock import Clock, OutOfTime
 from pp_robust.markets.day_ahead.run import clear_day_ahead
 from pp_robust.markets.real_time.run import clear_real_time
 from pp_robust.markets.security.run import clear_security
+from pp_robust.markets.worst_case.run import clear_worst_case
 from pp_robust.options import resolve
 from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
@@ -17,7 +18,12 @@ from pp_robust_converters.errors import MarketError, MarketWarning
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.store.settings import check_net
 
-_MARKETS = {"day_ahead": clear_day_ahead, "real_time": clear_real_time, "security": clear_security}
+_MARKETS = {
+    "day_ahead": clear_day_ahead,
+    "worst_case": clear_worst_case,
+    "real_time": clear_real_time,
+    "security": clear_security,
+}
 # pandapower's run_timeseries passes these to whatever it runs.
 _TIME_SERIES = ("run", "recycle", "only_v_results")
 

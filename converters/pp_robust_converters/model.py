@@ -159,6 +159,16 @@ class SetRows:
 
 
 @dataclass(frozen=True)
+class Ellipsoid:
+    """The deviations centre + axes @ u with |u| <= 1. Coordinate i is source[i] in period[i]."""
+
+    period: Ints
+    source: Ints
+    centre: Floats
+    axes: Floats
+
+
+@dataclass(frozen=True)
 class Requirements:
     """Reserve that all units must hold together."""
 
@@ -198,6 +208,7 @@ class MarketModel:
     requirements: Requirements
     ftrs: Ftrs
     security: Security | None
+    ellipsoids: tuple[Ellipsoid, ...] = ()
 
     def without_requirements(self) -> "MarketModel":
         none = np.zeros((self.periods, 0))

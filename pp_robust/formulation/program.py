@@ -4,6 +4,7 @@ Blocks keep Pyomo variables in numpy arrays of periods by elements, with plain n
 that are constant, and write each family of constraints as one array expression.
 """
 
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +32,13 @@ class Program:
         self._payments: list[tuple[Floats, Objects]] = []
         # Carries a constant constraint that fails, so that the solver reports it.
         self._zero = self.variables("zero", np.zeros(1), 0.0)[0]
+
+    def part(self, name: str) -> "Program":
+        """A block of this program with names of its own, and payments that are its own too."""
+        part = copy.copy(self)
+        part.model, part._payments = pyo.Block(), []
+        self.model.add_component(name, part.model)
+        return part
 
     def variables(
         self, name: str, lower: Any, upper: Any, where: Any = True, binary: bool = False
@@ -93,10 +101,15 @@ class Program:
         """Add price times quantity to the cost. The grid's first axis is the period."""
         self._payments.append((np.broadcast_to(price, grid.shape), grid))
 
+    def pay_for(self, part: "Program") -> None:
+        self._payments += part._payments
+
+    def payments(self) -> Any:
+        return sum(linear(price.ravel(), grid.ravel()) for price, grid in self._payments)
+
     def close(self) -> None:
         """Set the objective. No payment may follow."""
-        sums = (linear(price.ravel(), grid.ravel()) for price, grid in self._payments)
-        self.model.cost = pyo.Objective(expr=sum(sums) + self._zero)
+        self.model.cost = pyo.Objective(expr=self.payments() + self._zero)
 
     def first_period_costs(self) -> Floats:
         """Each column's part in the cost of the first period."""

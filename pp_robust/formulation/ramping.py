@@ -5,19 +5,28 @@ import numpy as np
 from pp_robust.formulation.commitment import Status
 from pp_robust.formulation.output import Output
 from pp_robust.formulation.program import Program, shifted
+from pp_robust_converters.arrays import Objects
 from pp_robust_converters.model import MarketModel
 
 
-def add_ramps(program: Program, market: MarketModel, status: Status, output: Output) -> None:
+def add_ramps(
+    program: Program,
+    market: MarketModel,
+    status: Status,
+    output: Output,
+    low: Objects | None = None,
+) -> None:
     """p[t] - p[t-1] <= ramp up, and p[t-1] - p[t] <= ramp down, while a unit stays on.
 
     With a start or a stop, each row holds with equality at some corner of the two periods, which
-    keeps the relaxation tight. A row that the unit's limits already imply is left out.
+    keeps the relaxation tight. A row that the unit's limits already imply is left out. With
+    `low`, the ramps hold between any powers from `low` up to the output's.
     """
     units, ramps = market.units, market.ramps
     was_on = market.commitment.initially_on
     initial = np.where(was_on, ramps.initial_p, np.nan)  # NaN makes no row
     low_before, high_before = shifted(units.p_min, 1, initial), shifted(units.p_max, 1, initial)
+    low = output.p if low is None else low
     p_before, on_before = shifted(output.p, 1, initial), shifted(status.on, 1, 1.0)
 
     at = np.nonzero(ramps.up < units.p_max - low_before)
@@ -26,7 +35,7 @@ def add_ramps(program: Program, market: MarketModel, status: Status, output: Out
     at_start = np.where(switches, np.minimum(ramps.startup, units.p_max)[at], 0.0)
     reserve = np.where(ramps.reserve_shares_ramp, output.up, 0.0)
     bodies = (
-        output.p[at] + reserve[at] - p_before[at]
+        output.p[at] + reserve[at] - shifted(low, 1, initial)[at]
         - (floor + ramp) * status.on[at]
         + floor * on_before[at]
         - (at_start - floor - ramp) * status.start[at]
@@ -39,7 +48,7 @@ def add_ramps(program: Program, market: MarketModel, status: Status, output: Out
     at_stop = np.minimum(shifted(ramps.shutdown, 1, ramps.shutdown[0]), high_before)
     at_stop = np.where(switches, at_stop[at], 0.0)
     bodies = (
-        p_before[at] - output.p[at]
+        p_before[at] - low[at]
         - (floor + ramp) * on_before[at]
         + floor * status.on[at]
         - (at_stop - floor - ramp) * status.stop[at]

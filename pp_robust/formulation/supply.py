@@ -1,5 +1,6 @@
 """What enters the nodes: the units' power, less demand that is served."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,18 +34,33 @@ class Terms:
 
 
 class Supply:
-    def __init__(self, program: Program, market: MarketModel, p: Objects, terms: Terms) -> None:
+    """`more` are further injections, each a grid with its nodes-by-columns incidence. With `like`,
+    the load that is shed is that of another supply."""
+
+    def __init__(
+        self,
+        program: Program,
+        market: MarketModel,
+        p: Objects,
+        terms: Terms,
+        more: Sequence[tuple[Objects, sparse.csr_array]] = (),
+        like: "Supply | None" = None,
+    ) -> None:
         self._program, self._market, self._p = program, market, p
         demands, nodes = market.demands, market.network.nodes
         allowed = (demands.sheddable > 0) & (terms.shortage is not None)
-        self._shed = program.variables("shed", 0.0, demands.sheddable, allowed)
-        program.pay(market.hours * (terms.shortage or 0.0), self._shed)
-        parts = [(p, market.units.incidence(nodes)), (self._shed, _incidence(demands.node, nodes))]
+        self.shedding: Objects = (
+            like.shedding if like else program.variables("shed", 0.0, demands.sheddable, allowed)
+        )
+        if like is None:
+            program.pay(market.hours * (terms.shortage or 0.0), self.shedding)
+        parts = [(p, market.units.incidence(nodes)), *more]
+        parts.append((self.shedding, node_incidence(demands.node, nodes)))
         self._slacks = []
         for name, sign in (("short", 1.0), ("surplus", -1.0)) if terms.imbalance else ():
             slack = program.variables(name, np.zeros((market.periods, nodes)), np.inf)
             program.pay(market.hours * (terms.imbalance or 0.0), slack)
-            parts.append((slack, sign * _incidence(np.arange(nodes), nodes)))
+            parts.append((slack, sign * node_incidence(np.arange(nodes), nodes)))
             self._slacks.append(slack)
 
         grid = np.hstack([grid for grid, _ in parts])
@@ -64,7 +80,7 @@ class Supply:
         return (self._by_column.T @ solution.values(self._grid).T).T + self._fixed
 
     def shed(self, solution: Solution) -> Floats:
-        shed, most = solution.values(self._shed), self._market.demands.sheddable
+        shed, most = solution.values(self.shedding), self._market.demands.sheddable
         return np.where(shed > most - 1e-9, most, shed * (shed > 1e-9))
 
     def imbalance(self, solution: Solution) -> tuple[Floats, Floats]:
@@ -83,11 +99,11 @@ class Supply:
         market, network, units = self._market, self._market.network, self._market.units
         moves = on * (units.p_max > units.p_min)
         nodes = np.r_[units.node, units.far_node, market.demands.node]
-        movers = np.hstack([moves, moves, is_variable(self._shed)])
+        movers = np.hstack([moves, moves, is_variable(self.shedding)])
         count = sum_by(network.island[nodes], movers, network.islands)
         return np.asarray((count > 0) & market.powered)[:, network.island]
 
 
-def _incidence(nodes: Ints, count: int) -> sparse.csr_array:
+def node_incidence(nodes: Ints, count: int) -> sparse.csr_array:
     entries = np.ones(len(nodes)), (nodes, np.arange(len(nodes)))
     return sparse.csr_array(entries, shape=(count, len(nodes)))

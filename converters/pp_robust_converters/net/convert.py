@@ -12,6 +12,7 @@ from pp_robust_converters.net.commitment import read_commitment, read_given_comm
 from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
 from pp_robust_converters.net.elements import Elements, joined
+from pp_robust_converters.net.ellipsoids import read_ellipsoids
 from pp_robust_converters.net.references import read_ftrs
 from pp_robust_converters.net.security import read_security
 from pp_robust_converters.net.set_rows import no_terms, read_terms, set_rows
@@ -32,12 +33,12 @@ def to_market_model(
 ) -> tuple[MarketModel, list[str]]:
     """The model, and a sentence for each thing that had to be assumed. The net is not changed.
 
-    Only the day-ahead market commits units, and each market reads some tables that others do not.
+    Two markets commit units, and each market reads some tables that others do not.
     """
     tables = Tables(net)
     checks.check_tables(tables)
     checks.check_market_tables(tables, market)
-    given, real_time = market != "day_ahead", market == "real_time"
+    given, real_time = market in ("real_time", "security"), market == "real_time"
     hours = period_length(tables.profiles, period_minutes) / 60
     elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
     size = tables.periods * sum(map(len, elements.values()))
@@ -57,13 +58,13 @@ def to_market_model(
         for et, own in elements.items()
     }
     ramps = [
-        read_ramps(own, parts[et], timing[et].initially_on, hours, not given)
+        read_ramps(own, parts[et], timing[et].initially_on, hours, market == "day_ahead")
         for et, own in elements.items()
     ]
     units, commitment = joined(list(parts.values())), joined(list(timing.values()))
 
     terms = read_terms(tables) if real_time else no_terms()
-    sources = read_sources(tables, network, powered, uncertainty_scale, terms, given)
+    sources = read_sources(tables, network, powered, uncertainty_scale, terms, market)
     size = len(sources) * len(network.branches)
     mend = "Keep the uncertainty of the largest elements only."
     checks.check_size(size, checks.MOST_SOURCE_BRANCHES, "uncertain elements times branches", mend)
@@ -94,6 +95,9 @@ def to_market_model(
         ),
         ftrs=read_ftrs(tables, network, powered),
         security=security,
+        ellipsoids=read_ellipsoids(tables, sources, uncertainty_scale)
+        if market == "worst_case"
+        else (),
     )
     return model, tables.assumed
 

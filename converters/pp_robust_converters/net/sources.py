@@ -21,10 +21,10 @@ def read_sources(
     powered: Flags,
     scale: float,
     terms: pd.DataFrame,
-    two_sided: bool,
+    market: str,
 ) -> Sources:
     """`terms` are those of the set's rows, which can make a source without an interval."""
-    parts = []
+    parts, two_sided = [], market != "day_ahead"
     for et in ("load", "sgen"):
         live = tables.live(et)
         uncertain = named_in(terms, live, tables.periods).any(axis=0)
@@ -36,7 +36,7 @@ def read_sources(
         parts.append(
             _sources(tables, network, fixed, *_interval(fixed, fixed.power(), scale, terms))
         )
-        _check_curtailable(curtailable, two_sided)
+        _check_curtailable(curtailable, free=market in ("day_ahead", "worst_case"))
         available = curtailable.series("max_p_mw")
         more, less = _interval(curtailable, available, scale, terms)
         less = np.minimum(less, available - curtailable.series("min_p_mw"))
@@ -79,13 +79,13 @@ def _width(elements: Elements, side: str, forecast: Floats, default: Floats) -> 
     return np.where(np.isnan(width), default, width)
 
 
-def _check_curtailable(elements: Elements, two_sided: bool) -> None:
+def _check_curtailable(elements: Elements, free: bool) -> None:
     """A unit that can move over its whole range answers a shortfall exactly as a fixed infeed
     beside it would, so the day-ahead market needs no case for it. A slower one does not."""
     if elements.et == "load":
         mend = "A controllable load cannot be uncertain. Split it into a fixed load and a bid."
         elements.require(np.zeros(len(elements), bool), "controllable", mend)
-    if two_sided:
+    if not free:
         return
     mend = "An uncertain controllable sgen must be free to move. Empty this cell."
     for column in _SLOWING:

@@ -18,6 +18,7 @@ KEY = "market_key"
 KEYED_TABLES = ("bus", "gen", "sgen", "ext_grid", "load", "line", "trafo", "trafo3w", "impedance")
 _REFERENCES = {
     "market_set": ("source",),
+    "market_ellipsoid": ("source",),
     "market_bid": ("unit", "load"),
     "market_contingency": ("outage",),
     "market_ftr": ("source", "sink"),

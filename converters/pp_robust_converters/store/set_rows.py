@@ -76,7 +76,7 @@ def _add(net: pandapowerNet, limits: Sequence[tuple[dict[Any, float], float]]) -
     rows = []
     with all_or_nothing(net):
         named = {(et, element) for terms, _ in limits for _, et, element in terms}
-        keys = {own: _key(net, *own) for own in sorted(named, key=str)}
+        keys = {own: source_key(net, *own) for own in sorted(named, key=str)}
         for terms, bound in limits:
             if bound < 0:
                 raise InputError(
@@ -95,7 +95,7 @@ def _add(net: pandapowerNet, limits: Sequence[tuple[dict[Any, float], float]]) -
         stamp(net)
 
 
-def _key(net: pandapowerNet, et: str, label: object) -> str:
+def source_key(net: pandapowerNet, et: str, label: object) -> str:
     if et not in SOURCE_TABLES:
         raise InputError(f"The table '{et}' cannot be uncertain. {suggest(et, SOURCE_TABLES)}")
     return keys_for(net, et, [label], "The uncertain element")[0]
