@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
@@ -33,6 +35,16 @@ class Clock:
     def keep_back(self, seconds: float) -> None:
         """Bring the deadline forward, for work that cannot be cut short."""
         self._seconds -= seconds
+
+    @contextmanager
+    def share(self, share: float) -> Iterator[None]:
+        """Give a block only this share of the time that is left; infinity lifts the deadline."""
+        whole = self._seconds
+        self._seconds = math.inf if share == math.inf else self.elapsed + share * self.left()
+        try:
+            yield
+        finally:
+            self._seconds = whole
 
     def left(self) -> float:
         """Seconds to the deadline. Raises `OutOfTime` when there are none."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import pandapower as pp
 
 _KV, _MVA = 230.0, 100.0
+_UNRATED_MW = 9999.0  # pandapower needs a rating, even where it is no limit
 
 
 def grid(
@@ -23,8 +24,8 @@ def grid(
             r_ohm_per_km=r_over_x * reactance * _KV**2 / _MVA,
             x_ohm_per_km=reactance * _KV**2 / _MVA,
             c_nf_per_km=0.0,
-            max_i_ka=mw / (math.sqrt(3) * _KV),
-            max_loading_percent=100.0,
+            max_i_ka=min(mw, _UNRATED_MW) / (math.sqrt(3) * _KV),
+            max_loading_percent=100.0 if mw < math.inf else math.nan,
             name=f"Line {start + 1}-{end + 1}",
         )
     return net

@@ -24,10 +24,13 @@ class Status:
         return shifted(self.stop, -1, 0.0)
 
 
-def add_status(program: Program, market: MarketModel) -> Status:
-    """on[t] - on[t-1] = start[t] - stop[t]. Whole `on` makes the other two whole."""
+def add_status(program: Program, market: MarketModel, named: Flags | bool = False) -> Status:
+    """on[t] - on[t-1] = start[t] - stop[t]. Whole `on` makes the other two whole.
+
+    `named` marks the units whose state other constraints use, so that a stop may pay.
+    """
     timing = market.commitment
-    switches = timing.committable & ~_never_better_off(market)
+    switches = timing.committable & (~_never_better_off(market) | named)
     held = np.arange(market.periods)[:, None] < timing.held
     must_run = ~switches | (held & timing.initially_on)
     must_run[0] |= timing.initially_on & (market.ramps.initial_p > market.ramps.shutdown[0] + 1e-9)

@@ -53,6 +53,7 @@ class Outcome:
     """An LP solution with whole binaries. `complete` says that it breaks no lazy row."""
 
     solution: Solution
+    bound: float
     gap: float
     complete: bool
     timed_out: bool
@@ -86,19 +87,21 @@ class Search:
                 self._commit(gap)
             else:
                 self._clock.show("dispatch")
-                self._best = self._relax()
+                self._best = self.relax()
         except OutOfTime:
             timed_out = True
             if self._best is None and self._unproved is None:
                 raise
         solution = self._best or self._unproved
         assert solution is not None
-        return Outcome(solution, self._gap(solution), self._best is not None, timed_out)
+        return Outcome(
+            solution, self._bound, self._gap(solution), self._best is not None, timed_out
+        )
 
     def _commit(self, gap: float) -> None:
         for _ in range(_DIVES):
             self._show("relaxation")
-            relaxed = self._relax()
+            relaxed = self.relax()
             rows = len(self._program.rows)
             if not self._closed(gap):
                 self._repair(self._dive(relaxed, gap))
@@ -122,7 +125,8 @@ class Search:
                 "are many orders of magnitude apart, and empty those that mean 'no limit'."
             )
 
-    def _relax(self) -> Solution:
+    def relax(self) -> Solution:
+        """The optimum with the binaries relaxed."""
         solution = self._tighten(None)
         if solution is None:
             raise Infeasible

@@ -1,7 +1,10 @@
 """What the markets ask of a solver."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
+
+import numpy as np
 
 from pp_robust.formulation.program import Solution
 from pp_robust_converters.arrays import Floats, Ints
@@ -15,6 +18,12 @@ class Bounds:
     lower: Floats
     upper: Floats
 
+    @staticmethod
+    def joined(parts: Sequence["Bounds"]) -> "Bounds":
+        """Where a column comes twice, the later bounds count."""
+        fields = ((part.columns, part.lower, part.upper) for part in parts)
+        return Bounds(*map(np.concatenate, zip(*fields, strict=True)))
+
 
 class Solver(Protocol):
     def linear(self, seconds: float, bounds: Bounds | None) -> Solution:
@@ -24,3 +33,22 @@ class Solver(Protocol):
         self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
     ) -> Solution:
         """Search for whole values, until the relative gap is proved."""
+
+
+@dataclass(frozen=True)
+class Pinned:
+    """A solver for which some bounds hold in every solve."""
+
+    solver: Solver
+    pins: Bounds
+
+    def linear(self, seconds: float, bounds: Bounds | None) -> Solution:
+        return self.solver.linear(seconds, self._with(bounds))
+
+    def integer(
+        self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
+    ) -> Solution:
+        return self.solver.integer(seconds, self._with(bounds), gap, start)
+
+    def _with(self, bounds: Bounds | None) -> Bounds:
+        return self.pins if bounds is None else Bounds.joined([bounds, self.pins])

@@ -11,9 +11,10 @@ from pp_robust.results.tables import PREFIX
 class Result:
     """The outcome of one run.
 
-    `status` is "optimal" (within `gap`) or "time_limit". `robust` is True only where proved. Each
-    table is in `tables` under its name on the net, and is an attribute with or without the prefix:
-    `result.bus` is `result.res_market_bus`. They are copies, which a later run leaves alone.
+    `status` is "optimal" (within `gap`), "time_limit" or, in the worst-case market, "gap_open".
+    `robust` is True only where proved. Each table is in `tables` under its name on the net, and is
+    an attribute with or without the prefix: `result.bus` is `result.res_market_bus`. They are
+    copies, which a later run leaves alone.
     """
 
     status: str
@@ -45,6 +46,9 @@ class Result:
             lines["secure"] = (
                 f"yes, against {outages}" if run["secure"] else f"not against all {outages}"
             )
+        if "ulmp" in bus:
+            lines["ULMP"] = _span(bus["ulmp"], bus["ulmp"])
+            lines["bounds"] = _bounds(run)
         if self._uncertain() and bus["ump_up"].notna().any():
             lines["UMP"] = _span(bus["ump_down"], bus["ump_up"])
         market = run["market"].replace("_", "-").capitalize()
@@ -53,7 +57,9 @@ class Result:
 
     def _uncertain(self) -> bool:
         widths = self.uncertainty[["up_mw", "down_mw"]].to_numpy()
-        return bool(widths.any() and (self.run["budget"].iloc[0] != 0 or "ramping" in self.run))
+        run = self.run.iloc[0]
+        budgets = run.get("wind_budget", run["budget"]), run.get("load_budget", run["budget"])
+        return bool(widths.any() and (any(own != 0 for own in budgets) or "ramping" in run))
 
     def _robustness(self) -> str:
         if self.robust:
@@ -62,6 +68,12 @@ class Result:
         causes = [f"up to {shed:,.6g} MW of load shed"] * int(shed > 0)
         causes += [f"up to {uncovered:,.6g} MW uncovered"] * int(uncovered > 0)
         return f"no: {', '.join(causes)}" if causes else "not proved"
+
+
+def _bounds(run: pd.Series) -> str:
+    upper = "not proved" if pd.isna(run["upper_bound"]) else f"{run['upper_bound']:,.2f}"
+    priced = "proved to be the worst" if run["worst_proved"] else "only the worst one found"
+    return f"{run['lower_bound']:,.2f} to {upper}; the priced scenario is {priced}"
 
 
 def _span(low: pd.Series, high: pd.Series) -> str:

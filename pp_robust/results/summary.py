@@ -8,6 +8,7 @@ from pp_robust_converters.schema import PRODUCERS
 _ROWS = 8
 _BUS_PRICES = (
     "lmp",
+    "ulmp",
     "ump_up",
     "ump_down",
     "ramp_up_price",

@@ -67,12 +67,25 @@ class ConeProgram:
 
 
 class Region:
-    """The points from `lower` to `upper`, periods by sources, that lie in every ellipsoid."""
+    """The points from `lower` to `upper`, periods by sources, that lie in every ellipsoid.
 
-    def __init__(self, lower: Floats, upper: Floats, ellipsoids: Sequence[Ellipsoid]) -> None:
+    A `cut` is some weights, and the least weighted sum of a point.
+    """
+
+    def __init__(
+        self,
+        lower: Floats,
+        upper: Floats,
+        ellipsoids: Sequence[Ellipsoid],
+        cut: tuple[Floats, float] | None = None,
+    ) -> None:
         self.lower, self.upper, self.ellipsoids = lower, upper, ellipsoids
-        self._rows = sparse.vstack([sparse.eye(lower.size), -sparse.eye(lower.size)])
-        self._limits = np.r_[upper.ravel(), -lower.ravel()]
+        rows, limits = [sparse.eye(lower.size), -sparse.eye(lower.size)], [upper, -lower]
+        if cut is not None:
+            size = np.abs(cut[0]).max()
+            rows.append(sparse.csr_array(-cut[0].reshape(1, -1) / size))
+            limits.append(np.array(-cut[1] / size))
+        self._rows, self._limits = sparse.vstack(rows), np.concatenate([*map(np.ravel, limits)])
         self._program = ConeProgram(lower.shape, ellipsoids, self._rows)
 
     def maximise(self, weights: Floats) -> Extreme:
@@ -80,7 +93,8 @@ class Region:
         size = np.abs(weights).max() or 1.0
         bound, point = self._program.maximise(weights.ravel() / size, self._limits)
         in_box = np.maximum(weights * self.lower, weights * self.upper).sum()
-        return Extreme(min(bound * size, in_box), self._shaped(point))
+        # Rounding can make a thin region look empty; the box's bound always holds.
+        return Extreme(in_box if point is None else min(bound * size, in_box), self._shaped(point))
 
     def project(self, point: Floats) -> Floats | None:
         """The nearest point of the region, or None if none is found."""
@@ -90,7 +104,7 @@ class Region:
         return self._shaped(program.maximise(point.ravel(), self._limits).point)
 
     def contains(self, point: Floats, tolerance: float = 1e-6) -> bool:
-        if ((point < self.lower - tolerance) | (point > self.upper + tolerance)).any():
+        if (self._rows @ point.ravel() > self._limits + tolerance).any():
             return False
         offsets = (
             np.linalg.solve(own.axes, point[own.period, own.source] - own.centre)

@@ -1,0 +1,132 @@
+"""The worst case of one commitment: searched for from below, and bounded from above."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from pp_robust.markets.worst_case.moves import Form
+from pp_robust.markets.worst_case.plan import Plan
+from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust.markets.worst_case.rule import LinearCost, Rule
+from pp_robust.uncertainty.horizon import HorizonSet
+from pp_robust_converters.arrays import Floats
+
+_FEW_VERTICES = 300
+_CLIMBS = 6
+_NODES = 400
+# Running units times deviations, summed over periods: a larger rule must have a simpler form.
+_SMALL_RULE, _LARGE_RULE = 600, 5000
+_RANDOM_STARTS = 6
+_PROGRESS = 0.9
+
+
+class Adversary:
+    """`worst` is the worst answer so far. No deviation in the set costs more than `upper`.
+
+    `always_served` says that each is proved to be answerable with no shortage.
+    """
+
+    def __init__(self, problem: Problem, plan: Plan, scenarios: list[Floats]) -> None:
+        self._problem, self._deviations = problem, problem.deviations
+        self.recourse = Recourse(problem, plan, problem.options.reserve_cost)
+        self.upper, self.always_served = np.inf, False
+        self._tried: dict[bytes, Answer] = {}
+        self.worst = self.recourse.answer(scenarios[-1])
+        self._tried[scenarios[-1].tobytes()] = self.worst
+        self._scenarios = scenarios
+
+    def examine(self, tolerance: float) -> None:
+        """`tolerance` is the money within which a bound is not worth tightening."""
+        deviations, clock = self._deviations, self._problem.clock
+        clock.show("looking for the worst case")
+        if self._try_all(deviations):
+            self.always_served = not any(own.short for own in self._tried.values())
+            return
+        self._climb_from([*self._scenarios, np.zeros(deviations.lower.shape)])
+        if self.worst.served:
+            clock.show("bounding the worst case")
+            self._bound(tolerance)
+        if self.worst.served and self.upper == np.inf:
+            self._climb_from(map(deviations.farthest, self._stresses()))
+
+    def _try_all(self, deviations: HorizonSet) -> bool:
+        """The cost is convex in the deviation, so the worst case is at a vertex."""
+        if deviations.vertex_count() > _FEW_VERTICES:
+            return False
+        for point in deviations.vertices():
+            self._answer(point)
+        self.upper = self.worst.cost if self.worst.served else np.inf
+        return True
+
+    def _bound(self, tolerance: float) -> None:
+        """A point can beat the worst found only where the rule's cost does. On that smaller set,
+        a better rule exists."""
+        deviations, (cost, short) = self._deviations, self._rule(self._deviations)
+        self.always_served, before = cost is not None and not short, np.inf
+        while cost is not None:
+            most, point = deviations.maximise(cost.gradient, _NODES, tolerance / 4)
+            self.upper = min(self.upper, max(cost.constant + most, self.worst.cost))
+            self._climb_from([point])
+            if not self.worst.served:  # the rule held only within the solver's tolerance
+                self.upper, self.always_served = np.inf, False
+                return
+            left = self.upper - self.worst.cost
+            if left <= tolerance or left > _PROGRESS * before:
+                return
+            wider, before = deviations, left
+            deviations = wider.narrowed(cost.gradient, cost.constant + most - self.worst.cost)
+            if self._try_all(deviations) or _size(deviations) > 0.95 * _size(wider):
+                return
+            cost, _ = self._rule(deviations)
+
+    def _rule(self, deviations: HorizonSet) -> tuple[LinearCost | None, bool]:
+        """The cost of the first rule that exists, and whether that rule may fall short."""
+        size = self.recourse.plan.on.sum(axis=1) @ (deviations.upper > deviations.lower).sum(axis=1)
+        small = [(1, False)] if size <= _SMALL_RULE else []
+        shapes = small or [(0, True), (0, False)][: 1 + (size <= _LARGE_RULE)]
+        forms = [Form(*shape, False) for shape in shapes if not self.worst.short]
+        forms += [Form(*shapes[0], True)] * (self._problem.terms.reserve_shortage is not None)
+        for form in forms:
+            if cost := Rule(self.recourse, self.worst, deviations, form).cost():
+                return cost, form.short
+        return None, False
+
+    def _stresses(self) -> Iterator[Floats]:
+        """Directions that strain capacity, ramps and branches."""
+        market = self._problem.market
+        shape, period = self._deviations.lower.shape, np.arange(market.periods)[:, None]
+        patterns = [period * 0 + 1.0, (-1.0) ** period]
+        patterns += [1.0 * (period % 3 == k) - (period % 3 == (k + 1) % 3) for k in range(3)]
+        flow = self.recourse.scenario.grid.flows(self.worst.solution)
+        loading = (np.abs(flow) / market.network.branches.limit).max(axis=0)
+        fullest = np.argsort(-loading, kind="stable")[:3]
+        factors = market.network.shift_factors(fullest)[:, market.sources.node]
+        patterns += [own - level for own in factors for level in np.unique([np.median(own), 0.0])]
+        patterns += list(np.random.default_rng(0).normal(size=(_RANDOM_STARTS, *shape)))
+        for pattern in patterns:
+            yield from (np.broadcast_to(sign * pattern, shape) for sign in (1, -1))
+
+    def _climb_from(self, starts: Iterable[Floats]) -> None:
+        """Alternate between a point's prices and the worst point for those prices."""
+        for point in starts:
+            answer = self._answer(point)
+            for _ in range(_CLIMBS):
+                point = self._deviations.farthest(answer.gradient)
+                if np.vdot(answer.gradient, point - answer.deviation) <= 1e-6 * abs(answer.cost):
+                    break
+                answer = self._answer(point)
+            if not self.worst.served:
+                return
+
+    def _answer(self, point: Floats) -> Answer:
+        key = point.tobytes()
+        if key not in self._tried:
+            self._tried[key] = answer = self.recourse.answer(point)
+            if (not answer.served, answer.cost) > (not self.worst.served, self.worst.cost):
+                self.worst = answer
+        return self._tried[key]
+
+
+def _size(deviations: HorizonSet) -> float:
+    return float((deviations.upper - deviations.lower).sum())

@@ -1,0 +1,129 @@
+"""Column-and-constraint generation, which closes in on the optimum from both sides."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from pp_robust.clock import OutOfTime
+from pp_robust.formulation.search import Infeasible, Outcome
+from pp_robust.markets.worst_case.adversary import Adversary
+from pp_robust.markets.worst_case.master import Master
+from pp_robust.markets.worst_case.problem import Problem
+from pp_robust_converters.errors import MarketError
+
+_ROUNDS = 40
+_PROGRESS = 0.9  # a round that leaves more of the gap than this has stalled
+_STALLS = 2
+
+
+class Bounding:
+    """The optimum is at least `lower`. `scenarios` are the worst points found so far."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._gap, deviations = problem, problem.options.mip_gap, problem.deviations
+        load = problem.market.demands.mw.sum(axis=1, keepdims=True)
+        # Power tends to be dearest when load is highest.
+        guess = 1 + (load - load.min()) / max(np.ptp(load), 1.0) / 2
+        self.scenarios = [deviations.farthest(guess * np.ones(deviations.lower.shape))]
+        self.lower, self.timed_out = -math.inf, False
+        self._examined: dict[bytes, Adversary] = {}
+        self._exact = deviations.vertex_count() == 1
+        self._extremes = {
+            name: deviations.extreme_periods(sign)
+            for name, sign in (("peak", 1.0), ("trough", -1.0))
+            if problem.terms.reserve_shortage is None and not self._exact
+        }
+
+    def run(self) -> Adversary:
+        """The best commitment. Raises `Infeasible` if it is proved that none serves the set."""
+        try:
+            self._iterate()
+        except OutOfTime:
+            self.timed_out = True
+        if best := self.best:
+            return best
+        if self.timed_out:
+            raise OutOfTime
+        raise MarketError(
+            "Each commitment that was tried fails at some deviation, though none is proved to. "
+            "Lower the budgets or uncertainty_scale, or set shortage_price."
+        )
+
+    @property
+    def best(self) -> Adversary | None:
+        """One with a proof comes before any without."""
+        served = (own for own in self._examined.values() if own.worst.served)
+        return min(served, key=lambda own: (own.upper, own.worst.cost), default=None)
+
+    @property
+    def gap(self) -> float:
+        upper = self.best.upper if self.best else math.inf
+        gap = (upper - self.lower) / max(abs(upper), 1.0) if upper < math.inf else math.inf
+        return gap if gap > 1e-8 else 0.0
+
+    def master(self, problem: Problem) -> Master:
+        """A relaxation of the whole problem."""
+        master = Master(problem, self.scenarios)
+        for name, deviation in self._extremes.items():
+            master.add_extreme_periods(name, deviation)
+        return master
+
+    def _iterate(self) -> None:
+        stalls, cornered = 0, False
+        for _ in range(_ROUNDS):
+            before, master = self.gap, self.master(self._problem)
+            outcome = self._solve(master)
+            self.lower = max(self.lower, outcome.bound)
+            worst = self._examine(master, outcome).worst
+            if self._closed():
+                return
+            new = not worst.served or worst.cost > outcome.solution.cost + self._tolerance()
+            if not cornered and self._problem.market.commitment.committable.any():
+                cornered = True
+                master = Master(
+                    self._problem, [worst.deviation if worst.served else self.scenarios[0]]
+                )
+                master.add_corners()
+                with contextlib.suppress(Infeasible):
+                    self._examine(master, self._solve(master))
+            stalls = stalls + 1 if self._stalled(before) else 0
+            if not new or self._closed() or self._settled() or stalls == _STALLS:
+                return
+            self.scenarios.append(worst.deviation)
+
+    def _closed(self) -> bool:
+        return self.gap <= self._gap
+
+    def _settled(self) -> bool:
+        """More scenarios raise only the lower bound, and most of the gap lies above."""
+        best = self.best
+        if best is None or best.upper == math.inf:
+            return False
+        return best.worst.cost - self.lower < (best.upper - best.worst.cost) / 2
+
+    def _stalled(self, before: float) -> bool:
+        best = self.best
+        exact = best is not None and best.upper - best.worst.cost <= self._tolerance()
+        return not exact and math.inf > self.gap > _PROGRESS * before
+
+    def _tolerance(self) -> float:
+        return max(self._gap / 20, 1e-8) * max(abs(self.lower), 1.0)
+
+    def _solve(self, master: Master) -> Outcome:
+        # A commitment is of no use without the time to examine it.
+        with self._problem.clock.share(0.6):
+            outcome = master.solve(self._gap if self._exact else min(self._gap / 2, 2e-3))
+        self.timed_out |= outcome.timed_out
+        return outcome
+
+    def _examine(self, master: Master, outcome: Outcome) -> Adversary:
+        plan = master.plan(outcome.solution)
+        if plan.key not in self._examined:
+            clock = self._problem.clock
+            began = clock.elapsed
+            self._examined[plan.key] = Adversary(self._problem, plan, self.scenarios)
+            if len(self._examined) == 1:
+                clock.keep_back(clock.elapsed - began)  # the final split takes as long
+            self._examined[plan.key].examine(8 * self._tolerance())
+        return self._examined[plan.key]

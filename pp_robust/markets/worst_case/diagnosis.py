@@ -1,0 +1,61 @@
+"""Why no commitment serves the set: solve for the least deviation left unanswered."""
+
+import dataclasses
+
+import numpy as np
+
+from pp_robust.clearing import Dispatch
+from pp_robust.diagnosis import message
+from pp_robust.formulation.search import Infeasible
+from pp_robust.markets.day_ahead import diagnosis as day_ahead
+from pp_robust.markets.day_ahead.causes import units_in_the_way
+from pp_robust.markets.worst_case.bounds import Bounding
+from pp_robust.markets.worst_case.problem import Problem
+from pp_robust_converters.errors import InfeasibleError
+
+_GAP = 0.01
+
+
+def infeasible_error(problem: Problem, search: Bounding) -> InfeasibleError:
+    return message.explain(problem.market, problem.clock, lambda: _cause(problem, search))
+
+
+def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
+    market = problem.market
+    master = search.master(problem.with_terms(reserve_shortage=1.0, unit_costs=False))
+    try:
+        solution = master.solve(_GAP).solution
+    except Infeasible:
+        certain = dataclasses.replace(problem.options, budget=0.0)
+        return day_ahead.infeasible_error(market, certain, problem.clock)
+    # A scenario that is not the worst may be short for free, and then has no prices.
+    priced = [own for own in master.stages if solution.duals(own.grid.balance_rows).any()]
+    left = [np.abs(own.uncovered(solution)).sum(axis=1) for own in priced]
+    if not left or np.max(left) < message.SMALL:
+        return None
+    worst = int(np.max(left, axis=1).argmax())
+    failure, stage, plan = (
+        message.uncertain_failure(left[worst]),
+        priced[worst],
+        master.plan(solution),
+    )
+    period, moved, branch = (
+        failure.period,
+        solution.values(stage.p),
+        stage.grid.branch_duals(solution),
+    )
+    price, none = stage.grid.node_duals(solution, branch)[period], np.zeros(moved.shape)
+    dispatch = Dispatch(plan.on, plan.start, plan.stop, moved, none, none, none, none, none)
+    units = units_in_the_way(stage.market, dispatch, period, [price], reserve=False)
+    if stage.base:
+        least, most = (own[period] for own in plan.reserves(problem))
+        change = (moved - solution.values(stage.base.p))[period]
+        held = {
+            market.units.key(unit): f"max_reserve_{way}_mw"
+            for way, room in (("up", most - change), ("down", change - least))
+            for unit in np.flatnonzero(room < 1e-6).tolist()
+        }
+        units = [
+            (*own[:2], held.get(own[:2], own[2]) if "ramp" in own[2] else own[2]) for own in units
+        ]
+    return failure.error(market, branch[period], units)

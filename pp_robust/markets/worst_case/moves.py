@@ -1,0 +1,138 @@
+"""The columns of an affine rule, and the sums of them that its limits need."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pp_robust.formulation.program import TOLERANCE
+from pp_robust.markets.worst_case.offers import Offers, Segments
+from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.uncertainty.horizon import HorizonSet
+from pp_robust_converters.arrays import Floats, Ints
+
+Affine = tuple[Any, Floats]  # a matrix on the columns, and a constant
+
+
+@dataclass(frozen=True)
+class Form:
+    """A rule looks `reach` periods back and ahead. In a `monotone` one, more net demand never
+    lowers a unit, other than wind that is curtailed. A `short` one may leave some unanswered."""
+
+    reach: int
+    monotone: bool
+    short: bool
+
+
+def selection(at: Ints, count: int, values: Any = 1.0) -> sparse.csr_array:
+    """Row i has one entry, in column at[i]."""
+    entries = np.broadcast_to(values, len(at)).astype(float), (np.arange(len(at)), at)
+    return sparse.csr_array(entries, shape=(len(at), count))
+
+
+def window(values: Floats, first: Ints, length: int, outside: float) -> Floats:
+    """Rows by periods by sources: the values of so many periods from each first one."""
+    periods = first[:, None] + np.arange(length)
+    inside = (periods >= 0) & (periods < len(values))
+    return np.where(inside[:, :, None], values[periods.clip(0, len(values) - 1)], outside)
+
+
+class Moves:
+    """A deviation's share runs from 0 at the box's lower corner to 1 at its upper one.
+
+    The columns are the MW in each segment of the dispatch; in each segment of the re-dispatch at
+    the lower corner; and what each whole share adds to such a segment, or takes from it. Gains
+    have a row for each deviation that is seen: by period within reach, then by source.
+    """
+
+    def __init__(
+        self, problem: Problem, offers: Offers, deviations: HorizonSet, form: Form
+    ) -> None:
+        self._market, self._offers, self._reach = problem.market, offers, form.reach
+        market, base, worst = problem.market, offers.base, offers.worst
+        width = deviations.upper - deviations.lower
+        self.width = np.where(width > TOLERANCE, width, 0.0)
+        self.length = 2 * form.reach + 1
+        self.seen = self.length * len(market.sources)
+        fixed = ~problem.curtailable
+        self._direct = -self.width * fixed
+        self._at_forecast = market.injection(offers.base_floor, offers.demand)
+        self._at_lower = market.injection(offers.worst_floor, offers.demand)
+        self._at_lower -= market.network.at_nodes(market.sources.node, deviations.lower * fixed)
+
+        pairs = window(self.width, worst.period - form.reach, self.length, 0.0) > 0
+        pairs = pairs.reshape(len(worst), self.seen)
+        signed = np.isin(worst.unit, [-1, *problem.source_unit]) | (not form.monotone)
+        rising, falling = np.nonzero(pairs), np.nonzero(pairs & signed[:, None])
+        segment, seen = np.hstack([rising, falling])
+        sign = np.repeat([1.0, -1.0], [len(rising[0]), len(falling[0])])
+        self.most = np.r_[base.mw, worst.mw, worst.mw[segment]]
+        self._base = selection(np.arange(len(base)), len(self.most))
+        self._start = selection(len(base) + np.arange(len(worst)), len(self.most))
+        gains = selection(len(base) + len(worst) + np.arange(len(sign)), len(self.most), sign)
+        self._gain = sparse.csr_array(selection(segment * self.seen + seen, pairs.size).T @ gains)
+
+        by_segment = selection(segment, len(worst)).T
+        self.segment_most = self._start + by_segment @ gains.maximum(0)
+        least = self._start + by_segment @ gains.minimum(0)
+        self.segment_least = least[np.flatnonzero(signed)]
+        # These have a row for each period and unit, and count from the floors.
+        self._by_unit, self.base = self._cells(worst), self._cells(base) @ self._base
+        self.highest, self.lowest = self._by_unit @ self.segment_most, self._by_unit @ least
+
+        money = market.hours * worst.price
+        self.cost = market.hours * base.price @ self._base + money @ self._start
+        index = np.arange(self.width.size).reshape(self.width.shape).astype(float)
+        deviation = (
+            window(index, worst.period - form.reach, self.length, 0).astype(np.int64).ravel()
+        )
+        self.cost_gain = selection(deviation, index.size, money.repeat(self.seen)).T @ self._gain
+
+    def of_units(self, period: Ints, unit: Ints) -> tuple[Any, Any]:
+        """These cells of the re-dispatch at the lower corner, and their gains; 0 for period -1."""
+        cell = period.clip(0) * len(self._market.units) + unit
+        rows = selection(cell, self._by_unit.shape[0], period >= 0) @ self._by_unit
+        return rows @ self._start, self._gains(rows)
+
+    def present(self, direct: Floats) -> Floats:
+        """Rows by sources, as gains on each row's own period."""
+        return np.pad(direct[:, None], ((0, 0), (self._reach,) * 2, (0, 0))).ravel()
+
+    def weighted(self, periods: Ints, weights: Floats) -> tuple[Affine, Affine, Affine]:
+        """For each row of weights on the nodes, the weighted injections in its period: at the
+        forecast, at the lower corner, and their gains."""
+        base, worst = (
+            self._within(periods, weights, own) for own in (self._offers.base, self._offers.worst)
+        )
+        direct = weights[:, self._market.sources.node] * self._direct[periods]
+        return (
+            (base @ self._base, (weights * self._at_forecast[periods]).sum(axis=1)),
+            (worst @ self._start, (weights * self._at_lower[periods]).sum(axis=1)),
+            (self._gains(worst), self.present(direct)),
+        )
+
+    def injections(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """The same three by node, for given columns. Gains are periods by deviations by nodes."""
+        base, worst, sources = self._offers.base, self._offers.worst, self._market.sources
+        at_forecast, at_lower = self._at_forecast.copy(), self._at_lower.copy()
+        np.add.at(at_forecast, (base.period, base.node), self._base @ values)
+        np.add.at(at_lower, (worst.period, worst.node), worst.sign * (self._start @ values))
+        gains = np.zeros((*at_lower.shape, self.seen))
+        moved = (self._gain @ values).reshape(len(worst), self.seen)
+        np.add.at(gains, (worst.period, worst.node), worst.sign[:, None] * moved)
+        gains[:, sources.node, self._reach * len(sources) + np.arange(len(sources))] += self._direct
+        return at_forecast, at_lower, gains.transpose(0, 2, 1)
+
+    def _gains(self, on_segments: Any) -> Any:
+        return sparse.kron(on_segments, sparse.eye(self.seen), "csr") @ self._gain
+
+    def _cells(self, segments: Segments) -> sparse.csr_array:
+        cell = segments.period * len(self._market.units) + segments.unit.clip(0)
+        return sparse.csr_array(selection(cell, self._offers.base_floor.size, segments.unit >= 0).T)
+
+    def _within(self, periods: Ints, weights: Floats, segments: Segments) -> sparse.csr_array:
+        count = self._market.periods
+        row, at = (selection(periods, count) @ selection(segments.period, count).T).nonzero()
+        entries = weights[row, segments.node[at]] * segments.sign[at], (row, at)
+        return sparse.csr_array(entries, shape=(len(periods), len(segments)))

@@ -1,0 +1,95 @@
+"""What a commitment offers to an affine rule: stretches of power, each with one price."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.formulation.commitment import switching_costs
+from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust.uncertainty.horizon import HorizonSet
+from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.model import Costs, MarketModel
+from pp_robust_converters.net.elements import joined
+
+_CUTS = 8  # of an exact quadratic
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Each injects `sign` MW at its node for each MW used. `unit` is -1 for shortage or surplus.
+
+    Filled in any order, a unit's segments cost no less than its curve.
+    """
+
+    period: Ints
+    unit: Ints
+    node: Ints
+    sign: Floats
+    mw: Floats
+    price: Floats
+
+    def __len__(self) -> int:
+        return len(self.period)
+
+
+@dataclass(frozen=True)
+class Offers:
+    """Segments lie on top of the floors. `fixed_cost` is the money that the floors cost."""
+
+    base_floor: Floats
+    base: Segments
+    worst_floor: Floats
+    worst: Segments
+    demand: Floats
+    fixed_cost: float
+
+
+def offers_of(recourse: Recourse, anchor: Answer, deviations: HorizonSet, short: bool) -> Offers:
+    """All but the running producers keep the `anchor`'s schedule. `short` allows shortage."""
+    problem, plan, market = recourse.problem, recourse.plan, recourse.problem.market
+    powers = [anchor.solution.values(own.p) for own in (recourse.base, recourse.scenario)]
+    free, width = market.units.producer & (plan.on > 0), deviations.upper - deviations.lower
+    far = 2 * width.sum(axis=1).max() + 1  # stands in for a limit that a unit lacks
+    floors, segments, paid = [], [], int(problem.options.reserve_cost)
+    for stage, own in enumerate((market, problem.at(deviations.lower))):
+        low, high = plan.capacity(own)
+        low = np.where(np.isinf(low), np.min(powers, axis=0) - far, low)
+        high = np.where(np.isinf(high), np.max(powers, axis=0) + far, high)
+        low, high = np.where(free, low, powers[0]), np.where(free, high, powers[0])
+        floors.append(low)
+        segments.append(_segments(market, low, high, powers[stage], stage == paid))
+    if short:
+        segments[1] = joined([segments[1], _shortage(market, width, problem.penalty)])
+    shed = recourse.base.supply.shed(anchor.solution)
+    per_hour = np.vdot(plan.on, market.costs.per_hour(floors[paid]))
+    per_hour += (problem.terms.shortage or 0.0) * shed.sum()
+    fixed = market.hours * per_hour + switching_costs(market, plan.start, plan.stop).sum()
+    demand = market.demands.mw - shed
+    return Offers(floors[0], segments[0], floors[1], segments[1], demand, float(fixed))
+
+
+def _segments(market: MarketModel, low: Floats, high: Floats, near: Floats, paid: bool) -> Segments:
+    inner = _corners(market.costs, low, high, near) if paid else []
+    points = np.sort(np.clip([low, high, *inner], low, high), axis=0)
+    mw, money = np.diff(points, axis=0), np.diff([*map(market.costs.per_hour, points)], axis=0)
+    kept = mw > 1e-7
+    _, period, unit = np.nonzero(kept)
+    price = paid * money[kept] / mw[kept]
+    return Segments(period, unit, market.units.node[unit], np.ones(len(unit)), mw[kept], price)
+
+
+def _corners(costs: Costs, low: Floats, high: Floats, near: Floats) -> list[Floats]:
+    """A quadratic is replaced by chords, which meet it at `near`."""
+    steeper = np.diff(costs.slope, axis=0)
+    meet = -np.diff(costs.intercept, axis=0) / np.where(steeper > 0, steeper, 1.0)
+    cuts = np.where(costs.quadratic > 0, [*np.linspace(low, high, _CUTS + 1), near], low)
+    return [*np.where(steeper > 0, meet, low), *cuts]
+
+
+def _shortage(market: MarketModel, width: Floats, price: float) -> Segments:
+    period, source = np.tile(np.nonzero(width), 2)
+    sign, each = np.repeat([1.0, -1.0], len(period) // 2), np.ones(len(period), np.int64)
+    largest = (market.sources.above + market.sources.below).sum(axis=1)[period]
+    return Segments(
+        period, -each, market.sources.node[source], sign, largest, np.full(len(each), price)
+    )

@@ -1,0 +1,135 @@
+"""The worst scenario found, as a clearing with prices."""
+
+import contextlib
+
+import numpy as np
+
+from pp_robust.clearing import Clearing, Details, Dispatch, Prices
+from pp_robust.formulation.commitment import switching_costs
+from pp_robust.formulation.program import Solution, shifted
+from pp_robust.formulation.search import Infeasible
+from pp_robust.markets.worst_case.adversary import Adversary
+from pp_robust.markets.worst_case.bounds import Bounding
+from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust_converters.arrays import Floats
+
+
+def to_clearing(search: Bounding, best: Adversary) -> Clearing:
+    recourse, answer, problem = best.recourse, best.worst, best.recourse.problem
+    market, plan, solution, terms = problem.market, recourse.plan, answer.solution, problem.terms
+    p, moved, flow, worst_flow = _split(recourse, answer)
+    shed, left = recourse.base.supply.shed(solution), recourse.scenario.uncovered(solution)
+    reserve = np.where(np.abs(moved - p) > 1e-9, moved - p, 0.0)
+    energy = solution.values(recourse.stored.energy)
+    dispatch = Dispatch(
+        plan.on, plan.start, plan.stop, p, reserve.clip(0), (-reserve).clip(0), shed, energy, flow
+    )
+    prices, ulmp = _prices(recourse, solution)
+    energy_cost, worst_cost = (
+        market.hours * plan.on * market.costs.per_hour(x) for x in (p, moved)
+    )
+    paid = worst_cost if problem.options.reserve_cost else energy_cost
+    unit_cost = paid + switching_costs(market, plan.start, plan.stop)
+    uncovered = np.abs(left).sum(axis=1)
+    shortage = (terms.shortage or 0.0) * shed.sum(axis=1) + (
+        terms.reserve_shortage or 0.0
+    ) * uncovered
+    cost = unit_cost.sum() + market.hours * shortage.sum()
+    closed, upper = search.gap <= problem.options.mip_gap, max(best.upper, cost)
+    details = Details(
+        unit={
+            "p_worst_mw": p + reserve,
+            "energy_cost": energy_cost,
+            "reserve_cost": worst_cost - energy_cost,
+            **_price_parts(recourse, solution, ulmp),
+        },
+        branch={"p_worst_mw": worst_flow},
+        node={"ulmp": ulmp},
+        source={
+            "deviation_mw": answer.deviation * market.sources.sign,
+            "uncovered_mw": left * market.sources.sign,
+        },
+        run={
+            "lower_bound": min(search.lower, cost),
+            "upper_bound": upper if upper < np.inf else np.nan,
+            "worst_proved": bool(upper - cost <= 1e-6 * max(abs(cost), 1.0)),
+            **{name: float(own) for name, own in problem.budgets.items()},
+        },
+    )
+    return Clearing(
+        status="optimal" if closed else "time_limit" if search.timed_out else "gap_open",
+        gap=search.gap,
+        robust=best.always_served and not shed.any() and not left.any(),
+        dispatch=dispatch,
+        prices=prices,
+        uncovered=uncovered,
+        unit_cost=unit_cost,
+        shortage_cost=market.hours * shortage,
+        details=details,
+    )
+
+
+def _split(recourse: Recourse, answer: Answer) -> tuple[Floats, Floats, Floats, Floats]:
+    """Only one of the two dispatches has a cost. The other is made as cheap as the first allows."""
+    problem, solution = recourse.problem, answer.solution
+    other = Recourse(problem, recourse.plan, not problem.options.reserve_cost)
+    kept = [
+        [
+            own.scenario.p if problem.options.reserve_cost else own.base.p,
+            own.base.supply.shedding,
+            own.scenario.slack,
+        ]
+        for own in (recourse, other)
+    ]
+    fixed = [(new, solution.values(old)) for old, new in zip(*kept, strict=True)]
+    stages = recourse.base, recourse.scenario
+    # With so much held fixed, rounding alone can leave no solution. Any split is optimal.
+    with problem.clock.share(np.inf), contextlib.suppress(Infeasible):
+        solution, stages = other.solve(answer.deviation, fixed), (other.base, other.scenario)
+    p, moved = (solution.values(own.p) + 0.0 for own in stages)
+    return p, moved, stages[0].grid.flows(solution), stages[1].grid.flows(solution)
+
+
+def _prices(recourse: Recourse, solution: Solution) -> tuple[Prices, Floats]:
+    """(64) and (65): one more MW of forecast is one more MW in both dispatches."""
+    hours, grids = recourse.problem.market.hours, (recourse.base.grid, recourse.scenario.grid)
+    branch, worst_branch = (grid.branch_duals(solution) for grid in grids)
+    ulmp = grids[1].node_duals(solution, worst_branch) / hours
+    none = np.zeros((len(ulmp), 0))
+    prices = Prices(
+        exists=recourse.base.supply.priced(recourse.plan.on),
+        lmp=grids[0].node_duals(solution, branch) / hours + ulmp,
+        ump_up=np.full(ulmp.shape, np.nan),
+        ump_down=np.full(ulmp.shape, np.nan),
+        branch=branch / hours,
+        forward=worst_branch.clip(0) / hours,
+        backward=(-worst_branch).clip(0) / hours,
+        worst_points=[],
+        required_up=none,
+        required_down=none,
+    )
+    return prices, ulmp
+
+
+def _price_parts(recourse: Recourse, solution: Solution, ulmp: Floats) -> dict[str, Floats]:
+    """(66) and (C4): what each limit of a running producer adds to the prices at its bus."""
+    problem, market = recourse.problem, recourse.problem.market
+    duals = {name: solution.duals(rows) for name, rows in recourse.rows.items()}
+    duals["worst_capacity"] = recourse.capacity_duals(solution)
+    for name in ("ramp", "worst_ramp"):
+        duals[name] = duals[name] - shifted(duals[name], -1, 0.0)
+    parts = {f"price_{name}": 0.0 - own / market.hours for name, own in duals.items()}
+    if problem.options.reserve_cost:
+        names = "price_worst_capacity", "price_worst_ramp", "price_reserve_ramp"
+        marginal = ulmp[:, market.units.node] - sum(parts[name] for name in names)
+    else:
+        grid = recourse.base.grid
+        own = grid.node_duals(solution, grid.branch_duals(solution))[:, market.units.node]
+        marginal = own / market.hours + parts["price_reserve_ramp"]
+        marginal -= parts["price_capacity"] + parts["price_ramp"]
+    priced = recourse.base.supply.priced(recourse.plan.on)[:, market.units.node]
+    runs = market.units.producer & (recourse.plan.on > 0) & priced
+    return {
+        name: np.where(runs, own, np.nan)
+        for name, own in {"marginal_cost": marginal, **parts}.items()
+    }

@@ -1,0 +1,139 @@
+"""Both dispatches for a given commitment and any deviation: problem (63), as one warm LP."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.formulation.commitment import switching_costs
+from pp_robust.formulation.other_solver import make_solver
+from pp_robust.formulation.program import Program, Solution, is_variable, shifted
+from pp_robust.formulation.search import Choices, Infeasible, LazyRows, Search
+from pp_robust.formulation.solver import Bounds, Pinned
+from pp_robust.formulation.storage import add_storage
+from pp_robust.markets.worst_case.plan import Plan
+from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.markets.worst_case.stages import (
+    forecast_stage,
+    pay_for_running,
+    scenario_stage,
+    unlimited,
+)
+from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`served` is False if the deviation cannot be answered. The cost then holds a penalty.
+
+    `gradient` is what a MW more of each deviation adds to the cost.
+    """
+
+    deviation: Floats
+    served: bool
+    short: bool  # load is shed, or some of the deviation is left unanswered
+    cost: float
+    gradient: Floats
+    solution: Solution
+
+
+class Recourse:
+    """`rows` holds each family of a producer's limits, so that their duals explain the prices."""
+
+    def __init__(self, problem: Problem, plan: Plan, pay_for_redispatch: bool) -> None:
+        self.problem, self.plan, market = problem, plan, problem.market
+        self.program = program = Program()
+        self.rows: dict[str, Ints] = {}
+        (low, high), deviations = plan.capacity(market), problem.deviations
+        self._moves: Flags = market.units.producer & (plan.on > 0)
+        free_low, free_high = (
+            np.where(self._moves, -np.inf, low),
+            np.where(self._moves, np.inf, high),
+        )
+
+        p = program.variables("p", free_low, free_high, free_high > free_low)
+        self._limit("capacity", low, p, high)
+        self._limit_steps("ramp", plan.steps(market), p)
+        self.stored = add_storage(program, market, p)
+        self.base = forecast_stage(program, market, p, problem.terms)
+
+        part, varies = program.part("redispatch"), deviations.upper > deviations.lower
+        self._deviation = part.variables("deviation", 0.0, 0.0, varies)
+        moved = np.where(self._moves, part.variables("p", -np.inf, np.inf, self._moves), p)
+        self._limit_availability(low, moved, high)
+        self._limit_steps("worst_ramp", plan.steps(problem.redispatch), moved)
+        least, most = plan.reserves(problem)
+        self._limit("reserve_ramp", least, moved - p, most)
+        self.scenario = scenario_stage(
+            part, problem, market, moved, self._deviation, problem.penalty, self.base
+        )
+        program.pay_for(part)
+        paid = moved if pay_for_redispatch else p
+        tangents = pay_for_running(program, market, plan.on.astype(object), paid)
+        program.close()
+        self._lazy = LazyRows(
+            [self.base.grid.add_violated, self.scenario.grid.add_violated, tangents]
+        )
+        self._solver = make_solver(problem.options.solver, program, problem.clock)
+        self._switching = float(switching_costs(market, plan.start, plan.stop).sum())
+
+    def answer(self, deviation: Floats) -> Answer:
+        """Raises `Infeasible` if even the forecast cannot be served."""
+        served, must = True, self.problem.terms.reserve_shortage is None
+        try:
+            solution = self.solve(deviation, [(self.scenario.slack, 0.0)] * must)
+        except Infeasible:
+            served, solution = False, self.solve(deviation, [])
+        grid, problem = self.scenario.grid, self.problem
+        gradient = grid.node_duals(solution, grid.branch_duals(solution))[
+            :, problem.market.sources.node
+        ]
+        available = self._available[:, problem.source_unit[problem.curtailable]]
+        gradient[:, problem.curtailable] = -solution.duals(available)
+        short = self.scenario.uncovered(solution).any() or self.base.supply.shed(solution).any()
+        return Answer(
+            deviation, served, bool(short), solution.cost + self._switching, gradient, solution
+        )
+
+    def solve(self, deviation: Floats, fixed: Sequence[tuple[Objects, Floats | float]]) -> Solution:
+        """With these grids held at these values."""
+        pins = []
+        for grid, values in (
+            (self._deviation, deviation),
+            (self.stored.charging, self.plan.charging),
+            *fixed,
+        ):
+            own = is_variable(grid)
+            held = np.broadcast_to(values, grid.shape)[own]
+            pins.append(Bounds(self.program.positions(grid[own]), held, held))
+        solver, free = (
+            Pinned(self._solver, Bounds.joined(pins)),
+            unlimited([self.base, self.scenario]),
+        )
+        search = Search(self.program, solver, self._lazy, Choices(), free, self.problem.clock)
+        return search.relax()
+
+    def capacity_duals(self, solution: Solution) -> Floats:
+        """Of the re-dispatch's limits, among which is what is available."""
+        return solution.duals(self.rows["worst_capacity"]) + solution.duals(self._available)
+
+    def _limit(self, name: str, low: Floats, bodies: Objects, high: Floats) -> None:
+        self.rows[name] = self._rows(name, low, bodies, high, self._moves)
+
+    def _limit_steps(self, name: str, steps: tuple[Floats, Floats], p: Objects) -> None:
+        self.rows[name] = self._rows(name, steps[0], p - shifted(p, 1, 0.0), steps[1], True)
+
+    def _limit_availability(self, low: Floats, moved: Objects, high: Floats) -> None:
+        problem, lost = self.problem, np.zeros(low.shape).astype(object)
+        units = problem.source_unit[problem.curtailable]
+        lost[:, units] = self._deviation[:, problem.curtailable]
+        uncertain = np.isin(np.arange(low.shape[1]), units)
+        self._limit("worst_capacity", low, moved, np.where(uncertain, np.inf, high))
+        self._available = self._rows("available", low - np.inf, moved + lost, high, uncertain)
+
+    def _rows(
+        self, name: str, low: Floats, bodies: Objects, high: Floats, where: Flags | bool
+    ) -> Ints:
+        at, rows = np.nonzero(where & ((low > -np.inf) | (high < np.inf))), np.full(low.shape, -1)
+        rows[at] = self.program.between(name, at, low[at], bodies[at], high[at])
+        return rows

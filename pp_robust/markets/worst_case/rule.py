@@ -1,0 +1,201 @@
+"""A proof by one LP: a re-dispatch that is affine in the deviations, and keeps every limit.
+
+It holds on the box around the set, less the corners that the set's steps rule out. Its cost is
+linear, and no less than that of the best re-dispatch.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from pp_robust.formulation.highs import quiet_highs, run
+from pp_robust.formulation.matrix import add_columns, add_rows
+from pp_robust.formulation.network import NEARLY_FULL, most_overloaded
+from pp_robust.markets.worst_case.moves import Form, Moves, selection, window
+from pp_robust.markets.worst_case.offers import offers_of
+from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust.uncertainty.horizon import HorizonSet
+from pp_robust_converters.arrays import Floats, Ints
+
+_MARGIN = 1e-5  # MW on each step, so that rounding cannot empty the set and prove anything
+
+
+@dataclass(frozen=True)
+class LinearCost:
+    """At a deviation e, the commitment costs at most `constant` + `gradient` . e."""
+
+    constant: float
+    gradient: Floats
+
+
+class Rule:
+    def __init__(
+        self, recourse: Recourse, anchor: Answer, deviations: HorizonSet, form: Form
+    ) -> None:
+        """The rule is made cheap around the `anchor`."""
+        self._problem, self._plan, self._deviations = recourse.problem, recourse.plan, deviations
+        self._market, self._form, self._highs = self._problem.market, form, quiet_highs()
+        self._offers = offers_of(recourse, anchor, deviations, form.short)
+        self._moves = moves = Moves(self._problem, self._offers, deviations, form)
+        self._columns = add_columns(self._highs, len(moves.most), 0.0, moves.most)
+        self._add(-np.inf, moves.segment_most, self._offers.worst.mw)
+        self._add(0.0, moves.segment_least, np.inf)
+        self._add_balance()
+        self._add_reserve_limits()
+        self._add_ramps()
+        self._add_availability()
+        self._add_objective(anchor.gradient)
+        self._watched = np.zeros((3, *self._market.network.branches.limit.shape), bool)
+
+    def cost(self) -> LinearCost | None:
+        """None if there is no such rule."""
+        clock, moves = self._problem.clock, self._moves
+        while True:
+            status = run(self._highs, clock.left(), clock, integer=False)
+            clock.left()
+            if status != highspy.HighsModelStatus.kOptimal:
+                return None
+            values = np.array(self._highs.getSolution().col_value)[self._columns]
+            if not self._add_overloaded(values):
+                break
+        gradient = (moves.cost_gain @ values).reshape(moves.width.shape) / moves.width.clip(1e-12)
+        at_lower = self._offers.fixed_cost + moves.cost @ values
+        return LinearCost(float(at_lower - np.vdot(gradient, self._deviations.lower)), gradient)
+
+    def _add(self, lower: Any, matrix: Any, upper: Any, *more: tuple[Any, Ints]) -> None:
+        lower, upper = (np.broadcast_to(np.ravel(side), matrix.shape[0]) for side in (lower, upper))
+        if (at := np.flatnonzero((lower > -np.inf) | (upper < np.inf))).size:
+            terms = [(matrix, self._columns), *more]
+            terms = [(sparse.csr_array(own)[at], columns) for own, columns in terms]
+            add_rows(self._highs, lower[at], terms, upper[at])
+
+    def _add_on_set(
+        self, first: Ints, start: Any, gains: Any, direct: Floats, room: Floats
+    ) -> None:
+        """start + shares . (gains + direct) <= room, for the deviations from period `first` on.
+
+        By duality: each share's top and each step has a price, and these cover the gains.
+        """
+        if not len(room):
+            return
+        sources, deviations = len(self._market.sources), self._deviations
+        length = len(direct) // len(room) // sources
+        width = window(self._moves.width, first, length, 0.0)
+        lower = window(deviations.lower, first, length, 0.0)
+        cells = np.arange(width.size).reshape(width.shape)
+        covers, prices = (
+            [sparse.eye(width.size)],
+            [selection(cells.ravel() // cells[0].size, len(room))],
+        )
+        for sign, step in ((1.0, deviations.rise), (-1.0, deviations.fall)):
+            most = (
+                window(step, first + 1, length - 1, np.inf)
+                - sign * np.diff(lower, axis=1)
+                + _MARGIN
+            )
+            at = np.nonzero(most < (width[:, 1:] if sign > 0 else width[:, :-1]))
+            later = selection(cells[:, 1:][at], width.size, width[:, 1:][at])
+            covers.append(
+                sign * (later - selection(cells[:, :-1][at], width.size, width[:, :-1][at]))
+            )
+            prices.append(selection(at[0], len(room), most[at]))
+        covered = sparse.vstack(covers).T
+        duals = add_columns(self._highs, covered.shape[1], 0.0, np.inf)
+        self._add(-np.inf, gains, np.where(width.ravel() > 0, -direct, np.inf), (-covered, duals))
+        self._add(-np.inf, start, room, (sparse.vstack(prices).T, duals))
+
+    def _add_balance(self) -> None:
+        """At the forecast, at the box's lower corner, and for each share."""
+        network, periods = self._market.network, self._market.periods
+        members = 1.0 * (network.island == np.arange(network.islands)[:, None])
+        rows = np.repeat(np.arange(periods), network.islands), np.tile(members, (periods, 1))
+        for matrix, constant in self._moves.weighted(*rows):
+            self._add(-constant, matrix, -constant)
+
+    def _add_reserve_limits(self) -> None:
+        moves, (least, most) = self._moves, self._plan.reserves(self._problem)
+        apart = self._offers.worst_floor - self._offers.base_floor
+        self._add(-np.inf, moves.highest - moves.base, most - apart)
+        self._add(least - apart, moves.lowest - moves.base, np.inf)
+
+    def _add_ramps(self) -> None:
+        moves, floor, problem = self._moves, self._offers.worst_floor, self._problem
+        before = sparse.eye(floor.size, k=-floor.shape[1], format="csr")
+        least, most = self._plan.steps(self._market) - _steps(self._offers.base_floor)
+        self._add(least, moves.base - before @ moves.base, most)
+        least, most = self._plan.steps(problem.redispatch) - _steps(floor)
+        if self._form.monotone:
+            self._add(-np.inf, moves.highest - before @ moves.lowest, most)
+            self._add(least, moves.lowest - before @ moves.highest, np.inf)
+            return
+        for sign, room in ((1.0, most), (-1.0, -least)):
+            t, unit = np.nonzero(room < np.inf)
+            (start, gains), (earlier, earlier_gains) = (moves.of_units(t - k, unit) for k in (0, 1))
+            # Together the two periods see one period more than each does.
+            each, seen = sparse.eye(len(t)), moves.seen + len(self._market.sources)
+            now, then = (sparse.eye(seen, moves.seen, k) for k in (moves.seen - seen, 0))
+            step = (
+                sparse.kron(each, now, "csr") @ gains
+                - sparse.kron(each, then, "csr") @ earlier_gains
+            )
+            first, none = t - 1 - self._form.reach, np.zeros(step.shape[0])
+            self._add_on_set(first, sign * (start - earlier), sign * step, none, room[t, unit])
+
+    def _add_availability(self) -> None:
+        problem, moves = self._problem, self._moves
+        t, source = np.nonzero(np.broadcast_to(problem.curtailable, moves.width.shape))
+        unit = problem.source_unit[source]
+        own = moves.present(moves.width[t] * (source[:, None] == np.arange(moves.width.shape[1])))
+        room = problem.at(self._deviations.lower).units.p_max - self._offers.worst_floor
+        self._add_on_set(t - self._form.reach, *moves.of_units(t, unit), own, room[t, unit])
+
+    def _add_objective(self, prices: Floats) -> None:
+        """The worst cost over a simpler set. By duality, a source's budget has a price, and each
+        period pays what it gains beyond that."""
+        moves, deviations, highs = self._moves, self._deviations, self._highs
+        shares = (deviations.levels(prices) - deviations.lower) / moves.width.clip(1e-12)
+        calm, *adverse = shares.clip(0, 1).reshape(3, -1)
+        highs.changeColsCost(len(moves.most), self._columns, moves.cost + calm @ moves.cost_gain)
+        beyond = add_columns(highs, calm.size, 0.0, np.inf, 1.0)
+        price = add_columns(highs, len(deviations.budgets), 0.0, np.inf, deviations.budgets)
+        by_source = sparse.kron(np.ones((len(prices), 1)), sparse.eye(len(price)))
+        for level in adverse:
+            gained = sparse.diags(level - calm) @ moves.cost_gain
+            bound = np.where(level != calm, 0.0, np.inf)
+            self._add(-np.inf, gained, bound, (-sparse.eye(calm.size), beyond), (-by_source, price))
+
+    def _flows(self, values: Floats) -> Floats:
+        """The size of the forecast's flows, then the most on the box forward and backward."""
+        network = self._market.network
+        base, start, gains = self._moves.injections(values)
+        at_lower, changes = network.flows(start), map(network.flow_change, gains)
+        spans = np.array([(own.clip(0).sum(axis=0), (-own).clip(0).sum(axis=0)) for own in changes])
+        return np.array([abs(network.flows(base)), spans[:, 0] + at_lower, spans[:, 1] - at_lower])
+
+    def _add_overloaded(self, values: Floats) -> bool:
+        network = self._market.network
+        flows, limit = np.where(self._watched, 0.0, self._flows(values)), network.branches.limit
+        count = self._watched.sum()
+        for kind, flow in enumerate(flows):
+            branches = most_overloaded(flow, limit)
+            periods, chosen = np.nonzero((flow > NEARLY_FULL * limit)[:, branches])
+            if not len(periods):
+                continue
+            at, sign = (periods, branches[chosen]), -1.0 if kind == 2 else 1.0
+            self._watched[kind][at] = True
+            loop = sign * network.flows(np.zeros(network.nodes))[at[1]]
+            factors = sign * network.shift_factors(branches)[chosen]
+            base, start, gains = self._moves.weighted(periods, factors)
+            if kind == 0:
+                self._add(-limit[at] - loop - base[1], base[0], limit[at] - loop - base[1])
+            else:
+                room = limit[at] - loop - start[1]
+                self._add_on_set(periods - self._form.reach, start[0], *gains, room)
+        return bool(self._watched.sum() > count)
+
+
+def _steps(floor: Floats) -> Floats:
+    return np.diff(floor, axis=0, prepend=0.0)

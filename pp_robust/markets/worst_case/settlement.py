@@ -1,0 +1,42 @@
+"""The worst-case ledger: energy at the LMP, and every change from the forecast at the ULMP."""
+
+import numpy as np
+
+from pp_robust.clearing import Clearing
+from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.settlement import ledger
+from pp_robust.settlement.ftr import ftr_credits
+from pp_robust.settlement.ledger import Entry, worth
+
+
+def settle(problem: Problem, clearing: Clearing) -> list[Entry]:
+    market, dispatch, prices, details = (
+        problem.market,
+        clearing.dispatch,
+        clearing.prices,
+        clearing.details,
+    )
+    units, sources, free = market.units, market.sources, problem.curtailable
+    lmp, ulmp = (np.where(prices.exists, own, np.nan) for own in (prices.lmp, details.node["ulmp"]))
+    credit = worth(ulmp[:, units.node], dispatch.reserve_up - dispatch.reserve_down)
+    deviation, uncovered = (
+        details.source[name] * sources.sign for name in ("deviation_mw", "uncovered_mw")
+    )
+    charge = worth(ulmp[:, sources.node], deviation)
+    # Curtailable wind pays for the power that it loses, not for the wind that it did not need.
+    charge[:, free] = -credit[:, problem.source_unit[free]]
+    credit[:, problem.source_unit[free]] = 0.0
+    moved = details.branch["p_worst_mw"] - dispatch.flow
+    entries = [
+        *ledger.energy(market, clearing),
+        ledger.congestion_rent(market, clearing),
+        Entry("uncertainty", sources.et, sources.element, 0.0 - charge),
+        ledger.to_units("reserve", market, credit),
+        ledger.operator(
+            "reserve_congestion_rent", ((prices.forward - prices.backward) * moved).sum(axis=1)
+        ),
+    ]
+    if uncovered.any():
+        scarcity = worth(ulmp[:, sources.node], uncovered).sum(axis=1)
+        entries.append(ledger.operator("reserve_shortage", scarcity))
+    return entries + ftr_credits(market, lmp, lmp, lmp)

@@ -1,0 +1,76 @@
+"""The forecast's dispatch and a scenario's re-dispatch, for both programs of this market."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.formulation.cost import Squares, add_running_costs
+from pp_robust.formulation.network import Grid
+from pp_robust.formulation.program import Program, Solution
+from pp_robust.formulation.search import Separator
+from pp_robust.formulation.solver import Bounds
+from pp_robust.formulation.supply import Supply, Terms, node_incidence
+from pp_robust.markets.worst_case.problem import Problem
+from pp_robust_converters.arrays import Floats, Objects
+from pp_robust_converters.model import MarketModel
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Powers that balance and keep the branch limits. `slack` is MW short, and MW in surplus."""
+
+    market: MarketModel
+    p: Objects
+    supply: Supply
+    grid: Grid
+    slack: Objects
+    base: "Stage | None" = None
+
+    def uncovered(self, solution: Solution) -> Floats:
+        """Periods by sources: the deviation that nothing answers."""
+        short, surplus = np.hsplit(solution.values(self.slack), 2)
+        return np.where(np.abs(short - surplus) > 1e-9, short - surplus, 0.0)
+
+
+def forecast_stage(program: Program, market: MarketModel, p: Objects, terms: Terms) -> Stage:
+    """(22), (27) and (28)."""
+    supply = Supply(program, market, p, terms)
+    return Stage(
+        market, p, supply, Grid(program, market, supply), np.zeros((market.periods, 0), object)
+    )
+
+
+def scenario_stage(
+    program: Program,
+    problem: Problem,
+    market: MarketModel,
+    p: Objects,
+    deviation: Objects,
+    penalty: float | None,
+    base: Stage | None,
+) -> Stage:
+    """(29), (36) and (37). With a `penalty`, a source's deviation may stay unanswered."""
+    at_sources = node_incidence(market.sources.node, market.network.nodes)
+    deviates = problem.deviations.upper > problem.deviations.lower
+    allowed = np.tile(deviates, 2) & (penalty is not None)
+    slack = program.variables("uncovered", 0.0, np.inf, allowed)
+    program.pay(market.hours * (penalty or 0.0), slack)
+    short, surplus = np.hsplit(slack, 2)
+    fixed = np.flatnonzero(~problem.curtailable)
+    more = [
+        (deviation[:, fixed], -at_sources[:, fixed]),
+        (short, at_sources),
+        (surplus, -at_sources),
+    ]
+    supply = Supply(program, market, p, problem.terms, more, base.supply if base else None)
+    return Stage(market, p, supply, Grid(program, market, supply), slack, base)
+
+
+def pay_for_running(program: Program, market: MarketModel, on: Objects, p: Objects) -> Separator:
+    """Returns what adds the tangents of exact quadratics."""
+    add_running_costs(program, market.costs, market.hours, on, p)
+    return Squares(program, market.costs, market.hours, p).add_tangents
+
+
+def unlimited(stages: list[Stage]) -> Bounds:
+    return Bounds.joined([stage.supply.unlimited() for stage in stages])
