@@ -15,29 +15,40 @@ from pp_robust_converters.store.profiles import set_profile
 MINUTES = {"day_ahead": 60, "real_time": 5}
 
 
-class DaySeries:
-    """The series that timeseries_pointers.csv names. They are in MW, so none is scaled."""
+class Pointers:
+    """The files that timeseries_pointers.csv names for one simulation."""
 
-    def __init__(self, folder: Path, day: pd.Timestamp, simulation: str) -> None:
-        minutes = MINUTES[simulation]
-        self.times = pd.date_range(day, periods=24 * 60 // minutes, freq=f"{minutes}min")
-        self._folder, self._day, self._simulation = folder, day, simulation.upper()
+    def __init__(self, folder: Path, simulation: str) -> None:
+        self._folder, self._simulation = folder, simulation.upper()
         table = read_table(folder, "timeseries_pointers.csv")
         self.pointers = table.where(table.text("Simulation") == self._simulation)
         keys = zip(self.pointers.text("Object"), self.pointers.text("Parameter"), strict=True)
         self._files = dict(zip(keys, self.pointers.text("Data File"), strict=True))
-        self._days: dict[str, SourceTable] = {}
 
     def has(self, name: str, parameter: str) -> bool:
         return (name, parameter) in self._files
 
-    def get(self, name: str, parameter: str, column: str | None = None) -> Floats:
+    def file(self, name: str, parameter: str) -> str:
         if not self.has(name, parameter):
             raise InputError(
                 f"{self.pointers.name} has no {self._simulation} row for '{parameter}' of {name}. "
                 "Add one that names its data file."
             )
-        file = self._files[name, parameter]
+        return self._files[name, parameter]
+
+
+class DaySeries(Pointers):
+    """One day of the series. They are in MW, so none is scaled."""
+
+    def __init__(self, folder: Path, day: pd.Timestamp, simulation: str) -> None:
+        super().__init__(folder, simulation)
+        minutes = MINUTES[simulation]
+        self.times = pd.date_range(day, periods=24 * 60 // minutes, freq=f"{minutes}min")
+        self._day = day
+        self._days: dict[str, SourceTable] = {}
+
+    def get(self, name: str, parameter: str, column: str | None = None) -> Floats:
+        file = self.file(name, parameter)
         if file not in self._days:
             self._days[file] = self._of_day(read_table(self._folder, file))
         return self._days[file].number(column or name)

@@ -1,0 +1,146 @@
+"""Learning a model from a history."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pp_robust.uncertainty.fitted import checks
+from pp_robust.uncertainty.fitted.copula import Copula
+from pp_robust.uncertainty.fitted.days import History, Layout
+from pp_robust.uncertainty.fitted.kinds import AcrossFarms, Box, Kind, Windows, for_calibration
+from pp_robust.uncertainty.fitted.model import Part, Power, UncertaintyModel
+from pp_robust.uncertainty.fitted.sampling import likeliest_smoothing
+from pp_robust.uncertainty.fitted.series import DAY_MINUTES, Zone, as_frame, on_clock, usual_step
+from pp_robust.uncertainty.fitted.trials import compare_windows, held_out, scale_for, trials_of
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.store.arguments import number
+from pp_robust_converters.store.clock import in_zone
+
+KINDS = ("multi_ellipsoid", "ellipsoid", "box", "across_farms")
+_MOST_PERIODS = 96
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    kind: str
+    confidence: float
+    window: int | None
+    integrity_weight: float
+    samples: int
+    seed: int
+
+
+def fit_uncertainty(
+    forecast: Power,
+    actual: Power,
+    capacity_mw: float | Sequence[float] | Mapping[object, float] | pd.Series,
+    *,
+    kind: str = "multi_ellipsoid",
+    confidence: float = 0.9,
+    coverage: float | None = None,
+    coverage_of: str = "periods",
+    window: int | None = None,
+    integrity_weight: float = 0.3,
+    period_minutes: float | None = None,
+    timezone: str | None = None,
+    samples: int = 2000,
+    seed: int = 0,
+) -> UncertaintyModel:
+    """Learn how actual power strays from its forecast. See docs/fitted_sets.md.
+
+    `forecast` and `actual` are in MW with timestamps: Series, or DataFrames with a column for each
+    farm. `confidence` is the share of samples that each ellipsoid or interval holds, which is not
+    the share of real periods covered: `coverage` stretches the sets until they reach that on days
+    held out of the fit.
+    """
+    checks.one_of("kind", kind, KINDS)
+    if window is not None and kind != "multi_ellipsoid":
+        raise InputError(f"Only a multi_ellipsoid has a window. Leave it out for kind '{kind}'.")
+    if coverage is not None:
+        coverage = checks.coverage(coverage, coverage_of)
+    elif coverage_of != "periods":
+        raise InputError("coverage_of has no effect without coverage. Give a share, such as 0.9.")
+    layout = _layout(forecast, actual, capacity_mw, period_minutes, timezone)
+    recipe = _Recipe(
+        kind,
+        checks.share("confidence", confidence),
+        None if window is None else checks.whole("window", window, 1, layout.periods),
+        number("integrity_weight", integrity_weight, 0, 1),
+        checks.whole("samples", samples, 500, checks.MOST_SAMPLES),
+        checks.whole("seed", seed, 0),
+    )
+    history = layout.history(forecast, actual)
+    everyone = list(range(len(layout.farms)))
+    groups = [everyone] if kind == "across_farms" else [[farm] for farm in everyone]
+    for farms in groups:
+        checks.enough(history.farms(farms), layout, farms)
+    parts = [
+        _part(recipe, history.farms(farms), farms, coverage, coverage_of, layout)
+        for farms in groups
+    ]
+    return UncertaintyModel(kind, recipe.confidence, recipe.seed, layout, history, parts)
+
+
+def _part(
+    recipe: _Recipe,
+    history: History,
+    farms: list[int],
+    coverage: float | None,
+    coverage_of: str,
+    layout: Layout,
+) -> Part:
+    box = partial(Box, confidence=recipe.confidence)
+    window, table = recipe.window, None
+    learn: Callable[[History], Kind] = box
+    if recipe.kind == "across_farms":
+        learn = partial(AcrossFarms, confidence=recipe.confidence)
+    elif recipe.kind != "box":
+        # A day on which clocks go back has more periods than the others.
+        size = (2 * layout.periods, recipe.samples)
+        noise = np.random.default_rng(recipe.seed).standard_normal(size).T
+        smoothing = likeliest_smoothing(history)
+
+        def windows(own: History) -> Windows:
+            return Windows(Copula(own, smoothing), own.capacity, noise, recipe.confidence, window)
+
+        if recipe.kind == "multi_ellipsoid" and window is None:
+            blocks = ((windows(rest), box(rest), own) for rest, own in held_out(history))
+            table = compare_windows(blocks, layout.periods, recipe.integrity_weight, recipe.seed)
+            window = int(table["score"].fillna(-np.inf).idxmax())
+        learn = windows
+    part = Part(farms, learn(history), box(history), window=window, windows=table)
+    if coverage is None:
+        return part
+    trials = [
+        trial
+        for rest, own in held_out(history)
+        for trial in trials_of(for_calibration(learn(rest)), own)
+    ]
+    scale = scale_for(trials, coverage, coverage_of, checks.whose(layout, farms))
+    return replace(part, kind=for_calibration(part.kind), scale=scale)
+
+
+def _layout(
+    forecast: Power, actual: Power, capacity_mw: object, minutes: float | None, timezone: str | None
+) -> Layout:
+    frames = {"forecast": as_frame(forecast, "forecast"), "actual": as_frame(actual, "actual")}
+    zone: Zone = getattr(frames["forecast"].index, "tz", None)
+    if timezone is not None:
+        in_zone(pd.DatetimeIndex(["2020-01-01"], tz="UTC"), timezone, "timezone")
+        zone = timezone
+    steps = [usual_step(on_clock(frame, zone, place).index) for place, frame in frames.items()]
+    if minutes is None:
+        minutes = math.lcm(*(step.value for step in steps if step), 60 * 10**9) / 60e9
+    periods = DAY_MINUTES / number("period_minutes", minutes, 1e-3)
+    if periods != round(periods) or periods > _MOST_PERIODS:
+        raise InputError(
+            f"Periods of {minutes:g} minutes do not make a day of at most {_MOST_PERIODS} whole "
+            "periods. Give period_minutes, such as 15 or 60."
+        )
+    farms = frames["forecast"].columns
+    capacity = checks.capacities(capacity_mw, farms)
+    return Layout(farms, isinstance(forecast, pd.Series), capacity, float(minutes), zone)
