@@ -1,5 +1,6 @@
 """The 118-bus, 54-unit, 24-hour system of the Illinois Institute of Technology (JEAS_IEEE118)."""
 
+import importlib.resources
 import math
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pp_robust
 
 UNCERTAIN_BUSES = [11, 15, 49, 54, 56, 59, 60, 62, 80, 90]
 WIND_BUSES = [11, 49, 60, 78, 90]
+FITTED_BUSES = [10, 26, 49, 65, 80]
 _KV, _MVA, _LOAD_FACTOR = 138.0, 100.0, 1.1
 
 
@@ -91,4 +93,24 @@ def ieee118_security(folder: Path, demand_mw: float, response: float) -> pp.pand
         pp_robust.create_bid(net, "reserve", None, price / 10, unit=gen, reserve_type="spinning")
         pp_robust.create_bid(net, "reserve", None, price / 100, unit=gen, reserve_type="operating")
     pp_robust.set_options(net, market="security")
+    return net
+
+
+def ieee118_worst_case(folder: Path, day: str = "2020-12-16") -> pp.pandapowerNet:
+    """Ten loads may be 20% higher, and five farms of 200 MW have sets fitted to RTS-GMLC's wind.
+
+    That system has four farms, so the fifth is its first on the following day.
+    """
+    net = ieee118(folder, 0.2)
+    net.load = net.load.rename(columns={"uncertainty_percent": "uncertainty_up_percent"})
+    data = importlib.resources.files("dispatches_data.packages.rts_gmlc")
+    forecast, actual, capacity = pp_robust.read_rts_gmlc_history(str(data))
+    forecast, actual = (200 * own / capacity for own in (forecast, actual))
+    for own, steps in ((forecast, 24), (actual, 288)):
+        own["fifth"] = own.iloc[:, 0].shift(-steps)
+    past = slice(None, "2020-11-30")
+    model = pp_robust.fit_uncertainty(forecast[past], actual[past], 200.0, window=6)
+    farms = pp.create_sgens(net, FITTED_BUSES, 0.0)
+    pp_robust.set_uncertainty(net, "sgen", farms, model.set_for(forecast.loc[day]))
+    pp_robust.set_options(net, market="worst_case")
     return net

@@ -8,12 +8,18 @@ from pp_robust.results.commitment import set_commitment
 from pp_robust.results.redispatch import Redispatch, redispatch
 from pp_robust.results.result import Result
 from pp_robust.run import clear
+from pp_robust.uncertainty.fitted import (
+    FittedSet,
+    UncertaintyModel,
+    fit_uncertainty,
+    set_uncertainty,
+)
 from pp_robust.verification import Report, verify
 from pp_robust_converters.errors import InfeasibleError, InputError, MarketError, MarketWarning
 from pp_robust_converters.existing import import_profiles
 from pp_robust_converters.matpower import from_matpower
 from pp_robust_converters.pglib_uc import from_pglib_uc
-from pp_robust_converters.rts_gmlc import from_rts_gmlc
+from pp_robust_converters.rts_gmlc import from_rts_gmlc, read_rts_gmlc_history
 from pp_robust_converters.store.bids import create_bid, create_reserve_type
 from pp_robust_converters.store.contingencies import create_contingencies, create_contingency
 from pp_robust_converters.store.ftrs import create_ftr
@@ -28,6 +34,7 @@ from pp_robust_converters.tables import read_profile, read_unit_data
 from pp_robust_converters.typical import add_typical_data
 
 __all__ = [
+    "FittedSet",
     "FtrTest",
     "InfeasibleError",
     "InputError",
@@ -36,6 +43,7 @@ __all__ = [
     "Redispatch",
     "Report",
     "Result",
+    "UncertaintyModel",
     "add_typical_data",
     "apply",
     "cases",
@@ -50,15 +58,18 @@ __all__ = [
     "create_uncertainty_limit",
     "create_uncertainty_rows",
     "drop_uncertainty_limits",
+    "fit_uncertainty",
     "from_matpower",
     "from_pglib_uc",
     "from_rts_gmlc",
     "import_profiles",
     "read_profile",
+    "read_rts_gmlc_history",
     "read_unit_data",
     "redispatch",
     "set_commitment",
     "set_options",
     "set_profile",
+    "set_uncertainty",
     "verify",
 ]

@@ -50,7 +50,7 @@ def case_net(market):
 
 
 def scenarios(market, sides=8, outside=False):
-    """Sources by periods, in each element's own sign: all vertices, with a polygon for the ellipse."""
+    """Sources by periods, in each element's own sign: all vertices; an ellipse as a polygon."""
     each = []
     for source in market.sources:
         less = np.minimum(source.less, source.mw) if source.kind == "curtailable" else source.less
