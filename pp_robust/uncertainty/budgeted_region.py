@@ -2,15 +2,19 @@
 
 import heapq
 import itertools
+import math
 
 import numpy as np
 from scipy import sparse
 
 from pp_robust.clock import Clock
 from pp_robust.uncertainty.ellipsoids import ConeProgram, Extreme, Region
+from pp_robust.uncertainty.runs import best_runs
 from pp_robust_converters.arrays import Flags, Floats
 
 _SMALL = 1e-6
+_MOST_RUNS = 5000
+_WINDOWS = 13
 
 
 class BudgetedRegion:
@@ -38,27 +42,62 @@ class BudgetedRegion:
         self._program = ConeProgram(nearest.shape, region.ellipsoids, sparse.bmat(rows))
 
     def maximise(self, weights: Floats, nodes: int, tolerance: float, clock: Clock) -> Extreme:
-        """Branch on the periods, until the bound is within the tolerance or the nodes are spent."""
+        """With no `nodes`, a quick point and a loose bound."""
         if not self.binds or not weights.any():
             bound, point = self._region.maximise(weights)
             return Extreme(bound, self._nearest if point is None or self.binds else point)
+        (periods, sources), budget = weights.shape, self._budget
+        patterns = math.comb(periods, budget)
+        if nodes and sources == 1 and nodes < patterns and periods * budget <= _MOST_RUNS:
+            bound, adverse = self._by_runs(weights, clock)
+            found = [self._relaxed(weights, adverse, ~adverse).point]
+        else:
+            bound, point = self._branch(weights, nodes, tolerance, clock)
+            found = [point]
+        # Errors persist, so the worst day tends to have one long run.
+        if sources == 1 and np.count_nonzero(weights) > 1:
+            time = np.arange(periods)[:, None]
+            for first in np.unique(np.linspace(0, periods - budget, _WINDOWS).round()):
+                adverse = (time >= first) & (time < first + budget)
+                found.append(self._relaxed(weights, adverse, ~adverse).point)
+        best = _best(weights, self._nearest, *found)
+        return Extreme(max(bound, float(np.vdot(weights, best))), best)
+
+    def _by_runs(self, weights: Floats, clock: Clock) -> tuple[float, Flags]:
+        """A bound: each run of adverse periods at its own best, between two calm periods."""
+        region, time = self._region, np.arange(len(weights))[:, None]
+        quiet, most = (
+            np.maximum(weights * top, weights * region.lower) for top in (self.calm, region.upper)
+        )
+
+        def gain(first: int, end: int) -> float:
+            clock.left()
+            inside, calm = (time >= first) & (time < end), (time == first - 1) | (time == end)
+            bound = self._relaxed(weights * inside, ~calm, calm).bound
+            least = np.vdot(weights * inside, self._nearest)
+            return float(np.clip(bound, least, most[inside].sum()) - quiet[inside].sum())
+
+        total, adverse = best_runs(len(weights), self._budget, gain)
+        return total + float(quiet.sum()), adverse[:, None]
+
+    def _branch(self, weights: Floats, nodes: int, tolerance: float, clock: Clock) -> Extreme:
+        """On the periods, until the bound is within the tolerance or the nodes are spent."""
         best, order = self._nearest, itertools.count()
-        none = np.zeros(weights.shape, bool)
-        root = self._relaxed(weights, none, self._span <= _SMALL)
+        decided = np.zeros(weights.shape, bool), self._span <= _SMALL
+        root = self._relaxed(weights, *decided)
         if root.point is None:
             return Extreme(self._region.maximise(weights).bound, best)
-        heap = [(-root.bound, next(order), root.point, none, self._span <= _SMALL)]
-        settled = -np.inf  # the greatest bound among the nodes that are left unbranched
+        heap = [(-root.bound, next(order), root.point, *decided)]
+        unsolved = -np.inf  # the greatest bound among the nodes on which the solver failed
         for node in range(nodes + 1):
             clock.left()
             bound, _, point, adverse, calm = heap[0]
             share = np.where(adverse | calm, 0.0, point - self.calm) / self._span.clip(_SMALL)
             over = ((share > _SMALL) | adverse).sum(axis=0) > self._budget
-            found = point if not over.any() else None
-            if found is None and node & (node - 1) == 0:
-                found = self._rounded(weights, np.where(adverse, np.inf, share))
-            if found is not None and np.vdot(weights, found) > np.vdot(weights, best):
-                best = found
+            if not over.any() or node & (node - 1) == 0:  # ever more rarely
+                best = _best(
+                    weights, best, self._rounded(weights, np.where(adverse, np.inf, share))
+                )
             if node == nodes or not over.any() or -bound <= np.vdot(weights, best) + tolerance:
                 break
             heapq.heappop(heap)
@@ -69,11 +108,10 @@ class BudgetedRegion:
                 if own.point is not None:
                     heapq.heappush(heap, (max(-own.bound, bound), next(order), own.point, *child))
                 else:
-                    settled = max(settled, min(own.bound, -bound))
+                    unsolved = max(unsolved, min(own.bound, -bound))
             if not heap:
                 break
-        open_bound = -heap[0][0] if heap else -np.inf
-        return Extreme(max(settled, open_bound, float(np.vdot(weights, best))), best)
+        return Extreme(max(unsolved, -heap[0][0] if heap else -np.inf), best)
 
     def _rounded(self, weights: Floats, share: Floats) -> Floats | None:
         adverse = np.argsort(np.argsort(-share, axis=0, kind="stable"), axis=0) < self._budget
@@ -87,7 +125,7 @@ class BudgetedRegion:
         upper = np.where(calm, self.calm, region.upper)
         free_to = np.where(adverse | calm, region.upper + 1, self.calm)
         sides = upper, -region.lower, free_to, np.zeros(upper.shape), np.maximum(left, 1)
-        size = np.abs(weights).max()
+        size = np.abs(weights).max() or 1.0
         bound, point = self._program.maximise(
             np.r_[weights.ravel() / size, np.zeros(weights.size)],
             np.concatenate([side.ravel() for side in sides]),
@@ -95,3 +133,8 @@ class BudgetedRegion:
         if point is not None:
             point = point[: upper.size].reshape(upper.shape).clip(region.lower, upper)
         return Extreme(bound * size, point)
+
+
+def _best(weights: Floats, *points: Floats | None) -> Floats:
+    found = (point for point in points if point is not None)
+    return max(found, key=lambda point: float(np.vdot(weights, point)))

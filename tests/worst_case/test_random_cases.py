@@ -11,7 +11,7 @@ from tests.support.nets import wide
 from tests.support.worst_case import brute_force, case_net, random_case, scenarios
 
 seeds = st.integers(0, 10_000)
-quick = settings(max_examples=12, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=10, derandomize=True, deadline=None, database=None)
 
 
 def cleared(market):

@@ -34,7 +34,7 @@ class Adversary:
         self._tried: dict[bytes, Answer] = {}
         self.worst = self.recourse.answer(scenarios[-1])
         self._tried[scenarios[-1].tobytes()] = self.worst
-        self._scenarios = scenarios
+        self._scenarios, self.strained = scenarios, False
 
     def examine(self, tolerance: float) -> None:
         """`tolerance` is the money within which a bound is not worth tightening."""
@@ -47,8 +47,14 @@ class Adversary:
         if self.worst.served:
             clock.show("bounding the worst case")
             self._bound(tolerance)
-        if self.worst.served and self.upper == np.inf:
-            self._climb_from(map(deviations.farthest, self._stresses()))
+
+    def strain(self, points: list[Floats]) -> None:
+        """Search on from these points and, where nothing is proved, from many others."""
+        if self.worst.served:
+            self._climb_from(points)
+        if self.worst.served and self.upper == np.inf and not self.strained:
+            self._climb_from(map(self._deviations.farthest, self._stresses()))
+        self.strained = True
 
     def _try_all(self, deviations: HorizonSet) -> bool:
         """The cost is convex in the deviation, so the worst case is at a vertex."""
@@ -68,11 +74,8 @@ class Adversary:
             most, point = deviations.maximise(cost.gradient, _NODES, tolerance / 4)
             self.upper = min(self.upper, max(cost.constant + most, self.worst.cost))
             self._climb_from([point])
-            if not self.worst.served:  # the rule held only within the solver's tolerance
-                self.upper, self.always_served = np.inf, False
-                return
             left = self.upper - self.worst.cost
-            if left <= tolerance or left > _PROGRESS * before:
+            if not self.worst.served or left <= tolerance or left > _PROGRESS * before:
                 return
             wider, before = deviations, left
             deviations = wider.narrowed(cost.gradient, cost.constant + most - self.worst.cost)
@@ -125,6 +128,8 @@ class Adversary:
             self._tried[key] = answer = self.recourse.answer(point)
             if (not answer.served, answer.cost) > (not self.worst.served, self.worst.cost):
                 self.worst = answer
+            if not answer.served:  # any rule held only within the solver's tolerance
+                self.upper, self.always_served = np.inf, False
         return self._tried[key]
 
 

@@ -39,6 +39,8 @@ class Bounding:
         """The best commitment. Raises `Infeasible` if it is proved that none serves the set."""
         try:
             self._iterate()
+            while self.best and not self.best.strained and self.best.upper == math.inf:
+                self.best.strain([])
         except OutOfTime:
             self.timed_out = True
         if best := self.best:
@@ -60,7 +62,7 @@ class Bounding:
     def gap(self) -> float:
         upper = self.best.upper if self.best else math.inf
         gap = (upper - self.lower) / max(abs(upper), 1.0) if upper < math.inf else math.inf
-        return gap if gap > 1e-8 else 0.0
+        return float(gap) if gap > 1e-8 else 0.0
 
     def master(self, problem: Problem) -> Master:
         """A relaxation of the whole problem."""
@@ -70,27 +72,34 @@ class Bounding:
         return master
 
     def _iterate(self) -> None:
-        stalls, cornered = 0, False
-        for _ in range(_ROUNDS):
+        stalls = 0
+        for number in range(_ROUNDS):
             before, master = self.gap, self.master(self._problem)
             outcome = self._solve(master)
             self.lower = max(self.lower, outcome.bound)
-            worst = self._examine(master, outcome).worst
-            if self._closed():
+            adversary = self._examine(master, outcome)
+            if not self._closed() and not number:
+                self._try_corners(adversary)
+            if self._closed() or self._settled():
                 return
+            worst_points = [own.worst.deviation for own in self._examined.values()]
+            for own in (adversary, self.best or adversary):
+                own.strain(worst_points)
+            worst, stalls = adversary.worst, stalls + 1 if self._stalled(before) else 0
             new = not worst.served or worst.cost > outcome.solution.cost + self._tolerance()
-            if not cornered and self._problem.market.commitment.committable.any():
-                cornered = True
-                master = Master(
-                    self._problem, [worst.deviation if worst.served else self.scenarios[0]]
-                )
-                master.add_corners()
-                with contextlib.suppress(Infeasible):
-                    self._examine(master, self._solve(master))
-            stalls = stalls + 1 if self._stalled(before) else 0
-            if not new or self._closed() or self._settled() or stalls == _STALLS:
+            if not new or stalls == _STALLS:
                 return
             self.scenarios.append(worst.deviation)
+
+    def _try_corners(self, first: Adversary) -> None:
+        """A commitment for few scenarios often leaves no room for a rule."""
+        if self._problem.market.commitment.committable.any() and not self._exact:
+            master = Master(
+                self._problem, [first.worst.deviation] if first.worst.served else self.scenarios
+            )
+            master.add_corners()
+            with contextlib.suppress(Infeasible):
+                self._examine(master, self._solve(master))
 
     def _closed(self) -> bool:
         return self.gap <= self._gap

@@ -29,7 +29,7 @@ def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
         certain = dataclasses.replace(problem.options, budget=0.0)
         return day_ahead.infeasible_error(market, certain, problem.clock)
     # A scenario that is not the worst may be short for free, and then has no prices.
-    priced = [own for own in master.stages if solution.duals(own.grid.balance_rows).any()]
+    priced = [own for own in master.stages if own.prices(solution).any()]
     left = [np.abs(own.uncovered(solution)).sum(axis=1) for own in priced]
     if not left or np.max(left) < message.SMALL:
         return None
@@ -44,7 +44,7 @@ def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
         solution.values(stage.p),
         stage.grid.branch_duals(solution),
     )
-    price, none = stage.grid.node_duals(solution, branch)[period], np.zeros(moved.shape)
+    price, none = stage.prices(solution)[period], np.zeros(moved.shape)
     dispatch = Dispatch(plan.on, plan.start, plan.stop, moved, none, none, none, none, none)
     units = units_in_the_way(stage.market, dispatch, period, [price], reserve=False)
     if stage.base:

@@ -134,10 +134,9 @@ class Master:
         units, status = self._problem.market.units, self.status
         span = np.where(units.producer, units.p_max - units.p_min, 0.0)
         up, at_start, down = (np.minimum(own, span) for own in self._problem.reserve_limits())
+        at_start = np.where(np.isinf(span), up, at_start)  # such a unit never starts
         at = np.nonzero(np.minimum(up, at_start) < span)
-        # For a unit without limits of power, only a start can have no limit of reserve.
-        at_start = np.where(np.isinf(at_start), up, at_start)
-        room = up[at] * status.on[at] + (at_start - up)[at] * status.start[at]
+        room = up[at] * status.on[at] + (at_start[at] - up[at]) * status.start[at]
         part.at_most("reserve_up", at, moved[at] - base[at] - room, 0.0)
         at = np.nonzero(down < span)
         part.at_most("reserve_down", at, base[at] - moved[at] - down[at] * status.on[at], 0.0)

@@ -46,6 +46,7 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
         branch={"p_worst_mw": worst_flow},
         node={"ulmp": ulmp},
         source={
+            "forecast_mw": problem.forecast(),
             "deviation_mw": answer.deviation * market.sources.sign,
             "uncovered_mw": left * market.sources.sign,
         },
@@ -94,11 +95,11 @@ def _prices(recourse: Recourse, solution: Solution) -> tuple[Prices, Floats]:
     """(64) and (65): one more MW of forecast is one more MW in both dispatches."""
     hours, grids = recourse.problem.market.hours, (recourse.base.grid, recourse.scenario.grid)
     branch, worst_branch = (grid.branch_duals(solution) for grid in grids)
-    ulmp = grids[1].node_duals(solution, worst_branch) / hours
+    ulmp = recourse.scenario.prices(solution) / hours
     none = np.zeros((len(ulmp), 0))
     prices = Prices(
         exists=recourse.base.supply.priced(recourse.plan.on),
-        lmp=grids[0].node_duals(solution, branch) / hours + ulmp,
+        lmp=recourse.base.prices(solution) / hours + ulmp,
         ump_up=np.full(ulmp.shape, np.nan),
         ump_down=np.full(ulmp.shape, np.nan),
         branch=branch / hours,
@@ -123,8 +124,7 @@ def _price_parts(recourse: Recourse, solution: Solution, ulmp: Floats) -> dict[s
         names = "price_worst_capacity", "price_worst_ramp", "price_reserve_ramp"
         marginal = ulmp[:, market.units.node] - sum(parts[name] for name in names)
     else:
-        grid = recourse.base.grid
-        own = grid.node_duals(solution, grid.branch_duals(solution))[:, market.units.node]
+        own = recourse.base.prices(solution)[:, market.units.node]
         marginal = own / market.hours + parts["price_reserve_ramp"]
         marginal -= parts["price_capacity"] + parts["price_ramp"]
     priced = recourse.base.supply.priced(recourse.plan.on)[:, market.units.node]

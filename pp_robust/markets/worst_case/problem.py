@@ -51,6 +51,18 @@ class Problem:
         dearest = float(np.abs(self.market.costs.slope).max(initial=0.0))
         return self.terms.reserve_shortage or 100 * max(dearest, 1.0)
 
+    def forecast(self) -> Floats:
+        """Of each source, in its own sign; for curtailable wind, of what is available."""
+        market, sources, forecast = (
+            self.market,
+            self.market.sources,
+            np.zeros(self.deviations.lower.shape),
+        )
+        keys = [sources.key(source) for source in np.flatnonzero(~self.curtailable).tolist()]
+        forecast[:, ~self.curtailable] = market.demands.mw[:, positions([*keys], market.demands)[0]]
+        forecast[:, self.curtailable] = -market.units.p_max[:, self.source_unit[self.curtailable]]
+        return forecast * sources.sign
+
     def at(self, deviation: Floats) -> MarketModel:
         """The re-dispatch's market, with what is available at this deviation."""
         units = self.market.units

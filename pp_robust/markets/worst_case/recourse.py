@@ -84,10 +84,8 @@ class Recourse:
             solution = self.solve(deviation, [(self.scenario.slack, 0.0)] * must)
         except Infeasible:
             served, solution = False, self.solve(deviation, [])
-        grid, problem = self.scenario.grid, self.problem
-        gradient = grid.node_duals(solution, grid.branch_duals(solution))[
-            :, problem.market.sources.node
-        ]
+        problem = self.problem
+        gradient = self.scenario.prices(solution)[:, problem.market.sources.node]
         available = self._available[:, problem.source_unit[problem.curtailable]]
         gradient[:, problem.curtailable] = -solution.duals(available)
         short = self.scenario.uncovered(solution).any() or self.base.supply.shed(solution).any()

@@ -26,6 +26,10 @@ class Stage:
     slack: Objects
     base: "Stage | None" = None
 
+    def prices(self, solution: Solution) -> Floats:
+        """Periods by nodes: the cost of one more MW of demand in this stage alone."""
+        return self.grid.node_duals(solution, self.grid.branch_duals(solution))
+
     def uncovered(self, solution: Solution) -> Floats:
         """Periods by sources: the deviation that nothing answers."""
         short, surplus = np.hsplit(solution.values(self.slack), 2)
