@@ -7,7 +7,7 @@ import numpy as np
 from pandapower import pandapowerNet
 
 from pp_robust.results.tables import stored_tables
-from pp_robust.verification import day_ahead, real_time, security
+from pp_robust.verification import day_ahead, real_time, security, worst_case
 from pp_robust.verification.facts.stored import Stored
 from pp_robust.verification.report import Log, Report
 from pp_robust_converters.errors import InputError
@@ -18,6 +18,7 @@ Reader = Callable[[pandapowerNet, Stored], Any]
 Check = Callable[[Any, Log], str]
 MARKETS: dict[str, tuple[Reader, Mapping[str, Check]]] = {
     "day_ahead": (day_ahead.read, day_ahead.CHECKS),
+    "worst_case": (worst_case.read, worst_case.CHECKS),
     "real_time": (real_time.read, real_time.CHECKS),
     "security": (security.read, security.CHECKS),
 }

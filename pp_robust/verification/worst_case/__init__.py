@@ -1,0 +1,20 @@
+"""The audit of the worst-case market."""
+
+from pp_robust.verification.worst_case.bounds import check_bounds
+from pp_robust.verification.worst_case.case import WorstCase as read
+from pp_robust.verification.worst_case.dispatch import check_both_flows, check_dispatches
+from pp_robust.verification.worst_case.ledger import check_cost, check_settlement
+from pp_robust.verification.worst_case.prices import check_prices
+from pp_robust.verification.worst_case.scenario import check_scenario
+
+CHECKS = {
+    "flows": check_both_flows,
+    "dispatch": check_dispatches,
+    "scenario": check_scenario,
+    "bounds": check_bounds,
+    "cost": check_cost,
+    "prices": check_prices,
+    "books": check_settlement,
+}
+
+__all__ = ["CHECKS", "read"]

@@ -1,0 +1,115 @@
+"""What the worst-case market reports beyond a schedule and its LMPs."""
+
+import copy
+from functools import cached_property
+
+import numpy as np
+from pandapower import pandapowerNet
+
+from pp_robust.verification.facts.case import WAYS, Case
+from pp_robust.verification.facts.elements import PRODUCERS, TABLES, UNITS
+from pp_robust.verification.facts.sources import read_sources
+from pp_robust.verification.facts.stored import Stored
+from pp_robust.verification.facts.timing import switching_ramp
+from pp_robust.verification.worst_case.days import Days, read_ellipsoids
+from pp_robust_converters.arrays import Flags, Floats
+
+PARTS = ("capacity", "ramp", "worst_capacity", "worst_ramp", "reserve_ramp")
+_RAMPS = ["ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_ramp_mw", "shutdown_ramp_mw"]
+
+
+class WorstCase(Case):
+    """`p` is the dispatch for the forecast, and `q` that for the scenario.
+
+    `deviation` and `unanswered` are periods by all elements, like them. A fixed source's `q`
+    leaves its deviation out.
+    """
+
+    def __init__(self, net: pandapowerNet, stored: Stored) -> None:
+        self.ramp_limits = stored.text("ramp_limits")
+        if self.ramp_limits not in ("all", "separate", "none"):
+            stored.log.add("run", f"'{self.ramp_limits}' is no ramp_limits")
+        super().__init__(_without_ramps(net) if self.ramp_limits == "none" else net, stored)
+        self.costs_reserve = stored.number("reserve_cost") != 0
+        self.ulmp = self.bus_sheet.optional("ulmp")
+        self.worst_flow = self.branch_sheet.required("p_worst_mw", self.grid.carrying)
+        self.worst_flow_price = self.margin_price["forward"] - self.margin_price["backward"]
+        self.running = self.elements.producing & self.on
+        self.rules = [rule for rule in self.rules if rule.reserve is None]
+        self._read_units()
+        self._read_sources()
+
+    def dispatched(self, power: Floats) -> "WorstCase":
+        """The case with this as `p`, for the checks that all markets share."""
+        other = copy.copy(self)
+        other.p = power
+        return other
+
+    @property
+    def costed(self) -> Floats:
+        return self.q if self.costs_reserve else self.p
+
+    @property
+    def change(self) -> Floats:
+        """What the scenario adds to each element's power, as the network sees it."""
+        fixed = ~self.elements.chosen
+        return self.q - self.p + self.deviation * fixed - self.unanswered
+
+    @cached_property
+    def most_reserve(self) -> dict[str, Floats]:
+        """(32) and (33)."""
+        inputs, most = self.inputs, {}
+        for way in WAYS:
+            ramp = self.hours * inputs.static(TABLES, f"ramp_{way}_mw_per_h", np.inf)
+            if way == "up":
+                first = switching_ramp(inputs, self.elements, "startup")
+                ramp = np.where(self.timing.start, first, ramp)
+            given = inputs.varying(TABLES, f"max_reserve_{way}_mw")
+            most[way] = np.where(self.running, np.where(np.isnan(given), ramp, given), 0)
+        return most
+
+    @cached_property
+    def days(self) -> Days:
+        sources = self.sources
+        budgets = [self.stored.number(f"{whose}_budget") for whose in ("load", "wind")]
+        budget = np.where(sources.to_demand > 0, *budgets)
+        ellipsoids = read_ellipsoids(self.inputs, sources, self.scale)
+        return Days(sources, budget, ellipsoids)
+
+    def of_elements(self, by_source: Floats | Flags) -> Floats:
+        values = np.zeros(self.p.shape)
+        values[:, self.sources.chosen] = by_source
+        return values
+
+    def _read_units(self) -> None:
+        units = self.elements.labels.among(*UNITS)
+        sheet = self.element_sheet("unit", units)
+        self.unit_column = {
+            name: self._padded(sheet.optional(name), np.nan)
+            for name in ("energy_cost", "reserve_cost", "marginal_cost", "p_worst_mw")
+        }
+        self.parts = {part: self._padded(sheet.optional(f"price_{part}"), np.nan) for part in PARTS}
+        sheet.required("p_worst_mw", self.elements.producing[units])
+        worst = self.unit_column["p_worst_mw"]
+        self.q = np.where(np.isnan(worst), self.p, worst)
+        self.reach = {"up": np.maximum(self.q - self.p, 0), "down": np.maximum(self.p - self.q, 0)}
+
+    def _read_sources(self) -> None:
+        self.scale = self.stored.number("uncertainty_scale")
+        self.sources = read_sources(self.inputs, self.elements, self.scale, windfall=True)
+        chosen = self.sources.chosen
+        self.source_labels = self.elements.labels[chosen]
+        sheet = self.element_sheet("uncertainty", chosen, self.sources.uncertain)
+        self.interval = {way: sheet.required(f"{way}_mw") for way in WAYS}
+        self.listed, self.forecast = sheet.listed, sheet.required("forecast_mw")
+        self.deviation = self.of_elements(sheet.required("deviation_mw"))
+        self.unanswered = self.of_elements(sheet.required("uncovered_mw"))
+        self.curtailable = self.of_elements(self.listed & self.sources.curtailable).any(axis=0)
+
+
+def _without_ramps(net: pandapowerNet) -> pandapowerNet:
+    """Model 3 is Model 1 on a net that gives no ramps."""
+    bare = copy.copy(net)
+    for et in PRODUCERS:
+        bare[et] = net[et].drop(columns=_RAMPS, errors="ignore")
+    return bare

@@ -1,0 +1,112 @@
+"""What each element may do with the commitment given: the LP (63), without its network."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pp_robust.verification.facts.storage import read_storage
+from pp_robust.verification.tolerances import MW, QUADRATIC_MW
+from pp_robust.verification.worst_case.case import WorstCase
+from pp_robust.verification.worst_case.linear import Linear, Term, earlier
+from pp_robust_converters.arrays import Flags, Floats
+
+_TANGENTS_MW = np.outer([-1, 1], QUADRATIC_MW * 2.0 ** np.arange(20)).ravel()
+
+
+class Choices:
+    """Columns: `p`; `move`, which is q - p; `deviation`; its unanswered parts `more` and `less`.
+
+    The objective is money per hour. `with_reserve` says whether the curves are taken at q. The
+    tables do not say which way an idle storage with losses was allowed to run: with `either_way`
+    it may run both ways, and otherwise it stays idle.
+    """
+
+    def __init__(self, case: WorstCase, with_reserve: bool, either_way: bool = False) -> None:
+        self.case, self.lp = case, Linear(case.p.shape)
+        elements, lp = case.elements, self.lp
+        self.low = np.where(case.sheddable, 0, elements.low)
+        self.p = lp.columns(elements.live & case.on, self.low, elements.high)
+        self.move = lp.columns(case.running, -case.most_reserve["down"], case.most_reserve["up"])
+        uncertain = case.of_elements(case.sources.uncertain) > 0
+        self.deviation = lp.columns(uncertain, 0, 0)
+        self.more, self.less = (lp.columns(uncertain & np.isfinite(case.penalty)) for _ in "+-")
+        self._keep_limits()
+        self._keep_energy(either_way)
+        self._add_costs(with_reserve)
+
+    @property
+    def change(self) -> list[Term]:
+        """The terms of `WorstCase.change`."""
+        fixed = 1.0 * ~self.case.elements.chosen
+        return [(self.move, 1), (self.deviation, fixed), (self.more, -1), (self.less, 1)]
+
+    def enter(self, deviation: Floats, slack: float = 0.0) -> None:
+        self.lp.bound(self.deviation, deviation - slack, deviation + slack)
+        self.lp.bound(self.more, 0, np.maximum(deviation, 0))
+        self.lp.bound(self.less, 0, np.maximum(-deviation, 0))
+
+    def _keep_limits(self) -> None:
+        case, lp, elements = self.case, self.lp, self.case.elements
+        q: list[Term] = [(self.p, 1), (self.move, 1)]
+        lp.rows(case.running, q, low=elements.low)
+        lp.rows(case.running, [*q, (self.deviation, -1)], high=elements.high)
+        for rule in case.rules:
+            for blocks in [[self.p], [self.p, self.move]][: 1 + (case.ramp_limits == "all")]:
+                terms: list[Term] = [(block, rule.now) for block in blocks]
+                terms += [(earlier(block), rule.before) for block in blocks]
+                lp.rows(np.isfinite(rule.bound) & case.running, terms, high=rule.bound)
+
+    def _keep_energy(self, either_way: bool) -> None:
+        case, lp = self.case, self.lp
+        storage = read_storage(case.inputs, case.elements)
+
+        def spread(values: Floats | float) -> Floats:
+            full = np.zeros(case.p.shape)
+            full[:, storage.columns] = values
+            return full
+
+        own, lossless = spread(1) > 0, spread(storage.charging) == spread(storage.discharging)
+        charge, discharge = (
+            lp.columns(own & (lossless | (sign * case.p > (-MW if either_way else 0))), 0)
+            for sign in (1, -1)
+        )
+        lp.rows(own, [(self.p, 1), (charge, -1), (discharge, 1)], 0, 0)
+        level = lp.columns(own, spread(storage.least), spread(storage.most))
+        start = spread(storage.initial) * (np.arange(case.periods) == 0)[:, None]
+        terms: list[Term] = [(level, 1), (earlier(level), -1)]
+        terms.append((charge, -case.hours * spread(storage.charging)))
+        terms.append((discharge, case.hours * spread(storage.discharging)))
+        lp.rows(own, terms, start, start)
+
+    def _add_costs(self, with_reserve: bool) -> None:
+        case, lp = self.case, self.lp
+        costly = (self.p >= 0) & (
+            case.elements.chosen | case.elements.labels.among("gen", "dcline")
+        )
+        cost = lp.columns(costly)
+        for where, slope, intercept in _lines(case, case.q if with_reserve else case.p):
+            terms: list[Term] = [(cost, 1), (self.p, -slope), (self.move, -slope * with_reserve)]
+            lp.rows(costly & where, terms, low=intercept)
+        self.p_cost = np.where(case.sheddable, -case.shortage_price, 0)
+        for block, price in ((cost, 1), (self.more, case.penalty), (self.less, case.penalty)):
+            lp.price(block, price)
+        lp.price(self.p, self.p_cost)
+
+
+def _lines(case: WorstCase, near: Floats) -> Iterator[tuple[Flags, Floats, Floats]]:
+    """Where each line counts, its slope and its intercept. An exact quadratic gets tangents."""
+    curves = case.curves
+    pieces = np.isin(np.arange(near.shape[1]), list(curves.lines))
+    points = [((curves.square == 0) & ~pieces, np.zeros_like(near))]
+    cut = (curves.square != 0) & ~curves.exact
+    points += [(cut, curves.origin + curves.width * (k + 0.5)) for k in range(int(case.segments))]
+    points += [(curves.exact, near + offset) for offset in _TANGENTS_MW]
+    for where, x in points:
+        if where.any():
+            yield where, curves.slope(x), curves.value(x) - curves.slope(x) * x
+    for k in range(max((len(slopes) for slopes, _ in curves.lines.values()), default=0)):
+        line = np.full((2, *near.shape), np.nan)
+        for column, (slopes, intercepts) in curves.lines.items():
+            if k < len(slopes):
+                line[0, :, column], line[1, :, column] = slopes[k], intercepts[k]
+        yield ~np.isnan(line[0]), line[0], line[1]

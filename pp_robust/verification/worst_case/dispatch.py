@@ -1,0 +1,49 @@
+"""Both dispatches against the network and the units' limits."""
+
+import numpy as np
+
+from pp_robust.verification.checks.dispatch import check_dispatch
+from pp_robust.verification.checks.flows import check_flows
+from pp_robust.verification.facts.case import WAYS
+from pp_robust.verification.facts.elements import PASSIVE
+from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.probe import PowerFlow
+from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import MW
+from pp_robust.verification.worst_case.case import WorstCase
+
+
+def check_both_flows(case: WorstCase, log: Log) -> str:
+    how = check_flows(case, log)
+    grid, elements, labels = case.grid, case.elements, case.grid.branches.labels
+    flow = np.zeros_like(case.flow)
+    if grid.islands:
+        ends = elements.terminals
+        ours = (
+            elements.injections(case.p + case.change) * ~elements.labels.among(*PASSIVE)[ends.owner]
+        )
+        runs = list(map(PowerFlow(case.inputs, grid).run, totals(ours, ends.bus, len(grid.buses))))
+        flow, lacking = (np.array([run[part] for run in runs]) for part in (0, 2))
+        message = "in the scenario, the island of this bus is {} MW out of balance"
+        log.exceeds("worst_balance", np.abs(lacking), MW, grid.buses[grid.references], message)
+    log.differs("worst_flow", "p_worst_mw", case.worst_flow, flow, MW, labels)
+    over = np.abs(flow) - grid.branches.limit
+    log.exceeds("worst_overload", over, MW, labels, "{} MW over its limit in the scenario")
+    return f"{how}, for the forecast and the scenario"
+
+
+def check_dispatches(case: WorstCase, log: Log) -> str:
+    check_dispatch(case, log)
+    elements, labels, q = case.elements, case.elements.labels, case.q
+    log.differs("worst_limit", "p_worst_mw", q, case.p, MW, labels, ~case.running)
+    available = elements.high + case.deviation * case.curtailable
+    beyond = np.maximum(q - available, elements.low - q)
+    log.exceeds("worst_limit", beyond, MW, labels, "p_worst_mw is {} MW out of range", case.running)
+    for way in WAYS:
+        message = f"{{}} MW more {way}ward reserve than its ramp or limit allows"
+        log.exceeds("reserve_ramp", case.reach[way] - case.most_reserve[way], MW, labels, message)
+    if case.ramp_limits == "all":
+        for rule in case.rules:
+            message = f"p_worst_mw is {{}} MW beyond the {rule.name}"
+            log.exceeds("worst_ramp", -rule.room(q), MW, labels, message)
+    return f"limits, demand, commitment, stored energy, and ramp_limits '{case.ramp_limits}'"

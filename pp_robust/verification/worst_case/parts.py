@@ -1,0 +1,71 @@
+"""The parts into which each running producer splits its prices: (66) and (C4)."""
+
+import numpy as np
+
+from pp_robust.verification import tolerances
+from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import AT_LIMIT_MW, QUADRATIC_MW
+from pp_robust.verification.worst_case.case import WorstCase
+from pp_robust_converters.arrays import Flags, Floats
+
+
+def check_parts(case: WorstCase, log: Log) -> None:
+    elements, labels, parts = case.elements, case.elements.labels, case.parts
+    lmp, ulmp = case.lmp[:, elements.bus], case.ulmp[:, elements.bus]
+    slope = case.unit_column["marginal_cost"]
+    tolerance = tolerances.price(np.hstack([lmp, ulmp, *parts.values()]))
+    for name, values in {"marginal_cost": slope, **parts}.items():
+        message = f"has a price part {name}, but is no running producer"
+        log.flag("price_parts", ~case.running & ~np.isnan(values), labels, message)
+    shared = parts["worst_capacity"] + parts["worst_ramp"]
+    for name, price, total in (
+        ("lmp", lmp, slope + shared + parts["capacity"] + parts["ramp"]),
+        ("ulmp", ulmp, slope * case.costs_reserve + shared + parts["reserve_ramp"]),
+    ):
+        where = case.running & ~np.isnan(price)
+        log.differs("price_parts", f"the sum for {name}", total, price, tolerance, labels, where)
+
+    priced = case.running & ~np.isnan(lmp)
+    margin = np.where(case.curves.exact, QUADRATIC_MW, AT_LIMIT_MW)
+    valid = slope.clip(*(case.curves.slope(case.costed + sign * margin) for sign in (-1, 1)))
+    log.differs("price_parts", "marginal_cost", slope, valid, tolerance, labels, priced)
+    available, most = elements.high + case.deviation * case.curtailable, case.most_reserve
+    for part, value, low, high in (
+        ("capacity", case.p, elements.low, elements.high),
+        ("worst_capacity", case.q, elements.low, available),
+        ("reserve_ramp", case.q - case.p, -most["down"], most["up"]),
+    ):
+        valid = parts[part].clip(*_cone(value - low <= AT_LIMIT_MW, high - value <= AT_LIMIT_MW))
+        name = f"price_{part}, given the limits that are reached,"
+        log.differs("price_parts", name, parts[part], valid, tolerance, labels, priced)
+    for part, power, kept in (
+        ("ramp", case.p, True),
+        ("worst_ramp", case.q, case.ramp_limits == "all"),
+    ):
+        misfit = _ramp_misfit(case, parts[part], power, kept)
+        message = f"price_{part} is {{}} from any that the ramps it has reached explain"
+        log.exceeds("price_parts", misfit, case.periods * tolerance.max(), labels, message, priced)
+
+
+def _cone(at_low: Flags, at_high: Flags) -> tuple[Floats, Floats]:
+    """The range of the signed dual of a limit on both sides."""
+    return np.where(at_low, -np.inf, 0), np.where(at_high, np.inf, 0)
+
+
+def _ramp_misfit(case: WorstCase, part: Floats, power: Floats, kept: bool) -> Floats:
+    """A part is the dual into its period, less that out of it, plus that of a start or stop.
+
+    So the range of each period's dual follows from that of the next.
+    """
+    reached = {rule.name: kept & (rule.room(power) <= AT_LIMIT_MW) for rule in case.rules}
+    least, most = _cone(reached["ramp_down"], reached["ramp_up"])
+    switching = np.where(reached["startup_ramp"] | reached["shutdown_ramp"], np.inf, 0)
+    low = high = np.zeros(part.shape[1])
+    misfit = np.zeros(part.shape)
+    for t in reversed(range(len(part))):
+        unknown = np.isnan(part[t])
+        low = np.where(unknown, -np.inf, low + part[t] - switching[t])
+        high = np.where(unknown, np.inf, high + part[t])
+        misfit[t] = np.maximum(low - most[t], least[t] - high)
+        low, high = low.clip(least[t], most[t]), high.clip(least[t], most[t])
+    return misfit

@@ -1,0 +1,92 @@
+"""The prices, taken together, must be duals of the LP (63)."""
+
+import numpy as np
+
+from pp_robust.verification import tolerances
+from pp_robust.verification.checks.prices import (
+    check_branch_prices,
+    check_lmps,
+    check_network_prices,
+)
+from pp_robust.verification.facts.case import DIRECTIONS
+from pp_robust.verification.report import Log
+from pp_robust.verification.tolerances import AT_LIMIT_MW
+from pp_robust.verification.worst_case.case import WorstCase
+from pp_robust.verification.worst_case.choices import Choices
+from pp_robust.verification.worst_case.parts import check_parts
+from pp_robust_converters.arrays import Floats
+
+_STEP_MW = 1.0
+# A solver leaves a dispatch this far from the limit that holds it.
+_ROUNDING_MW = 1e-6
+
+
+def check_prices(case: WorstCase, log: Log) -> str:
+    check_lmps(case, log)
+    check_branch_prices(case, log)
+    _check_ulmps(case, log)
+    check_parts(case, log)
+    _check_best_responses(case, log)
+    return "against the network, their parts at each unit and each element's best response"
+
+
+def _check_ulmps(case: WorstCase, log: Log) -> None:
+    grid, elements = case.grid, case.elements
+    check_network_prices(case, log, "ulmp_network", "ulmp", case.ulmp, case.worst_flow_price)
+    message = "ulmp is {0:g}, though the bus has no lmp"
+    log.flag(
+        "price_exists", ~np.isnan(case.ulmp) & np.isnan(case.lmp), grid.buses, message, case.ulmp
+    )
+    movable = case.running & (elements.high > elements.low)
+    for island in range(grid.islands):
+        moves = movable[:, grid.island[elements.bus] == island].any(axis=1, keepdims=True)
+        lacking = moves & np.isnan(case.ulmp) & (grid.island == island)
+        log.flag("price_exists", lacking, grid.buses, "ulmp is NaN, though its island can move")
+    for to, sign in DIRECTIONS.items():
+        price, room = case.margin_price[to], grid.branches.limit - sign * case.worst_flow
+        idle = (price > case.price_tolerance) & ~(room <= AT_LIMIT_MW)
+        message = "has a price of {0:.6g} in the scenario, with {1:.6g} MW to spare"
+        log.flag("branch_price", idle, grid.branches.labels, message, price, room)
+
+
+def _check_best_responses(case: WorstCase, log: Log) -> None:
+    """Each element's problem is convex, so it is enough to look for a gainful small step."""
+    elements, own = case.elements, Choices(case, case.costs_reserve)
+    lp, ends = own.lp, elements.terminals
+    energy, reserve = (
+        elements.by_owner(np.nan_to_num(price)[:, ends.bus] * ends.slope)
+        for price in (case.lmp, case.ulmp)
+    )
+    own.enter(case.deviation)
+    moved, most = case.q - case.p, case.most_reserve
+    for block, now, low, high in (
+        (own.p, case.p, own.low, elements.high),
+        (own.move, moved, -most["down"], most["up"]),
+    ):
+        lp.bound(block, (now - _STEP_MW).clip(low, high), (now + _STEP_MW).clip(low, high))
+    lp.price(own.p, own.p_cost - energy)
+    lp.price(own.move, -reserve)
+    lp.price(own.more, case.penalty + reserve)
+    lp.price(own.less, case.penalty - reserve)
+    if np.isinf(lp.solve()):
+        log.add("equilibrium", "no dispatch near the reported one keeps the units' limits")
+        return
+
+    def profit(p: Floats, move: Floats, unanswered: Floats) -> Floats:
+        cost = np.where(case.on, case.curves.value(p + move * case.costs_reserve), 0)
+        earned = (energy - own.p_cost) * p + reserve * (move - unanswered)
+        return earned - cost - case.finite_penalty * np.abs(unanswered)
+
+    best = lp.value(own.p), lp.value(own.move), lp.value(own.more) - lp.value(own.less)
+    reported = case.p, moved, case.unanswered
+    gain = profit(*best) - profit(*reported)
+    step = sum(np.abs(new - old) for new, old in zip(best, reported, strict=True))
+    stake = np.abs(energy) + np.abs(reserve) + np.abs(case.curves.slope(case.costed))
+    forgiven = tolerances.price(np.hstack([case.lmp, case.ulmp])) * step + _ROUNDING_MW * (
+        1 + stake
+    )
+    labels = elements.labels
+    for column in np.flatnonzero((gain - forgiven).sum(axis=0) > 0):
+        period, amount = int(gain[:, column].argmax()), gain[:, column].sum()
+        message = f"would gain {amount:.6g} per hour by leaving its dispatches at these prices"
+        log.add("equilibrium", message, period, labels.et[column], labels.element[column], amount)
