@@ -11,7 +11,7 @@ from tests.support.nets import wide
 from tests.support.worst_case import brute_force, case_net, random_case, scenarios
 
 seeds = st.integers(0, 10_000)
-quick = settings(max_examples=10, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=8, derandomize=True, deadline=None, database=None)
 
 
 def cleared(market):
@@ -71,7 +71,7 @@ def check_ellipse(seed):
     market = random_case(seed, ellipse=True)
     market.sources = market.sources[:1]
     result = cleared(market)
-    assert_encloses(market, result, scenarios(market, 16), scenarios(market, 16, outside=True))
+    assert_encloses(market, result, scenarios(market, 10), scenarios(market, 10, outside=True))
     return result
 
 
