@@ -1,7 +1,10 @@
-"""Reading a user's file, whatever encoding it was saved in."""
+"""Reading a user's file in whatever encoding, and writing one whole or not at all."""
 
 import codecs
 import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from charset_normalizer import from_bytes
@@ -21,11 +24,39 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "big5"]
 
 
-def read_bytes(path: str | os.PathLike[str], max_mb: float = MAX_FILE_MB) -> bytes:
-    """The content of a file of at most `max_mb` megabytes."""
+def as_path(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
-    file = Path(path).expanduser()
+    return Path(path).expanduser()
+
+
+def check_file(path: Path, what: str, suffix: str) -> None:
+    """Refuse a place where `what` could not be saved."""
+    if path.suffix.lower() != suffix or path.is_dir():
+        raise InputError(
+            f"{what} cannot be saved as {path}. Give a file name that ends in {suffix}."
+        )
+    if not path.parent.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist. Create it first.")
+
+
+@contextmanager
+def written(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the place of `path` once it is whole and on the disk."""
+    try:
+        with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as folder:
+            draft = Path(folder) / path.name
+            yield draft
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            os.replace(draft, path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from error
+
+
+def read_bytes(path: str | os.PathLike[str], max_mb: float = MAX_FILE_MB) -> bytes:
+    """The content of a file of at most `max_mb` megabytes."""
+    file = as_path(path)
     try:
         if file.is_dir():
             raise InputError(f"{file} is a folder. Give the path of a file.")

@@ -1,14 +1,12 @@
 """pandapower's JSON files, read without running code and written whole or not at all."""
 
 import json
-import os
-import tempfile
 from pathlib import Path
 
 import pandapower as pp
 
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.files import read_text
+from pp_robust_converters.files import check_file, read_text, written
 
 _PACKAGES = {
     "builtins", "geojson", "geopandas", "networkx", "numpy", "pandapower", "pandas", "shapely",
@@ -32,21 +30,13 @@ def read_net(path: Path) -> pp.pandapowerNet:
 
 
 def check_target(path: Path) -> None:
-    if path.suffix.lower() != ".json" or path.is_dir():
-        raise InputError(f"The net cannot be saved as {path}. Give a file name that ends in .json.")
-    if not path.parent.is_dir():
-        raise InputError(f"The folder {path.parent} does not exist. Create it first.")
+    check_file(path, "The net", ".json")
 
 
 def write_net(net: pp.pandapowerNet, path: Path) -> None:
     check_target(path)
-    try:
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder) / path.name
-            draft.write_text(pp.to_json(net), encoding="utf-8")
-            os.replace(draft, path)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from error
+    with written(path) as draft:
+        draft.write_text(pp.to_json(net), encoding="utf-8")
 
 
 def _check_objects(value: object, path: Path) -> None:

@@ -60,11 +60,11 @@ def redispatch(
             stacklevel=2,
         )
 
-    share = _by_labels(tables.get("uncertainty"), sources, "uncovered_share", market.periods)
+    share = by_labels(tables.get("uncertainty"), sources, "uncovered_share", market.periods)
     enters = observed * (source_units(market) < 0)
     answered = enters * (expected * (1 - share))[:periods]
     change = _moves(tables.get("policy"), market, observed)
-    p = _by_labels(tables["unit"], units, "p_mw", market.periods)[:periods]
+    p = by_labels(tables["unit"], units, "p_mw", market.periods)[:periods]
     network = market.network
     injected = network.at_nodes(units.node, change * units.sign) - network.at_nodes(
         sources.node, answered
@@ -108,7 +108,7 @@ def _cleared(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> tuple[Marke
         raise InputError(_STALE)
     deviations = Polyhedron(market, np.inf if pd.isna(run["budget"]) else run["budget"])
     sides = [
-        _by_labels(tables.get("uncertainty"), market.sources, name, market.periods)
+        by_labels(tables.get("uncertainty"), market.sources, name, market.periods)
         for name in ("up_mw", "down_mw")
     ]
     width = np.zeros(market.sources.above.shape)
@@ -162,7 +162,7 @@ def _branches(table: pd.DataFrame, market: MarketModel, change: Floats) -> pd.Da
     return rows.assign(p_from_mw=rows["p_from_mw"] + rows["change_mw"])
 
 
-def _by_labels(table: pd.DataFrame | None, labels: Labels, column: str, periods: int) -> Floats:
+def by_labels(table: pd.DataFrame | None, labels: Labels, column: str, periods: int) -> Floats:
     """A column as periods by labels; 0 where the table has no row."""
     values = np.zeros((periods, len(labels)))
     if table is not None and len(table):

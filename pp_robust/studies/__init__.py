@@ -1,0 +1,1 @@
+"""Runs of many clearings: simulations and sweeps."""

@@ -1,0 +1,33 @@
+"""Opening a saved study, finished or not."""
+
+import os
+import warnings
+
+import pandas as pd
+
+from pp_robust.studies.folder import leading, read_manifest, read_runs
+from pp_robust.studies.simulation.outcome import Simulation, joined_days
+from pp_robust.studies.sweeping.table import tidy
+from pp_robust_converters.errors import InputError, MarketWarning
+from pp_robust_converters.files import as_path
+
+
+def load_study(folder: str | os.PathLike[str]) -> pd.DataFrame | Simulation:
+    """What `sweep` or `simulate` has saved in this folder. It warns if runs are missing."""
+    path = as_path(folder)
+    manifest = read_manifest(path)
+    runs = read_runs(path, manifest["runs"])
+    simulated = manifest["kind"] == "simulation"
+    count = len(leading(runs) if simulated else runs)
+    if not count:
+        raise InputError(f"{path} has no finished run yet. Run the study again to resume it.")
+    if count < manifest["runs"]:
+        warnings.warn(
+            f"{path} has {count} of its {manifest['runs']} runs. Run the study again to resume it.",
+            MarketWarning,
+            stacklevel=2,
+        )
+    try:
+        return joined_days(leading(runs)) if simulated else tidy(runs)
+    except (IndexError, KeyError) as error:
+        raise InputError(f"A run in {path} is damaged. Run the study in a new folder.") from error

@@ -1,0 +1,1 @@
+"""The two-settlement simulation: each day's market, then real time over what happened."""

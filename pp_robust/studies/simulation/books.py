@@ -1,0 +1,147 @@
+"""One simulated day as tables: what happened, and both settlements."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.clearing import Clearing, Details
+from pp_robust.results import element_tables, network_tables
+from pp_robust.results.frames import stacked
+from pp_robust.results.result import Result
+from pp_robust.results.tables import settlement_table
+from pp_robust.settlement import ledger
+from pp_robust.studies.simulation.days import Day
+from pp_robust.studies.simulation.plan import Plan
+from pp_robust.studies.simulation.rolling import Rolled
+from pp_robust_converters.arrays import Flags
+from pp_robust_converters.schema import UNCERTAINTY_COLUMNS
+from pp_robust_converters.store.edits import numbers_of
+from pp_robust_converters.store.profiles import has_profile
+
+ACCOUNT = ["et", "element"]
+
+
+def day_tables(
+    day: Day, plan: Plan, day_ahead: Result, rolled: Rolled, shortage_price: float
+) -> dict[str, pd.DataFrame]:
+    net, market, clearing = day.actual, plan.actual, rolled.clearing
+    units, dispatch = market.units, clearing.dispatch
+    cost = clearing.unit_cost.copy()
+    cost[:: plan.steps] += plan.switching_cost
+    unused = np.where(_weather(day, plan), units.p_max - dispatch.p, 0.0) * dispatch.on
+    unused[unused < 1e-6] = 0.0
+    whole = replace(clearing, unit_cost=cost, details=Details(unit={"curtailed_mw": unused}))
+    unit = element_tables.unit_table(net, market, whole).fillna({"curtailed_mw": 0.0})
+    loads = element_tables.load_table(net, market, whole).assign(et="load")
+    fixed = element_tables.fixed_table(net, market, whole).assign(cost=0.0)
+    planned = stacked([day_ahead.load.assign(et="load"), day_ahead.fixed])
+    shed = dispatch.shed.sum(axis=1)
+    period = pd.DataFrame(
+        {
+            "period": np.arange(market.periods),
+            "running_cost": clearing.unit_cost[:, ~plan.sinks].sum(axis=1),
+            "switching_cost": (cost - clearing.unit_cost).sum(axis=1),
+            "shortage_cost": market.hours * shortage_price * shed,
+            "surplus_cost": clearing.unit_cost[:, plan.sinks].sum(axis=1),
+            "shed_mw": shed,
+            "surplus_mw": dispatch.p[:, plan.sinks].sum(axis=1),
+            "curtailed_mw": unused.sum(axis=1),
+        }
+    )
+    period.insert(1, "cost", period.filter(like="_cost").sum(axis=1))
+    bus, branch = (
+        network_tables.bus_table(market, clearing),
+        network_tables.branch_table(net, market, clearing),
+    )
+    tables = {
+        "period": period,
+        "unit": _beside(unit, day_ahead.unit, plan, "bus on p_mw cost energy_mwh curtailed_mw"),
+        "load": _beside(stacked([loads, fixed]), planned, plan, "bus p_mw shed_mw cost"),
+        "bus": _beside(bus, day_ahead.bus, plan, "lmp", ("bus",), "lmp"),
+        "branch": branch[["period", *ACCOUNT, "side", "p_from_mw", "limit_mw", "shadow_price"]],
+    }
+    if market.times:
+        times = np.array(market.times, object)
+        tables = {name: own.assign(time=times[own["period"]]) for name, own in tables.items()}
+    return {
+        "day": _day(plan, day_ahead, period),
+        **tables,
+        "settlement": _settlement(plan, day_ahead, rolled),
+    }
+
+
+def _weather(day: Day, plan: Plan) -> Flags:
+    """The sgens whose available power varies or is uncertain, so that what is unused is lost."""
+
+    def of(net: pandapowerNet) -> pd.Index:
+        varies = has_profile(net.sgen, "max_p_mw")
+        for column in UNCERTAINTY_COLUMNS:
+            varies |= has_profile(net.sgen, column) | (numbers_of(net.sgen, column) > 0)
+        return net.sgen.index[varies]
+
+    units = plan.actual.units
+    return (units.et == "sgen") & np.isin(units.element, of(day.forecast).union(of(day.actual)))
+
+
+def _beside(
+    table: pd.DataFrame,
+    planned: pd.DataFrame,
+    plan: Plan,
+    columns: str,
+    keys: tuple[str, ...] = tuple(ACCOUNT),
+    compared: str = "p_mw",
+) -> pd.DataFrame:
+    """Some columns of a real-time table, and the day-ahead value of one of them."""
+    table = table[["period", *keys, *columns.split()]]
+    wanted = pd.MultiIndex.from_arrays([table["period"] // plan.steps, *(table[k] for k in keys)])
+    values = planned.set_index(["period", *keys])[compared].reindex(wanted)
+    return table.assign(**{f"day_ahead_{compared}": values.to_numpy()})
+
+
+def _day(plan: Plan, day_ahead: Result, period: pd.DataFrame) -> pd.DataFrame:
+    market = plan.actual
+    row = {
+        **({"time": market.times[0]} if market.times else {}),
+        **period.filter(like="cost").sum(),
+        **(market.hours * period.filter(like="_mw").sum()).add_suffix("h"),
+        "day_ahead_cost": day_ahead.cost,
+        "status": day_ahead.status,
+        "gap": float(day_ahead.run["gap"].iloc[0]),
+        "robust": bool(day_ahead.robust),
+        "step_minutes": 60 * market.hours,
+    }
+    return pd.DataFrame([row])
+
+
+def _settlement(plan: Plan, day_ahead: Result, rolled: Rolled) -> pd.DataFrame:
+    """By day-ahead period. Rows of 0 are left out."""
+    real_time = pd.concat([_deviations(plan, rolled.clearing), *rolled.reserves])
+    real_time["period"] //= plan.steps
+    both = pd.concat(
+        [day_ahead.settlement.assign(market="day_ahead"), real_time.assign(market="real_time")]
+    )
+    rows = totals(both, ["period", "market", *ACCOUNT, "item"], "amount").reset_index()
+    return rows[rows["amount"] != 0].sort_values("period", kind="stable", ignore_index=True)
+
+
+def _deviations(plan: Plan, clearing: Clearing) -> pd.DataFrame:
+    """Actual less day-ahead MWh, at the real-time LMP. The operator keeps what is left."""
+    market, dispatch = plan.actual, clearing.dispatch
+    demands = replace(market.demands, mw=market.demands.mw - plan.held(plan.served))
+    moved = replace(clearing, dispatch=replace(dispatch, p=dispatch.p - plan.held(plan.p)))
+    units, fixed = ledger.energy(replace(market, demands=demands), moved)
+    own = ~plan.sinks
+    entries = [
+        ledger.Entry("energy", units.et[own], units.element[own], units.per_hour[:, own]),
+        fixed,
+        ledger.operator("surplus", units.per_hour[:, plan.sinks].sum(axis=1)),
+    ]
+    return settlement_table(market, [*entries, ledger.remainder("congestion_rent", entries)])
+
+
+def totals(table: pd.DataFrame, keys: list[str], column: str) -> pd.Series:
+    """Sums that stay NaN where a part has no price."""
+    groups = table.assign(unpriced=table[column].isna()).groupby(keys, sort=False)
+    return groups[column].sum().mask(groups["unpriced"].any())

@@ -1,0 +1,188 @@
+"""The forecast and what happened, as a pair of nets for each day."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.options import set_options
+from pp_robust.studies.nets import Frames, with_profiles
+from pp_robust.studies.simulation.settings import Settings
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.net.convert import period_length
+from pp_robust_converters.store.frames import instants
+from pp_robust_converters.store.profiles import Profiles, read_profiles, set_profile
+from pp_robust_converters.store.settings import check_net, read_options
+
+Nets: TypeAlias = pandapowerNet | Sequence[pandapowerNet]
+Actual: TypeAlias = pandapowerNet | Frames | Sequence[pandapowerNet | Frames]
+
+
+@dataclass(frozen=True)
+class Day:
+    """`steps` real-time steps make one day-ahead period of `minutes`."""
+
+    forecast: pandapowerNet
+    actual: pandapowerNet
+    minutes: float
+    steps: int
+
+
+@dataclass(frozen=True)
+class _Span:
+    """Nets that cover the same time, of which each day takes `length` day-ahead periods."""
+
+    whole: Day
+    planned: Profiles
+    observed: Profiles
+    length: int
+
+    def days(self) -> list[tuple[int, int]]:
+        """One period left over joins the last day, since alone it would commit no unit."""
+        periods = self.planned.periods
+        starts = range(0, max(periods - (self.length > 1), 1), self.length)
+        return list(zip(starts, [*starts[1:], periods], strict=True))
+
+
+class Days:
+    """All checks are made at once; the nets of a day are built when it is reached."""
+
+    def __init__(self, forecast: Nets, actual: Actual, settings: Settings) -> None:
+        cut = isinstance(forecast, pandapowerNet)
+        self._spans = [_span(*pair, settings, cut) for pair in paired(forecast, actual)]
+        for before, after in zip(self._spans, self._spans[1:], strict=False):
+            _check_sequence(before, after)
+        self._days = [(span, rows) for span in self._spans for rows in span.days()]
+
+    def __len__(self) -> int:
+        return len(self._days)
+
+    def after(self, done: int) -> Iterator[Day]:
+        for span, (first, last) in self._days[done:]:
+            day = span.whole
+            yield replace(
+                day,
+                forecast=_part(day.forecast, span.planned, slice(first, last)),
+                actual=_part(day.actual, span.observed, slice(first * day.steps, last * day.steps)),
+            )
+
+
+def paired(forecast: Nets, actual: Actual) -> list[tuple[pandapowerNet, pandapowerNet]]:
+    """Each forecast with a net of what happened."""
+    nets = list(forecast) if isinstance(forecast, list | tuple) else [forecast]
+    seen = list(actual) if isinstance(actual, list | tuple) else [actual]
+    if len(nets) != len(seen) or not nets:
+        raise InputError(
+            f"There are {len(nets)} forecasts and {len(seen)} actuals. Give one of each for the "
+            "whole time, or two lists with one for each day."
+        )
+    for net in nets:
+        check_net(net)
+    return [(net, _as_net(net, own)) for net, own in zip(nets, seen, strict=True)]
+
+
+def _as_net(forecast: pandapowerNet, actual: object) -> pandapowerNet:
+    """Frames take the place of the forecast's profiles; its other profiles come true."""
+    if isinstance(actual, pandapowerNet):
+        check_net(actual)
+        return actual
+    keyed = isinstance(actual, Mapping) and all(
+        isinstance(key, tuple) and len(key) == 2 for key in actual
+    )
+    if not keyed or not isinstance(actual, Mapping) or not actual:
+        raise InputError(
+            "actual must be a net, or a dict of frames such as {('load', 'p_mw'): frame}."
+        )
+    probe = with_profiles(forecast, {}, None)
+    for (et, column), frame in actual.items():
+        set_profile(probe, et, column, frame)
+    planned, observed = read_profiles(forecast), read_profiles(probe)
+    if observed.periods % planned.periods:
+        raise InputError(
+            f"The actuals have {observed.periods} rows, and the forecast has {planned.periods} "
+            "periods. Give the same whole number of rows for each period."
+        )
+    held = np.arange(planned.periods).repeat(observed.periods // planned.periods)
+    frames = {key: own.iloc[held].reset_index(drop=True) for key, own in planned.frames.items()}
+    for key, frame in observed.frames.items():
+        frames[key] = frame.combine_first(frames.get(key, frame))
+    return with_profiles(forecast, frames, observed.times)
+
+
+def _span(forecast: pandapowerNet, actual: pandapowerNet, settings: Settings, cut: bool) -> _Span:
+    planned, observed = read_profiles(forecast), read_profiles(actual)
+    options = settings.day_ahead(forecast)
+    minutes = period_length(planned, options.period_minutes)
+    stored = None if observed.minutes else read_options(actual).get("period_minutes")
+    settings.rolling(actual, options)
+    stated = settings.real_time.get("period_minutes") or stored
+    fine = period_length(observed, stated or observed.minutes or minutes)
+    if not np.isclose(observed.periods * fine, planned.periods * minutes):
+        raise InputError(
+            f"The forecast has {planned.periods} periods of {minutes:g} minutes, and the actuals "
+            f"{observed.periods} of {fine:g}. Let both cover the same time. Actuals without "
+            "timestamps take their step from real_time={'period_minutes': ...}."
+        )
+    if planned.times and observed.times and _apart(planned.times[0], observed.times[0]):
+        raise InputError(
+            f"The forecast begins at {planned.times[0]}, and the actuals at {observed.times[0]}. "
+            "Give both the same start and time zone."
+        )
+    step = settings.step_minutes or fine
+    mend = "Give step_minutes that is a multiple of the first and a divisor of the second."
+    both = f"The actuals' periods have {fine:g} minutes, and the forecast's {minutes:g}. {mend}"
+    merged, steps = _whole(step / fine, both), _whole(minutes / step, both)
+    length = planned.periods
+    if cut and length * minutes > 60 * settings.day_hours:
+        mend = f"day_hours is {settings.day_hours:g}. Give a multiple of {minutes:g} minutes."
+        length = _whole(60 * settings.day_hours / minutes, mend)
+    # The commitment is the day-ahead market's to give.
+    frames = {
+        key: frame.groupby(np.arange(len(frame)) // merged).mean()
+        for key, frame in observed.frames.items()
+        if key[1] != "committed"
+    }
+    if not frames:  # constant, but still as long as the forecast
+        et = "gen" if len(actual.gen) else "load"
+        scaling = actual[et]["scaling"].iloc[:1].to_dict()
+        frames[et, "scaling"] = pd.DataFrame(scaling, range(planned.periods * steps))
+    times = observed.times[::merged] if observed.times else _finer(planned.times, step, steps)
+    observed = Profiles(frames, planned.periods * steps, times)
+    return _Span(Day(forecast, actual, minutes, steps), planned, observed, length)
+
+
+def _finer(times: list[str] | None, step: float, steps: int) -> list[str] | None:
+    offsets = pd.to_timedelta(step * np.arange(steps), "min")
+    return times and [(pd.Timestamp(t) + own).isoformat() for t in times for own in offsets]
+
+
+def _part(net: pandapowerNet, profiles: Profiles, rows: slice) -> pandapowerNet:
+    frames = {key: frame.iloc[rows] for key, frame in profiles.frames.items()}
+    part = with_profiles(net, frames, profiles.times and profiles.times[rows])
+    set_options(part, period_minutes=None)
+    return part
+
+
+def _check_sequence(before: _Span, after: _Span) -> None:
+    if (before.whole.minutes, before.whole.steps) != (after.whole.minutes, after.whole.steps):
+        raise InputError("The days have periods of different lengths. Give all days the same.")
+    ends, begins = before.planned.times, after.planned.times
+    if ends and begins and not np.isclose(_apart(ends[-1], begins[0]), before.whole.minutes):
+        raise InputError(
+            f"A day's last period begins at {ends[-1]}, and the next day at {begins[0]}. Give "
+            "days that follow each other, since each starts as the one before it ends."
+        )
+
+
+def _apart(first: str, second: str) -> float:
+    """In minutes."""
+    return float((instants([second]) - instants([first]))[0] / np.timedelta64(1, "m"))
+
+
+def _whole(ratio: float, message: str) -> int:
+    if round(ratio) < 1 or not np.isclose(ratio, round(ratio)):
+        raise InputError(message)
+    return round(ratio)

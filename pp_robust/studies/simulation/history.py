@@ -1,0 +1,69 @@
+"""What one day leaves to the next: each unit's state and power, and each storage's level."""
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.clearing import Dispatch
+from pp_robust.results.redispatch import by_labels
+from pp_robust.studies.simulation.plan import Plan
+from pp_robust_converters.errors import InputError, listing
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.store.edits import numbers_of, write_cells
+
+_LONG_H = 1e6
+
+
+def end_of_day(net: pandapowerNet, plan: Plan, dispatch: Dispatch) -> pd.DataFrame:
+    """A row for each cell that the next day's net must take: et, element, column, value."""
+    market, rows = plan.actual, []
+    units, store = market.units, market.storage
+    on = dispatch.on > 0
+    lasted = (on[::-1] == on[-1]).cumprod(axis=0).sum(axis=0)
+    unchanged = (lasted == market.periods) & (on[0] == market.commitment.initially_on)
+    # A hair above its minimum, a unit could not stop in the next day's first period.
+    p = np.where(np.abs(dispatch.p[-1] - units.p_min[-1]) < 1e-6, units.p_min[-1], dispatch.p[-1])
+    before = {et: numbers_of(net[et], "initial_status_h").abs() for et in set(units.et)}
+    for at in np.flatnonzero(units.producer).tolist():
+        et, element = units.key(at)
+        earlier = np.fmin(before[et][element], _LONG_H) if unchanged[at] else 0.0
+        hours = earlier + market.hours * lasted[at]
+        rows.append((et, element, "initial_status_h", hours if on[-1, at] else -hours))
+        rows.append((et, element, "initial_p_mw", p[at] if on[-1, at] else 0.0))
+    for at, level, highest in zip(store.unit, dispatch.energy[-1], store.highest, strict=True):
+        rows.append((*units.key(at), "soc_percent", 100 * level / highest if highest else 0.0))
+    return pd.DataFrame(rows, columns=["et", "element", "column", "value"])
+
+
+def carry_over(net: pandapowerNet, history: pd.DataFrame) -> None:
+    """Start `net` as the day before it ended."""
+    if (history["column"] == "soc_percent").any():
+        # Left to its default, the level to end with would drift with the level at the start.
+        usual = numbers_of(net.storage, "soc_percent")
+        final = numbers_of(net.storage, "final_soc_percent").fillna(usual)
+        write_cells(net, "storage", "final_soc_percent", final)
+    for (et, column), rows in history.groupby(["et", "column"]):
+        values = rows.set_index("element")["value"]
+        if len(missing := values.index.difference(net[et].index)):
+            raise InputError(
+                f"The day before had {et} {listing(missing)}, and this one does not. Give all "
+                "days the same units."
+            )
+        if column == "soc_percent":
+            lowest = 100 * numbers_of(net[et], "min_e_mwh") / numbers_of(net[et], "max_e_mwh")
+            values = values.clip(lowest.fillna(0.0)[values.index], 100.0)
+        write_cells(net, et, column, values)
+
+
+def within_reach(history: pd.DataFrame, market: MarketModel) -> pd.DataFrame:
+    """The history, less any jump to the new day's limits that is larger than a ramp."""
+    units, ramps = market.units, market.ramps
+    powers = history[history["column"] == "initial_p_mw"]
+    p = by_labels(powers.assign(period=0), units, "value", 1)[0]
+    reached = p.clip(units.p_min[0] - ramps.up, units.p_max[0] + ramps.down)
+    history = history.copy()
+    for at in np.flatnonzero(market.commitment.initially_on & (reached != p)).tolist():
+        et, element = units.key(at)
+        own = powers.index[(powers["et"] == et) & (powers["element"] == element)]
+        history.loc[own, "value"] = reached[at]
+    return history

@@ -1,0 +1,91 @@
+"""What `simulate` returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pp_robust.studies.simulation.books import ACCOUNT, totals
+
+_SUMMED = (
+    "cost", "running_cost", "switching_cost", "shortage_cost", "surplus_cost",
+    "shed_mwh", "surplus_mwh", "curtailed_mwh", "day_ahead_cost",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation:
+    """The tables of all days. docs/simulate.md describes them."""
+
+    day: pd.DataFrame
+    period: pd.DataFrame
+    unit: pd.DataFrame
+    load: pd.DataFrame
+    bus: pd.DataFrame
+    branch: pd.DataFrame
+    settlement: pd.DataFrame
+    statement: pd.DataFrame
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return dict(vars(self))
+
+    @property
+    def cost(self) -> float:
+        """The realised cost, with shortage and surplus at their prices."""
+        return float(self.day["cost"].sum())
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The totals over all days."""
+        return {
+            "status": "optimal" if (self.day["status"] == "optimal").all() else "time_limit",
+            **{name: float(self.day[name].sum()) for name in _SUMMED},
+            "gap": float(self.day["gap"].max(skipna=False)),
+            "days": len(self.day),
+            "robust_days": int(self.day["robust"].sum()),
+        }
+
+    def __repr__(self) -> str:
+        own, step = self.summary, self.day["step_minutes"].iloc[0]
+        lines = {
+            "realised cost": f"{own['cost']:,.2f}",
+            "day-ahead cost": f"{own['day_ahead_cost']:,.2f} ({own['status']})",
+            **{name: f"{own[f'{name}_mwh']:,.2f} MWh" for name in ("shed", "surplus", "curtailed")},
+        }
+        head = f"Simulation: {own['days']} day{'s' * (own['days'] > 1)} in steps of {step:g} min"
+        return "\n".join([head, *(f"  {name:<15} {text}" for name, text in lines.items())])
+
+
+def joined_days(days: Sequence[Mapping[str, pd.DataFrame]]) -> Simulation:
+    tables = {}
+    for name in ("day", "period", "unit", "load", "bus", "branch", "settlement"):
+        table = pd.concat([own[name] for own in days], keys=range(len(days)), names=["day"])
+        tables[name] = table.reset_index("day").reset_index(drop=True)
+    names = pd.concat([own["names"] for own in days]).drop_duplicates(ACCOUNT)
+    return Simulation(**tables, statement=_statement(tables, names))
+
+
+def _statement(tables: dict[str, pd.DataFrame], names: pd.DataFrame) -> pd.DataFrame:
+    """A row for each account, with a column for each item of each market."""
+    hours, ledger = tables["day"]["step_minutes"].iloc[0] / 60, tables["settlement"]
+    columns = ["day_ahead_p_mw", "p_mw", "cost"]
+    parts = [tables[name][[*ACCOUNT, *columns]] for name in ("unit", "load") if len(tables[name])]
+    power = pd.concat(parts).groupby(ACCOUNT, sort=False).sum()
+    ledger = ledger.assign(column=ledger["market"] + "_" + ledger["item"])
+    money = totals(ledger, [*ACCOUNT, "column"], "amount").unstack(fill_value=0.0)
+    accounts = power.index.union(money.index, sort=False)
+    items = sorted({*money.columns, "day_ahead_energy", "real_time_energy"})
+    money, power = money.reindex(accounts, columns=items, fill_value=0.0), power.reindex(accounts)
+    total, cost = money.sum(axis=1, skipna=False), power["cost"].fillna(0.0)
+    statement = {
+        "name": names.set_index(ACCOUNT)["name"].reindex(accounts),
+        "day_ahead_mwh": hours * power["day_ahead_p_mw"],
+        "actual_mwh": hours * power["p_mw"],
+        **money,
+        "total": total,
+        "cost": cost,
+        "profit": total - cost,
+    }
+    return pd.DataFrame(statement).reset_index()

@@ -1,0 +1,136 @@
+"""A day's day-ahead result, set beside the real-time model of that day."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.formulation.commitment import switching_costs
+from pp_robust.formulation.program import shifted
+from pp_robust.options import Options
+from pp_robust.results.redispatch import by_labels
+from pp_robust.results.result import Result
+from pp_robust.studies.nets import inputs_of
+from pp_robust.studies.simulation.days import Day
+from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.errors import InputError, listing
+from pp_robust_converters.model import Labels, MarketModel
+from pp_robust_converters.net.convert import to_market_model
+from pp_robust_converters.store.set_rows import EVERY_PERIOD, TABLE
+
+_MOST_SURPLUS_MW = 1e6
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`actual` is the whole day in real-time steps, with the day-ahead commitment.
+
+    Its units are those of `forecast` and the `sinks`, which take power that nothing else can. The
+    arrays are day-ahead periods by the actual model's units or demands.
+    """
+
+    forecast: MarketModel
+    actual: MarketModel
+    steps: int
+    sinks: Flags
+    p: Floats
+    served: Floats
+    energy: Floats  # in each storage at the start, and after each period
+    switching_cost: Floats
+
+    def held(self, values: Floats) -> Floats:
+        """Each period's row, for each of its steps."""
+        return values.repeat(self.steps, axis=0)
+
+
+def make_plan(
+    day: Day, forecast: MarketModel, result: Result, options: Options, surplus_price: float
+) -> tuple[Plan, list[str]]:
+    """Also what the real-time model had to assume."""
+    net, added = _real_time_net(day.actual, forecast, options)
+    actual, assumed = to_market_model(
+        net, day.minutes / day.steps, options.cost_segments, options.uncertainty_scale, "real_time"
+    )
+    units, periods = actual.units, forecast.periods
+    sinks = (units.et == "load") & np.isin(units.element, added)
+    _check_same(_keys(forecast.units), _keys(units, ~sinks))
+    _check_same(_keys(forecast.demands), _keys(actual.demands))
+
+    def widened(values: np.ndarray, at_sinks: float | bool) -> np.ndarray:
+        wide = np.full((*values.shape[:-1], len(units)), at_sinks)
+        wide[..., ~sinks] = values
+        return wide
+
+    loads = result.load.assign(et="load", on=True)
+    chosen, fixed = pd.concat([result.unit, loads]), pd.concat([loads, result.fixed])
+    on = by_labels(chosen, forecast.units, "on", periods)
+    was_on = shifted(on, 1, 1.0 * forecast.commitment.initially_on)
+    switching = switching_costs(forecast, (on - was_on).clip(0), (was_on - on).clip(0))
+    energy = by_labels(result.unit, forecast.units, "energy_mwh", periods)[:, forecast.storage.unit]
+    actual = replace(
+        actual,
+        commitment=replace(
+            actual.commitment,
+            committed=widened(on > 0, True).repeat(day.steps, axis=0),
+            initially_on=widened(forecast.commitment.initially_on, True),
+        ),
+        ramps=replace(actual.ramps, initial_p=widened(forecast.ramps.initial_p, np.nan)),
+        storage=replace(actual.storage, initial=forecast.storage.initial),
+        costs=replace(actual.costs, slope=np.where(sinks, surplus_price, actual.costs.slope)),
+    )
+    plan = Plan(
+        forecast=forecast,
+        actual=actual,
+        steps=day.steps,
+        sinks=sinks,
+        p=widened(by_labels(chosen, forecast.units, "p_mw", periods), 0.0),
+        served=forecast.demands.mw - by_labels(fixed, forecast.demands, "shed_mw", periods),
+        energy=np.vstack([forecast.storage.initial, energy]),
+        switching_cost=widened(switching, 0.0),
+    )
+    return plan, assumed
+
+
+def _real_time_net(
+    actual: pandapowerNet, forecast: MarketModel, options: Options
+) -> tuple[pandapowerNet, pd.Index]:
+    """With a sink at each bus that feeds in, so that a surplus is priced and ends no study."""
+    net, units, demands = inputs_of(actual), forecast.units, forecast.demands
+    if "market_reserve" in net and options.ramping != "frp":
+        net["market_reserve"]["in_service"] = False
+    if not options.uncertainty_scale:
+        net.pop(TABLE, None)
+    elif TABLE in net and (net[TABLE]["period"] != EVERY_PERIOD).any():
+        raise InputError(
+            f"net.{TABLE} has limits for single periods, which a rolling window cannot follow. "
+            "Keep only limits with one bound for every period."
+        )
+    feeds = (demands.et == "sgen") | (demands.mw < 0).any(axis=0)
+    feeds &= forecast.powered[forecast.network.island[demands.node]]
+    buses = np.unique(np.r_[units.bus[units.et != "load"], demands.bus[feeds]])
+    buses = buses[np.isin(buses, net.bus.index)]
+    # Past any stale cost row, which would otherwise become a sink's.
+    taken = [net.load.index, *(net[name]["element"] for name in ("poly_cost", "pwl_cost"))]
+    first = int(np.concatenate([[-1], *taken]).max()) + 1
+    columns = {"bus": buses, "p_mw": 0.0, "scaling": 1.0, "in_service": True, "controllable": True}
+    sinks = pd.DataFrame(
+        {**columns, "min_p_mw": 0.0, "max_p_mw": _MOST_SURPLUS_MW}, first + np.arange(len(buses))
+    )
+    net.load = pd.concat([net.load, sinks]) if len(net.load) else sinks
+    return net, sinks.index
+
+
+def _keys(labels: Labels, keep: Flags | None = None) -> list[tuple[str, int, int]]:
+    keys = zip(labels.et, labels.element.tolist(), labels.bus.tolist(), strict=True)
+    return [key for at, key in enumerate(keys) if keep is None or keep[at]]
+
+
+def _check_same(planned: list[tuple[str, int, int]], observed: list[tuple[str, int, int]]) -> None:
+    if planned != observed:
+        odd = sorted({f"{et} {element}" for et, element, _ in set(planned) ^ set(observed)})
+        raise InputError(
+            f"The forecast and the actual net differ in {listing(odd) or 'their order of rows'}. "
+            "Give both the same units and loads, at the same buses, in service and controllable "
+            "alike. An outage is a profile of min_p_mw and max_p_mw."
+        )

@@ -1,0 +1,101 @@
+"""The real-time market, rolled over one day. Only the first step of each window comes to pass."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pp_robust.clearing import Clearing, Details
+from pp_robust.clock import Clock, OutOfTime
+from pp_robust.markets import Cleared
+from pp_robust.markets.real_time.run import clear_real_time
+from pp_robust.markets.real_time.settlement import first_only
+from pp_robust.options import Options
+from pp_robust.results.tables import settlement_table
+from pp_robust.studies.simulation.plan import Plan
+from pp_robust.studies.simulation.windows import Windows
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.errors import InfeasibleError, MarketError
+from pp_robust_converters.model import MarketModel
+
+_SMALL_MW = 1e-6
+
+
+@dataclass(frozen=True)
+class Rolled:
+    """`reserves` has the ledgers' rows other than energy, by step."""
+
+    clearing: Clearing
+    reserves: list[pd.DataFrame]
+
+
+def roll(plan: Plan, options: Options, length: int, foresight: bool) -> Rolled:
+    market, windows = plan.actual, Windows(plan, length, foresight)
+    p, energy, store = market.ramps.initial_p, market.storage.initial, market.storage
+    steps, reserves = [], []
+    for step in range(market.periods):
+        try:
+            window, clearing, ledger = _clear(windows.at(step, p, energy), options)
+        except MarketError as error:
+            error.args = (f"In the real-time window from step {step}: {error}",)
+            raise
+        p = clearing.dispatch.p[0]
+        energy = clearing.dispatch.energy[0].clip(store.lowest, store.highest)
+        steps.append(replace(clearing, details=Details()))
+        ledger = [
+            own for own in first_only(ledger) if own.item not in ("energy", "congestion_rent")
+        ]
+        if ledger := [own for own in ledger if own.per_hour.any()]:
+            reserves.append(settlement_table(window, ledger).assign(period=step))
+    whole = replace(
+        _first_rows(steps),
+        dispatch=_first_rows([own.dispatch for own in steps]),
+        prices=_first_rows([own.prices for own in steps]),
+    )
+    return Rolled(whole, reserves)
+
+
+def _clear(window: MarketModel, options: Options) -> Cleared:
+    """Storage gives up its day-ahead level only to save load, and first only as much as is shed."""
+    store = window.storage
+    if not (store.final > store.lowest).any():
+        return _timed(window, options)
+
+    def ending_with(final: Floats) -> Cleared:
+        lowered = replace(store, final=np.maximum(final, store.lowest))
+        return _timed(replace(window, storage=lowered), options)
+
+    def shed(cleared: Cleared) -> Floats:
+        return cleared.clearing.dispatch.shed.sum(axis=1)
+
+    try:
+        best = ending_with(store.final)
+    except InfeasibleError:
+        return ending_with(store.lowest)
+    missing = window.hours * shed(best).sum() / store.discharge_efficiency
+    for final in (store.final - missing, store.lowest):
+        if shed(best)[0] > _SMALL_MW:
+            other = ending_with(final)
+            best = other if shed(other)[0] < shed(best)[0] - _SMALL_MW else best
+    return best
+
+
+def _timed(window: MarketModel, options: Options) -> Cleared:
+    clock = Clock(options.time_limit_s)
+    try:
+        return clear_real_time(window, options, clock)
+    except OutOfTime:
+        raise MarketError(
+            f"No dispatch came within time_limit_s = {options.time_limit_s:g}. Allow more time."
+        ) from None
+    finally:
+        clock.close()
+
+
+def _first_rows(parts: list[Any]) -> Any:
+    """The first period of each, as the periods of one."""
+    names = [own.name for own in fields(parts[0])]
+    names = [name for name in names if isinstance(getattr(parts[0], name), np.ndarray)]
+    rows = {name: np.stack([getattr(part, name)[0] for part in parts]) for name in names}
+    return replace(parts[0], **rows)

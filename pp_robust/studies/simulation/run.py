@@ -1,0 +1,97 @@
+"""`simulate`: day after day."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from pp_robust.results.names import name_table
+from pp_robust.run import clear
+from pp_robust.studies.fingerprint import fingerprint
+from pp_robust.studies.folder import Folder
+from pp_robust.studies.simulation import history
+from pp_robust.studies.simulation.books import day_tables
+from pp_robust.studies.simulation.days import Actual, Day, Days, Nets, paired
+from pp_robust.studies.simulation.outcome import Simulation, joined_days
+from pp_robust.studies.simulation.plan import make_plan
+from pp_robust.studies.simulation.rolling import roll
+from pp_robust.studies.simulation.settings import Settings
+from pp_robust_converters.errors import MarketError, MarketWarning
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.net.convert import to_market_model
+
+
+def simulate(
+    net: Nets,
+    actual: Actual,
+    *,
+    window: int = 4,
+    step_minutes: float | None = None,
+    day_hours: float = 24.0,
+    foresight: bool = False,
+    surplus_price: float | None = None,
+    real_time: Mapping[str, Any] | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Simulation:
+    """Clear each day on the forecast in `net`, then roll the real-time market over `actual`.
+
+    `actual` is a net, or a dict of frames such as {("load", "p_mw"): frame}. Both may be lists,
+    with one for each day. `options` are the day-ahead market's, and `shortage_price` must be among
+    them or on the net. With a `folder`, each finished day is saved and a second call resumes. No
+    input changes. See docs/simulate.md.
+    """
+    settings = Settings(
+        window, step_minutes, day_hours, foresight, surplus_price, real_time or {}, options
+    )
+    days, saved, done = Days(net, actual, settings), None, []
+    if folder is not None:
+        inputs = fingerprint(paired(net, actual), asdict(settings))
+        saved = Folder(folder, "simulation", inputs, len(days))
+        done = saved.leading()
+    told: set[str] = set()
+    hidden = None if progress is None else not progress
+    with tqdm(total=len(days), initial=len(done), unit="day", disable=hidden, leave=False) as bar:
+        for day in days.after(len(done)):
+            try:
+                tables, notes = _run_day(day, settings, done[-1]["history"] if done else None)
+            except MarketError as error:
+                error.args = (f"On day {len(done)}: {error}",)
+                raise
+            if new := [note for note in dict.fromkeys(notes) if note not in told]:
+                warnings.warn(" ".join(new), MarketWarning, stacklevel=2)
+                told.update(new)
+            done.append(saved.save(len(done), tables) if saved else tables)
+            bar.update()
+    return joined_days(done)
+
+
+def _run_day(
+    day: Day, settings: Settings, before: pd.DataFrame | None
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    net, options = day.forecast, settings.day_ahead(day.forecast)
+
+    def model() -> tuple[MarketModel, list[str]]:
+        return to_market_model(net, day.minutes, options.cost_segments, options.uncertainty_scale)
+
+    if before is not None:
+        history.carry_over(net, before)
+        history.carry_over(net, history.within_reach(before, model()[0]))
+    forecast, assumed = model()
+    given = {**settings.options, "period_minutes": day.minutes, "progress": False}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=MarketWarning)  # they are in `assumed`
+        result = clear(net, "day_ahead", **given)
+    rolling = settings.rolling(day.actual, options)
+    price = rolling.shortage_price or 0.0
+    plan, more = make_plan(day, forecast, result, rolling, settings.surplus_price or price)
+    rolled = roll(plan, rolling, int(settings.window), settings.foresight)
+    tables = day_tables(day, plan, result, rolled, price)
+    tables["history"] = history.end_of_day(net, plan, rolled.clearing.dispatch)
+    tables["names"] = name_table(net)
+    return tables, assumed + more

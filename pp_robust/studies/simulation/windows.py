@@ -1,0 +1,149 @@
+"""The real-time market at one step: that step as it happened, and a look ahead."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pp_robust.formulation.program import shifted
+from pp_robust.markets.real_time.policy import source_units
+from pp_robust.studies.simulation.plan import Plan
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.model import MarketModel, Sources, Storage, Units
+
+
+class Windows:
+    def __init__(self, plan: Plan, length: int, foresight: bool) -> None:
+        self._plan, self._length, self._foresight = plan, length, foresight
+        market, forecast = plan.actual, plan.forecast
+        self._curtailable = source_units(market)
+        self._ceiling = _before_stops(market)
+        self._demand = _Outlook(market.demands.mw, forecast.demands.mw)
+        self._limits = []
+        for name in ("p_min", "p_max"):
+            planned = getattr(market.units, name)[:: plan.steps].copy()
+            planned[:, ~plan.sinks] = getattr(forecast.units, name)
+            self._limits.append(_Outlook(getattr(market.units, name), planned))
+        self._level = _between(plan.energy, np.arange(1, market.periods + 1) / plan.steps)
+
+    def at(self, step: int, p: Floats, energy: Floats) -> MarketModel:
+        """The window that begins at `step`, after these powers and storage levels."""
+        market = self._plan.actual
+        rows = slice(step, min(step + self._length, market.periods))
+        on = market.commitment.committed
+        was_on = on[step - 1] if step else market.commitment.initially_on
+        mw, low, high = (own.seen(rows, self._foresight) for own in (self._demand, *self._limits))
+        high = np.maximum(np.minimum(high, self._ceiling[rows]), np.minimum(low, high))
+        network = copy.copy(market.network)
+        network.branches = _cut(network.branches, rows, "limit")
+        sheds = (market.demands.et == "load") | market.demands.sheddable.any(axis=0)
+        ramps = _cut(market.ramps, rows, "startup", "shutdown", "reserve_up", "reserve_down")
+        count = len(market.sources)
+        window = replace(
+            market,
+            periods=len(mw),
+            times=market.times and market.times[rows],
+            network=network,
+            units=replace(market.units, p_min=np.minimum(low, high), p_max=high),
+            commitment=replace(market.commitment, committed=on[rows], initially_on=was_on),
+            ramps=replace(ramps, initial_p=p),
+            costs=_cut(market.costs, rows, "slope", "intercept", "quadratic"),
+            demands=replace(market.demands, mw=mw, sheddable=mw.clip(0) * sheds),
+            set_rows=replace(
+                market.set_rows,
+                weights=market.set_rows.weights[:, rows.start * count : rows.stop * count],
+            ),
+            requirements=_cut(market.requirements, rows, "up", "down"),
+            ftrs=_cut(market.ftrs, rows, "mw", "security"),
+        )
+        window = _within_reach(window)
+        return replace(
+            window,
+            storage=self._storage(window.units, energy, rows),
+            sources=self._sources(window.units, rows),
+        )
+
+    def _storage(self, units: Units, energy: Floats, rows: slice) -> Storage:
+        """A window ends with the day-ahead level, or as near to it as charging gets."""
+        market, store = self._plan.actual, self._plan.actual.storage
+        most = market.hours * store.charge_efficiency * units.p_max[:, store.unit].sum(axis=0)
+        final = np.minimum(self._level[rows.stop - 1], energy + most)
+        return replace(store, initial=energy, final=final.clip(store.lowest, store.highest))
+
+    def _sources(self, units: Units, rows: slice) -> Sources:
+        """The present step is known."""
+        sources, own = self._plan.actual.sources, self._curtailable >= 0
+        above, below = sources.above[rows].copy(), sources.below[rows].copy()
+        above[0] = below[0] = 0.0
+        room = (units.p_max - units.p_min)[:, self._curtailable[own]]
+        above[:, own] = np.minimum(above[:, own], room)
+        return replace(sources, above=above, below=below)
+
+
+class _Outlook:
+    """A quantity as it is expected: its present value, plus the change that was forecast."""
+
+    def __init__(self, actual: Floats, forecast: Floats) -> None:
+        steps = len(actual) // len(forecast)
+        finite = np.isfinite(actual).all(axis=0) & np.isfinite(forecast).all(axis=0)
+        self._open = finite & ~np.isclose(actual, forecast.repeat(steps, axis=0)).all(axis=0)
+        middles = (np.arange(len(actual)) + 0.5) / steps - 0.5
+        self._actual, self._trend = actual, _between(forecast[:, self._open], middles)
+
+    def seen(self, rows: slice, foresight: bool) -> Floats:
+        values = self._actual[rows].copy()
+        if not foresight:
+            now, trend = values[0, self._open], self._trend[rows]
+            expected = now + (trend - trend[0])
+            # An error that persists does not turn a load into a generator, or the reverse.
+            expected = np.where((now >= 0) & (trend >= 0), expected.clip(0), expected)
+            values[:, self._open] = np.where(
+                (now <= 0) & (trend <= 0), expected.clip(max=0), expected
+            )
+        return values
+
+
+def _before_stops(market: MarketModel) -> Floats:
+    """The most output from which a unit still makes a stop that lies beyond the window."""
+    on, ramps = market.commitment.committed, market.ramps
+    ceiling = np.where(on & ~shifted(on, -1, True), ramps.shutdown, np.inf)
+    for step in reversed(range(market.periods - 1)):
+        stays = on[step] & on[step + 1]
+        ceiling[step, stays] = (ceiling[step + 1] + ramps.down)[stays]
+    return ceiling
+
+
+def _within_reach(window: MarketModel) -> MarketModel:
+    """Where limits outrun a ramp, as in an outage, the present ones win and later ones wait."""
+    ramps, on = window.ramps, window.commitment.committed
+    stays = on & shifted(on, 1, window.commitment.initially_on)
+    low, high = window.units.p_min.copy(), window.units.p_max.copy()
+    p = np.where(
+        stays[0],
+        ramps.initial_p.clip(low[0] - ramps.up, high[0] + ramps.down),
+        np.minimum(ramps.initial_p, ramps.shutdown[0]),
+    )
+    least, most = np.where(np.isnan(p), -np.inf, p), np.where(np.isnan(p), np.inf, p)
+    for step in range(window.periods):
+        least = np.where(stays[step], least - ramps.down, -np.inf)
+        most = np.where(stays[step], most + ramps.up, np.maximum(ramps.startup[step], low[step]))
+        if step:
+            low[step], high[step] = np.minimum(low[step], most), np.maximum(high[step], least)
+        least, most = np.maximum(least, low[step]), np.minimum(most, high[step])
+    return replace(
+        window,
+        units=replace(window.units, p_min=low, p_max=high),
+        ramps=replace(ramps, initial_p=p, startup=np.maximum(ramps.startup, low)),
+    )
+
+
+def _between(rows: Floats, places: Floats) -> Floats:
+    """Rows at fractional positions, held flat beyond the ends."""
+    places = places.clip(0, len(rows) - 1)
+    before, after = np.floor(places).astype(int), np.ceil(places).astype(int)
+    return rows[before] + (places - before)[:, None] * (rows[after] - rows[before])
+
+
+def _cut(part: Any, rows: slice, *names: str) -> Any:
+    return replace(part, **{name: getattr(part, name)[..., rows, :] for name in names})

@@ -1,0 +1,1 @@
+"""Sweeps: one net over a grid of options and changes."""
