@@ -95,17 +95,24 @@ def redispatch(
     )
 
 
+def cleared_model(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> MarketModel:
+    """The model of the last run, read from the net again."""
+    run = tables["run"].iloc[0]
+    market, _ = to_market_model(
+        net, run["period_minutes"], 1, run["uncertainty_scale"], run["market"]
+    )
+    if market.periods != run["periods"] or set(tables["bus"]["bus"]) != set(net.bus.index):
+        raise InputError(_STALE)
+    return market
+
+
 def _cleared(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> tuple[MarketModel, Polyhedron]:
     run = tables["run"].iloc[0]
     if run.get("ramping") != "robust":
         raise InputError(
             "The last run has no policy. Clear with market='real_time' and ramping='robust'."
         )
-    market, _ = to_market_model(
-        net, run["period_minutes"], 1, run["uncertainty_scale"], "real_time"
-    )
-    if market.periods != run["periods"] or set(tables["bus"]["bus"]) != set(net.bus.index):
-        raise InputError(_STALE)
+    market = cleared_model(net, tables)
     deviations = Polyhedron(market, np.inf if pd.isna(run["budget"]) else run["budget"])
     sides = [
         by_labels(tables.get("uncertainty"), market.sources, name, market.periods)

@@ -11,6 +11,7 @@ from pp_robust.results import element_tables, network_tables
 from pp_robust.results.frames import stacked
 from pp_robust.results.result import Result
 from pp_robust.results.tables import settlement_table
+from pp_robust.results.totals import totals
 from pp_robust.settlement import ledger
 from pp_robust.studies.simulation.days import Day
 from pp_robust.studies.simulation.plan import Plan
@@ -139,9 +140,3 @@ def _deviations(plan: Plan, clearing: Clearing) -> pd.DataFrame:
         ledger.operator("surplus", units.per_hour[:, plan.sinks].sum(axis=1)),
     ]
     return settlement_table(market, [*entries, ledger.remainder("congestion_rent", entries)])
-
-
-def totals(table: pd.DataFrame, keys: list[str], column: str) -> pd.Series:
-    """Sums that stay NaN where a part has no price."""
-    groups = table.assign(unpriced=table[column].isna()).groupby(keys, sort=False)
-    return groups[column].sum().mask(groups["unpriced"].any())

@@ -1,6 +1,6 @@
 """The forecast and what happened, as a pair of nets for each day."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -9,12 +9,12 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.options import set_options
-from pp_robust.studies.nets import Frames, with_profiles
+from pp_robust.results.nets import Frames, actual_net, with_profiles
 from pp_robust.studies.simulation.settings import Settings
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.convert import period_length
 from pp_robust_converters.store.frames import instants
-from pp_robust_converters.store.profiles import Profiles, read_profiles, set_profile
+from pp_robust_converters.store.profiles import Profiles, read_profiles
 from pp_robust_converters.store.settings import check_net, read_options
 
 Nets: TypeAlias = pandapowerNet | Sequence[pandapowerNet]
@@ -81,35 +81,7 @@ def paired(forecast: Nets, actual: Actual) -> list[tuple[pandapowerNet, pandapow
         )
     for net in nets:
         check_net(net)
-    return [(net, _as_net(net, own)) for net, own in zip(nets, seen, strict=True)]
-
-
-def _as_net(forecast: pandapowerNet, actual: object) -> pandapowerNet:
-    """Frames take the place of the forecast's profiles; its other profiles come true."""
-    if isinstance(actual, pandapowerNet):
-        check_net(actual)
-        return actual
-    keyed = isinstance(actual, Mapping) and all(
-        isinstance(key, tuple) and len(key) == 2 for key in actual
-    )
-    if not keyed or not isinstance(actual, Mapping) or not actual:
-        raise InputError(
-            "actual must be a net, or a dict of frames such as {('load', 'p_mw'): frame}."
-        )
-    probe = with_profiles(forecast, {}, None)
-    for (et, column), frame in actual.items():
-        set_profile(probe, et, column, frame)
-    planned, observed = read_profiles(forecast), read_profiles(probe)
-    if observed.periods % planned.periods:
-        raise InputError(
-            f"The actuals have {observed.periods} rows, and the forecast has {planned.periods} "
-            "periods. Give the same whole number of rows for each period."
-        )
-    held = np.arange(planned.periods).repeat(observed.periods // planned.periods)
-    frames = {key: own.iloc[held].reset_index(drop=True) for key, own in planned.frames.items()}
-    for key, frame in observed.frames.items():
-        frames[key] = frame.combine_first(frames.get(key, frame))
-    return with_profiles(forecast, frames, observed.times)
+    return [(net, actual_net(net, own)) for net, own in zip(nets, seen, strict=True)]
 
 
 def _span(forecast: pandapowerNet, actual: pandapowerNet, settings: Settings, cut: bool) -> _Span:

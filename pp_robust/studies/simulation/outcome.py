@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from pp_robust.studies.simulation.books import ACCOUNT, totals
+from pp_robust.results.totals import totals
+from pp_robust.studies.simulation.books import ACCOUNT
 
 _SUMMED = (
     "cost", "running_cost", "switching_cost", "shortage_cost", "surplus_cost",
@@ -40,7 +41,7 @@ class Simulation:
     def summary(self) -> dict[str, Any]:
         """The totals over all days."""
         return {
-            "status": "optimal" if (self.day["status"] == "optimal").all() else "time_limit",
+            "status": next((own for own in self.day["status"] if own != "optimal"), "optimal"),
             **{name: float(self.day[name].sum()) for name in _SUMMED},
             "gap": float(self.day["gap"].max(skipna=False)),
             "days": len(self.day),

@@ -9,9 +9,9 @@ from pandapower import pandapowerNet
 from pp_robust.formulation.commitment import switching_costs
 from pp_robust.formulation.program import shifted
 from pp_robust.options import Options
+from pp_robust.results.nets import inputs_of
 from pp_robust.results.redispatch import by_labels
 from pp_robust.results.result import Result
-from pp_robust.studies.nets import inputs_of
 from pp_robust.studies.simulation.days import Day
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.errors import InputError, listing

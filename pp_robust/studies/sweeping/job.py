@@ -11,8 +11,8 @@ from pandapower import pandapowerNet
 
 from pp_robust.results.result import Result
 from pp_robust.results.tables import PREFIX
+from pp_robust.results.totals import totals
 from pp_robust.run import clear
-from pp_robust.studies.simulation.books import totals
 from pp_robust.studies.simulation.run import simulate
 from pp_robust.studies.sweeping.points import Point, changed, changes_of, options_of
 from pp_robust_converters.errors import (

@@ -11,7 +11,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.options import Options
-from pp_robust.studies.nets import inputs_of
+from pp_robust.results.nets import inputs_of
 from pp_robust_converters import schema
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.store.arguments import number

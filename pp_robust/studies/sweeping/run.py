@@ -9,9 +9,9 @@ from pandapower import pandapowerNet
 from tqdm import tqdm
 
 from pp_robust.options import resolve
+from pp_robust.results.nets import inputs_of
 from pp_robust.studies.fingerprint import fingerprint
 from pp_robust.studies.folder import Folder
-from pp_robust.studies.nets import inputs_of
 from pp_robust.studies.simulation.days import Actual, Nets, paired
 from pp_robust.studies.simulation.settings import Settings
 from pp_robust.studies.sweeping.job import UNFINISHED, Job

@@ -1,0 +1,1 @@
+"""pandapower's AC power flow on a cleared market."""
