@@ -9,9 +9,9 @@ _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def name_table(net: pandapowerNet) -> pd.DataFrame:
-    """`et`, `element` and `name` of all that has one. An FTR's account is `ftr`, and so on."""
+    """`et`, `element` and `name` of all that has one."""
     rows = [
-        (et.removeprefix("market_"), int(element), str(name))
+        (et, int(element), str(name))
         for et, table in net.items()
         if isinstance(table, pd.DataFrame) and not et.startswith(("res_", "_"))
         if "name" in table and table.index.dtype.kind in "iu"
@@ -26,7 +26,9 @@ def with_names(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> dict[str,
     names, named = name_table(net).set_index(["et", "element"])["name"], {}
     for title, table in tables.items():
         key = "element" if "element" in table else "bus"
-        et = "bus" if key == "bus" else table.get("et", title)
+        et = (
+            "bus" if key == "bus" else table.get("et", title if title in net else f"market_{title}")
+        )
         if key in table and "name" not in table and len(table):
             found = names.reindex(pd.MultiIndex.from_frame(table.assign(et=et)[["et", key]]))
             if found.notna().any():

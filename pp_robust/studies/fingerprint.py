@@ -3,12 +3,13 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.applied import restored
 
 _VALUES = ("sn_mva", "f_hz", "user_pf_options")
@@ -26,7 +27,8 @@ def fingerprint(
                 digest.update(f"{number}\n{text}".encode(errors="backslashreplace"))
     for name, value in arguments.items():
         if value is not None:
-            parts[name] = hashlib.sha256(json.dumps(_plain(value), sort_keys=True).encode())
+            text = json.dumps(_plain(value), sort_keys=True, default=_refuse)
+            parts[name] = hashlib.sha256(text.encode())
     return {name: digest.hexdigest() for name, digest in parts.items()}
 
 
@@ -38,6 +40,12 @@ def _contents(net: pandapowerNet) -> Iterable[tuple[str, str]]:
         table = isinstance(value, pd.DataFrame) and not name.startswith(("res_", "_"))
         if table and len(value) and "object" not in value:
             yield name, restored(value).to_csv(lineterminator="\n")
+
+
+def _refuse(value: object) -> NoReturn:
+    raise InputError(
+        f"A saved study cannot tell later whether {value!r} has changed. Leave out that or folder."
+    )
 
 
 def _plain(value: Any) -> Any:

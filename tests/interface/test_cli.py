@@ -1,12 +1,17 @@
+import dataclasses
 import json
 
 import pandapower as pp
+import pandas as pd
 import pytest
 from pypower.api import case9
 from scipy.io import savemat
 
 import pp_robust
 from pp_robust.cli import main
+from pp_robust.cli.flags import HELP, given_options
+from pp_robust.cli.parser import make_parser
+from pp_robust.options import Options
 from tests.support.nets import two_bus
 
 
@@ -58,6 +63,12 @@ def test_a_matpower_file(tmp_path, capsys):
         (["six_bus", "--budget", "-1"], "Give 0 or more"),
         (["six_bus", "-o", "out.m"], "ends in .json"),
         (["six_bus", "-o", "nowhere/out.json"], "does not exist"),
+        (["six_bus", "--report", "out.pdf"], "ends in .html"),
+        (["six_bus", "--export", "out.csv"], "ends in .xlsx, or a folder"),
+        (["three_bus", "--profile", "load.csv"], "TABLE.COLUMN=FILE"),
+        (["three_bus", "--profile", "load.p_mw=missing.csv"], "does not exist"),
+        (["three_bus", "--set", "budget=1"], "Give table.column"),
+        (["three_bus", "--periods", "2"], "choose rows of --profile"),
     ],
 )
 def test_bad_input_is_one_line(arguments, message, capsys):
@@ -90,3 +101,82 @@ def test_a_module_that_a_file_names_is_not_imported(saved, tmp_path, monkeypatch
     saved.write_text(json.dumps(content))
     assert main(["clear", str(saved)]) == 2
     assert "users_code" in capsys.readouterr().err and not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("option", dataclasses.fields(Options), ids=lambda option: option.name)
+def test_every_option_has_a_flag_with_help(option):
+    assert option.name in HELP, "Describe the option in pp_robust/cli/flags.py."
+    flag, kind = option.name.replace("_", "-"), str(option.type)
+    words, value = [f"--{flag}", "2"], "2" if "str" in kind else 2
+    if "bool" in kind:
+        words, value = [f"--no-{flag}"], False
+    assert given_options(make_parser().parse_args(["clear", "x", *words])) == {option.name: value}
+
+
+@pytest.mark.parametrize("command", ["clear", "simulate", "sweep", "report", "export"])
+def test_the_example_in_each_help_is_a_valid_command(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    example = capsys.readouterr().out.split("example:\n")[1].splitlines()[0].split()
+    assert make_parser().parse_args(example[1:]).command == command
+
+
+@pytest.fixture
+def files(saved, monkeypatch):
+    monkeypatch.chdir(saved.parent)
+    hours = ["time;0", "2024-03-01 00:00;1,5", "2024-03-01 01:00;40,0", "2024-03-01 02:00;80,0"]
+    halves = pd.Series(
+        [0, 0, 50, 70, 170, 170], pd.date_range("2024-03-01", periods=6, freq="30min")
+    )
+    saved.with_name("load.csv").write_text("\n".join(hours))
+    saved.with_name("units.csv").write_text("index,cp1_eur_per_mw\n1,40\n")
+    halves.to_csv("metered.csv", index_label="time")
+    return ["net.json", "--profile", "load.p_mw=load.csv", "--start", "1"]
+
+
+def test_files_in_and_report_and_export_out(files, tmp_path, capsys):
+    flags = [
+        "--unit-data",
+        "gen=units.csv",
+        "--set",
+        "load.uncertainty_mw=5",
+        "--market",
+        "worst_case",
+    ]
+    assert main(["clear", *files, *flags, "-o", "out.json", "--export", "out.xlsx"]) == 0
+    assert "Worst-case market: 2 periods" in capsys.readouterr().out
+    assert pd.read_excel("out.xlsx", "run")["cost"][0] == pytest.approx(450 + 500 + 35 * 40)
+    assert main(["export", "out.json", "-o", "tables"]) == 0
+    assert pd.read_csv("tables/res_market_load.csv")["p_mw"].tolist() == [40, 80]
+    # The line is full in DC, and its reactive losses come on top.
+    flags = ["--actual", "load.p_mw=metered.csv", "--ac", "--title", "My day"]
+    assert main(["report", "out.json", "-o", "day.html", *flags]) == 5
+    page = (tmp_path / "day.html").read_text()
+    assert "<h1>My day</h1>" in page and "overload 1" in page
+    assert main(["report", "net.json", "-o", "none.html"]) == 2
+    assert not (tmp_path / "none.html").exists()
+
+
+def test_a_simulation_from_files_is_saved_and_exported(files, capsys):
+    flags = ["--actual", "load.p_mw=metered.csv", "--step-minutes", "60", "--study", "study"]
+    assert main(["simulate", *files, *flags]) == 2
+    assert "shortage_price" in capsys.readouterr().err
+    assert main(["simulate", *files, *flags, "--shortage-price", "1000", "--ramping", "frp"]) == 0
+    assert "24,300.00" in capsys.readouterr().out
+    assert main(["export", "study", "-o", "tables"]) == 0
+    assert pd.read_csv("tables/day.csv")["shed_mwh"].tolist() == pytest.approx([20])
+
+
+def test_a_sweep_prints_and_saves_its_table(files, capsys):
+    flags = ["--vary", "load_scale=1,2", "--workers", "1", "--export", "grid.csv"]
+    assert main(["sweep", *files, *flags]) == 0
+    assert "Point 1: In period 1" in capsys.readouterr().out
+    assert pd.read_csv("grid.csv")["status"].tolist() == ["optimal", "infeasible"]
+
+
+def test_a_damaged_net_gives_no_traceback(saved, capsys):
+    net = two_bus()
+    net.gen = net.gen.drop(columns="slack")
+    pp.to_json(net, str(saved))
+    assert main(["clear", str(saved)]) in (1, 2)
+    assert len(capsys.readouterr().err.splitlines()) == 1

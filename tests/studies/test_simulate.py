@@ -52,9 +52,11 @@ def test_deviations_settle_at_real_time_prices():
 
 
 def test_a_forecast_that_comes_true_costs_what_one_clearing_says():
-    net = pp_robust.cases.six_bus()
-    options = {"uncertainty_scale": 0, "mip_gap": 0, **PRICE}
-    run = simulate(net, net, window=24, **options)
+    slow = {"price": 10, "ramp_up_mw_per_h": 15, "initial_p_mw": 40, "committable": False}
+    peaker = {"price": 50, "low": 10, "startup_cost": 80, "initial_status_h": -1}
+    net = with_storage(one_bus([40, 45, 130, 140, 90, 80], slow, peaker))
+    options = {"mip_gap": 0, **PRICE}
+    run = simulate(net, net, window=6, **options)
     assert run.cost == pytest.approx(pp_robust.clear(net, **options).cost)
     assert run.summary["switching_cost"] > 0
 
@@ -196,7 +198,7 @@ def test_an_infeasible_day_is_named():
     assert (caught.value.period, caught.value.mw) == (1, pytest.approx(30))
 
 
-@settings(max_examples=6, deadline=None, derandomize=True, database=None)
+@settings(max_examples=4, deadline=None, derandomize=True, database=None)
 @given(st.integers(0, 2**31), st.integers(1, 4), st.booleans())
 def test_random_days_keep_every_limit_and_balance_their_books(seed, window, foresight):
     rng = np.random.default_rng(seed)

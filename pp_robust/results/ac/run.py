@@ -43,7 +43,9 @@ class AcCheck:
         if self.ok:
             return f"{head}: no violation"
         counts = self.violations["kind"].value_counts()
-        return f"{head}: " + ", ".join(f"{count} {kind}" for kind, count in counts.items())
+        return f"{head}, with violations: " + ", ".join(
+            f"{kind} {count}" for kind, count in counts.items()
+        )
 
 
 def check_ac(
@@ -120,8 +122,10 @@ def _operating_point(
 ) -> pandapowerNet:
     work = working_copy(net)
     work.update(period_tables(net, tables, profiles, state.period)[0])
+    if state.turned is not None:  # the angles are what sets the power of several ext_grids
+        work.ext_grid["va_degree"] += work.ext_grid["bus"].map(state.turned)
     for (et, element), mw in state.changes.items():
-        if not mw or et == "ext_grid":  # whose power follows from the rest
+        if not mw or et == "ext_grid":
             continue
         table = work[et]
         scaling = table.at[element, "scaling"]

@@ -20,12 +20,16 @@ Changes = dict[tuple[str, int], float]
 
 @dataclass(frozen=True)
 class State:
-    """`changes` are MW on top of the schedule, in each element's own sign."""
+    """`changes` are MW on top of the schedule, in each element's own sign.
+
+    `turned` is the DC change of angle, in degrees, by bus.
+    """
 
     period: int
     point: int = 0
     changes: Changes = field(default_factory=dict)
     unanswered_mw: float = 0.0
+    turned: pd.Series | None = None
 
 
 def worst_states(
@@ -44,7 +48,7 @@ def worst_states(
     answers = Answers(market, tables)
     for (period, point), rows in points.groupby(["period", "point"]):
         deviation = rows.set_index(["et", "element"])["deviation_mw"].to_dict()
-        yield State(int(period), int(point), *answers.to(period, deviation))
+        yield _state(market, int(period), int(point), *answers.to(period, deviation))
 
 
 def observed_states(
@@ -72,11 +76,11 @@ def observed_states(
     for period in periods:
         deviation = {key: float(values[period]) for key, values in columns.items()}
         if moved is None:
-            yield State(period, 0, *answers.to(period, deviation))
+            yield _state(market, period, 0, *answers.to(period, deviation))
         else:
             change = by_labels(moved.unit, market.units, "change_mw", market.periods)[period]
             changes = deviation | _keyed(market.units, change)
-            yield State(period, 0, changes, abs(float(moved.unanswered_mw[period])))
+            yield _state(market, period, 0, changes, abs(float(moved.unanswered_mw[period])))
 
 
 def _scenario(
@@ -89,7 +93,23 @@ def _scenario(
     deviation *= source_units(market) < 0
     for period in periods:
         changes = _keyed(market.sources, deviation[period]) | _keyed(market.units, moves[period])
-        yield State(period, 0, changes, float(tables["period"]["uncovered_mw"].iloc[period]))
+        yield _state(
+            market, period, 0, changes, float(tables["period"]["uncovered_mw"].iloc[period])
+        )
+
+
+def _state(
+    market: MarketModel, period: int, point: int, changes: Changes, unanswered_mw: float
+) -> State:
+    network = market.network
+    p, own = (
+        np.array([[changes.get(labels.key(at), 0.0) for at in range(len(labels))]])
+        for labels in (market.units, market.demands)
+    )
+    moved = market.injection(p, own * np.where(market.demands.et == "sgen", -1, 1))
+    turned = np.degrees(network.angles(moved) - network.angles(0 * moved))[0]
+    by_bus = pd.Series(turned[network.bus_node], network.buses)
+    return State(period, point, changes, unanswered_mw, by_bus)
 
 
 def _keyed(labels: Labels, values: Floats) -> Changes:

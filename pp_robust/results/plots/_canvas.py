@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.results.element_tables import UNIT_TABLES
 from pp_robust.results.names import name_table, printable
 from pp_robust.results.tables import stored_tables
 from pp_robust_converters.errors import InputError
@@ -37,17 +38,20 @@ class Canvas:
         self.tables = stored_tables(net, "bus", "unit", "load", "period")
         self.run = self.tables["run"].iloc[0]
         self.periods = int(self.run["periods"])
-        names = name_table(net)
-        self._names = names.set_index(["et", "element"])["name"].to_dict()
-        self._repeats = names.groupby(["et", "name"]).size()
+        names = name_table(net).set_index(["et", "element"])["name"].map(plain)
+        self._names = names.to_dict()
+        # Units of all tables share a plot.
+        tables = names.index.get_level_values("et")
+        kinds = np.where(tables.isin(UNIT_TABLES), "unit", tables)
+        repeated = pd.MultiIndex.from_arrays([kinds, names]).duplicated(keep=False)
+        self._unclear = set(names.index[repeated | names.map(str.isdigit).astype(bool)])
 
-    def label(self, et: str, element: int) -> str:
+    def label(self, et: str, element: int, full: bool = False) -> str:
         """The element's name, with its index where the name alone would not tell which it is."""
         name = self._names.get((et, element))
-        if name is None:
+        if name is None or name == str(element):
             return f"{et} {element}"
-        clear = self._repeats[et, name] == 1 and not name.replace(".", "").isdigit()
-        return plain(name) if clear else f"{et} {element} ({plain(name)})"
+        return f"{et} {element} ({name})" if full or (et, element) in self._unclear else name
 
     def time_axis(self, ax: Any) -> None:
         """Period t runs from t to t + 1."""
@@ -83,6 +87,10 @@ def plain(text: str) -> str:
     if len(text) > _MOST_LETTERS:
         text = text[: _MOST_LETTERS - 1] + "\N{HORIZONTAL ELLIPSIS}"
     return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def amount(value: float) -> str:
+    return "no price" if np.isnan(value) else f"{value:z,.2f}"
 
 
 def rows_height(rows: int) -> float:

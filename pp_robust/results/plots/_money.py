@@ -16,8 +16,9 @@ _GROUPS = {
     "load": "Loads",
     "line": "Lines",
     "trafo": "Trafos",
-    "ftr": "FTRs",
-    "bid": "Bids",
+    "dcline": "DC lines",
+    "market_ftr": "FTRs",
+    "market_bid": "Bids",
 }
 _GAP, _LEAST_ROW = 0.02, 0.07
 
@@ -68,6 +69,7 @@ def _ribbons(ax: Any, amounts: pd.Series, way: int, total: float, colours: dict[
     ):
         top, colour = start + (end - width / 2 - start) * ease, colours.get(item, GREY)
         ax.fill_between(way * x, top, top + width, color=colour, linewidth=0.6)
-        text = f"{_GROUPS.get(et, et.capitalize())}, {item.replace('_', ' ')}: {amount:,.2f}"
+        group = _GROUPS.get(et, et.removeprefix("market_").capitalize())
+        text = f"{group}, {item.replace('_', ' ')}: {amount:,.2f}"
         ax.text(1.04 * way, end, text, ha="left" if way > 0 else "right", va="center", fontsize=9)
     return max(float(rooms.sum()), 1.0)

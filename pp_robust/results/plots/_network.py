@@ -72,7 +72,7 @@ def network(
     extremes = {price.idxmin(), price.idxmax()}
     box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
     for bus in price.index if len(price) <= 15 else extremes:
-        text = canvas.label("bus", bus) + ("" if np.isnan(price[bus]) else f": {price[bus]:,.2f}")
+        text = f"{canvas.label('bus', bus)}: {draw.amount(price[bus])}"
         x, y = places.loc[bus]
         ax.text(x, y + 1.4 * size, text, ha="center", va="bottom", fontsize=9, bbox=box, zorder=4)
     return ax

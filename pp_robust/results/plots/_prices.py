@@ -7,7 +7,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.results.plots import _canvas as draw
-from pp_robust.results.plots._canvas import COLOURS, Canvas
+from pp_robust.results.plots._canvas import COLOURS, Canvas, amount
 from pp_robust_converters.errors import InputError, suggest
 
 _TITLES = {
@@ -30,7 +30,10 @@ def prices(net: pandapowerNet, column: str = "lmp", ax: Any = None) -> Any:
     priced = table.dropna(axis=1, how="all")
     ax = draw.axes(ax, title_of(column), draw.rows_height(len(table)))
     if priced.shape[1] == 1:
-        ax.barh(np.arange(len(table)) + 0.5, priced.iloc[:, 0], 0.7, color=COLOURS[2])
+        bars = ax.barh(np.arange(len(table)) + 0.5, priced.iloc[:, 0], 0.7, color=COLOURS[2])
+        if len(table) <= 30:
+            ax.bar_label(bars, list(map(amount, priced.iloc[:, 0])), padding=3, fontsize=9)
+            ax.margins(x=0.1)
         ax.set_xlabel(f"Per MWh, in period {priced.columns[0]}")
     else:
         cmap, norm = colour_scale(table.to_numpy())
@@ -64,9 +67,8 @@ def colour_scale(values: Any) -> tuple[Any, Any]:
     from matplotlib import colormaps, colors
 
     low, high = np.nanmin(values).round(6), np.nanmax(values).round(6)
+    cmap = colormaps["Blues_r" if low < 0 else "YlOrRd"]
     if low < 0 < high:
-        name, norm = "RdBu_r", colors.TwoSlopeNorm(0.0, low, high)
-    else:
-        name = "Blues_r" if low < 0 else "YlOrRd"
-        norm = colors.Normalize(low, high if high > low else low + 1)
-    return colormaps[name].with_extremes(bad=draw.GREY), norm
+        shares = 0.5 + np.linspace(low, high, 256) / (2 * max(-low, high))
+        cmap = colors.ListedColormap(colormaps["RdBu_r"](shares))
+    return cmap.with_extremes(bad=draw.GREY), colors.Normalize(low, high if high > low else low + 1)

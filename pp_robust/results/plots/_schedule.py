@@ -107,13 +107,16 @@ def _bars(canvas: Canvas, rows: pd.DataFrame, title: str, ax: Any) -> Any:
     ax, middle = draw.axes(ax, title, draw.rows_height(len(shown))), np.arange(len(shown)) + 0.5
     if len(shown) < len(rows):
         ax.set_title(f"The {len(shown)} largest of {len(rows)} units", loc="right", fontsize=9)
+    unit = "MW"
     ax.barh(middle, shown["mw"], 0.7, color=COLOURS[1], label="Dispatch")
     reserves = shown[["reserve_down_mw", "reserve_up_mw"]].fillna(0.0).clip(lower=0).to_numpy().T
+    if shown[["reserve_down_mw", "reserve_up_mw"]].isna().any(axis=None):
+        unit = "MW; a reserve that has no limit is not drawn"
     if reserves.any():
         ax.errorbar(
             shown["mw"], middle, xerr=reserves, fmt="none", color=INK, capsize=3, label="Reserve"
         )
     draw.row_labels(ax, list(map(canvas.label, shown["et"], shown["element"])))
-    ax.set_xlabel("MW")
+    ax.set_xlabel(unit)
     draw.legend(ax)
     return ax

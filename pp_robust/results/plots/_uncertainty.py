@@ -41,7 +41,7 @@ def uncertainty(
     if len(forecast) != canvas.periods:
         raise InputError("The net's profiles have changed. Call pp_robust.clear(net) again.")
     low, high = forecast - rows["down_mw"].to_numpy(), forecast + rows["up_mw"].to_numpy()
-    ax = draw.axes(ax, f"Uncertainty of {canvas.label(et, element)}", 3.2)
+    ax = draw.axes(ax, f"Uncertainty of {canvas.label(et, element, full=True)}", 3.2)
     edges = np.arange(canvas.periods + 1)
     band = {"step": "post", "color": COLOURS[1], "alpha": 0.6, "linewidth": 0}
     ax.fill_between(edges, stairs(low), stairs(high), label="Interval", **band)

@@ -70,14 +70,12 @@ def figures(values: Mapping[str, str]) -> str:
 
 
 def table(rows: pd.DataFrame) -> str:
-    kinds = [' class="text"' * (own.kind not in "fiu") for own in rows.dtypes]
-    head = "".join(f"<th{kind}>{text(name)}</th>" for kind, name in zip(kinds, rows, strict=True))
-    body = "\n".join(
-        "<tr>"
-        + "".join(f"<td{k}>{_cell(own)}</td>" for k, own in zip(kinds, row, strict=True))
-        + "</tr>"
-        for row in rows.head(MOST_ROWS).itertuples(index=False)
-    )
+    head, columns = "", []
+    for name, column in rows.head(MOST_ROWS).items():
+        kind = ' class="text"' * (column.dtype.kind not in "fiu")
+        head += f"<th{kind}>{text(name)}</th>"
+        columns.append([f"<td{kind}>{cell}</td>" for cell in _cells(column)])
+    body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
     more = f"The first {MOST_ROWS} of {len(rows):,} rows. An export has them all."
     return (
         f'<div class="rows"><table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>'
@@ -107,8 +105,12 @@ def picture(plot: Callable[..., Any], *arguments: Any) -> str:
     return f'<img alt="{text(title)}" src="data:image/svg+xml;base64,{data}">'
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, float) and value == value:
-        # A gap or a small gain must not read as 0; rounding noise may.
-        return f"{value:.3g}" if 1e-6 < abs(value) < 0.1 else f"{round(value, 3) + 0.0:,.3f}"
-    return "" if pd.isna(value) else text(value)
+def _cells(column: pd.Series) -> list[str]:
+    if column.dtype.kind != "f":
+        return ["" if pd.isna(own) else text(own) for own in column]
+    form = "z,.4f" if column.abs().max() < 10 else "z,.2f"
+    # A gap or a small gain must not read as 0; rounding noise may.
+    return [
+        "" if pd.isna(own) else format(own, ".2g" if 1e-6 < abs(own) < 0.005 else form)
+        for own in column
+    ]

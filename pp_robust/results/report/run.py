@@ -60,10 +60,8 @@ def write_report(
         "Prices": _prices(net, tables),
         "Uncertainty": _uncertainty(net, tables, happened),
         "Settlement": [picture(plots.money, net), *_settlement(tables["settlement"])],
-        "Audit": [] if audit is None else _findings(repr(audit).splitlines()[0], audit.findings),
-        "AC power flow": []
-        if ac is None
-        else _findings(repr(ac), with_names(net, ac.tables)["violations"]),
+        "Audit": [] if audit is None else _audit(audit),
+        "AC power flow": [] if ac is None else _power_flow(net, ac),
         "Tables": [markup.folded(PREFIX + name, own) for name, own in tables.items() if len(own)],
     }
     footer = f"Made with pp_robust {version('pp_robust')}. Amounts are in the net's own currency."
@@ -88,10 +86,10 @@ def _head(tables: Tables) -> str:
 
 
 def _dispatch(net: pandapowerNet, tables: Tables) -> list[str]:
-    parts = [picture(plots.dispatch, net)]
-    if tables["unit"].groupby(["et", "element"])["on"].nunique().max() > 1:
-        parts.append(picture(plots.commitment, net))
-    return parts
+    switches = tables["unit"].groupby(["et", "element"])["on"].nunique().max() > 1
+    still = "No unit starts or stops after the first period."
+    second = [picture(plots.commitment, net)] if switches else [paragraph(still)]
+    return [picture(plots.dispatch, net), *second * (len(tables["period"]) > 1)]
 
 
 def _prices(net: pandapowerNet, tables: Tables) -> list[str]:
@@ -126,7 +124,7 @@ def _uncertainty(net: pandapowerNet, tables: Tables, actual: pandapowerNet | Non
 def _settlement(ledger: pd.DataFrame) -> list[str]:
     keys = ["et", "element"]
     amounts = totals(ledger, [*keys, "item"], "amount").unstack(fill_value=0.0)
-    amounts["total"] = amounts.sum(axis=1, skipna=False)
+    amounts.insert(0, "total", amounts.sum(axis=1, skipna=False))
     if "name" in ledger:
         amounts.insert(0, "name", ledger.groupby(keys)["name"].first())
     rows = amounts.sort_values("total", key=abs, ascending=False).reset_index()
@@ -136,5 +134,12 @@ def _settlement(ledger: pd.DataFrame) -> list[str]:
     return [paragraph(words), table(rows)]
 
 
-def _findings(verdict: str, rows: pd.DataFrame) -> list[str]:
-    return [paragraph(verdict), *([table(rows)] if len(rows) else [])]
+def _audit(audit: Report) -> list[str]:
+    checked = pd.DataFrame(list(audit.checked.items()), columns=["checked", "how"])
+    findings = [table(audit.findings)] if len(audit.findings) else []
+    return [paragraph(repr(audit).splitlines()[0]), *findings, markup.folded("Checks", checked)]
+
+
+def _power_flow(net: pandapowerNet, ac: AcCheck) -> list[str]:
+    violations = [] if ac.ok else [table(with_names(net, ac.tables)["violations"])]
+    return [paragraph(repr(ac)), *violations, markup.folded("Power flows", ac.summary)]

@@ -6,19 +6,19 @@ import pandas as pd
 
 from pp_robust.studies.folder import Tables
 
-_LAST = ("cause", "notes")
+_LAST = ("infeasible_period", "infeasible_mw", "cause", "notes")
 _FLAGS = ("robust", "secure")
 
 
 def tidy(runs: Mapping[int, Tables]) -> pd.DataFrame:
-    """In the order of the grid: `point`, its keys, `status`, the figures, `cause` and `notes`."""
-    if not runs:
-        return pd.DataFrame(columns=["point", "status", *_LAST])
+    """In the order of the grid: `point`, its keys, `status`, the figures, and any cause."""
     order = sorted(runs)
-    keys, heads = (
-        pd.DataFrame([_row(runs[number][name]) for number in order], order)
-        for name in ("point", "head")
-    )
+    points, rows = ([_row(runs[number][name]) for number in order] for name in ("point", "head"))
+    items = dict.fromkeys((name for row in rows for name in row if name.endswith("_amount")), 0.0)
+    # In a market that cleared without some item, nobody pays it.
+    rows = [row | (items | row if "cost" in row else {}) for row in rows]
+    keys, heads = pd.DataFrame(points, order), pd.DataFrame(rows, order)
+    heads = heads.reindex(columns=[*heads.columns.difference(_LAST, sort=False), *_LAST])
     figures = heads.drop(columns=["status", *_LAST])
     for name in set(_FLAGS) & set(figures):
         figures[name] = figures[name].eq(True)
