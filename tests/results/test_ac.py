@@ -65,7 +65,8 @@ def test_a_deviation_of_ones_own_may_pass_the_reserve():
 
 
 def test_the_real_time_policy_moves_a_second_ext_grid():
-    net = empty_net(2)
+    net = empty_net(3)  # pandapower solves nothing where every bus is a slack
+    add_line(net, 1, 2)
     add_line(net, 0, 1, limit=50.0)
     for bus, price, reserve in ((0, 10, 0.0), (1, 30, 99.0)):
         pp.create_ext_grid(net, bus, min_p_mw=0, max_p_mw=100, max_reserve_up_mw=reserve)

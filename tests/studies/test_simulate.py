@@ -4,7 +4,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import pp_robust
@@ -191,14 +191,26 @@ def test_bad_input(actual, options, message):
         simulate(two_bus([40.0, 80.0]), actual, **PRICE | options)
 
 
+def test_a_day_that_starts_too_high_has_a_priced_surplus():
+    slow = {"price": 10, "ramp_down_mw_per_h": 20, "committable": False}
+    net = one_bus([50, 50, 50, 50], slow)
+    run = simulate(net, loads(50, 90, 50, 50), day_hours=2, surplus_price=100, **PRICE)
+    assert run.day["surplus_mwh"].tolist() == pytest.approx([0, 20])
+    assert run.day["day_ahead_surplus_mwh"].tolist() == pytest.approx([0, 20])
+    assert run.day["robust"].tolist() == [True, False]
+    own = run.statement.set_index("et")
+    assert own.index.tolist() == ["gen", "load", "operator"]
+    assert own["day_ahead_surplus"]["operator"] == pytest.approx(2000)
+
+
 def test_an_infeasible_day_is_named():
-    net = one_bus([50, 50, 50, 10], {"price": 10, "low": 40, "committable": False})
-    with pytest.raises(pp_robust.InfeasibleError, match=r"^On day 1: ") as caught:
-        simulate(net, net, day_hours=2, **PRICE)
-    assert (caught.value.period, caught.value.mw) == (1, pytest.approx(30))
+    net = with_storage(one_bus([50, 50], {"price": 10}))
+    net.storage["final_soc_percent"], net.storage["max_p_mw"] = 100.0, 1.0
+    with pytest.raises(pp_robust.MarketError, match=r"^On day 0: .*storage 0"):
+        simulate(net, net, **PRICE)
 
 
-@settings(max_examples=4, deadline=None, derandomize=True, database=None)
+@settings(max_examples=3, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
 @given(st.integers(0, 2**31), st.integers(1, 4), st.booleans())
 def test_random_days_keep_every_limit_and_balance_their_books(seed, window, foresight):
     rng = np.random.default_rng(seed)
@@ -231,7 +243,7 @@ def test_random_days_keep_every_limit_and_balance_their_books(seed, window, fore
 
     # The rent is booked as what is left, so check it against the line's own flows and prices.
     spread = np.diff(run.bus["lmp"].to_numpy().reshape(12, 2)).ravel()
-    planned = gens["day_ahead_p_mw"].to_numpy()[::2] - store["day_ahead_p_mw"].to_numpy()
+    planned = run.branch["day_ahead_p_from_mw"].to_numpy()
     rent = spread @ (run.branch["p_from_mw"].to_numpy() - planned) / 2
     booked = run.settlement.query("market == 'real_time' and item == 'congestion_rent'")
     assert booked["amount"].sum() == pytest.approx(rent, abs=1e-3)

@@ -61,7 +61,14 @@ def day_tables(
         "unit": _beside(unit, day_ahead.unit, plan, "bus on p_mw cost energy_mwh curtailed_mw"),
         "load": _beside(stacked([loads, fixed]), planned, plan, "bus p_mw shed_mw cost"),
         "bus": _beside(bus, day_ahead.bus, plan, "lmp", ("bus",), "lmp"),
-        "branch": branch[["period", *ACCOUNT, "side", "p_from_mw", "limit_mw", "shadow_price"]],
+        "branch": _beside(
+            branch,
+            day_ahead.branch,
+            plan,
+            "p_from_mw limit_mw shadow_price",
+            (*ACCOUNT, "side"),
+            "p_from_mw",
+        ),
     }
     if market.times:
         times = np.array(market.times, object)
@@ -102,15 +109,16 @@ def _beside(
 
 
 def _day(plan: Plan, day_ahead: Result, period: pd.DataFrame) -> pd.DataFrame:
-    market = plan.actual
+    market, surplus = plan.actual, plan.forecast.hours * float(plan.p[:, plan.sinks].sum())
     row = {
         **({"time": market.times[0]} if market.times else {}),
         **period.filter(like="cost").sum(),
         **(market.hours * period.filter(like="_mw").sum()).add_suffix("h"),
         "day_ahead_cost": day_ahead.cost,
+        "day_ahead_surplus_mwh": surplus,
         "status": day_ahead.status,
         "gap": float(day_ahead.run["gap"].iloc[0]),
-        "robust": bool(day_ahead.robust),
+        "robust": bool(day_ahead.robust) and surplus < 1e-6,
         "step_minutes": 60 * market.hours,
     }
     return pd.DataFrame([row])
@@ -120,9 +128,12 @@ def _settlement(plan: Plan, day_ahead: Result, rolled: Rolled) -> pd.DataFrame:
     """By day-ahead period. Rows of 0 are left out."""
     real_time = pd.concat([_deviations(plan, rolled.clearing), *rolled.reserves])
     real_time["period"] //= plan.steps
-    both = pd.concat(
-        [day_ahead.settlement.assign(market="day_ahead"), real_time.assign(market="real_time")]
+    planned = day_ahead.settlement.assign(market="day_ahead")
+    sinks = (planned["et"] == "load") & planned["element"].isin(
+        plan.actual.units.element[plan.sinks]
     )
+    planned.loc[sinks, [*ACCOUNT, "item"]] = "operator", 0, "surplus"
+    both = pd.concat([planned, real_time.assign(market="real_time")])
     rows = totals(both, ["period", "market", *ACCOUNT, "item"], "amount").reset_index()
     return rows[rows["amount"] != 0].sort_values("period", kind="stable", ignore_index=True)
 

@@ -19,8 +19,6 @@ from pp_robust_converters.model import Labels, MarketModel
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.store.set_rows import EVERY_PERIOD, TABLE
 
-_MOST_SURPLUS_MW = 1e6
-
 
 @dataclass(frozen=True)
 class Plan:
@@ -45,10 +43,10 @@ class Plan:
 
 
 def make_plan(
-    day: Day, forecast: MarketModel, result: Result, options: Options, surplus_price: float
+    day: Day, forecast: MarketModel, result: Result, options: Options, added: pd.Index
 ) -> tuple[Plan, list[str]]:
-    """Also what the real-time model had to assume."""
-    net, added = _real_time_net(day.actual, forecast, options)
+    """Also what the real-time model had to assume. The actual net has the sinks `added`."""
+    net = _real_time_net(day.actual, options)
     actual, assumed = to_market_model(
         net, day.minutes / day.steps, options.cost_segments, options.uncertainty_scale, "real_time"
     )
@@ -77,14 +75,13 @@ def make_plan(
         ),
         ramps=replace(actual.ramps, initial_p=widened(forecast.ramps.initial_p, np.nan)),
         storage=replace(actual.storage, initial=forecast.storage.initial),
-        costs=replace(actual.costs, slope=np.where(sinks, surplus_price, actual.costs.slope)),
     )
     plan = Plan(
         forecast=forecast,
         actual=actual,
         steps=day.steps,
         sinks=sinks,
-        p=widened(by_labels(chosen, forecast.units, "p_mw", periods), 0.0),
+        p=by_labels(chosen, units, "p_mw", periods),
         served=forecast.demands.mw - by_labels(fixed, forecast.demands, "shed_mw", periods),
         energy=np.vstack([forecast.storage.initial, energy]),
         switching_cost=widened(switching, 0.0),
@@ -92,11 +89,8 @@ def make_plan(
     return plan, assumed
 
 
-def _real_time_net(
-    actual: pandapowerNet, forecast: MarketModel, options: Options
-) -> tuple[pandapowerNet, pd.Index]:
-    """With a sink at each bus that feeds in, so that a surplus is priced and ends no study."""
-    net, units, demands = inputs_of(actual), forecast.units, forecast.demands
+def _real_time_net(actual: pandapowerNet, options: Options) -> pandapowerNet:
+    net = inputs_of(actual)
     if "market_reserve" in net and options.ramping != "frp":
         net["market_reserve"]["in_service"] = False
     if not options.uncertainty_scale:
@@ -106,19 +100,7 @@ def _real_time_net(
             f"net.{TABLE} has limits for single periods, which a rolling window cannot follow. "
             "Keep only limits with one bound for every period."
         )
-    feeds = (demands.et == "sgen") | (demands.mw < 0).any(axis=0)
-    feeds &= forecast.powered[forecast.network.island[demands.node]]
-    buses = np.unique(np.r_[units.bus[units.et != "load"], demands.bus[feeds]])
-    buses = buses[np.isin(buses, net.bus.index)]
-    # Past any stale cost row, which would otherwise become a sink's.
-    taken = [net.load.index, *(net[name]["element"] for name in ("poly_cost", "pwl_cost"))]
-    first = int(np.concatenate([[-1], *taken]).max()) + 1
-    columns = {"bus": buses, "p_mw": 0.0, "scaling": 1.0, "in_service": True, "controllable": True}
-    sinks = pd.DataFrame(
-        {**columns, "min_p_mw": 0.0, "max_p_mw": _MOST_SURPLUS_MW}, first + np.arange(len(buses))
-    )
-    net.load = pd.concat([net.load, sinks]) if len(net.load) else sinks
-    return net, sinks.index
+    return net
 
 
 def _keys(labels: Labels, keep: Flags | None = None) -> list[tuple[str, int, int]]:

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
@@ -20,7 +20,8 @@ from pp_robust.studies.simulation.outcome import Simulation, joined_days
 from pp_robust.studies.simulation.plan import make_plan
 from pp_robust.studies.simulation.rolling import roll
 from pp_robust.studies.simulation.settings import Settings
-from pp_robust_converters.errors import MarketError, MarketWarning
+from pp_robust.studies.simulation.sinks import sink_buses, with_sinks
+from pp_robust_converters.errors import InfeasibleError, MarketError, MarketWarning
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.convert import to_market_model
 
@@ -81,15 +82,22 @@ def _run_day(
 
     if before is not None:
         history.carry_over(net, before)
-        history.carry_over(net, history.within_reach(before, model()[0]))
     forecast, assumed = model()
+    if before is not None and not (near := history.within_reach(before, forecast)).equals(before):
+        history.carry_over(net, near)
+        forecast, assumed = model()
+    rolling = settings.rolling(day.actual, options)
+    price, sinks = rolling.shortage_price or 0.0, sink_buses(day, forecast)
+    surplus_price = settings.surplus_price or price
     given = {**settings.options, "period_minutes": day.minutes, "progress": False}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=MarketWarning)  # they are in `assumed`
-        result = clear(net, "day_ahead", **given)
-    rolling = settings.rolling(day.actual, options)
-    price = rolling.shortage_price or 0.0
-    plan, more = make_plan(day, forecast, result, rolling, settings.surplus_price or price)
+        try:
+            result = clear(net, "day_ahead", **given)
+        except InfeasibleError:  # as when the day before ended too high to come down in time
+            result = clear(with_sinks(net, sinks, surplus_price), "day_ahead", **given)
+    happened = replace(day, actual=with_sinks(day.actual, sinks, surplus_price))
+    plan, more = make_plan(happened, forecast, result, rolling, sinks.index)
     rolled = roll(plan, rolling, int(settings.window), settings.foresight)
     tables = day_tables(day, plan, result, rolled, price)
     tables["history"] = history.end_of_day(net, plan, rolled.clearing.dispatch)
