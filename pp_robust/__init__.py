@@ -5,6 +5,7 @@ from pp_robust.ftr_test import FtrTest, check_ftrs
 from pp_robust.options import set_options
 from pp_robust.results.apply import apply
 from pp_robust.results.commitment import set_commitment
+from pp_robust.results.out_of_sample import out_of_sample
 from pp_robust.results.redispatch import Redispatch, redispatch
 from pp_robust.results.result import Result
 from pp_robust.run import clear
@@ -63,6 +64,7 @@ __all__ = [
     "from_pglib_uc",
     "from_rts_gmlc",
     "import_profiles",
+    "out_of_sample",
     "read_profile",
     "read_rts_gmlc_history",
     "read_unit_data",

@@ -77,4 +77,4 @@ def _bounds(run: pd.Series) -> str:
 
 
 def _span(low: pd.Series, high: pd.Series) -> str:
-    return f"{low.min():,.2f} to {high.max():,.2f} per MWh" if low.notna().any() else "none"
+    return f"{low.min():z,.2f} to {high.max():z,.2f} per MWh" if low.notna().any() else "none"

@@ -136,9 +136,8 @@ def _scenario(lp, market, states, charging, point, more_load):
                 mw = -change if source.kind == "load" else source.mw[t] + change
                 mw = lp.addVariable(0, mw) if source.kind == "curtailable" else mw
                 both[stage][t].append((source.bus, mw))
-            harms = source.less[t] + source.more[t] * (source.kind != "curtailable")
-            for sign in (1, -1) if price and harms else ():
-                left = lp.addVariable(0)
+            for sign, most in _reach(market, source, t).items() if price else ():
+                left = lp.addVariable(0, most)
                 both[1][t].append((source.bus, sign * left))
                 cost = cost + hours * price / 2 * left
         for stage in (0, 1):
@@ -147,6 +146,17 @@ def _scenario(lp, market, states, charging, point, more_load):
             )
             _network(lp, market, same + both[stage][t] + extra)
     return cost
+
+
+def _reach(market, source, t):
+    """How far the source's net demand can rise (1) and fall (-1)."""
+    more, less = source.more[t], source.less[t]
+    if market.ellipse and source is market.sources[0]:
+        centre, radius = market.ellipse.centre[t], np.linalg.norm(market.ellipse.axes[t])
+        more, less = max(radius + centre, 0), max(radius - centre, 0)
+    elif source.kind == "curtailable":
+        more, less = 0, min(less, source.mw[t])
+    return {1: more, -1: less} if source.kind == "load" else {1: less, -1: more}
 
 
 def _unit(lp, market, unit, state):

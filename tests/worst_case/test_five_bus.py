@@ -125,6 +125,13 @@ def test_a_shortage_price_reports_what_is_not_answered():
     assert not result.robust and wide(result.bus, "ulmp", "bus")[1, 1] == pytest.approx(500)
 
 
+def test_no_more_than_the_deviation_stays_unanswered():
+    net = empty_net(1)
+    add_gen(net, 0, 70.0)
+    pp.create_load(net, 0, 50.0, uncertainty_mw=1.0)
+    assert pp_robust.clear(net, "worst_case", shortage_price=120).cost == pytest.approx(3500 + 60)
+
+
 def test_an_unbounded_market_names_the_missing_limit():
     net = empty_net(1)
     for price in (10.0, 20.0):

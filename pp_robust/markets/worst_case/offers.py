@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_robust.formulation.commitment import switching_costs
+from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.markets.worst_case.recourse import Answer, Recourse
 from pp_robust.uncertainty.horizon import HorizonSet
 from pp_robust_converters.arrays import Floats, Ints
@@ -59,7 +60,7 @@ def offers_of(recourse: Recourse, anchor: Answer, deviations: HorizonSet, short:
         floors.append(low)
         segments.append(_segments(market, low, high, powers[stage], stage == paid))
     if short:
-        segments[1] = joined([segments[1], _shortage(market, width, problem.penalty)])
+        segments[1] = joined([segments[1], _shortage(problem)])
     shed = recourse.base.supply.shed(anchor.solution)
     per_hour = np.vdot(plan.on, market.costs.per_hour(floors[paid]))
     per_hour += (problem.terms.shortage or 0.0) * shed.sum()
@@ -86,10 +87,8 @@ def _corners(costs: Costs, low: Floats, high: Floats, near: Floats) -> list[Floa
     return [*np.where(steeper > 0, meet, low), *cuts]
 
 
-def _shortage(market: MarketModel, width: Floats, price: float) -> Segments:
-    period, source = np.tile(np.nonzero(width), 2)
-    sign, each = np.repeat([1.0, -1.0], len(period) // 2), np.ones(len(period), np.int64)
-    largest = (market.sources.above + market.sources.below).sum(axis=1)[period]
-    return Segments(
-        period, -each, market.sources.node[source], sign, largest, np.full(len(each), price)
-    )
+def _shortage(problem: Problem) -> Segments:
+    most, nodes = problem.most_uncovered, np.tile(problem.market.sources.node, 2)
+    period, side = np.nonzero(most > 0)
+    sign, price = np.where(side < len(nodes) // 2, 1.0, -1.0), np.full(len(side), problem.penalty)
+    return Segments(period, np.full(len(side), -1), nodes[side], sign, most[period, side], price)

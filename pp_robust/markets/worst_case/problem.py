@@ -51,6 +51,12 @@ class Problem:
         dearest = float(np.abs(self.market.costs.slope).max(initial=0.0))
         return self.terms.reserve_shortage or 100 * max(dearest, 1.0)
 
+    @property
+    def most_uncovered(self) -> Floats:
+        """Periods by sources, short and then in surplus. A limit by the deviation itself would
+        make the cost lose the convexity that the proofs need."""
+        return np.hstack([self.deviations.upper, -self.deviations.lower])
+
     def forecast(self) -> Floats:
         """Of each source, in its own sign; for curtailable wind, of what is available."""
         market, sources, forecast = (

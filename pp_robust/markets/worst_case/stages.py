@@ -55,9 +55,8 @@ def scenario_stage(
 ) -> Stage:
     """(29), (36) and (37). With a `penalty`, a source's deviation may stay unanswered."""
     at_sources = node_incidence(market.sources.node, market.network.nodes)
-    deviates = problem.deviations.upper > problem.deviations.lower
-    allowed = np.tile(deviates, 2) & (penalty is not None)
-    slack = program.variables("uncovered", 0.0, np.inf, allowed)
+    most = problem.most_uncovered
+    slack = program.variables("uncovered", 0.0, most, (most > 0) & (penalty is not None))
     program.pay(market.hours * (penalty or 0.0), slack)
     short, surplus = np.hsplit(slack, 2)
     fixed = np.flatnonzero(~problem.curtailable)
