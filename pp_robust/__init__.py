@@ -3,12 +3,20 @@
 from pp_robust import cases
 from pp_robust.ftr_test import FtrTest, check_ftrs
 from pp_robust.options import set_options
+from pp_robust.results import plots
+from pp_robust.results.ac.run import AcCheck, check_ac
 from pp_robust.results.apply import apply
 from pp_robust.results.commitment import set_commitment
+from pp_robust.results.export import export
 from pp_robust.results.out_of_sample import out_of_sample
 from pp_robust.results.redispatch import Redispatch, redispatch
+from pp_robust.results.report.run import write_report
 from pp_robust.results.result import Result
 from pp_robust.run import clear
+from pp_robust.studies.saved import load_study
+from pp_robust.studies.simulation.outcome import Simulation
+from pp_robust.studies.simulation.run import simulate
+from pp_robust.studies.sweeping.run import sweep
 from pp_robust.uncertainty.fitted import (
     FittedSet,
     UncertaintyModel,
@@ -35,6 +43,7 @@ from pp_robust_converters.tables import read_profile, read_unit_data
 from pp_robust_converters.typical import add_typical_data
 
 __all__ = [
+    "AcCheck",
     "FittedSet",
     "FtrTest",
     "InfeasibleError",
@@ -44,10 +53,12 @@ __all__ = [
     "Redispatch",
     "Report",
     "Result",
+    "Simulation",
     "UncertaintyModel",
     "add_typical_data",
     "apply",
     "cases",
+    "check_ac",
     "check_ftrs",
     "clear",
     "create_bid",
@@ -59,12 +70,15 @@ __all__ = [
     "create_uncertainty_limit",
     "create_uncertainty_rows",
     "drop_uncertainty_limits",
+    "export",
     "fit_uncertainty",
     "from_matpower",
     "from_pglib_uc",
     "from_rts_gmlc",
     "import_profiles",
+    "load_study",
     "out_of_sample",
+    "plots",
     "read_profile",
     "read_rts_gmlc_history",
     "read_unit_data",
@@ -73,5 +87,8 @@ __all__ = [
     "set_options",
     "set_profile",
     "set_uncertainty",
+    "simulate",
+    "sweep",
     "verify",
+    "write_report",
 ]
