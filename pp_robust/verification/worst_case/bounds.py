@@ -31,7 +31,9 @@ def check_bounds(case: WorstCase, log: Log) -> str:
     log.exceeds("upper_bound", worst - upper, _tolerance(worst), None, message)
     if case.robust and np.isfinite([case.shortage_price, case.penalty]).any():
         lp.lp.bound(lp.p, case.elements.low, case.elements.high)
-        if any(np.isinf(_cost(lp, day, short=False)) for day, _ in tried):
+        for block in (lp.more, lp.less):
+            lp.lp.bound(block, 0, 0)
+        if any(np.isinf(_cost(lp, day)) for day, _ in tried):
             log.add("robust", "called robust, but a day of the set needs a shortage")
     if vertices:
         return f"at all {len(vertices)} vertices of the set"
@@ -61,12 +63,9 @@ def _check_figures(case: WorstCase, log: Log, upper: float) -> None:
         log.exceeds("robust", short, MW, None, "called robust, with {} MW shed or unanswered")
 
 
-def _cost(lp: Serving, day: Floats, short: bool = True) -> float:
+def _cost(lp: Serving, day: Floats) -> float:
     """Each deviation may be off by the tolerance, in the commitment's favour."""
     lp.enter(lp.case.of_elements(day), MW)
-    if not short:
-        for block in (lp.more, lp.less):
-            lp.lp.bound(block, 0, 0)
     return lp.cost()
 
 

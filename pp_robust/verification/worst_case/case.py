@@ -76,6 +76,14 @@ class WorstCase(Case):
         ellipsoids = read_ellipsoids(self.inputs, sources, self.scale)
         return Days(sources, budget, ellipsoids)
 
+    @property
+    def most_unanswered(self) -> tuple[Floats, Floats]:
+        """Upwards and downwards. Ellipsoids may keep a source within less."""
+        moves = self.days.budget > 0
+        return self.of_elements(self.sources.up * moves), self.of_elements(
+            self.sources.down * moves
+        )
+
     def of_elements(self, by_source: Floats | Flags) -> Floats:
         values = np.zeros(self.p.shape)
         values[:, self.sources.chosen] = by_source

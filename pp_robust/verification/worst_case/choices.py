@@ -29,7 +29,10 @@ class Choices:
         self.move = lp.columns(case.running, -case.most_reserve["down"], case.most_reserve["up"])
         uncertain = case.of_elements(case.sources.uncertain) > 0
         self.deviation = lp.columns(uncertain, 0, 0)
-        self.more, self.less = (lp.columns(uncertain & np.isfinite(case.penalty)) for _ in "+-")
+        self.more, self.less = (
+            lp.columns(uncertain & np.isfinite(case.penalty), 0, most)
+            for most in case.most_unanswered
+        )
         self._keep_limits()
         self._keep_energy(either_way)
         self._add_costs(with_reserve)
@@ -42,8 +45,6 @@ class Choices:
 
     def enter(self, deviation: Floats, slack: float = 0.0) -> None:
         self.lp.bound(self.deviation, deviation - slack, deviation + slack)
-        self.lp.bound(self.more, 0, np.maximum(deviation, 0))
-        self.lp.bound(self.less, 0, np.maximum(-deviation, 0))
 
     def _keep_limits(self) -> None:
         case, lp, elements = self.case, self.lp, self.case.elements

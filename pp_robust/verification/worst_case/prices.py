@@ -64,6 +64,10 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
         (own.move, moved, -most["down"], most["up"]),
     ):
         lp.bound(block, (now - _STEP_MW).clip(low, high), (now + _STEP_MW).clip(low, high))
+    # How much more of a source in ellipsoids could stay unanswered is not known.
+    tied = case.of_elements(~case.days.free) > 0
+    for block, sign, limit in zip((own.more, own.less), (1, -1), case.most_unanswered, strict=True):
+        lp.bound(block, 0, np.where(tied, np.maximum(sign * case.unanswered, 0), limit))
     lp.price(own.p, own.p_cost - energy)
     lp.price(own.move, -reserve)
     lp.price(own.more, case.penalty + reserve)

@@ -29,7 +29,7 @@ def check_scenario(case: WorstCase, log: Log) -> str:
             margin = AT_LIMIT_MW + _NEAREST * np.linalg.norm(group.nearest)
             counted |= group.adversity(day) > margin
     _check_budgets(case, log, counted)
-    _check_unanswered(case, log, day)
+    _check_unanswered(case, log)
     balls = sum(len(group.balls) for group in days.groups)
     return f"within its intervals, its budgets and {balls} ellipsoid(s)"
 
@@ -53,10 +53,10 @@ def _check_budgets(case: WorstCase, log: Log, counted: Flags) -> None:
         log.differs("run", name, used, np.clip(round(used), 0, case.periods), 0, None)
 
 
-def _check_unanswered(case: WorstCase, log: Log, day: Floats) -> None:
-    part, labels = case.unanswered[:, case.sources.chosen], case.source_labels
-    beyond = np.maximum(part - np.maximum(day, 0), np.minimum(day, 0) - part)
-    log.exceeds("uncovered", beyond, MW, labels, "uncovered_mw is {} MW outside the deviation")
+def _check_unanswered(case: WorstCase, log: Log) -> None:
+    part, labels, (up, down) = case.unanswered, case.elements.labels, case.most_unanswered
+    beyond = np.maximum(part - up, -down - part)
+    log.exceeds("uncovered", beyond, MW, labels, "uncovered_mw is {} MW outside its range")
     total = np.abs(part).sum(axis=1)
     log.differs("uncovered", "the period's uncovered_mw", case.uncovered, total, MW, None)
     if np.isinf(case.penalty):
