@@ -2,8 +2,10 @@
 
 import pp_robust
 
-net = pp_robust.cases.six_bus()
-for scale in (0, 0.5, 0.8, 1):
-    result = pp_robust.clear(net, uncertainty_scale=scale)
-    charges = result.settlement.query("item == 'uncertainty'")["amount"].abs().sum()
-    print(f"scale {scale}: cost {result.cost:,.2f}, uncertainty charges {charges:,.2f}")
+grid = {"uncertainty_scale": [0, 0.5, 0.8, 1]}
+table = pp_robust.sweep(pp_robust.cases.six_bus(), grid, workers=1)
+for row in table.itertuples():
+    print(
+        f"scale {row.uncertainty_scale:g}: cost {row.cost:,.2f}, "
+        f"uncertainty charges {row.uncertainty_amount:,.2f}"
+    )

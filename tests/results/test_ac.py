@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pp_robust
-from pp_robust.results.ac.run import check_ac
+from pp_robust import check_ac
 from tests.support.nets import add_line, empty_net, two_bus
 
 

@@ -16,9 +16,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import pp_robust
-from pp_robust.results import plots
-from pp_robust.results.export import export
-from pp_robust.results.report.run import write_report
+from pp_robust import export, plots, write_report
 from tests.support.nets import two_bus
 
 SCRIPT, FORMULA, MATH = "<script>", "=1+1", r"_$\frac{$"

@@ -6,20 +6,22 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import dask
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from distributed.utils import get_mp_context
 from pandas.testing import assert_frame_equal
 
+from pp_robust import sweep
 from pp_robust.cli import main
-from pp_robust.studies.sweeping.run import sweep
 from tests.support.nets import two_bus
 
 POINTS = 10
 GRID = {"load_scale": [0.25 * step for step in range(1, POINTS + 1)]}
 STUDY = f"""
 import sys
-from pp_robust.studies.sweeping.run import sweep
+from pp_robust import sweep
 from tests.support.nets import two_bus
 sweep(two_bus(), {GRID}, workers=2, folder=sys.argv[1])
 """
@@ -46,7 +48,10 @@ def test_a_dask_cluster_gives_the_serial_table_though_a_worker_is_killed(serial,
     folder = tmp_path / "study"
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path / "dask"}
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as own, Client(own) as client:
+    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+        get_mp_context().set_forkserver_preload(["distributed", "pp_robust"])  # imported only once
+        cluster = LocalCluster(n_workers=2, threads_per_worker=1, **local)
+    with cluster as own, Client(own) as client:
         with ThreadPoolExecutor(1) as beside:
             study = beside.submit(sweep, two_bus(), GRID, folder=folder, executor=client)
             wait_for_runs(folder, 1, lambda: not study.done())

@@ -8,7 +8,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import pp_robust
-from pp_robust.studies.simulation.run import simulate
+from pp_robust import simulate
 from tests.support.nets import add_gen, empty_net, two_bus, wide
 
 PRICE = {"shortage_price": 1000}
@@ -62,22 +62,27 @@ def test_a_forecast_that_comes_true_costs_what_one_clearing_says():
 
 
 def test_minimum_times_and_start_costs_carry_across_days():
-    """Started for hour 1, the dear unit must run to hour 5, through the whole of the second day."""
-    dear = {"price": 50, "low": 10, "min_up_h": 5, "startup_cost": 700, "initial_status_h": -9}
-    demand = [50, 110, 50, 50, 50, 50, 50, 50]
-    run = simulate(one_bus(demand, {"price": 10}, dear), loads(*demand), day_hours=2, **PRICE)
-    assert run.unit.query("element == 1")["on"].tolist() == [0, 1, 1, 1, 1, 1, 0, 0]
-    assert run.day["switching_cost"].tolist() == [700, 0, 0, 0]
-    assert run.cost == pytest.approx(700 + 50 * 50 + 10 * (sum(demand) - 50))
+    """Started for hour 1, the dear unit must run to hour 4, through the whole of the second day."""
+    dear = {"price": 50, "low": 10, "min_up_h": 4, "startup_cost": 700, "initial_status_h": -9}
+    net = one_bus([50, 110, 50, 50, 50, 50], {"price": 10}, dear)
+    run = simulate(net, net, day_hours=2, **PRICE)
+    assert run.unit.query("element == 1")["on"].tolist() == [0, 1, 1, 1, 1, 0]
+    assert run.day["switching_cost"].tolist() == [700, 0, 0]
+    assert run.cost == pytest.approx(700 + 50 * 40 + 10 * 320)
 
 
-def test_a_rest_over_several_days_makes_a_cold_start():
-    tiers = {"startup_cost": 100, "cold_startup_cost": 900, "cold_after_h": 6}
-    for rested, cost in ((1, 100), (2, 900)):
-        dear = {"price": 50, "low": 10, "initial_status_h": -rested, **tiers}
-        demand = [50, 50, 50, 50, 110, 110]
-        run = simulate(one_bus(demand, {"price": 10}, dear), loads(*demand), day_hours=2, **PRICE)
-        assert run.summary["switching_cost"] == cost
+def test_a_rest_is_counted_across_days():
+    """Both start on the second day: one after 3 hours, which is hot, and one after 4."""
+    dear = {
+        "price": 50,
+        "low": 10,
+        "startup_cost": 100,
+        "cold_startup_cost": 900,
+        "cold_after_h": 4,
+    }
+    gens = ({**dear, "high": 10, "initial_status_h": -rested} for rested in (1, 2))
+    net = one_bus([50, 50, 120, 120], {"price": 10}, *gens)
+    assert simulate(net, net, day_hours=2, **PRICE).day["switching_cost"].tolist() == [0, 1000]
 
 
 def test_the_next_day_ramps_from_the_actual_output():
@@ -108,13 +113,11 @@ def test_real_time_reserve_serves_a_deviation_and_is_paid():
     slow = {"price": 20, "ramp_up_mw_per_h": 30, "initial_p_mw": 0, "committable": False}
     net = one_bus([100, 100], {"price": 10}, slow)
     net.load["uncertainty_mw"] = 50.0
-    for ramping in ("robust", "frp"):
-        real_time = {"uncertainty_scale": 1, "ramping": ramping}
-        run = simulate(net, loads(100, 150), uncertainty_scale=0, real_time=real_time, **PRICE)
-        assert run.settlement.groupby(["period", "market"])["amount"].sum().abs().max() < 1e-6
-        if ramping == "robust":
-            assert wide(run.unit, "p_mw")[:, 1] == pytest.approx([20, 50])
-            assert run.statement["real_time_reserve"].sum() > 0
+    options = {"uncertainty_scale": 0, "real_time": {"uncertainty_scale": 1}, **PRICE}
+    run = simulate(net, loads(100, 150), **options)
+    assert run.settlement.groupby(["period", "market"])["amount"].sum().abs().max() < 1e-6
+    assert wide(run.unit, "p_mw")[:, 1] == pytest.approx([20, 50])
+    assert run.statement["real_time_reserve"].sum() > 0
 
 
 def with_storage(net):

@@ -9,9 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import pp_robust
-from pp_robust.studies.saved import load_study
-from pp_robust.studies.simulation.run import simulate
-from pp_robust.studies.sweeping.run import sweep
+from pp_robust import load_study, simulate, sweep
 from tests.support.nets import two_bus
 
 SAVED = Path(__file__).parent / "format_1"
@@ -51,7 +49,9 @@ def test_listed_points_on_threads_with_a_result_table():
 
 def test_each_point_may_be_a_simulation():
     net = two_bus([40.0, 80.0, 40.0, 40.0])
-    table = sweep(net, {"gen.1.max_p_mw": [100, 110]}, actual=ACTUAL, workers=1, **DAYS)
+    table = sweep(
+        net, {"gen.1.max_p_mw": [100, 110]}, actual=ACTUAL, workers=1, shortage_price=1000
+    )
     assert table["shed_mwh"].tolist() == pytest.approx([20, 10])
     assert table["cost"].tolist() == pytest.approx([25_100, 25_100 - 10 * 970])
 
@@ -103,9 +103,8 @@ def test_a_saved_sweep_resumes_only_on_the_same_inputs(tmp_path):
 def test_a_simulation_resumes_with_its_history(tmp_path):
     net = two_bus([40.0, 80.0, 40.0, 40.0])
     net.gen["ramp_down_mw_per_h"], net.gen["committable"] = 70.0, False
-    whole = simulate(net, ACTUAL, **DAYS)
+    whole = simulate(net, ACTUAL, folder=tmp_path, **DAYS)
     assert whole.unit["p_mw"].tolist()[4:6] == [10, 30]
-    simulate(net, ACTUAL, folder=tmp_path, **DAYS)
     (tmp_path / "run_00001.json").unlink()
     for again in (simulate(net, ACTUAL, folder=tmp_path, **DAYS), load_study(tmp_path)):
         for name, table in whole.tables.items():

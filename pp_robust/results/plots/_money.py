@@ -49,7 +49,7 @@ def money(net: pandapowerNet, ax: Any = None) -> Any:
         _ribbons(ax, own, way, total, colours) for own, way in zip(sides, (-1, 1), strict=True)
     )
     ax.plot([0, 0], [-0.5, 0.5], color=INK, linewidth=5, solid_capstyle="butt")
-    ax.text(0, -0.52, f"{total:,.2f}", ha="center", va="bottom", fontweight="bold")
+    ax.text(0, -depth / 2 - 0.03, f"{total:,.2f}", ha="center", va="bottom", fontweight="bold")
     for way, name, align in ((-1, "Paid by", "right"), (1, "Received by", "left")):
         ax.text(1.04 * way, -depth / 2 - 0.03, name, ha=align, va="bottom", fontweight="bold")
     ax.set(xlim=(-3.3, 3.3), ylim=(depth / 2 + 0.03, -depth / 2 - 0.15))

@@ -11,7 +11,7 @@ from pandapower import pandapowerNet, topology
 from pp_robust.results.ac.run import chosen_periods
 from pp_robust.results.plots import _canvas as draw
 from pp_robust.results.plots._canvas import INK, Canvas
-from pp_robust.results.plots._prices import colour_scale, price_table, title_of
+from pp_robust.results.plots._prices import colour_bar, colour_scale, price_table, title_of
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.internals import quiet, working_copy
 from pp_robust_converters.net.tables import BUS_COLUMNS
@@ -41,7 +41,9 @@ def network(
     if price.isna().all():
         raise InputError(f"Period {period} has no {column}. Give another period.")
     work, places = _placed(net)
-    size = (np.ptp(places.to_numpy(), axis=0).max() or 1.0) * min(0.03, 0.13 / len(places) ** 0.5)
+    size = (np.ptp(places.to_numpy(), axis=0).max() or 1.0) * np.clip(
+        0.13 / len(places) ** 0.5, 0.006, 0.03
+    )
     ax = draw.axes(ax, f"{title_of(column)} in period {period}", 5.0 if len(places) < 30 else 7.0)
     cmap, norm = colour_scale(price.to_numpy())
     branch = canvas.tables["branch"]
@@ -53,19 +55,19 @@ def network(
             work, size=size, z=price, cmap=cmap, norm=norm, zorder=3
         )
         layers = [buses]
-        for own, colour, width in ((ends[~binds], "#999999", 1.0), (ends[binds], _PRICED, 3.0)):
+        for own, colour, width in ((ends[~binds], "#999999", 0.8), (ends[binds], _PRICED, 3.0)):
             work.line = own.reset_index(drop=True).assign(geo=None)
             layers += [
                 plotting.create_line_collection(
                     work, use_bus_geodata=True, color=colour, linewidths=width
                 )
             ] * bool(len(own))
-        buses.set(edgecolor=INK, linewidth=0.5)
+        buses.set(edgecolor=INK, linewidth=0.5 if len(places) < 300 else 0.1)
         plotting.draw_collections(
             layers, ax=ax, plot_colorbars=False, copy_collections=False, draw=False
         )
     ax.margins(0.08)
-    ax.figure.colorbar(buses, ax=ax, label="Per MWh", shrink=0.8)
+    colour_bar(ax, buses, shrink=0.8)
     if binds.any():
         ax.plot([], [], color=_PRICED, linewidth=3, label="Limit with a price")
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)

@@ -10,6 +10,7 @@ from pp_robust.results.plots import _canvas as draw
 from pp_robust.results.plots._canvas import COLOURS, Canvas, amount
 from pp_robust_converters.errors import InputError, suggest
 
+_MOST_BARS = 30
 _TITLES = {
     "lmp": "LMP",
     "ump_up": "UMP, upward",
@@ -30,16 +31,19 @@ def prices(net: pandapowerNet, column: str = "lmp", ax: Any = None) -> Any:
     priced = table.dropna(axis=1, how="all")
     ax = draw.axes(ax, title_of(column), draw.rows_height(len(table)))
     if priced.shape[1] == 1:
-        bars = ax.barh(np.arange(len(table)) + 0.5, priced.iloc[:, 0], 0.7, color=COLOURS[2])
-        if len(table) <= 30:
-            ax.bar_label(bars, list(map(amount, priced.iloc[:, 0])), padding=3, fontsize=9)
+        values, edges = priced.iloc[:, 0].to_numpy(), np.arange(len(table) + 1)
+        if len(table) <= _MOST_BARS:
+            bars = ax.barh(edges[1:] - 0.5, values, 0.7, color=COLOURS[2])
+            ax.bar_label(bars, list(map(amount, values)), padding=3, fontsize=9)
             ax.margins(x=0.1)
+        else:
+            ax.stairs(values, edges, orientation="horizontal", fill=True, color=COLOURS[2])
         ax.set_xlabel(f"Per MWh, in period {priced.columns[0]}")
     else:
         cmap, norm = colour_scale(table.to_numpy())
         extent = (0, canvas.periods, len(table), 0)
         image = ax.imshow(table, cmap, norm, aspect="auto", interpolation="nearest", extent=extent)
-        ax.figure.colorbar(image, ax=ax, label="Per MWh", pad=0.02)
+        colour_bar(ax, image)
         canvas.time_axis(ax)
     draw.row_labels(ax, [canvas.label("bus", bus) for bus in table.index])
     return ax
@@ -72,3 +76,10 @@ def colour_scale(values: Any) -> tuple[Any, Any]:
         shares = 0.5 + np.linspace(low, high, 256) / (2 * max(-low, high))
         cmap = colors.ListedColormap(colormaps["RdBu_r"](shares))
     return cmap.with_extremes(bad=draw.GREY), colors.Normalize(low, high if high > low else low + 1)
+
+
+def colour_bar(ax: Any, drawn: Any, **more: Any) -> None:
+    """One price for all gets one tick."""
+    values = drawn.get_array()
+    ticks = [drawn.norm.vmin] if values.max() - values.min() < 1e-6 else None
+    ax.figure.colorbar(drawn, ax=ax, label="Per MWh", pad=0.02, ticks=ticks, **more)
