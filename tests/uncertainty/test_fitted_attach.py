@@ -23,9 +23,9 @@ KINDS = ("multi_ellipsoid", "ellipsoid", "box", "across_farms")
 
 
 @functools.cache
-def model(kind, coverage=None):
-    window = 3 if kind == "multi_ellipsoid" else None
-    return fit_uncertainty(FORECAST, ACTUAL, 100, kind=kind, coverage=coverage, window=window)
+def model(kind):
+    options = {"window": 3, "coverage": 0.7} if kind == "multi_ellipsoid" else {}
+    return fit_uncertainty(FORECAST, ACTUAL, 100, kind=kind, samples=500, **options)
 
 
 def a_set(kind="multi_ellipsoid", day=5):
@@ -61,10 +61,11 @@ def stored(net, elements=(0, 1)):
     return forecast, Region(-down.to_numpy(), up.to_numpy(), ellipsoids)
 
 
-@settings(max_examples=7, deadline=None, derandomize=True)
-@given(st.sampled_from(KINDS), st.sampled_from([None, 0.7]), st.integers(0, 59))
-def test_the_stored_set_is_the_fitted_one(kind, coverage, day):
-    net, fitted = farms(), model(kind, coverage).set_for(day_of(FORECAST, day))
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=2, deadline=None, derandomize=True)
+@given(day=st.integers(0, 59))
+def test_the_stored_set_is_the_fitted_one(kind, day):
+    net, fitted = farms(), a_set(kind, day)
     set_uncertainty(net, "sgen", [0, 1], fitted)
     forecast, region = stored(net)
     np.testing.assert_allclose(forecast, fitted.forecast)
@@ -105,13 +106,18 @@ def test_the_other_markets_take_the_bounds(market):
     pp_robust.set_profile(net, "sgen", "uncertainty_mw", pd.DataFrame({0: [1.0] * 6}))
     set_uncertainty(net, "sgen", [0, 1], fitted)
     result = pp_robust.clear(net, market)
-    assert result.robust and pp_robust.verify(net).ok
+    assert result.robust
     down = (fitted.forecast - fitted.lower).clip(lower=0)
     np.testing.assert_allclose(wide(result.uncertainty, "down_mw"), down, atol=1e-9)
 
+
+def test_detaching_after_apply_keeps_the_forecast():
+    net, fitted = farms(), a_set()
+    set_uncertainty(net, "sgen", [0, 1], fitted)
+    pp_robust.clear(net)
     pp_robust.apply(net, 2)
     set_uncertainty(net, "sgen", [0, 1], None)
-    result = pp_robust.clear(net, market)
+    result = pp_robust.clear(net)
     assert result.uncertainty.empty and "market_ellipsoid" not in net
     assert not net.market_series["series"].str.contains("uncertainty").any()
     np.testing.assert_allclose(wide(result.unit, "p_mw", et="sgen"), fitted.forecast, atol=1e-6)

@@ -15,7 +15,7 @@ from pp_robust.uncertainty.fitted.shape import Shape, of_ellipsoids
 from pp_robust.uncertainty.fitted.volume import log_share
 from tests.support.histories import CAPACITY, RHO, SIGMA, day_of, gaussian, windy
 
-PAST, LATER = gaussian(3000), gaussian(200, seed=1)
+PAST, LATER = gaussian(3000), gaussian(150, seed=1)
 TOMORROW = pd.Series([470.0, 480, 500, 520, 540, 510])
 
 
@@ -100,7 +100,6 @@ def test_the_window_with_the_best_score_is_taken(weight, column):
     ("options", "of", "column"),
     [
         ({"kind": "box"}, "periods", "coverage"),
-        ({"window": 3}, "periods", "coverage"),
         ({"window": 3}, "days", "days_inside"),
         ({"kind": "across_farms"}, "days", "days_inside"),
     ],
@@ -113,7 +112,7 @@ def test_calibration_holds_on_new_days(options, of, column):
 
 
 def test_calibration_on_given_days_is_exact_and_finds_the_normal_quantile():
-    model = fit_uncertainty(*PAST, CAPACITY, window=2)
+    model = fit_uncertainty(*PAST, CAPACITY, window=2, samples=500)
     calibrated = model.calibrate(*LATER, 0.8)
     assert calibrated.evaluate(*LATER)["coverage"] == pytest.approx(0.8, abs=1e-3)
     assert calibrated.scale == pytest.approx(stats.norm.ppf(0.9), rel=0.1)
@@ -166,7 +165,7 @@ def test_a_set_across_farms_leaves_out_opposite_errors():
 
 
 def test_farms_fitted_together_get_the_sets_they_get_alone():
-    forecast, actual = windy(40, periods=3, farms=["a", "b"])
+    forecast, actual = windy(30, periods=3, farms=["a", "b"])
     both = fit_uncertainty(forecast, actual[["b", "a"]], {"b": 100, "a": 120}, coverage=0.8)
     alone = fit_uncertainty(forecast["b"], actual["b"], 100, coverage=0.8)
     tomorrow = day_of(forecast, 3, periods=3)

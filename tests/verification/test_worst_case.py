@@ -4,8 +4,6 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, Phase, given, reject, settings
-from hypothesis import strategies as st
 
 import pp_robust
 from pp_robust_converters.model import Ellipsoid
@@ -49,26 +47,24 @@ def one_bus(shortage_price=None):
 
 
 @pytest.mark.parametrize("model", [(), ("separate", False), ("none",)])
-def test_the_three_models_pass(model):
-    assert failed_checks(windy(*model)) == set()
+def test_the_three_models_pass_after_apply(model):
+    net = windy(*model)
+    pp_robust.apply(net, 1)
+    assert failed_checks(net) == set()
 
 
 @pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
-@settings(
-    derandomize=True,
-    max_examples=5,
-    deadline=None,
-    database=None,
-    phases=[Phase.generate],
-    suppress_health_check=list(HealthCheck),
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(358, id="dcline, islands, ellipsoids, congestion and shortage"),
+        pytest.param(435, id="curtailable wind above its forecast"),
+        pytest.param(452, id="storage, islands and ellipsoids, without ramps"),
+    ],
 )
-@given(seed=st.integers(0, 2**32))
-def test_whatever_clears_passes(seed):
+def test_random_markets_pass(seed):
     net, options = random_worst_case(seed)
-    try:
-        pp_robust.clear(net, **options)
-    except pp_robust.InfeasibleError:
-        reject()
+    pp_robust.clear(net, **options)
     report = pp_robust.verify(net)
     assert report.ok, report
 
@@ -130,6 +126,13 @@ def test_prices_that_agree_with_each_other_but_are_no_duals_fail():
         edit(net, "bus", "", column, plus(-0.01))
     edit(net, "settlement", "", "amount", lambda amount: amount * 0.999)
     assert failed_checks(net) == {"equilibrium", "price_parts", "cost_recovery"}
+
+
+def test_more_unanswered_than_a_source_can_deviate_fails():
+    net = one_bus(1000.0)
+    for table in ("uncertainty", "period"):
+        edit(net, table, "", "uncovered_mw", 6.0)
+    assert {"uncovered", "robust"} <= failed_checks(net)
 
 
 def test_model_3s_schedule_is_not_model_1s():

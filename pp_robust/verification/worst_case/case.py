@@ -1,12 +1,14 @@
 """What the worst-case market reports beyond a schedule and its LMPs."""
 
 import copy
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from pandapower import pandapowerNet
 
 from pp_robust.verification.facts.case import WAYS, Case
+from pp_robust.verification.facts.curves import Curves
 from pp_robust.verification.facts.elements import PRODUCERS, TABLES, UNITS
 from pp_robust.verification.facts.sources import read_sources
 from pp_robust.verification.facts.stored import Stored
@@ -16,6 +18,17 @@ from pp_robust_converters.arrays import Flags, Floats
 
 PARTS = ("capacity", "ramp", "worst_capacity", "worst_ramp", "reserve_ramp")
 _RAMPS = ["ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_ramp_mw", "shutdown_ramp_mw"]
+
+
+@dataclass(frozen=True)
+class _Extended(Curves):
+    """Curtailable wind may pass its forecast, `top`. A quadratic's last segment then goes on."""
+
+    top: Floats
+
+    def _segment(self, p: Floats) -> tuple[Floats, Floats]:
+        last = np.where(self.width > 0, self.top - self.width / 2, np.inf)
+        return super()._segment(np.minimum(p, last))
 
 
 class WorstCase(Case):
@@ -44,6 +57,10 @@ class WorstCase(Case):
         other = copy.copy(self)
         other.p = power
         return other
+
+    @cached_property
+    def curves(self) -> Curves:
+        return _Extended(**vars(super().curves), top=self.elements.high)
 
     @property
     def costed(self) -> Floats:
