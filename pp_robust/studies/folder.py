@@ -1,5 +1,6 @@
 """A saved study: `study.json`, and one JSON file for each finished run. See docs/sweep.md."""
 
+import hashlib
 import json
 import os
 from collections.abc import Mapping
@@ -25,7 +26,7 @@ class Folder:
     def __init__(
         self, path: str | os.PathLike[str], kind: str, inputs: Mapping[str, str], runs: int
     ) -> None:
-        self.path, self._runs = as_path(path), runs
+        self.path, self._runs, self._inputs = as_path(path), runs, dict(inputs)
         manifest = self.path / _MANIFEST
         if manifest.exists():
             stored = read_manifest(self.path)
@@ -53,12 +54,20 @@ class Folder:
         return read_runs(self.path, self._runs)
 
     def leading(self) -> list[Tables]:
-        return leading(self.finished())
+        """For runs that build on each other. Those after a gap no longer count, and go."""
+        done = leading(self.finished())
+        for number in range(len(done), self._runs):
+            _file(self.path, number).unlink(missing_ok=True)
+        return done
 
     def save(self, number: int, tables: Tables) -> Tables:
         """Returns the tables as a later call will read them."""
+        if read_manifest(self.path)["inputs"] != self._inputs:
+            raise InputError(f"Another study has taken {self.path}. Give each its own folder.")
         stored = {name: _encoded(table) for name, table in tables.items()}
-        _write(_file(self.path, number), {"run": number, "tables": stored})
+        _write(
+            _file(self.path, number), {"run": number, "sha256": _digest(stored), "tables": stored}
+        )
         return {name: _decoded(own) for name, own in stored.items()}
 
 
@@ -79,7 +88,8 @@ def read_runs(path: Path, runs: int) -> dict[int, Tables]:
             stored = _read(file)
             try:
                 found[stored["run"]] = {n: _decoded(own) for n, own in stored["tables"].items()}
-                if stored["run"] != number:
+                digest = _digest(stored["tables"])
+                if stored["run"] != number or stored.get("sha256", digest) != digest:
                     raise ValueError
             except (AttributeError, KeyError, TypeError, ValueError):
                 raise _damaged(file) from None
@@ -96,6 +106,10 @@ def _file(path: Path, number: int) -> Path:
     return path / f"run_{number:05}.json"
 
 
+def _digest(tables: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()
+
+
 def _write(file: Path, content: Mapping[str, Any]) -> None:
     stamp = {"format_version": FORMAT_VERSION, "pp_robust": version("pp_robust")}
     with written(file) as draft:
@@ -110,7 +124,7 @@ def _read(file: Path) -> dict[str, Any]:
         raise _damaged(file) from None
     if found != FORMAT_VERSION:
         raise InputError(
-            f"{file} has format version {found}, and this release reads version "
+            f"{file} has format version {found!r}, and this release reads version "
             f"{FORMAT_VERSION}. Upgrade pp_robust."
         )
     return dict(stored)

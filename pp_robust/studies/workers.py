@@ -6,7 +6,14 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -36,8 +43,7 @@ def run_all(
 ) -> Results:
     """Each task's number and result, in the order in which they finish."""
     if executor is not None:
-        dask = hasattr(executor, "get_executor")
-        return _on(executor.get_executor(pure=False) if dask else executor, job, tasks)
+        return _elsewhere(executor, job, tasks)
     count = min(int(workers or _cores()), len(tasks))
     if count <= 1:
         return ((key, job(task)) for key, task in tasks.items())
@@ -60,6 +66,21 @@ def _on(executor: Any, job: Callable[[Any], Any], tasks: Mapping[int, Any]) -> R
     finally:
         for future in running:
             future.cancel()
+
+
+def _elsewhere(executor: Any, job: Callable[[Any], Any], tasks: Mapping[int, Any]) -> Results:
+    if hasattr(executor, "get_executor"):  # a Dask client, which repeats a dead worker's runs
+        executor = executor.get_executor(pure=False)
+    try:
+        yield from _on(executor, job, tasks)
+    except Exception as error:
+        lost = isinstance(error, BrokenExecutor | CancelledError)
+        if not lost and not type(error).__module__.startswith("distributed"):
+            raise
+        raise MarketError(
+            f"The executor gave up ({type(error).__name__}: {error}). With a folder, the finished "
+            "runs are saved, and the same call resumes on a new executor."
+        ) from error
 
 
 def _in_processes(job: Callable[[Any], Any], left: dict[int, Any], count: int) -> Results:

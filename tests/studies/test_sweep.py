@@ -99,6 +99,11 @@ def test_a_saved_sweep_resumes_only_on_the_same_inputs(tmp_path):
         sweep(net, GRID, folder=tmp_path)
     assert files == {path: path.read_bytes() for path in tmp_path.iterdir()}
 
+    first = tmp_path / "run_00000.json"
+    first.write_text(first.read_text().replace("600.0", "500.0"))
+    with pytest.raises(pp_robust.InputError, match="is damaged"):
+        load_study(tmp_path)
+
 
 def test_a_simulation_resumes_with_its_history(tmp_path):
     net = two_bus([40.0, 80.0, 40.0, 40.0])
@@ -142,3 +147,11 @@ def test_a_folder_of_other_files_is_left_alone(tmp_path):
     with pytest.raises(pp_robust.InputError, match="holds no study"):
         sweep(two_bus(), {"budget": [1]}, folder=tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.txt"]
+
+
+def test_an_executor_that_breaks_is_a_market_error():
+    with (
+        ThreadPoolExecutor(1, initializer=lambda: 1 / 0) as broken,
+        pytest.raises(pp_robust.MarketError, match="executor gave up"),
+    ):
+        sweep(two_bus(), {"budget": [1]}, executor=broken)
