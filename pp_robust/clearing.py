@@ -4,10 +4,13 @@ Arrays are periods by elements, and prices are per MWh.
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from pp_robust_converters.arrays import Flags, Floats, Ints
+
+Tables = dict[str, dict[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,8 @@ class Prices:
     """`exists` marks the nodes that have a price.
 
     `branch` is the signed price of a limit on the forecast's flow. `forward` and `backward`, both
-    >= 0, are those of the room that the branch keeps for deviations.
+    >= 0, are those of the room that the branch keeps for deviations. `imposed` is the signed price
+    that a user's constraints put on its flow.
     """
 
     exists: Flags
@@ -56,10 +60,11 @@ class Prices:
     worst_points: list[WorstPoint]
     required_up: Floats
     required_down: Floats
+    imposed: Floats | float = 0.0
 
     @property
     def flow_price(self) -> Floats:
-        return self.branch + self.forward - self.backward
+        return self.branch + self.forward - self.backward + self.imposed
 
     @property
     def shadow_price(self) -> Floats:
@@ -89,7 +94,7 @@ class Details:
     period: dict[str, Floats] = field(default_factory=dict)
     run: dict[str, str | float] = field(default_factory=dict)
     policy: Policy | None = None
-    tables: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    tables: Tables = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -115,3 +120,11 @@ class Clearing:
     @property
     def cost(self) -> float:
         return float(self.period_cost.sum())
+
+
+def by_period(labels: dict[str, Any], values: dict[str, Any]) -> dict[str, np.ndarray]:
+    """The columns of a long table, from the elements' labels and arrays of periods by elements."""
+    periods, count = next(iter(values.values())).shape
+    columns = {"period": np.repeat(np.arange(periods), count)}
+    columns |= {name: np.tile(label, periods) for name, label in labels.items()}
+    return columns | {name: value.ravel() for name, value in values.items()}

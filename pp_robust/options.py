@@ -11,16 +11,24 @@ import numpy as np
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import InputError, suggest
-from pp_robust_converters.store.settings import check_net, read_options, write_options
+from pp_robust_converters.store.settings import (
+    check_net,
+    has_first_defaults,
+    read_options,
+    write_options,
+)
 
 MARKETS = ("day_ahead", "worst_case", "real_time", "security")
 OWN_OPTIONS = {
+    "day_ahead": ("pricing", "storage_reserve", "line_security"),
     "worst_case": ("wind_budget", "load_budget", "ramp_limits", "reserve_cost"),
     "real_time": ("ramping", "settle", "policy_memory", "reserve_pricing"),
     "security": ("losses", "demand_reserve", "generator_outage", "slack_weights"),
 }
 _CHOICES = {
     "market": MARKETS,
+    "pricing": ("fixed", "relaxed"),
+    "storage_reserve": ("period", "horizon", "none"),
     "ramp_limits": ("all", "separate", "none"),
     "ramping": ("robust", "frp"),
     "settle": ("all", "first"),
@@ -46,6 +54,9 @@ class Options:
     reserve_shortage_price: float | None = None
     solver: str = "highs"
     progress: bool | None = None
+    pricing: str = "fixed"
+    storage_reserve: str = "period"
+    line_security: bool = True
     wind_budget: float | None = None
     load_budget: float | None = None
     ramp_limits: str = "all"
@@ -95,7 +106,10 @@ def set_options(net: pandapowerNet, **options: Any) -> None:
 
 def resolve(net: pandapowerNet, given: Mapping[str, Any]) -> Options:
     """The stored options under the given ones; a given `None` asks for the default."""
-    options = Options(**_checked({**read_options(net), **given}))
+    stated = _checked({**read_options(net), **given})
+    if inherits_storage_rule(net, given):
+        stated["storage_reserve"] = "none"
+    options = Options(**stated)
     for market, names in OWN_OPTIONS.items():
         for name in names if market != options.market else ():
             if given.get(name) is not None:
@@ -103,9 +117,15 @@ def resolve(net: pandapowerNet, given: Mapping[str, Any]) -> Options:
     return options
 
 
+def inherits_storage_rule(net: pandapowerNet, given: Mapping[str, Any]) -> bool:
+    return has_first_defaults(net) and {**read_options(net), **given}.get("storage_reserve") is None
+
+
 def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
     known = [field.name for field in dataclasses.fields(Options)]
     for name in options:
+        if name == "hook":
+            raise InputError("A hook is code, and is never stored on a net. Pass it to clear.")
         if name not in known:
             raise InputError(f"There is no option '{name}'. {suggest(name, known)}")
     return {name: _value(name, value) for name, value in options.items() if value is not None}
@@ -116,7 +136,7 @@ def _value(name: str, value: Any) -> Any:
         valid, wanted = _NUMBERS[name]
         if isinstance(value, numbers.Real) and not isinstance(value, bool) and valid(float(value)):
             return int(float(value)) if name in ("cost_segments", "policy_memory") else float(value)
-    elif name in ("progress", "losses", "reserve_cost"):
+    elif name in ("progress", "losses", "reserve_cost", "line_security"):
         wanted = "True or False"
         if isinstance(value, bool | np.bool_):
             return bool(value)

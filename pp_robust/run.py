@@ -1,24 +1,28 @@
 """`clear`: from a net to its result tables."""
 
+import functools
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from pandapower import pandapowerNet
 
 from pp_robust.clock import Clock, OutOfTime
+from pp_robust.markets import Cleared
+from pp_robust.markets.day_ahead.hook import Hook
 from pp_robust.markets.day_ahead.run import clear_day_ahead
 from pp_robust.markets.real_time.run import clear_real_time
 from pp_robust.markets.security.run import clear_security
 from pp_robust.markets.worst_case.run import clear_worst_case
-from pp_robust.options import resolve
+from pp_robust.options import inherits_storage_rule, resolve
 from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
 from pp_robust.results.tables import PREFIX, result_tables
-from pp_robust_converters.errors import MarketError, MarketWarning
+from pp_robust_converters.errors import InputError, MarketError, MarketWarning
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.store.settings import check_net
 
-_MARKETS = {
+_MARKETS: dict[str, Callable[..., Cleared]] = {
     "day_ahead": clear_day_ahead,
     "worst_case": clear_worst_case,
     "real_time": clear_real_time,
@@ -26,17 +30,29 @@ _MARKETS = {
 }
 # pandapower's run_timeseries passes these to whatever it runs.
 _TIME_SERIES = ("run", "recycle", "only_v_results")
+_OLD_STORAGE = (
+    "This net was saved by a release in which storage held no reserve, and keeps that. "
+    "Set storage_reserve to 'period' to change it, or to 'none' to confirm it."
+)
 
 
-def clear(net: pandapowerNet, market: str | None = None, **options: Any) -> Result:
+def clear(
+    net: pandapowerNet, market: str | None = None, *, hook: Hook | None = None, **options: Any
+) -> Result:
     """Clear the market, write the `res_market_*` tables, and return the result.
 
     `market` defaults to the one stored on the net, or else "day_ahead". docs/options.md lists the
-    options. No input changes, and after an error the net is as it was.
+    options. `hook` adds constraints to the day-ahead market: see docs/hooks.md. No input changes,
+    and after an error the net is as it was.
     """
     check_net(net)
     given = {name: value for name, value in options.items() if name not in _TIME_SERIES}
     chosen = resolve(net, given if market is None else {**given, "market": market})
+    solve: Callable[..., Cleared] = _MARKETS[chosen.market]
+    if hook is not None:
+        if chosen.market != "day_ahead":
+            raise InputError("Only the day-ahead market takes a hook. Leave it out.")
+        solve = functools.partial(clear_day_ahead, hook=hook)
     clock = Clock(chosen.time_limit_s, chosen.progress)
     try:
         model, assumed = to_market_model(
@@ -45,17 +61,21 @@ def clear(net: pandapowerNet, market: str | None = None, **options: Any) -> Resu
             chosen.cost_segments,
             chosen.uncertainty_scale,
             chosen.market,
+            chosen.line_security,
         )
         if chosen.market == "security" and (model.sources.above + model.sources.below).any():
             assumed.append(
                 "The security market clears the forecast, and does not read uncertainty."
             )
+        stores = chosen.market == "day_ahead" and len(model.storage.unit)
+        if stores and len(model.sources) + len(model.requirements.element):
+            assumed += [_OLD_STORAGE] * inherits_storage_rule(net, given)
         if assumed:
             warnings.warn(" ".join(assumed), MarketWarning, stacklevel=2)
         clock.keep_back(
             2 * clock.elapsed
         )  # writing the tables takes about twice as long as reading
-        model, clearing, ledger = _MARKETS[chosen.market](model, chosen, clock)
+        model, clearing, ledger = solve(model, chosen, clock)
         clock.show("settling")
         tables = result_tables(net, model, chosen, clearing, ledger)
         entries = first_period(net, tables)

@@ -3,14 +3,14 @@
 Arrays that vary in time are periods by elements. A missing limit is infinite.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 from pp_robust_converters.network import Network
-from pp_robust_converters.security_model import Security
+from pp_robust_converters.security_model import Bids, Contingency, Security
 
 
 @dataclass(frozen=True)
@@ -170,11 +170,31 @@ class Ellipsoid:
 
 @dataclass(frozen=True)
 class Requirements:
-    """Reserve that all units must hold together."""
+    """Reserve that units must hold together. `zones` has the buses of those that are zonal."""
 
     element: Ints
     up: Floats
     down: Floats
+    zones: dict[int, Ints] = field(default_factory=dict)
+
+    def members(self, labels: Labels) -> Flags:
+        """Requirements by elements: whether the element lies in the zone."""
+        inside = np.ones((len(self.element), len(labels)), bool)
+        for at, buses in self.zones.items():
+            inside[at] = np.isin(labels.bus, buses)
+        return inside
+
+
+@dataclass(frozen=True)
+class Flexible:
+    """The most reserve that each storage and load offers; 0 for other units. Up is less drawn.
+
+    If `sustained`, a storage's energy must last for the calls of all periods together.
+    """
+
+    up: Floats
+    down: Floats
+    sustained: bool = False
 
 
 @dataclass(frozen=True)
@@ -209,6 +229,17 @@ class MarketModel:
     ftrs: Ftrs
     security: Security | None
     ellipsoids: tuple[Ellipsoid, ...] = ()
+    # Only the day-ahead market has the next three.
+    flexible: Flexible | None = None
+    load_bids: Bids | None = None
+    outages: tuple[Contingency, ...] = ()
+
+    @property
+    def holders(self) -> Flags:
+        """The units that may hold reserve."""
+        if self.flexible is None:
+            return self.units.producer
+        return self.units.producer | (self.flexible.up + self.flexible.down > 0).any(axis=0)
 
     def without_requirements(self) -> "MarketModel":
         none = np.zeros((self.periods, 0))

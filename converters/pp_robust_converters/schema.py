@@ -27,6 +27,8 @@ UNIT_COLUMNS = (
     "outage_reserve_share",
 )
 
+RESERVE_COLUMNS = ("max_reserve_up_mw", "max_reserve_down_mw")
+
 STORAGE_COLUMNS = (
     "charge_efficiency_percent",
     "discharge_efficiency_percent",
@@ -38,15 +40,15 @@ UNCERTAINTY_COLUMNS = tuple(
 )
 
 _LIMITS = ("min_p_mw", "max_p_mw")
-_UNIT = ("max_reserve_up_mw", "max_reserve_down_mw", "committed")
+_UNIT = (*RESERVE_COLUMNS, "committed")
 _POWER = ("p_mw", "q_mvar", "scaling")
 
 PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
-    "load": (*_POWER, *_LIMITS, *UNCERTAINTY_COLUMNS, "service_security"),
+    "load": (*_POWER, *_LIMITS, *RESERVE_COLUMNS, *UNCERTAINTY_COLUMNS, "service_security"),
     "sgen": (*_POWER, *_LIMITS, *_UNIT, *UNCERTAINTY_COLUMNS),
     "gen": ("p_mw", "vm_pu", "scaling", *_LIMITS, *_UNIT),
     "ext_grid": ("vm_pu", *_LIMITS, *_UNIT),
-    "storage": (*_POWER, *_LIMITS),
+    "storage": (*_POWER, *_LIMITS, *RESERVE_COLUMNS),
     "line": ("max_loading_percent", "max_i_ka"),
     "trafo": ("max_loading_percent",),
     "trafo3w": ("max_loading_percent",),

@@ -10,6 +10,7 @@ from pp_robust.formulation.search import Infeasible
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InfeasibleError, listing
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.secured import SecuredBranches
 
 Limit = tuple[str, int, str]
 SMALL = 1e-7
@@ -113,8 +114,10 @@ def _branches(
     limit = branches.emergency_limit if emergency else branches.limit
     found = np.argsort(-np.abs(price), kind="stable")[: np.count_nonzero(np.abs(price) > 1e-6)]
     names = [f"{branches.name(at)} at {limit[period, at]:,.6g} MW" for at in found]
-    keys = zip(branches.et[found], branches.element[found].tolist(), strict=True)
-    limits = [(et, element, "max_loading_percent") for et, element in keys]
+    after = branches.outage if isinstance(branches, SecuredBranches) else np.full(len(price), -1)
+    columns = np.where(after[found] < 0, "max_loading_percent", "emergency_limit_mw").tolist()
+    keys = zip(branches.et[found], branches.element[found].tolist(), columns, strict=True)
+    limits = list(dict.fromkeys(keys))
     return limits, f" Branches at their limit: {listing(names, 10)}." if names else ""
 
 

@@ -1,11 +1,15 @@
 """Power balance, and branch limits that enter the model only when they are passed."""
 
+from typing import Any
+
 import numpy as np
 
 from pp_robust.formulation.program import TOLERANCE, Program, Solution
 from pp_robust.formulation.supply import Supply
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.network import Network
+from pp_robust_converters.secured import worst_few
 
 _NEW_BRANCHES = 100  # a round; the worst few often relieve the rest
 NEARLY_FULL = 0.9
@@ -28,11 +32,16 @@ class Grid:
     def flows(self, solution: Solution) -> Floats:
         return self.network.flows(self.supply.injection(solution))
 
+    def flow(self, period: int, branch: int) -> Any:
+        """One flow, as an expression."""
+        factors = self.network.shift_factors(np.array([branch]))[0]
+        return self.supply.weighted(period, factors) + float(self.loop_flow[branch])
+
     def add_violated(self, solution: Solution) -> int:
         """-limit <= flow <= limit for overloaded branches, wherever they are nearly full."""
         limit = self.network.branches.limit
         flow = np.where(self._watched, 0.0, np.abs(self.flows(solution)))
-        branches = most_overloaded(flow, limit)
+        branches = most_overloaded(flow, limit, network=self.network)
         factors = self.network.shift_factors(branches)
         periods, chosen = np.nonzero((flow > NEARLY_FULL * limit)[:, branches])
         at, loop = (periods, branches[chosen]), self.loop_flow[branches[chosen]]
@@ -51,7 +60,9 @@ class Grid:
         return island - self.network.weighted_factors(branch_duals)
 
 
-def most_overloaded(flow: Floats, limit: Floats, tolerance: float = TOLERANCE) -> Ints:
+def most_overloaded(
+    flow: Floats, limit: Floats, tolerance: float = TOLERANCE, network: Network | None = None
+) -> Ints:
     """The branches to add next, from flows of periods by branches."""
     worst = np.where(flow > limit + tolerance, flow / limit, 0.0).max(axis=0)
-    return np.argsort(-worst, kind="stable")[: min(_NEW_BRANCHES, np.count_nonzero(worst))]
+    return worst_few(network, worst, worst > 0, _NEW_BRANCHES)

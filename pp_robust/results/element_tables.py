@@ -47,6 +47,11 @@ def load_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> p
     values = _served(market, clearing, fixed)
     values["p_mw"] = values["p_mw"] + spread(clearing.dispatch.p, unit, 0.0)
     values["cost"] = spread(clearing.unit_cost, unit, 0.0)
+    if market.flexible is not None:
+        values["reserve_up_mw"] = spread(clearing.dispatch.reserve_up, unit, 0.0)
+        values["reserve_down_mw"] = spread(clearing.dispatch.reserve_down, unit, 0.0)
+    if market.load_bids is not None:
+        values["bid_mw"] = spread(clearing.dispatch.p, np.where(fixed >= 0, unit, -1), 0.0)
     if clearing.demand_cost is not None:
         values["cost"] = values["cost"] + spread(clearing.demand_cost, fixed, 0.0)
     for name, own in clearing.details.demand.items():
@@ -82,7 +87,7 @@ def requirement_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
         ("up", required.up, dispatch.reserve_up, prices.required_up),
         ("down", required.down, dispatch.reserve_down, prices.required_down),
     ):
-        short = mw - held.sum(axis=1, keepdims=True)
+        short = mw - np.where(required.members(market.units), held[:, None], 0.0).sum(axis=2)
         values |= {
             f"{way}_mw": mw,
             f"{way}_price": price,

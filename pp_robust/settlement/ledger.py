@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_robust.clearing import Clearing
-from pp_robust_converters.arrays import Floats, Ints, Objects
+from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 from pp_robust_converters.model import MarketModel
 
 
@@ -22,12 +22,17 @@ class Entry:
 def energy(market: MarketModel, clearing: Clearing) -> list[Entry]:
     units, demands, dispatch = market.units, market.demands, clearing.dispatch
     lmp = np.where(clearing.prices.exists, clearing.prices.lmp, np.nan)
-    at_unit = lmp[:, units.node] * units.sign + lmp[:, units.far_node] * units.far_share
     drawn = worth(lmp[:, demands.node], dispatch.shed - demands.mw)
     return [
-        Entry("energy", units.et, units.element, worth(at_unit, dispatch.p)),
+        Entry("energy", units.et, units.element, unit_energy(market, clearing, dispatch.p)),
         Entry("energy", demands.et, demands.element, drawn),
     ]
+
+
+def unit_energy(market: MarketModel, clearing: Clearing, p: Floats) -> Floats:
+    """What these powers of the units earn at the LMPs."""
+    units, lmp = market.units, np.where(clearing.prices.exists, clearing.prices.lmp, np.nan)
+    return worth(lmp[:, units.node] * units.sign + lmp[:, units.far_node] * units.far_share, p)
 
 
 def congestion_rent(market: MarketModel, clearing: Clearing) -> Entry:
@@ -46,12 +51,21 @@ def transmission_reserve(market: MarketModel, clearing: Clearing) -> Entry:
 
 
 def required_reserve(market: MarketModel, clearing: Clearing) -> list[Entry]:
-    if not len(market.requirements.element):
-        return []
+    """Each requirement is paid by the loads of its zone."""
+    zones = market.requirements.members(market.demands)
+    return [
+        entry
+        for credit, zone in zip(required_credits(market, clearing), zones, strict=True)
+        for entry in paid_by_loads("required_reserve", market, clearing, credit, zone)
+    ]
+
+
+def required_credits(market: MarketModel, clearing: Clearing) -> Floats:
+    """Requirements by periods by units."""
     dispatch, prices = clearing.dispatch, clearing.prices
-    credit = worth(prices.required_up.sum(axis=1, keepdims=True), dispatch.reserve_up)
-    credit += worth(prices.required_down.sum(axis=1, keepdims=True), dispatch.reserve_down)
-    return paid_by_loads("required_reserve", market, clearing, credit)
+    credit = worth(prices.required_up.T[:, :, None], dispatch.reserve_up)
+    credit += worth(prices.required_down.T[:, :, None], dispatch.reserve_down)
+    return credit * market.requirements.members(market.units)[:, None]
 
 
 def to_units(item: str, market: MarketModel, credit: Floats) -> Entry:
@@ -62,18 +76,22 @@ def to_units(item: str, market: MarketModel, credit: Floats) -> Entry:
 
 
 def paid_by_loads(
-    item: str, market: MarketModel, clearing: Clearing, credit: Floats
+    item: str, market: MarketModel, clearing: Clearing, credit: Floats, zone: Flags | bool = True
 ) -> list[Entry]:
-    """Credits to units, which the fixed loads pay in proportion to what they get."""
-    demands, bill = market.demands, credit.sum(axis=1)
-    loads = demands.et == "load"
+    """Credits to units, and the bill for them."""
+    return [to_units(item, market, credit), *billed(item, market, clearing, credit.sum(1), zone)]
+
+
+def billed(
+    item: str, market: MarketModel, clearing: Clearing, bill: Floats, zone: Flags | bool = True
+) -> list[Entry]:
+    """The fixed loads pay in proportion to what they get, or the operator if that is nothing."""
+    demands = market.demands
+    loads = (demands.et == "load") & zone
     served = (demands.mw - clearing.dispatch.shed)[:, loads].clip(0)
     total = served.sum(axis=1)
     share = served / np.where(total > 0, total, 1.0)[:, None]
-    entries = [
-        to_units(item, market, credit),
-        Entry(item, demands.et[loads], demands.element[loads], -bill[:, None] * share),
-    ]
+    entries = [Entry(item, demands.et[loads], demands.element[loads], -bill[:, None] * share)]
     return entries + [operator(item, -bill * (total == 0))] * bool((total == 0).any())
 
 

@@ -160,7 +160,7 @@ def test_no_unit_gains_by_leaving_its_dispatch(priced):
             lp.run()
             mine = f"et == 'gen' and element == {index}"
             profit = (
-                result.settlement.query(mine)["amount"].sum()
+                result.settlement.query(f"{mine} and item != 'uplift'")["amount"].sum()
                 - result.unit.query(mine)["cost"].sum()
             )
             assert profit == pytest.approx(-lp.getObjectiveValue(), abs=1e-4)

@@ -74,6 +74,7 @@ def test_payments(result):
         "transmission_reserve": 131.90,
         "energy": -5422.87,
         "congestion_rent": 5422.87,
+        "uplift": 0,
     }
     assert paid == pytest.approx(expected, abs=0.005)
 

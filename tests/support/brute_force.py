@@ -9,6 +9,7 @@ import math
 import highspy
 import numpy as np
 
+from tests.support.nets import KV
 from tests.support.random_market import corners
 
 BIG = 1000.0
@@ -26,34 +27,43 @@ def brute_force(market, on=None, more_load=None):
     ]
     stored = _storage(lp, market)
     penalty = market.hours * (market.shortage_price or 0)
+    if hook := market.hook:
+        lp.addConstr(sum(own["p"] for own in units[0]) <= hook.mwh)
+        for own in units[-1]:
+            lp.addConstr(own["down"] <= hook.reserve)
 
     def shortage(most, price):
         return lp.addVariable(0, most if penalty else 0, obj=price)
 
     for t in range(market.periods):
         fixed = [(load.bus, shortage(load.mw[t], penalty) - load.mw[t]) for load in market.loads]
-        fixed += stored[t]
         if more_load and more_load[0] == t:
             fixed.append((more_load[1], -more_load[2]))
-        up, down = ([unit[t][way] for unit in units] for way in ("up", "down"))
-        curtailable = {}
-        for index, source in enumerate(market.sources):
+        movers = [(unit.bus, own[t]) for unit, own in zip(market.units, units, strict=True)]
+        movers += [*stored[t], *_buyers(lp, market, t)]
+        curtailable = []
+        for source in market.sources:
             if source.kind == "curtailable":
-                curtailable[index] = used = lp.addVariable(0, source.mw[t])
-                up, down = [*up, source.mw[t] - used], [*down, used]
+                used = lp.addVariable(0, source.mw[t])
+                curtailable.append(
+                    (source.bus, {"p": used, "up": source.mw[t] - used, "down": used})
+                )
             elif source.kind == "load":
                 fixed.append((source.bus, shortage(source.mw[t], penalty) - source.mw[t]))
             else:
                 fixed.append((source.bus, source.mw[t]))
-        if market.required:
-            for held, required in ((up, market.required.up), (down, market.required.down)):
-                lp.addConstr(sum(held) + shortage(BIG, penalty / 2) >= required)
-        planned = [(unit.bus, own[t]["p"]) for unit, own in zip(market.units, units, strict=True)]
-        planned += [(market.sources[index].bus, used) for index, used in curtailable.items()]
-        _network(lp, market, fixed + planned)
+        for required in filter(None, (market.required, market.zonal)):
+            inside = getattr(required, "buses", range(market.buses))
+            for way in ("up", "down"):
+                held = sum(own[way] for bus, own in movers + curtailable if bus in inside)
+                lp.addConstr(held + shortage(BIG, penalty / 2) >= getattr(required, way))
+        planned = [(bus, own["p"]) for bus, own in movers + curtailable]
+        flows = _secure(lp, market, fixed + planned)
+        if hook:
+            lp.addConstr(-hook.flow <= flows[0] <= hook.flow)
         uncovered = shortage(BIG, penalty / 2)
         for point in _points(market, t):
-            _network(lp, market, fixed + _answer(lp, market, t, units, point, uncovered))
+            _secure(lp, market, fixed + _answer(lp, market, t, movers, point, uncovered))
     lp.run()
     if lp.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return None
@@ -122,18 +132,50 @@ def _cold_start(lp, unit, hours, t, on, start):
 
 
 def _storage(lp, market):
-    store, injections = market.storage, []
-    energy = store and store.mwh / 2
+    """For each period, its bus with its injection and reserves."""
+    store, hours, movers = market.storage, market.hours, []
+    energy = emptiest = fullest = store and store.mwh / 2
     for _ in range(market.periods if store else 0):
         charge, discharge, charging = lp.addVariable(0), lp.addVariable(0), lp.addBinary()
         lp.addConstr(charge <= store.mw * charging)
         lp.addConstr(discharge <= store.mw * (1 - charging))
-        energy = energy + market.hours * (store.share * charge - discharge)
+        offer = (
+            [0, 0] if store.rule == "none" else [BIG, BIG] if store.offer is None else store.offer
+        )
+        own = _drawer(lp, charge - discharge, -store.mw, store.mw, offer)
+        gain = hours * (store.share * charge - discharge * (1 / store.out))
+        if store.rule == "horizon":
+            emptiest = emptiest + gain - hours / store.out * own["up"]
+            fullest = fullest + gain + hours / store.out * own["down"]
+        else:
+            emptiest = energy - hours / store.out * (own["p"] + own["up"])
+            fullest = energy + hours * store.share * (own["down"] - own["p"])
+        energy = energy + gain
         lp.addConstr(0 <= energy <= store.mwh)
-        injections.append([(store.bus, discharge - charge)])
+        lp.addConstr(emptiest >= 0)
+        lp.addConstr(fullest <= store.mwh)
+        movers.append([(store.bus, own)])
     if store:
         lp.addConstr(energy >= store.mwh / 2)
-    return injections or [[]] * market.periods
+    return movers or [[]] * market.periods
+
+
+def _buyers(lp, market, t):
+    if bids := market.bids:
+        steps = [lp.addVariable(0, mw[t], obj=-market.hours * own[t]) for mw, own in bids.steps]
+        most = bids.firm + sum(mw[t] for mw, _ in bids.steps)
+        own = _drawer(lp, sum(steps) + bids.firm, bids.firm, most, bids.offer)
+        yield market.loads[bids.load].bus, own
+    if load := market.responsive:
+        drawn = lp.addVariable(load.low, load.high, obj=-market.hours * load.value)
+        yield load.bus, _drawer(lp, drawn, load.low, load.high, load.offer)
+
+
+def _drawer(lp, drawn, low, high, offer):
+    up, down = (lp.addVariable(0, mw) for mw in offer)
+    lp.addConstr(drawn - up >= low)
+    lp.addConstr(drawn + down <= high)
+    return {"p": -1.0 * drawn, "up": up, "down": down}
 
 
 def _points(market, t):
@@ -154,13 +196,13 @@ def _side(source, t, more):
     return (source.more if more else source.less)[t]
 
 
-def _answer(lp, market, t, units, point, uncovered):
+def _answer(lp, market, t, movers, point, uncovered):
     injections, slacks = [], []
-    for unit, own in zip(market.units, units, strict=True):
-        moved = lp.addVariable(0)
-        lp.addConstr(moved <= own[t]["p"] + own[t]["up"])
-        lp.addConstr(moved >= own[t]["p"] - own[t]["down"])
-        injections.append((unit.bus, moved))
+    for bus, own in movers:
+        moved = lp.addVariable(-lp.inf)
+        lp.addConstr(moved <= own["p"] + own["up"])
+        lp.addConstr(moved >= own["p"] - own["down"])
+        injections.append((bus, moved))
     for source, deviation in zip(market.sources, point, strict=True):
         if source.kind == "curtailable":
             injections.append((source.bus, lp.addVariable(0, source.mw[t] + deviation)))
@@ -173,17 +215,30 @@ def _answer(lp, market, t, units, point, uncovered):
     return injections
 
 
-def _network(lp, market, injections):
+def _secure(lp, market, injections):
+    """The same injections on the whole network, and on what each outage leaves."""
+    for out in market.outages:
+        _network(lp, market, injections, out)
+    return _network(lp, market, injections, None)
+
+
+def _network(lp, market, injections, out):
     angle = [
         lp.addVariable(-lp.inf if bus else 0, lp.inf if bus else 0) for bus in range(market.buses)
     ]
     left = [
         sum((mw for at, mw in injections if at == bus), 0 * angle[0]) for bus in range(market.buses)
     ]
-    for line in market.lines:
+    flows = []
+    for at, line in enumerate(filter(None, [*market.lines, market.shifter])):
+        if at == out:
+            continue
         start, end = line.ends
-        flow = (angle[start] - angle[end]) * (1 / line.x)
-        lp.addConstr(-line.limit <= flow <= line.limit)
+        shift = KV**2 * math.radians(getattr(line, "degree", 0))
+        flows.append(flow := (angle[start] - angle[end] - shift) * (1 / line.x))
+        limit = line.limit if out is None else getattr(line, "emergency", line.limit)
+        lp.addConstr(-limit <= flow <= limit)
         left[start], left[end] = left[start] - flow, left[end] + flow
     for balance in left:
         lp.addConstr(balance == 0)
+    return flows

@@ -10,6 +10,8 @@ import pandas as pd
 import pp_robust
 from tests.support.nets import add_line, empty_net
 
+_STORAGE = {"mw": 10.0, "mwh": 15.0, "share": 0.9, "out": 1.0, "rule": "period", "offer": None}
+
 
 def random_market(seed, sources=None, extras=True):
     """`extras` adds what the paper lacks: tiers, shared ramps, storage, requirements, shortage."""
@@ -38,9 +40,12 @@ def random_market(seed, sources=None, extras=True):
             _source(rng, buses, periods, extras) for _ in range(sources or rng.integers(1, 4))
         ],
         budget=float(rng.choice([0.6, 1, 1.5, 2, 2.3, 9])),
-        storage=sometimes(0.25, Record(bus=int(rng.integers(buses)), mw=10.0, mwh=15.0, share=0.9)),
+        storage=sometimes(0.25, Record(bus=int(rng.integers(buses)), **_STORAGE)),
         required=sometimes(0.25, Record(up=rng.uniform(0, 45), down=rng.uniform(0, 35))),
         shortage_price=sometimes(0.2, 300.0),
+        # Only a mixed market has these.
+        **dict.fromkeys(("bids", "responsive", "zonal", "shifter", "hook")),
+        outages=[],
     )
 
 
@@ -96,13 +101,13 @@ def to_net(market):
         _add_unit(net, unit)
     net.gen.loc[0, "slack"] = True
     for load in market.loads:
-        _vary(net, "load", pp.create_load(net, load.bus, 1.0), p_mw=load.mw)
+        vary(net, "load", pp.create_load(net, load.bus, 1.0), p_mw=load.mw)
     for index, source in enumerate(market.sources, start=10):
         et = "load" if source.kind == "load" else "sgen"
         free = {"controllable": True, "min_p_mw": 0.0} if source.kind == "curtailable" else {}
         getattr(pp, f"create_{et}")(net, source.bus, 1.0, index=index, **free)
         forecast = {"max_p_mw" if free else "p_mw": source.mw}
-        _vary(
+        vary(
             net,
             et,
             index,
@@ -162,6 +167,6 @@ def _add_unit(net, unit):
         pp.create_poly_cost(net, gen, "gen", linear, constant, cp2_eur_per_mw2=square)
 
 
-def _vary(net, et, element, **columns):
+def vary(net, et, element, **columns):
     for column, values in columns.items():
         pp_robust.set_profile(net, et, column, pd.DataFrame({element: values}))

@@ -21,6 +21,15 @@ def shift_prices(net, query, amount):
         edit(
             net, "settlement", account + " and item == 'energy'", "amount", plus(amount * injection)
         )
+        profits = net.res_market_profit
+        mine = profits.eval(account)
+        profits.loc[mine, ["revenue", "profit"]] += amount * injection
+
+
+def price_findings(net):
+    """A forged price also changes the uplift that is due, which the forger leaves unpaid."""
+    findings = verify(net).findings
+    return findings[~findings["message"].str.startswith("uplift ")]
 
 
 def linear_gen(net):
@@ -55,7 +64,7 @@ def test_a_shifted_price_tempts_the_marginal_unit(add_marginal):
     assert verify(cleared).ok
     for shift in (0.01, -0.02):
         shift_prices(cleared, "period == 0", shift)
-        findings = verify(cleared).findings
+        findings = price_findings(cleared)
         assert findings[["check", "et"]].to_numpy().tolist() == [["equilibrium", et]]
         assert findings["amount"].item() == pytest.approx(0.01, abs=1e-3)
 
@@ -90,7 +99,7 @@ def test_a_price_that_only_another_period_explains_is_checked(add_link, et, pric
     net = two_hours(add_link)
     assert net.res_market_bus["lmp"][1] == pytest.approx(price)
     shift_prices(net, "period == 1", 0.01)
-    assert verify(net).findings[["check", "et"]].to_numpy().tolist() == [["equilibrium", et]]
+    assert price_findings(net)[["check", "et"]].to_numpy().tolist() == [["equilibrium", et]]
 
 
 def test_a_price_behind_a_dcline_is_checked():
@@ -119,7 +128,7 @@ def test_a_reserve_price_that_no_unit_would_accept_fails():
         edit(net, table, "", column, plus(0.01))
     for item in ("reserve", "uncertainty"):
         edit(net, "settlement", f"item == '{item}'", "amount", lambda paid: paid * 20.01 / 20)
-    assert failed_checks(net) == {"equilibrium"}
+    assert failed_checks(net) == {"equilibrium", "uplift"}
 
 
 def test_a_price_moved_between_worst_points_fails_though_the_umps_add_up():

@@ -9,6 +9,7 @@ from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import UNIT_TABLES, controllable
 from pp_robust_converters.schema import (
     PRODUCERS,
+    RESERVE_COLUMNS,
     STORAGE_COLUMNS,
     UNCERTAINTY_COLUMNS,
     UNIT_COLUMNS,
@@ -30,6 +31,7 @@ _NOT_MODELLED = {
 }
 _TAKEN_BY = {
     **dict.fromkeys(UNIT_COLUMNS, PRODUCERS),
+    **dict.fromkeys(RESERVE_COLUMNS, (*PRODUCERS, "storage", "load")),
     **dict.fromkeys(UNCERTAINTY_COLUMNS, ("load", "sgen")),
     **dict.fromkeys(STORAGE_COLUMNS, ("storage",)),
     "service_security": ("load",),
@@ -59,14 +61,28 @@ def check_tables(tables: Tables) -> None:
 
 def check_market_tables(tables: Tables, market: str) -> None:
     """Bids that go unread would change the answer. Unread limits and outages only weaken it."""
-    if market != "security" and len(tables.live("market_bid")):
+    bids = tables.live("market_bid")
+    of_load = (bids.table.reindex(columns=["kind"])["kind"] == "load").to_numpy()
+    if market != "security" and not of_load.all():
         raise InputError(
-            "net.market_bid has rows in service, which only the security market reads. Clear with "
-            "market='security', or set their in_service to False."
+            f"net.market_bid has rows in service ({listing(bids.index[~of_load])}) of a kind which "
+            "only the security market reads. Clear with market='security', or set their "
+            "in_service to False."
         )
-    for table, reader in (("market_set", "real_time"), ("market_contingency", "security")):
-        if market != reader and len(tables.live(table)):
-            tables.assumed.append(f"Only the {reader.replace('_', '-')} market reads net.{table}.")
+    if market not in ("day_ahead", "security") and len(bids):
+        raise InputError(
+            "net.market_bid has load bids in service, which only the day-ahead and security "
+            "markets read. Clear one of those, or set their in_service to False."
+        )
+    if market != "real_time" and len(tables.live("market_set")):
+        tables.assumed.append("Only the real-time market reads net.market_set.")
+    if market not in ("day_ahead", "security") and len(tables.live("market_contingency")):
+        tables.assumed.append(
+            "Only the security market and the day-ahead market read net.market_contingency."
+        )
+    for et in ("storage", "load") if market != "day_ahead" else ():
+        for column in filter(lambda own: tables.live(et).given(own).any(), RESERVE_COLUMNS):
+            tables.assumed.append(f"Only the day-ahead market reads net.{et}.{column}.")
 
 
 def _check_columns(tables: Tables, et: str) -> None:

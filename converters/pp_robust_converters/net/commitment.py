@@ -6,6 +6,7 @@ from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import Commitment, Ramps, Units
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.units import controllable
+from pp_robust_converters.schema import RESERVE_COLUMNS
 
 
 def read_commitment(elements: Elements, units: Units, hours: float) -> Commitment:
@@ -69,16 +70,21 @@ def read_ramps(
     floor = np.maximum(units.p_min, 0)
     startup = elements.series("startup_ramp_mw", np.where(up < np.inf, floor, np.inf), least=0)
     shutdown = elements.series("shutdown_ramp_mw", np.where(down < np.inf, floor, np.inf), least=0)
+    # The reserve of a storage or a load has its own rules.
+    reserve_up, reserve_down = (
+        np.where(units.producer, elements.series(column, usual, least=0), np.inf)
+        for column, usual in zip(
+            RESERVE_COLUMNS, (up, down) if ramp_is_reserve else (np.inf, np.inf), strict=True
+        )
+    )
     return Ramps(
         initial_p=np.where(initially_on, elements.finite("initial_p_mw", np.nan), 0.0),
         up=up,
         down=down,
         startup=startup,
         shutdown=shutdown,
-        reserve_up=elements.series("max_reserve_up_mw", up if ramp_is_reserve else np.inf, least=0),
-        reserve_down=elements.series(
-            "max_reserve_down_mw", down if ramp_is_reserve else np.inf, least=0
-        ),
+        reserve_up=reserve_up,
+        reserve_down=reserve_down,
         reserve_shares_ramp=elements.flag("reserve_shares_ramp", False),
     )
 

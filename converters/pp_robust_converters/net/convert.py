@@ -1,19 +1,24 @@
 """The whole conversion."""
 
+from dataclasses import replace
+
 import numpy as np
 from pandapower import pandapowerNet
 
 from pp_robust_converters.arrays import Flags
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.model import MarketModel, Requirements
+from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net import checks
 from pp_robust_converters.net.branches import nodes_of, read_network
 from pp_robust_converters.net.commitment import read_commitment, read_given_commitment, read_ramps
+from pp_robust_converters.net.contingencies import read_branch_outages
 from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
 from pp_robust_converters.net.elements import Elements, joined
 from pp_robust_converters.net.ellipsoids import read_ellipsoids
+from pp_robust_converters.net.load_bids import with_load_bids
 from pp_robust_converters.net.references import read_ftrs
+from pp_robust_converters.net.reserves import read_flexible, read_requirements
 from pp_robust_converters.net.security import read_security
 from pp_robust_converters.net.set_rows import no_terms, read_terms, set_rows
 from pp_robust_converters.net.sources import read_sources
@@ -30,6 +35,7 @@ def to_market_model(
     cost_segments: int,
     uncertainty_scale: float,
     market: str = "day_ahead",
+    line_security: bool = True,
 ) -> tuple[MarketModel, list[str]]:
     """The model, and a sentence for each thing that had to be assumed. The net is not changed.
 
@@ -70,7 +76,6 @@ def to_market_model(
     checks.check_size(size, checks.MOST_SOURCE_BRANCHES, "uncertain elements times branches", mend)
 
     exact = tables.periods == 1 and not commitment.committable.any()
-    required = tables.live("market_reserve")
     demands = read_demands(tables, network, powered)
     security = (
         read_security(tables, network, powered, units, demands) if market == "security" else None
@@ -90,15 +95,17 @@ def to_market_model(
         demands=demands,
         sources=sources,
         set_rows=set_rows(terms, sources, uncertainty_scale),
-        requirements=Requirements(
-            required.index, required.series("up_mw", least=0), required.series("down_mw", least=0)
-        ),
+        requirements=read_requirements(tables, market),
         ftrs=read_ftrs(tables, network, powered),
         security=security,
         ellipsoids=read_ellipsoids(tables, sources, uncertainty_scale)
         if market == "worst_case"
         else (),
     )
+    if market == "day_ahead":
+        model = with_load_bids(tables, model)
+        outages = read_branch_outages(tables, network) if line_security else ()
+        model = replace(model, flexible=read_flexible(tables, model.units), outages=outages)
     return model, tables.assumed
 
 

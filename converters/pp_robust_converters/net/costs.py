@@ -39,10 +39,10 @@ def read_costs(tables: Tables, units: Units, segments: int | None, by_bids: bool
     offset = pwl.finite("cp0_eur", 0.0)
     curves = [_lines(pwl, row, points) for row, points in enumerate(pwl.table["points"])]
     count = max([len(slope), *(len(slopes) for slopes, _ in curves)])
-    slope, intercept = _padded(slope, count), _padded(intercept, count)
+    slope, intercept = padded(slope, count), padded(intercept, count)
     for unit, constant, (slopes, intercepts) in zip(at, offset, curves, strict=True):
-        slope[:, :, unit] = _padded(slopes, count)[:, None]
-        intercept[:, :, unit] = _padded(intercepts, count)[:, None] + constant
+        slope[:, :, unit] = padded(slopes, count)[:, None]
+        intercept[:, :, unit] = padded(intercepts, count)[:, None] + constant
     return Costs(slope, intercept, quadratic)
 
 
@@ -112,5 +112,5 @@ def _lines(pwl: Elements, row: int, cell: object) -> tuple[Floats, Floats]:
     return slope, np.r_[0.0, np.cumsum(-np.diff(slope) * start[1:])]
 
 
-def _padded(lines: Floats, count: int) -> Floats:
+def padded(lines: Floats, count: int) -> Floats:
     return lines[np.minimum(np.arange(count), len(lines) - 1)]

@@ -1,23 +1,22 @@
-"""Bids, reserve types and contingencies."""
+"""Bids, reserve types and service securities."""
 
 import numpy as np
 import pandas as pd
 
 from pp_robust_converters.arrays import Flags, Floats
-from pp_robust_converters.errors import InputError, listing, suggest
+from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Demands, Labels, Units
 from pp_robust_converters.net.branches import nodes_of
-from pp_robust_converters.net.checks import check_size
+from pp_robust_converters.net.contingencies import read_contingencies
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.references import positions, referred
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable
 from pp_robust_converters.network import Network
 from pp_robust_converters.schema import PRODUCERS
-from pp_robust_converters.security_model import Bids, Contingency, ReserveTypes, Security
+from pp_robust_converters.security_model import Bids, ReserveTypes, Security
 from pp_robust_converters.store.bids import KINDS
 
-MOST_OUTAGE_FACTORS = 300_000_000
 _USUAL_TYPES = pd.DataFrame(
     {
         "name": ["spinning", "operating"],
@@ -37,9 +36,9 @@ def read_security(
     supplied = powered[network.island[demands.node]]
     demand_security = _column(tables, demands, "service_security", 1.0, ("load",))
     return Security(
-        bids=_bids(tables, units, demands, supplied, types.name, demand_security),
+        bids=read_bids(tables, units, demands, supplied, types.name, demand_security),
         reserve_types=types,
-        contingencies=_contingencies(tables, network, units, classes),
+        contingencies=read_contingencies(tables, network, units, classes),
         demand_security=demand_security,
         unit_security=_column(tables, units, "service_security", 1.0, ("load",)),
         generation_share=_column(tables, units, "outage_generation_share", np.nan, PRODUCERS),
@@ -71,7 +70,7 @@ def _reserve_types(tables: Tables) -> tuple[ReserveTypes, list[str]]:
     return ReserveTypes(names.tolist(), rows.number("response_min", least=0) / 60, usable), classes
 
 
-def _bids(
+def read_bids(
     tables: Tables,
     units: Units,
     demands: Demands,
@@ -124,47 +123,6 @@ def _bids(
         price=price,
         security=rows.share("service_security", usual),
     )
-
-
-def _contingencies(
-    tables: Tables, network: Network, units: Units, classes: list[str]
-) -> list[Contingency]:
-    rows = tables.live("market_contingency")
-    cells = rows.table.reindex(columns=["name", "class", "outage"])
-    known = cells["outage"].isin(list(tables.owners))
-    if not known.all():
-        names = listing(cells["name"][~known].unique())
-        tables.assumed.append(f"An element of the contingency {names} is gone, and is not counted.")
-    size = len(cells) * len(network.branches)
-    check_size(size, MOST_OUTAGE_FACTORS, "outages times branches", "Keep fewer contingencies.")
-    places: dict[tuple[str, int], list[int]] = {}
-    for at, key in enumerate(
-        zip(network.branches.et, network.branches.element.tolist(), strict=True)
-    ):
-        places.setdefault(key, []).append(at)
-    unit_of = {units.key(at): at for at in range(len(units))}
-    live_sgens = set(tables.live("sgen").index.tolist())
-    outages: dict[str, tuple[int, dict[tuple[str, int], None]]] = {}
-    for name, own, key in cells[known].itertuples(index=False):
-        et, element = tables.owners[key]
-        if own not in classes:
-            raise InputError(
-                f"No reserve type serves the class '{own}' of '{name}'. {suggest(own, classes)}"
-            )
-        if et == "sgen" and element in live_sgens and (et, element) not in unit_of:
-            raise InputError(
-                f"'{name}' loses sgen {element}, which is no unit. Make it controllable."
-            )
-        outages.setdefault(str(name), (classes.index(own), {}))[1][et, element] = None
-    return [
-        Contingency(
-            name,
-            kind,
-            np.array([at for key in lost for at in places.get(key, ())], np.int64),
-            np.array([unit_of[key] for key in lost if key in unit_of], np.int64),
-        )
-        for name, (kind, lost) in outages.items()
-    ]
 
 
 def _slack_weights(tables: Tables, network: Network) -> Floats:

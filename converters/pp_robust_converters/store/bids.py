@@ -32,7 +32,7 @@ def create_bid(
     reserve_type: str | None = None,
     name: str | None = None,
 ) -> int:
-    """Add a bid for the security market, and return its index.
+    """Add a bid for the security market, or a load bid for the day-ahead too. Returns its index.
 
     `kind` is "generation", "load", "transaction" or "reserve". `unit` is a gen's index, or
     (table, index). Without a price, an energy bid is a self-schedule. A reserve bid needs a price

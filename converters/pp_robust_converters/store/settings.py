@@ -12,6 +12,8 @@ from pp_robust_converters.errors import InputError
 FORMAT_VERSION = 1
 _TABLE = "market_options"
 _VERSION = "format_version"
+# A column, not a setting, so that a release which does not know it still opens the net.
+_DEFAULTS = "defaults"
 
 
 def check_net(net: object) -> None:
@@ -40,9 +42,15 @@ def write_options(net: pandapowerNet, options: Mapping[str, Any]) -> None:
     """Replace the stored options."""
     # One JSON object a row: a bare "60" or "true" would change its type in a workbook.
     settings = {_VERSION: FORMAT_VERSION, **options}
+    rows = [json.dumps({name: value}) for name, value in settings.items()]
     net[_TABLE] = pd.DataFrame(
-        {"setting": [json.dumps({name: value}) for name, value in settings.items()]}
+        {"setting": rows} | ({} if has_first_defaults(net) else {_DEFAULTS: 2})
     )
+
+
+def has_first_defaults(net: pandapowerNet) -> bool:
+    """Whether the net was made when storage held no day-ahead reserve, and so keeps its results."""
+    return _TABLE in net and _DEFAULTS not in net[_TABLE]
 
 
 def stamp(net: pandapowerNet) -> None:

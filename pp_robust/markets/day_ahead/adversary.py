@@ -1,6 +1,7 @@
 """Finding deviations that a period's room cannot answer, or proving that there are none."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,12 +39,26 @@ class Adversary:
 
     def prove(self, room: Room) -> list[Certificate] | None:
         """A complete search. None is a proof; an empty list means that rounding prevents one."""
-        if room.deviations.vertex_count() <= _FEW_VERTICES:
+        # With MW excused no rule gives a proof, and many vertices are still quicker than the MILP.
+        if room.deviations.vertex_count() <= _FEW_VERTICES * (64 if room.excused else 1):
             return self._climb_from(room, room.deviations.vertices()) or None
         if not room.excused and self._has_rule(room):
             return None
         point = exact.worst_point(self._layout, room, self._clock)
         return None if point is None else self._climb_from(room, [point])
+
+    def worst(self, room: Room) -> tuple[float, Floats | None, Certificate | None]:
+        """The most MW that any deviation leaves unanswered, with that point and its prices."""
+        best: tuple[float, Floats | None, Certificate | None] = 0.0, None, None
+        while (found := self.search(room)) is not None:
+            for prices in found or self.prove(room) or ():
+                point = room.deviations.worst_point(prices.node[self._layout.source_node])
+                if (mw := self._slack.unanswered(point)) > best[0]:
+                    best = mw, point, prices
+            if best[0] <= room.excused:
+                break
+            room = replace(room, excused=best[0])
+        return best
 
     def _has_rule(self, room: Room) -> bool:
         """Coarse rules first: they are quick, and fail only where the room is tight."""

@@ -11,6 +11,7 @@ from pp_robust.formulation.highs import quiet_highs, run
 from pp_robust.formulation.matrix import add_columns, add_rows
 from pp_robust.markets.day_ahead.recourse import PROOF_TOLERANCE, Layout, Room
 from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.secured import worst_few
 
 _NEW_BRANCHES = 10
 
@@ -97,8 +98,8 @@ class AffineRule:
             if not (over > PROOF_TOLERANCE).any():
                 return True
             for way, sign in enumerate((1.0, -1.0)):
-                count = min(_NEW_BRANCHES, (over[way] > PROOF_TOLERANCE).sum())
-                new = np.argsort(-over[way], kind="stable")[:count]
+                passed = over[way] > PROOF_TOLERANCE
+                new = worst_few(layout.network, over[way], passed, _NEW_BRANCHES)
                 self._add_branches(new, sign)
                 watched[way, new] = True
         return False

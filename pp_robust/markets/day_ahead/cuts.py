@@ -12,7 +12,7 @@ from pp_robust.formulation.schedule import Schedule
 from pp_robust.markets.day_ahead.adversary import Adversary
 from pp_robust.markets.day_ahead.recourse import Certificate, Layout, Room
 from pp_robust.uncertainty.budget import BudgetSet
-from pp_robust_converters.arrays import Floats
+from pp_robust_converters.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -20,19 +20,27 @@ class _Cut:
     period: int
     row: int
     point: Floats
-    prices: Certificate
+    node_price: Floats
+    branches: Ints
+    branch_price: Floats
 
 
 class RobustCuts:
     """Each cut says: at these prices, the room of a period is worth at least its worst point.
 
     With a `penalty`, `uncovered` MW of a period's worst point may stay unanswered at that cost.
+    `relaxed` cuts are exact for a commitment that is not whole.
     """
 
     def __init__(
-        self, schedule: Schedule, budget: float, penalty: float | None, clock: Clock
+        self,
+        schedule: Schedule,
+        budget: float,
+        penalty: float | None,
+        clock: Clock,
+        relaxed: bool = False,
     ) -> None:
-        self._schedule, self._clock = schedule, clock
+        self._schedule, self._clock, self._relaxed = schedule, clock, relaxed
         market, sources = schedule.market, schedule.market.sources
         sets = (
             BudgetSet(*sides, budget) for sides in zip(sources.above, sources.below, strict=True)
@@ -68,8 +76,10 @@ class RobustCuts:
                 by_point.setdefault((cut.period, cut.point.tobytes()), []).append((weight, cut))
         points = []
         for (period, _), own in sorted(by_point.items()):
-            node = np.sum([weight * cut.prices.node for weight, cut in own], axis=0)
-            branch = np.sum([weight * cut.prices.branch for weight, cut in own], axis=0)
+            node = np.sum([weight * cut.node_price for weight, cut in own], axis=0)
+            branch = np.zeros(len(self._layout.network.branches))
+            for weight, cut in own:
+                branch[cut.branches] += weight * cut.branch_price
             points.append(
                 WorstPoint(period, own[0][1].point, node * (abs(node) > 1e-9) + 0.0, branch)
             )
@@ -109,7 +119,8 @@ class RobustCuts:
         """The room of each period that no earlier proof covers."""
         if not self._sets:
             return {}
-        dispatch, limit = self._schedule.dispatch(solution), self._layout.network.branches.limit
+        dispatch = self._schedule.dispatch(solution, exact=self._relaxed)
+        limit = self._layout.network.branches.limit
         up, down = map(self._layout.by_mover, (dispatch.reserve_up, dispatch.reserve_down))
         forward, backward = (limit - dispatch.flow).clip(0), (limit + dispatch.flow).clip(0)
         excused = solution.values(self.uncovered)
@@ -128,10 +139,13 @@ class RobustCuts:
             at = node[layout.mover_node]
             node[layout.mover_node[np.isinf(np.where(at > 0, room.up, room.down))]] = 0.0
         point = self._sets[period].worst_point(node[layout.source_node])
-        key = period, (np.r_[node, prices.branch].round(9) + 0.0).tobytes()
+        priced = np.flatnonzero(prices.branch)
+        rounded = prices.branch[priced].round(9)
+        signature = np.r_[node.round(9), priced[rounded != 0], rounded[rounded != 0]] + 0.0
+        key = period, signature.tobytes()
         if key in self._cuts or not point.any():
             return
-        at_units, priced = node[schedule.market.units.node], np.flatnonzero(prices.branch)
+        at_units = node[schedule.market.units.node]
         reserves = linear(at_units.clip(0), schedule.output.up[period])
         reserves += linear((-at_units).clip(0), schedule.output.down[period])
         flows = schedule.supply.weighted(period, -layout.network.weighted_factors(prices.branch))
@@ -143,4 +157,4 @@ class RobustCuts:
         row = schedule.program.at_least(
             "robust", label, [reserves + flows + self.uncovered[period]], worth
         )
-        self._cuts[key] = _Cut(period, int(row[0]), point, Certificate(node, prices.branch))
+        self._cuts[key] = _Cut(period, int(row[0]), point, node, priced, prices.branch[priced])

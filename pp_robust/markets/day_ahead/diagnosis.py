@@ -10,9 +10,10 @@ from pp_robust.diagnosis.inputs import ramp_conflict, storage_conflict
 from pp_robust.diagnosis.message import SMALL
 from pp_robust.formulation.supply import Terms
 from pp_robust.markets.day_ahead.causes import units_in_the_way
+from pp_robust.markets.day_ahead.hook import SideConstraints
 from pp_robust.markets.day_ahead.model import DayAhead
 from pp_robust.options import Options
-from pp_robust_converters.errors import InfeasibleError
+from pp_robust_converters.errors import InfeasibleError, listing
 from pp_robust_converters.model import MarketModel, Sources
 from pp_robust_converters.net.elements import joined
 
@@ -20,13 +21,16 @@ _GAP = 0.01
 _MOST_FACTORS = 1_000_000
 
 
-def infeasible_error(market: MarketModel, options: Options, clock: Clock) -> InfeasibleError:
+def infeasible_error(
+    market: MarketModel, options: Options, clock: Clock, side: SideConstraints | None = None
+) -> InfeasibleError:
     return message.explain(
         market,
         clock,
         lambda: ramp_conflict(market) or storage_conflict(market),
         lambda: _forecast(market, options, clock),
         lambda: _reserve(market, options, clock),
+        lambda: None if side is None else _hook(market, options, clock, side),
     )
 
 
@@ -57,11 +61,37 @@ def _reserve(market: MarketModel, options: Options, clock: Clock) -> InfeasibleE
         if failure.missing.max() < SMALL:
             unmet = solution.values(short).max(axis=1, initial=0.0)
             failure = message.requirement_failure(unmet, f"net.market_reserve.{way}_mw")
-            wanted = [np.full(market.network.nodes, sign)]
+            worst = solution.values(short)[failure.period] >= max(unmet[failure.period], SMALL)
+            inside = market.requirements.members(market.units)[worst].any(axis=0)
+            wanted = [sign * market.network.at_nodes(market.units.node, 1.0 * inside)]
     if failure.missing.max() < SMALL:
         return None
     units = units_in_the_way(market, dispatch, failure.period, wanted, reserve=True)
     return failure.error(market, prices.shadow_price[failure.period], units)
+
+
+def _hook(
+    market: MarketModel, options: Options, clock: Clock, side: SideConstraints
+) -> InfeasibleError | None:
+    """The market's own limits can be kept, so the user's are in the way."""
+    free = [
+        None if own is None else 0.0 for own in (options.shortage_price, options.reserve_penalty)
+    ]
+    terms = Terms(free[0], free[1], unit_costs=False)
+    model = DayAhead(market, terms, options.budget, clock, dataclasses.replace(side, elastic=True))
+    assert model.side is not None
+    missed = model.side.missed(model.solve(options.solver, _GAP).solution)
+    found = np.argsort(-missed, kind="stable")[: np.count_nonzero(missed > SMALL)]
+    if not len(found):
+        return None
+    words = listing(f"{side.name[at]} by {missed[at]:,.6g}" for at in found)
+    return InfeasibleError(
+        "The market can be cleared, but not with the hook's constraints. The nearest schedule "
+        f"misses {words}. Loosen them.",
+        int(side.period[found[0]]),
+        float(missed[found[0]]),
+        limits=[("hook", int(at), side.name[at]) for at in found],
+    )
 
 
 def _with_slack_everywhere(market: MarketModel) -> MarketModel:

@@ -1,5 +1,7 @@
 """The day-ahead model, and how it is solved."""
 
+import copy
+
 import numpy as np
 
 from pp_robust.clearing import Prices
@@ -8,29 +10,51 @@ from pp_robust.formulation.other_solver import make_solver
 from pp_robust.formulation.program import Solution
 from pp_robust.formulation.requirement import add_requirement
 from pp_robust.formulation.schedule import Schedule
-from pp_robust.formulation.search import LazyRows, Outcome, Search
+from pp_robust.formulation.search import Choices, LazyRows, Outcome, Search
 from pp_robust.formulation.supply import Terms
 from pp_robust.markets.day_ahead.cuts import RobustCuts
+from pp_robust.markets.day_ahead.hook import SideConstraints
+from pp_robust.markets.day_ahead.side_rows import SideRows
 from pp_robust_converters.model import MarketModel
 
 
 class DayAhead:
-    def __init__(self, market: MarketModel, terms: Terms, budget: float, clock: Clock) -> None:
-        self.market, self._terms, self._clock = market, terms, clock
+    """`side` are a user's constraints. A `relaxed` model lets each binary lie between 0 and 1."""
+
+    def __init__(
+        self,
+        market: MarketModel,
+        terms: Terms,
+        budget: float,
+        clock: Clock,
+        side: SideConstraints | None = None,
+        relaxed: bool = False,
+    ) -> None:
+        self.market, self._relaxed, self._clock = market, relaxed, clock
         required = market.requirements
         uncertain = budget > 0 and bool((market.sources.above + market.sources.below).any())
         up, down = uncertain or bool(required.up.any()), uncertain or bool(required.down.any())
         penalty = None if terms.reserve_shortage is None else terms.reserve_shortage * market.hours
 
-        self.schedule = Schedule(market, terms, up, down)
+        named = np.zeros(len(market.units), bool)
+        if side is not None:
+            up, down = (
+                up or len(side.of("reserve_up_mw")) > 0,
+                down or len(side.of("reserve_down_mw")) > 0,
+            )
+            named[side.position[side.of("on", "start", "stop")]] = True
+
+        self.schedule = Schedule(market, terms, up, down, named)
         program, output = self.schedule.program, self.schedule.output
+        members = required.members(market.units)
         self._up_rows, self.short_up = add_requirement(
-            program, "required_up", required.up, output.up, penalty
+            program, "required_up", required.up, output.up, penalty, members
         )
         self._down_rows, self.short_down = add_requirement(
-            program, "required_down", required.down, output.down, penalty
+            program, "required_down", required.down, output.down, penalty, members
         )
-        self.cuts = RobustCuts(self.schedule, budget, penalty, clock)
+        self.side = None if side is None else SideRows(self.schedule, side)
+        self.cuts = RobustCuts(self.schedule, budget, penalty, clock, relaxed)
         program.close()
 
     def solve(self, solver_name: str, gap: float, until_uncovered: bool = False) -> Outcome:
@@ -43,10 +67,13 @@ class DayAhead:
         program, clock = self.schedule.program, self._clock
         solver = make_solver(solver_name, program, clock)
         lazy = LazyRows(self.schedule.needed, self.cuts.add_likely, proof)
-        search = Search(
-            program, solver, lazy, self.schedule.choices, self.schedule.supply.unlimited(), clock
+        choices = self.schedule.choices
+        if self._relaxed:
+            program, choices = copy.copy(program), Choices()
+            program.binaries = []
+        return Search(program, solver, lazy, choices, self.schedule.supply.unlimited(), clock).run(
+            gap
         )
-        return search.run(gap)
 
     def prices(self, solution: Solution) -> Prices:
         """Equations (8) and (11): branches weigh in the LMP for the forecast and each point."""
@@ -60,9 +87,10 @@ class DayAhead:
             down[point.period] += point.node_price.clip(max=0)
             forward[point.period] += point.branch_price.clip(0)
             backward[point.period] -= point.branch_price.clip(max=0)
+        imposed = 0.0 if self.side is None else self.side.flow_prices(solution) / hours
         return Prices(
             exists=self.schedule.supply.priced(self.schedule.dispatch(solution).on),
-            lmp=grid.node_duals(solution, (branch + forward - backward) * hours) / hours,
+            lmp=grid.node_duals(solution, (branch + forward - backward + imposed) * hours) / hours,
             ump_up=up,
             ump_down=down,
             branch=branch,
@@ -71,4 +99,5 @@ class DayAhead:
             worst_points=points,
             required_up=solution.duals(self._up_rows).clip(0) / hours,
             required_down=solution.duals(self._down_rows).clip(0) / hours,
+            imposed=imposed,
         )

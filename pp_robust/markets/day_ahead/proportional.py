@@ -22,8 +22,11 @@ def proportional_trouble(layout: Layout, room: Room) -> Floats:
         total = sum_by(layout.mover_island, reserve, network.islands)
         share = reserve / np.maximum(total[layout.mover_island], 1e-12)
         effect = layout.flow_change(share)[:, None] * same_island - layout.source_factors
+        swing = np.abs(effect) @ np.maximum(deviations.above, deviations.below)
+        near = swing > np.minimum(room.forward, room.backward)
+        effect, forward, backward = effect[near], room.forward[near], room.backward[near]
         # Sharing upward is needed for half of the set only, but is checked on all of it.
-        for rows, margin in ((effect, room.forward), (-effect, room.backward)):
+        for rows, margin in ((effect, forward), (-effect, backward)):
             over = deviations.largest(rows) - margin
             weights.append(rows[over > PROOF_TOLERANCE])
             excess.append(over[over > PROOF_TOLERANCE])

@@ -23,7 +23,7 @@ class Layout:
         self.network, self.source_node = network, market.sources.node
         self.source_island = network.island[self.source_node]
         self.islands = np.unique(self.source_island)
-        self._units = units.producer & np.isin(network.island[units.node], self.islands)
+        self._units = market.holders & np.isin(network.island[units.node], self.islands)
         self.mover_node, self._mover = np.unique(units.node[self._units], return_inverse=True)
         self.mover_island = network.island[self.mover_node]
         self.branch_island = network.island[network.branches.from_node]

@@ -1,43 +1,86 @@
 """From a market model to its clearing."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from pp_robust.clearing import Clearing
-from pp_robust.clock import Clock
+from pp_robust.clearing import Clearing, Details
+from pp_robust.clock import Clock, OutOfTime
 from pp_robust.diagnosis.inputs import check_reachable, unbounded_error
 from pp_robust.formulation.commitment import switching_costs
-from pp_robust.formulation.search import Infeasible, Unbounded
+from pp_robust.formulation.search import Infeasible, Outcome, Unbounded
 from pp_robust.formulation.supply import Terms
 from pp_robust.markets import Cleared
 from pp_robust.markets.day_ahead.diagnosis import infeasible_error
+from pp_robust.markets.day_ahead.hook import Hook, SideConstraints, read_hook
 from pp_robust.markets.day_ahead.model import DayAhead
 from pp_robust.markets.day_ahead.settlement import settle
+from pp_robust.markets.day_ahead.tables import bid_table, on_real_branches
 from pp_robust.options import Options
-from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model import Flexible, MarketModel
+from pp_robust_converters.secured import secured
 
 
-def clear_day_ahead(market: MarketModel, options: Options, clock: Clock) -> Cleared:
+def clear_day_ahead(
+    market: MarketModel, options: Options, clock: Clock, hook: Hook | None = None
+) -> Cleared:
     check_reachable(market, may_shed=options.shortage_price is not None)
     clock.show("building the model")
+    side = None if hook is None else read_hook(hook, market)
+    market = _with_storage_rule(market, options.storage_reserve)
+    whole = secured(market)
+    # The relaxation goes first, since the search for a commitment may use all the time.
+    relaxed = _solved(whole, options, clock, side, True) if options.pricing == "relaxed" else None
+    if relaxed and not relaxed[1].complete:
+        raise OutOfTime
+    model, outcome = _solved(whole, options, clock, side, False)
+    clearing = _clearing(model, outcome, options)
+    pricer, priced = relaxed or (model, outcome)
+    if relaxed:
+        prices = replace(pricer.prices(priced.solution), exists=clearing.prices.exists)
+        details = Details(run={"relaxed_cost": priced.solution.cost})
+        clearing = replace(clearing, prices=prices, details=details)
+
+    ledger, tables = settle(whole, clearing, bool(relaxed))
+    tables |= bid_table(market, clearing)
+    if model.side and pricer.side:
+        tables |= model.side.tables(outcome.solution, pricer.side.shadow_prices(priced.solution))
+    clearing = replace(clearing, details=replace(clearing.details, tables=tables))
+    return Cleared(market, on_real_branches(whole, clearing), ledger)
+
+
+def _with_storage_rule(market: MarketModel, rule: str) -> MarketModel:
+    if market.flexible is None:
+        return market
+    barred = (market.units.et == "storage") & (rule == "none")
+    up, down = (np.where(barred, 0.0, own) for own in (market.flexible.up, market.flexible.down))
+    return replace(market, flexible=Flexible(up, down, sustained=rule == "horizon"))
+
+
+def _solved(
+    market: MarketModel, options: Options, clock: Clock, side: SideConstraints | None, relaxed: bool
+) -> tuple[DayAhead, Outcome]:
     terms = Terms(options.shortage_price, options.reserve_penalty)
-    model = DayAhead(market, terms, options.budget, clock)
+    model = DayAhead(market, terms, options.budget, clock, side, relaxed)
     try:
-        outcome = model.solve(options.solver, options.mip_gap)
+        return model, model.solve(options.solver, options.mip_gap)
     except Infeasible:
-        raise infeasible_error(market, options, clock) from None
+        raise infeasible_error(market, options, clock, side) from None
     except Unbounded as far:
         raise unbounded_error(market, model.schedule.dispatch(far.args[0]).p) from None
 
-    solution = outcome.solution
+
+def _clearing(model: DayAhead, outcome: Outcome, options: Options) -> Clearing:
+    market, solution = model.market, outcome.solution
     dispatch = model.schedule.dispatch(solution)
     uncovered = solution.values(model.cuts.uncovered)
     uncovered[uncovered < 1e-9] = 0.0
     unmet = solution.values(np.hstack([model.short_up, model.short_down])).sum(axis=1)
-    shortage = (terms.shortage or 0.0) * dispatch.shed.sum(axis=1)
-    shortage += (terms.reserve_shortage or 0.0) * (uncovered + unmet)
+    shortage = (options.shortage_price or 0.0) * dispatch.shed.sum(axis=1)
+    shortage += (options.reserve_penalty or 0.0) * (uncovered + unmet)
     running = market.hours * dispatch.on * market.costs.per_hour(dispatch.p)
     served = not uncovered.any() and not dispatch.shed.any()
-    clearing = Clearing(
+    return Clearing(
         status="time_limit" if outcome.timed_out else "optimal",
         gap=outcome.gap,
         robust=outcome.complete and served and model.cuts.proved(solution),
@@ -47,4 +90,3 @@ def clear_day_ahead(market: MarketModel, options: Options, clock: Clock) -> Clea
         unit_cost=running + switching_costs(market, dispatch.start, dispatch.stop),
         shortage_cost=market.hours * shortage,
     )
-    return Cleared(market, clearing, settle(market, clearing))

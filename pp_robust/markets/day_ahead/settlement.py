@@ -2,23 +2,47 @@
 
 import numpy as np
 
-from pp_robust.clearing import Clearing
+from pp_robust.clearing import Clearing, Tables
 from pp_robust.settlement import ledger
-from pp_robust.settlement.ftr import ftr_credits
+from pp_robust.settlement.ftr import ftr_cover, ftr_credits
 from pp_robust.settlement.ledger import Entry, worth
+from pp_robust.settlement.uplift import make_whole
+from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.net.references import positions
+from pp_robust_converters.network import sum_by
 
 
-def settle(market: MarketModel, clearing: Clearing) -> list[Entry]:
-    entries = [*ledger.energy(market, clearing), ledger.congestion_rent(market, clearing)]
+def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list[Entry], Tables]:
+    """The ledger, and the tables that sum it up for units and for FTRs."""
+    rent = ledger.congestion_rent(market, clearing)
+    reserves: list[Entry] = []
+    revenue = ledger.unit_energy(market, clearing, clearing.dispatch.p)
+    revenue += ledger.required_credits(market, clearing).sum(axis=0)
     if (market.sources.above + market.sources.below).any():
-        entries += _uncertainty(market, clearing)
+        reserves, earned = _uncertainty(market, clearing)
+        revenue += earned
+    if relaxed:
+        # These prices are another dispatch's, so they also pay for room that this one leaves idle.
+        reserves.append(_idle_capacity(market, clearing))
+        bill = np.sum([own.per_hour.sum(axis=1) for own in reserves], axis=0)
+        reserves += ledger.billed("pricing_uplift", market, clearing, bill)
+
     lmp = np.where(clearing.prices.exists, clearing.prices.lmp, np.nan)
-    return entries + ledger.required_reserve(market, clearing) + ftr_credits(market, lmp, lmp, lmp)
+    rights = ftr_credits(market, lmp, lmp, lmp)
+    kept = [own for own in reserves if own.item in ("transmission_reserve", "idle_capacity")]
+    cover, funding = ftr_cover(market, clearing, rights[0], rent, kept) if rights else ([], {})
+    uplift, profits = make_whole(market, clearing, revenue)
+    entries = [*ledger.energy(market, clearing), rent, *reserves]
+    entries += [*ledger.required_reserve(market, clearing), *rights, *cover, *uplift]
+    return entries, profits | funding
 
 
-def _uncertainty(market: MarketModel, clearing: Clearing) -> list[Entry]:
-    """Equations (12), (18) and (22): the sources pay for generation and transmission reserve."""
+def _uncertainty(market: MarketModel, clearing: Clearing) -> tuple[list[Entry], Floats]:
+    """Equations (12), (18) and (22): the sources pay for generation and transmission reserve.
+
+    Also returns what each unit gets, less what it pays as a source.
+    """
     units, sources = market.units, market.sources
     dispatch, prices = clearing.dispatch, clearing.prices
     charge, scarcity = np.zeros(sources.above.shape), np.zeros(market.periods)
@@ -35,4 +59,15 @@ def _uncertainty(market: MarketModel, clearing: Clearing) -> list[Entry]:
     ]
     if clearing.uncovered.any():
         entries.append(ledger.operator("reserve_shortage", scarcity * clearing.uncovered))
-    return entries
+    unit = positions([sources.key(at) for at in range(len(sources))], units)[0]
+    # The uncertainty of a load that bids is that of its fixed part.
+    curtailable = (unit >= 0) & (sources.et == "sgen")
+    return entries, credit - sum_by(unit[curtailable], charge[:, curtailable], len(units))
+
+
+def _idle_capacity(market: MarketModel, clearing: Clearing) -> Entry:
+    branches, price = market.network.branches, clearing.prices.branch
+    paid = price.any(axis=0)
+    idle = branches.limit[:, paid] - np.sign(price[:, paid]) * clearing.dispatch.flow[:, paid]
+    credit = worth(np.abs(price[:, paid]), idle)
+    return Entry("idle_capacity", branches.et[paid], branches.element[paid], credit)

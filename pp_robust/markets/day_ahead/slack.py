@@ -9,6 +9,7 @@ from pp_robust.formulation.program import TOLERANCE
 from pp_robust.markets.day_ahead.recourse import Certificate, Layout, Room
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
+from pp_robust_converters.secured import worst_few
 
 
 class SlackProblem:
@@ -38,12 +39,16 @@ class SlackProblem:
         limits = -room.backward[self.watched], room.forward[self.watched]
         self._highs.changeRowsBounds(len(rows), rows, *limits)
 
-    def certificate(self, point: Floats) -> Certificate | None:
-        """Why the point cannot be answered, or None if it can."""
+    def unanswered(self, point: Floats) -> float:
+        """The least MW of the point that the room cannot answer."""
         self._highs.changeColsBounds(len(point), self._point, point, point)
         while self._watch_overloaded(self._solve()):
             pass
-        if self._highs.getObjectiveValue() <= self._room.excused + TOLERANCE:
+        return float(self._highs.getObjectiveValue())
+
+    def certificate(self, point: Floats) -> Certificate | None:
+        """Why the point cannot be answered, or None if it can."""
+        if self.unanswered(point) <= self._room.excused + TOLERANCE:
             return None
         network, islands = self._layout.network, self._layout.islands
         duals = np.array(self._highs.getSolution().row_dual)
@@ -69,7 +74,7 @@ class SlackProblem:
         flow = layout.flow_change(values[self._moves]) + layout.source_factors @ left
         over = np.maximum(flow - room.forward, -flow - room.backward)
         over[self.watched] = 0.0
-        new = np.argsort(-over, kind="stable")[: min(10, np.count_nonzero(over > TOLERANCE))]
+        new = worst_few(layout.network, over, over > TOLERANCE, 10)
         if len(new):
             factors = layout.mover_factors(new), layout.source_factors[new]
             self._add(*factors, -room.backward[new], room.forward[new])

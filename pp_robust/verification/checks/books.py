@@ -44,17 +44,34 @@ def transmission_reserve(case: Case) -> Item:
 
 
 def required_reserve(case: Case) -> Item:
+    total = billed(case, "required_reserve", np.zeros((case.periods, 1)))
+    for credit, zone in zip(required_credit(case), case.zones, strict=True):
+        total.per_hour[:] += paid_by_loads(case, total.name, credit, zone).per_hour
+    return total
+
+
+def required_credit(case: Case) -> Floats:
+    """Requirements by periods by elements."""
     up, down = (
-        worth(case.required_price[way].sum(axis=1, keepdims=True), case.reach[way]) for way in WAYS
+        worth(case.required_price[way].T[..., None] * case.zones[:, None], case.reach[way])
+        for way in WAYS
     )
-    return paid_by_loads(case, "required_reserve", up + down)
+    return up + down
 
 
-def paid_by_loads(case: Case, name: str, credit: Floats) -> Item:
-    bill = credit.sum(axis=1, keepdims=True)
-    served: Floats = np.maximum(case.p, 0) * case.elements.fixed_load
+def paid_by_loads(case: Case, name: str, credit: Floats, zone: Flags | bool = True) -> Item:
+    item = billed(case, name, credit.sum(axis=1, keepdims=True), zone)
+    item.per_hour[:, :-1] += credit
+    return item
+
+
+def billed(case: Case, name: str, bill: Floats, zone: Flags | bool = True) -> Item:
+    fixed = case.p - case.bought
+    served: Floats = (
+        np.where(fixed > 1e-9 * case.bought, fixed, 0) * case.elements.fixed_load * zone
+    )
     total = served.sum(axis=1, keepdims=True)
-    amounts = credit - bill * np.where(total > 0, served / total, 0)
+    amounts = -bill * np.where(total > 0, served / total, 0)
     accounts = Labels.joined([case.elements.labels, OPERATOR])
     return Item(name, accounts, np.hstack([amounts, -bill * (total <= 0)]))
 

@@ -35,7 +35,7 @@ def check_limits(case: Case, log: Log) -> None:
 def check_demand(case: Case, log: Log) -> None:
     elements, labels = case.elements, case.elements.labels
     fixed = elements.live & case.on & ~elements.chosen
-    served = case.p + case.shed
+    served = case.p - case.bought + case.shed
     log.differs("fixed_power", "p_mw with shed_mw", served, elements.high, MW, labels, fixed)
     counts = labels.among("load", "motor", "ward", "xward") & elements.connected & ~elements.live
     unsupplied = np.where(counts, np.maximum(elements.low, 0), 0)

@@ -22,13 +22,23 @@ _LEAST_GAIN = 1e-6
 _Term = tuple[int, int, Floats | float]
 
 
-def check_equilibrium(case: Case, log: Log, reserve_price: dict[str, Floats]) -> None:
-    """`reserve_price` is what each element gets for a MW of reserve, "up" and "down"."""
+def check_equilibrium(
+    case: Case,
+    log: Log,
+    reserve_price: dict[str, Floats],
+    premium: Floats | float = 0.0,
+    apart: Flags | bool = False,
+) -> None:
+    """`reserve_price` is what each element gets for a MW of reserve, "up" and "down".
+
+    A MW of power is worth `premium` beyond the LMP. Elements set `apart` are checked elsewhere.
+    """
     steps = _Steps(case)
-    _offer_power(case, steps)
+    _offer_power(case, steps, case.earned + premium)
     _offer_reserve(case, steps, reserve_price)
     _keep_rules(case, steps)
     _keep_energy(case, steps, read_storage(case.inputs, case.elements))
+    steps.low, steps.high = (np.where(apart, 0, own) for own in (steps.low, steps.high))
     step = steps.best()
     # The toll on each step forgives errors in the prices up to their tolerance.
     beyond = ((steps.gain - steps.toll) * step).sum(axis=(0, 1))
@@ -74,9 +84,8 @@ class _Steps:
         return step.reshape(self.gain.shape)
 
 
-def _offer_power(case: Case, steps: _Steps) -> None:
-    elements, curves, p = case.elements, case.curves, case.p
-    earned = _earned(case)
+def _offer_power(case: Case, steps: _Steps, earned: Floats) -> None:
+    elements, curves, p = case.elements, case.curves, case.p - case.bought
     margin = np.where(curves.exact, QUADRATIC_MW, AT_LIMIT_MW)
     served = np.where(case.sheddable, case.shortage_price, 0)
     free = (elements.chosen & elements.live & case.on | case.sheddable) & ~np.isnan(earned)
@@ -85,12 +94,6 @@ def _offer_power(case: Case, steps: _Steps) -> None:
     steps.gain[_LESS] = np.where(free, curves.slope(p - margin) - earned - served, 0)
     steps.high[_MORE] = free & (elements.high - p > AT_LIMIT_MW)
     steps.high[_LESS] = free & (p - low > AT_LIMIT_MW)
-
-
-def _earned(case: Case) -> Floats:
-    """What one more MW of each element's `p_mw` earns at the LMPs."""
-    ends = case.elements.terminals
-    return case.elements.by_owner(case.lmp[:, ends.bus] * ends.slope)
 
 
 def _offer_reserve(case: Case, steps: _Steps, price: dict[str, Floats]) -> None:

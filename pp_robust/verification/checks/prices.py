@@ -49,6 +49,7 @@ def _movable(case: Case) -> Flags:
     """Periods by buses: whether anything in the bus's island can change its power."""
     elements, grid = case.elements, case.grid
     free = elements.live & case.on & (elements.high > elements.low) | case.sheddable
+    free |= case.may_buy
     ends = elements.terminals
     count = totals(free[:, ends.owner].astype(float), grid.island[ends.bus], grid.islands + 1)
     return count[:, grid.island] > 0
@@ -78,7 +79,11 @@ def _fixed_demand(case: Case) -> Floats:
     return totals(np.maximum(drawn, 0), elements.terminals.bus, len(case.grid.buses))
 
 
-def check_branch_prices(case: Case, log: Log) -> None:
+def check_branch_prices(
+    case: Case, log: Log, imposed: Floats | float = 0.0, binding: bool = True
+) -> None:
+    """`imposed` is a part of `flow_price` that no limit causes. Unless `binding`, the prices are
+    those of another dispatch."""
     labels, tolerance = case.grid.branches.labels, case.price_tolerance
     limit = np.where(case.grid.carrying, case.grid.branches.limit, np.inf)
     for to, sign in DIRECTIONS.items():
@@ -89,7 +94,7 @@ def check_branch_prices(case: Case, log: Log) -> None:
         valid = np.where(np.isinf(limit), 0, np.maximum(price, 0))
         log.differs("branch_price", f"reserve_{to}_price", price, valid, tolerance, labels)
     forward, backward = case.margin_price["forward"], case.margin_price["backward"]
-    forecast = case.flow_price - forward + backward
-    check_congestion(case, log, forecast)
+    forecast = case.flow_price - forward + backward - imposed
+    check_congestion(case, log, np.where(binding | np.isinf(limit), forecast, 0))
     shadow = np.abs(forecast) + forward + backward
     log.differs("branch_price", "shadow_price", case.shadow_price, shadow, tolerance, labels)

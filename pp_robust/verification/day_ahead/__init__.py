@@ -1,17 +1,33 @@
 """The audit of the robust day-ahead market."""
 
+from collections.abc import Callable
+
 from pp_robust.verification.checks.dispatch import check_dispatch
 from pp_robust.verification.checks.flows import check_flows
 from pp_robust.verification.checks.requirements import check_requirements
-from pp_robust.verification.day_ahead.case import DayAhead as read
+from pp_robust.verification.day_ahead.awards import check_awards
+from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.day_ahead.ledger import check_cost, check_settlement
+from pp_robust.verification.day_ahead.outages import check_outages
 from pp_robust.verification.day_ahead.prices import check_prices
 from pp_robust.verification.day_ahead.recourse import check_recourse
+from pp_robust.verification.report import Log
 
-CHECKS = {
+read = DayAhead
+
+
+def _check_dispatch(case: DayAhead, log: Log) -> str:
+    case.bids.check(log)
+    check_awards(case, log)
+    return f"bids, {check_dispatch(case, log)}"
+
+
+CHECKS: dict[str, Callable[[DayAhead, Log], str]] = {
     "flows": check_flows,
-    "dispatch": check_dispatch,
-    "requirements": check_requirements,
+    "dispatch": _check_dispatch,
+    "outages": check_outages,
+    "constraints": lambda case, log: case.constraints.check(log, case.traded, not case.relaxed),
+    "requirements": lambda case, log: check_requirements(case, log, not case.relaxed),
     "recourse": check_recourse,
     "cost": check_cost,
     "prices": check_prices,

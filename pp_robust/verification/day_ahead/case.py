@@ -1,14 +1,21 @@
 """What the day-ahead market reports beyond a schedule and its LMPs."""
 
+import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.verification.day_ahead.bids import LoadBids
+from pp_robust.verification.day_ahead.constraints import Constraints
+from pp_robust.verification.day_ahead.limits import Limits
 from pp_robust.verification.facts.case import WAYS, Case
+from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.facts.sources import BudgetSet, read_sources
+from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.facts.stored import Stored, numbers, positions
 from pp_robust_converters.arrays import Flags, Floats, Ints
 
@@ -30,6 +37,28 @@ class DayAhead(Case):
         self.ump = {way: self.bus_sheet.optional(f"ump_{way}") for way in WAYS}
         self._read_sources()
         self.points = self._read_points()
+        # A result that does not state these options was cleared without what they choose.
+        run = stored.tables["run"].iloc[0]
+        self.has_uplift, self.relaxed = "pricing" in run, run.get("pricing") == "relaxed"
+        self.storage_rule = run.get("storage_reserve", "none")
+        self._secured = "line_security" in run and stored.number("line_security") != 0
+        self.storage = read_storage(self.inputs, self.elements)
+        self.bids, self.constraints = LoadBids(self), Constraints(self)
+        self.imposed = -self.constraints.price("p_from_mw")
+        self.level_price = self.constraints.price("energy_mwh")
+        self._read_trades()
+        self._read_reserves()
+        self._read_zones()
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits(self, self._secured)
+
+    @property
+    def scarcity(self) -> Floats:
+        """What the points' prices pay for a MW that is left uncovered at the best source."""
+        at_sources = self.points.bus_price[:, self.source_bus[self.sources.uncertain.any(axis=0)]]
+        return self.by_period(np.abs(at_sources).max(axis=1, initial=0))
 
     def set_of(self, period: int) -> BudgetSet:
         return BudgetSet(self.sources.up[period], self.sources.down[period], self.budget)
@@ -37,6 +66,49 @@ class DayAhead(Case):
     def by_period(self, values: Floats) -> Floats:
         """Sums over each period's worst points."""
         return totals(values.T, self.points.period, self.periods).T
+
+    def _read_trades(self) -> None:
+        """`trades` marks the market's units. Of a load that bids, only the bids are `traded`."""
+        elements, bids = self.elements, self.bids
+        loads = elements.labels.among("load")
+        sheet = self.element_sheet("load", loads)
+        if bids.bidder.any():
+            self.bought[:, loads] = sheet.required("bid_mw")
+        for way in WAYS if self.has_uplift else ():
+            self.reserve[way][:, loads] = sheet.optional(f"reserve_{way}_mw")
+        self.may_buy = bids.high > bids.low
+        units = elements.live & (elements.chosen | elements.labels.among("gen", "dcline"))
+        self.trades = units | bids.bidder
+        self.traded: Floats = np.where(units, self.p, self.bought)
+        self.traded_low = np.where(units, elements.low, bids.low)
+        self.traded_high = np.where(units, elements.high, bids.high)
+
+    def _read_reserves(self) -> None:
+        """`room` is what the limits leave, and `reach` the same or, where `awarded`, the award."""
+        labels, store = self.elements.labels, self.storage
+        stores = labels.among("storage") & (self.storage_rule != "none")
+        low, high = self.traded_low.copy(), self.traded_high.copy()
+        level = np.vstack([store.initial, self.energy[:-1, store.columns]])
+        emptying = (store.lowest - level) / store.discharging / self.hours
+        filling = (store.most - level) / store.charging / self.hours
+        low[:, store.columns] = np.maximum(low[:, store.columns], emptying)
+        high[:, store.columns] = np.minimum(high[:, store.columns], filling)
+        self.offered, self.room, self.awarded = {}, {}, {}
+        for way, left in (("up", self.traded - low), ("down", high - self.traded)):
+            given = self.inputs.varying(TABLES, f"max_reserve_{way}_mw")
+            given = np.where(np.isnan(given), np.where(stores, np.inf, 0), given)
+            self.offered[way] = np.where(self.trades & (stores | labels.among("load")), given, 0)
+            self.room[way] = self.reach[way] + np.clip(left, 0, self.offered[way])
+            self.awarded[way] = self.constraints.names(f"reserve_{way}_mw")
+            self.awarded[way] |= stores & self.trades & (self.storage_rule == "horizon")
+            self.reach[way] = np.where(self.awarded[way], self.reserve[way], self.room[way])
+
+    def _read_zones(self) -> None:
+        wanted, of_bus = (
+            self.inputs.table(et).reindex(columns=["zone"])["zone"].map(_zone).to_numpy(object)
+            for et in ("market_reserve", "bus")
+        )
+        self.zones = (wanted[:, None] == "") | (wanted[:, None] == of_bus[self.elements.bus])
 
     def _read_sources(self) -> None:
         scale = self.stored.number("uncertainty_scale")
@@ -76,3 +148,9 @@ class DayAhead(Case):
         wanted = {"period": points[known, 0], "point": points[known, 1]}
         numbered = [table.assign(period=positions(table, wanted)) for table in tables]
         return points[known, 0].astype(np.int64), [t[t["period"] >= 0] for t in numbered]
+
+
+def _zone(cell: object) -> str:
+    """As text, in which a whole number has no decimals."""
+    text = "" if pd.isna(cell) else str(cell).strip()
+    return re.sub(r"^(-?\d+)\.0$", r"\1", text)

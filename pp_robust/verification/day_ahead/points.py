@@ -21,15 +21,15 @@ def check_points(case: DayAhead, log: Log) -> None:
         total = sign * case.by_period(np.maximum(sign * points.bus_price, 0))
         expected = np.where(unpriced, np.nan, total)
         log.differs("ump", f"ump_{way}", case.ump[way], expected, tolerance, buses)
-    net_price = case.margin_price["forward"] - case.margin_price["backward"]
+    limits = case.limits
+    net_price = limits.gathered(limits.margin_price["forward"] - limits.margin_price["backward"])
     net_ump = case.ump["up"] + case.ump["down"]
     check_network_prices(case, log, "ump_network", "ump_up + ump_down", net_ump, net_price)
     misfit = np.array([_misfit(case, period) for period in range(case.periods)])
     message = "no split of the branches' reserve prices gives the points' prices; {} per MWh off"
     log.exceeds("ump_network", misfit, tolerance[:, 0], None, message)
-    dearest = case.by_period(np.abs(points.bus_price).max(axis=1, initial=0))
     message = "the points' prices exceed reserve_shortage_price by {}"
-    log.exceeds("ump", dearest - case.penalty, tolerance[:, 0], None, message)
+    log.exceeds("ump", case.scarcity - case.penalty, tolerance[:, 0], None, message)
 
 
 def _check_inside(case: DayAhead, log: Log) -> None:
@@ -56,12 +56,12 @@ def _misfit(case: DayAhead, period: int) -> float:
     grid = case.grid
     priced = ~np.isnan(case.lmp[period]) & (grid.island >= 0)
     prices = grid.from_reference(case.points.bus_price[case.points.period == period])[:, priced]
-    forward, backward = (case.margin_price[to][period] for to in ("forward", "backward"))
+    forward, backward = (case.limits.margin_price[to][period] for to in ("forward", "backward"))
     ahead, behind = np.flatnonzero(forward > 0), np.flatnonzero(backward > 0)
     sums = np.concatenate([forward[ahead], backward[behind]])
     if not len(sums) or not prices.size:
         return float(np.abs(prices).max(initial=0))
-    factors = case.angles.shift_factors(np.concatenate([ahead, behind]))
+    factors = case.limits.shift_factors(np.concatenate([ahead, behind]))
     factors[: len(ahead)] *= -1
     effect = factors[:, grid.node[: len(grid.buses)]][:, priced]
     return float(np.abs(_best_split(effect, prices, sums) @ effect - prices).max())

@@ -2,21 +2,77 @@
 
 import numpy as np
 
+from pp_robust.verification import tolerances
 from pp_robust.verification.checks.equilibrium import check_equilibrium
-from pp_robust.verification.checks.prices import check_branch_prices, check_lmps
+from pp_robust.verification.checks.prices import (
+    check_branch_prices,
+    check_lmp_table,
+    check_network_prices,
+)
 from pp_robust.verification.day_ahead.case import DayAhead
+from pp_robust.verification.day_ahead.ledger import idle_worth
 from pp_robust.verification.day_ahead.points import check_points
+from pp_robust.verification.day_ahead.response import Responses
+from pp_robust.verification.facts.case import WAYS
+from pp_robust.verification.facts.elements import TABLES
+from pp_robust.verification.facts.timing import switching_ramp
 from pp_robust.verification.report import Log
+from pp_robust_converters.arrays import Flags, Floats
 
 
 def check_prices(case: DayAhead, log: Log) -> str:
-    check_lmps(case, log)
-    check_branch_prices(case, log)
+    check_lmp_table(case, log)
+    weights = case.limits.gathered(case.limits.flow_price)
+    check_network_prices(case, log, "lmp_network", "lmp", case.lmp, weights)
+    check_branch_prices(case, log, case.imposed, binding=not case.relaxed)
     check_points(case, log)
+    more = case.constraints.price("p_mw")
     reserve_price = {
         way: sign * np.nan_to_num(case.ump[way][:, case.elements.bus])
-        + case.required_price[way].sum(axis=1, keepdims=True)
+        + case.required_price[way] @ case.zones
+        + case.constraints.price(f"reserve_{way}_mw")
         for way, sign in (("up", 1), ("down", -1))
     }
-    check_equilibrium(case, log, reserve_price)
+    worth = [case.earned + more, *(reserve_price[way] for way in WAYS)]
+    if case.relaxed:
+        _check_relaxed(case, log, worth)
+        return "against the network, the worst points and the relaxation's cost"
+    apart = case.bids.bidder | (case.offered["up"] + case.offered["down"] > 0).any(axis=0)
+    apart |= case.level_price.any(axis=0)
+    own = ~case.bids.bidder
+    check_equilibrium(case, log, reserve_price, more * own, apart & own)
+    responses, labels = Responses(case, worth) if apart.any() else None, case.elements.labels
+    for column in np.flatnonzero(apart).tolist():
+        assert responses is not None
+        gain, period = responses.gain(column, assured=False)
+        if gain > 1e-5:
+            message = f"would gain {gain:.6g} per hour by leaving its dispatch at these prices"
+            log.add("equilibrium", message, period, labels.et[column], labels.element[column], gain)
     return "against the network, the worst points and each unit's best response"
+
+
+def _check_relaxed(case: DayAhead, log: Log, worth: list[Floats]) -> None:
+    """At the relaxation's duals, all that anyone could gain is at most its distance in cost."""
+    responses, lost = Responses(case, worth), np.zeros(len(case.trades))
+    for column in np.flatnonzero(case.trades).tolist():
+        lost[column] = case.hours * max(responses.gain(column, assured=True)[0], 0)
+    held = np.array([case.traded, *case.reach.values()])
+    earned = np.where(np.isfinite(held), np.nan_to_num(worth) * held, 0).sum(axis=(0, 1))
+    was_on = (case.on & ~case.timing.start | case.timing.stop)[0]
+    resting = -case.inputs.static(TABLES, "shutdown_cost", 0) * was_on
+    by_resting = resting - (case.hours * earned - case.cost.sum(axis=0))
+    lost = np.where(_may_rest(case, was_on), np.maximum(lost, by_resting), lost)
+    distance = case.total_cost - case.stored.number("relaxed_cost")
+    excess = lost.sum() + case.hours * idle_worth(case).sum() - distance
+    message = "other plans would gain {} more at these prices than relaxed_cost allows"
+    log.exceeds("relaxed_price", excess, tolerances.books(np.abs(case.cost).sum()), None, message)
+
+
+def _may_rest(case: DayAhead, was_on: Flags) -> Flags:
+    """The units that could be off throughout, and have prices to be judged by."""
+    inputs, timing = case.inputs, case.timing
+    ran_enough = timing.hours_before[0] >= inputs.static(TABLES, "min_up_h", 0)
+    last = switching_ramp(inputs, case.elements, "shutdown")[0]
+    may_stop = ran_enough & ~(inputs.static(TABLES, "initial_p_mw") > last)
+    named = np.any([case.constraints.names(own) for own in ("on", "start", "stop")], axis=(0, 1))
+    return timing.committable & (may_stop | ~was_on) & ~named & ~np.isnan(case.earned).any(axis=0)

@@ -11,7 +11,8 @@ _OVERLOAD_MW = 1e-6
 
 
 class Redispatch:
-    """Its columns are the change of injection at each node that can change, then the slacks.
+    """Its columns are the change of injection at each node that can change, then the slacks
+    at the sources.
 
     A deviation only moves the columns' bounds. That of a curtailable unit lowers the upper bound
     alone, as less is available.
@@ -21,9 +22,9 @@ class Redispatch:
         grid, self._case = case.grid, case
         self._element_node = grid.node[case.elements.bus]
         source_node = grid.node[case.source_bus]
-        self._nodes = np.union1d(self._element_node[case.elements.producing], source_node)
+        self._nodes = np.union1d(self._element_node[case.trades], source_node)
         self._source_column = np.searchsorted(self._nodes, source_node)
-        slack = np.unique(grid.node[: len(grid.buses)][grid.island >= 0])
+        slack = np.unique(source_node[case.sources.uncertain.any(axis=0)])
         self._column_node = np.concatenate([self._nodes, slack, slack])
         self._sign = np.repeat([1.0, 1.0, -1.0], [len(self._nodes), len(slack), len(slack)])
         self._watched: Ints = np.zeros(0, np.int64)
@@ -44,7 +45,7 @@ class Redispatch:
             totals(case.reach[way][period], self._element_node, nodes)[self._nodes]
             for way in ("up", "down")
         )
-        limit, flow = case.grid.branches.limit[period], case.flow[period]
+        limit, flow = case.limits.limit[period], case.limits.flow[period]
         self.forward, self.backward = np.maximum(limit - flow, 0), np.maximum(limit + flow, 0)
         for row, branch in enumerate(self._watched, start=case.grid.islands):
             self._lp.changeRowBounds(row, -self.backward[branch], self.forward[branch])
@@ -76,16 +77,17 @@ class Redispatch:
         raise RuntimeError("HiGHS could not solve a re-dispatch.")
 
     def _watch_overloads(self) -> bool:
-        angles = self._case.angles
+        limits, nodes = self._case.limits, self._case.angles.nodes
         moved = self._sign * np.array(self._lp.getSolution().col_value)
-        change = angles.flows(np.bincount(self._column_node, moved, angles.nodes).astype(float))
+        change = limits.flows(np.bincount(self._column_node, moved, nodes).astype(float))
         excess = np.maximum(change - self.forward, -change - self.backward)
         excess[self._watched] = 0
         over = np.flatnonzero(excess > _OVERLOAD_MW)
         if not len(over):
             return False
-        worst = over[np.argsort(-excess[over])[:10]]
-        for branch, factors in zip(worst, angles.shift_factors(worst), strict=True):
+        over = over[np.argsort(-excess[over])]
+        worst = over[np.sort(np.unique(limits.branch[over], return_index=True)[1])[:10]]
+        for branch, factors in zip(worst, limits.shift_factors(worst), strict=True):
             self._add_row(factors, -self.backward[branch], self.forward[branch])
         self._watched = np.append(self._watched, worst)
         return True

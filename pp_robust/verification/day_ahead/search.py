@@ -51,9 +51,11 @@ class Search:
             yield deviations.farthest(-to_demand * inside)
         # Then the vertices that push hardest on the branches with the least room for it.
         room = np.concatenate([self._lp.forward, self._lp.backward]) / np.tile(self._swing, 2)
-        tight = np.argsort(room, kind="stable")[:_BRANCHES]
+        tight = np.argsort(room, kind="stable")
+        real = np.r_[case.limits.branch, case.limits.branch + case.limits.real]
+        tight = tight[np.sort(np.unique(real[tight], return_index=True)[1])[:_BRANCHES]]
         side, branches = np.divmod(tight[np.isfinite(room[tight])], len(self._swing))
-        for backward, factors in zip(side, case.angles.shift_factors(branches), strict=True):
+        for backward, factors in zip(side, case.limits.shift_factors(branches), strict=True):
             push = -factors if backward else factors
             own = push[self._node]
             for answer in (push @ self._answer, own.min(), own.max()):
@@ -71,9 +73,9 @@ class Search:
         case, angles = self._case, self._case.angles
         width = np.maximum(case.sources.up, case.sources.down).max(axis=0)
         by_node = totals(width, self._node, angles.nodes)
-        nodes, swing = np.flatnonzero(by_node), np.zeros(angles.branches)
+        nodes, swing = np.flatnonzero(by_node), np.zeros(len(case.limits.branch))
         for some in np.array_split(nodes, len(nodes) // _SOURCES_AT_ONCE + 1):
             injection = np.tile(self._answer, (len(some), 1))
             injection[np.arange(len(some)), some] -= 1
-            swing += by_node[some] @ np.abs(angles.flows(injection))
+            swing += by_node[some] @ np.abs(case.limits.flows(injection))
         return np.where(swing > 1e-9, swing, np.nan)

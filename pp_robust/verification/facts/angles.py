@@ -13,13 +13,20 @@ from pp_robust_converters.arrays import Floats, Ints
 class Angles:
     """Arrays have nodes or branches on their last axis. Each island's first bus is its slack."""
 
-    def __init__(self, inputs: Inputs, grid: Grid, share: Floats | float = 1.0) -> None:
-        """`share` scales the branches' susceptances."""
+    def __init__(
+        self,
+        inputs: Inputs,
+        grid: Grid,
+        share: Floats | float = 1.0,
+        parameters: tuple[Floats, Floats] | None = None,
+    ) -> None:
+        """`share` scales the branches' susceptances. `parameters` spares reading them again."""
         self.nodes = len(grid.node_island)
         self.branches = len(grid.carrying)
         susceptance, self._shift = np.zeros((2, self.branches))
         if grid.carrying.any():
-            susceptance, self._shift = np.where(grid.carrying, branch_parameters(inputs), 0)
+            parameters = parameters or branch_parameters(inputs)
+            susceptance, self._shift = np.where(grid.carrying, parameters, 0)
         susceptance = susceptance * share
         rows = np.tile(np.arange(self.branches), 2)
         ends = grid.node[np.concatenate([grid.branches.start, grid.branches.end])]

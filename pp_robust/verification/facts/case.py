@@ -37,6 +37,10 @@ class Case:
         self.timing = read_timing(self.inputs, self.elements, self.on, self.hours)
         self.rules = read_rules(self.inputs, self.elements, self.timing, self.hours)
         self.reach = {way: reach(self.rules, self.p, way) for way in WAYS}
+        # The part of a fixed load's power that it bids for, and where that may vary.
+        self.bought, self.may_buy = np.zeros(self.p.shape), np.zeros(self.p.shape, bool)
+        # Requirements by elements: whose reserve counts, and who pays.
+        self.zones = np.ones((len(self.requirement_labels), len(self.elements.labels)), bool)
 
     @cached_property
     def angles(self) -> Angles:
@@ -60,6 +64,16 @@ class Case:
     def sheddable(self) -> Flags:
         fixed = self.elements.fixed_load & self.elements.live
         return fixed & (self.elements.high > 0) & np.isfinite(self.shortage_price)
+
+    @property
+    def earned(self) -> Floats:
+        """What one more MW of each element's `p_mw` earns at the LMPs."""
+        ends = self.elements.terminals
+        return self.elements.by_owner(self.lmp[:, ends.bus] * ends.slope)
+
+    def required_held(self, way: str) -> Floats:
+        """The reserve that counts for each requirement."""
+        return np.where(self.zones, self.reach[way][:, None], 0).sum(axis=2)
 
     def element_sheet(self, name: str, chosen: Flags, needed: Flags | bool = True) -> Sheet:
         """A table with a row for each chosen element, which must still be at its bus."""

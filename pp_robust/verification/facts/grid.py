@@ -47,7 +47,7 @@ def read_grid(inputs: Inputs, alive: Ints | None = None) -> Grid:
     usable = np.append(in_service, np.ones(len(inputs.table("trafo3w")), bool))
     node = _fused(inputs, usable)
     joins = branches.closed & usable[branches.start] & usable[branches.end]
-    part = _components(node.max() + 1, node[branches.start[joins]], node[branches.end[joins]])
+    part = components(node.max() + 1, node[branches.start[joins]], node[branches.end[joins]])
     supplied = np.unique(part[node[_supply_buses(inputs, in_service) if alive is None else alive]])
     node_island = np.where(np.isin(part, supplied), np.searchsorted(supplied, part), -1)
     carrying = joins & (node_island[node[branches.start]] >= 0)
@@ -66,10 +66,10 @@ def _fused(inputs: Inputs, usable: Flags) -> Ints:
     ideal = bus_switches(inputs, with_impedance=False) & inputs.flags("switch", "closed", True)
     one, other = inputs.buses("switch", "bus", ideal), inputs.buses("switch", "element", ideal)
     both = usable[one] & usable[other]
-    return _components(len(usable), one[both], other[both])
+    return components(len(usable), one[both], other[both])
 
 
-def _components(size: int, one: Ints, other: Ints) -> Ints:
+def components(size: int, one: Ints, other: Ints) -> Ints:
     links = sparse.coo_matrix((np.ones(len(one)), (one, other)), shape=(size, size))
     return connected_components(links, directed=False)[1].astype(np.int64)
 

@@ -11,7 +11,10 @@ from pp_robust_converters.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Storage:
-    """`charging` and `discharging` are MWh in store for each MWh at the bus."""
+    """`charging` and `discharging` are MWh in store for each MWh at the bus.
+
+    `least` is `lowest`, except after the last period.
+    """
 
     columns: Ints
     initial: Floats
@@ -19,6 +22,7 @@ class Storage:
     most: Floats
     charging: Floats
     discharging: Floats
+    lowest: Floats
 
 
 def read_storage(inputs: Inputs, elements: Elements) -> Storage:
@@ -36,4 +40,4 @@ def read_storage(inputs: Inputs, elements: Elements) -> Storage:
     least[-1] = np.fmax(least[-1], final)
     charging = cells("charge_efficiency_percent", 100) / 100
     discharging = 100 / cells("discharge_efficiency_percent", 100)
-    return Storage(columns, initial, least, most, charging, discharging)
+    return Storage(columns, initial, least, most, charging, discharging, cells("min_e_mwh", 0))

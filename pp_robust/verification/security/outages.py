@@ -1,14 +1,12 @@
 """The base case and each outage with its corrective action, replayed."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
 from pp_robust.verification.checks.flows import check_branch_limits, check_flows
 from pp_robust.verification.facts.angles import Angles
-from pp_robust.verification.facts.branches import read_branches
-from pp_robust.verification.facts.elements import PASSIVE, TABLES
+from pp_robust.verification.facts.contingencies import BRANCHES, emergency_limit, read_contingencies
+from pp_robust.verification.facts.elements import PASSIVE
 from pp_robust.verification.facts.grid import Grid, read_grid, totals
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.probe import PowerFlow
@@ -18,8 +16,6 @@ from pp_robust.verification.security.bounds import injection_bounds
 from pp_robust.verification.security.case import Security
 from pp_robust.verification.tolerances import DEGREES, MW
 from pp_robust_converters.arrays import Floats
-
-_BRANCHES = ("line", "trafo", "trafo3w", "impedance")
 
 
 def check_base_case(case: Security, log: Log) -> str:
@@ -77,7 +73,10 @@ def check_base_case(case: Security, log: Log) -> str:
 
 
 def check_outages(case: Security, log: Log) -> str:
-    outages, limit = list(_contingencies(case)), _emergency_limit(case)
+    outages, limit = (
+        list(read_contingencies(case.inputs)),
+        emergency_limit(case.inputs, case.grid.branches),
+    )
     names = np.array([name for name, _, _ in outages], object)
     labels = Labels.of("contingency", np.arange(len(names)))
     uncovered = case.stored.sheet("contingency", case.periods, labels, {"name": names}).required(
@@ -93,7 +92,7 @@ def check_outages(case: Security, log: Log) -> str:
     )
     actions = table.groupby(table["contingency"].astype(str)).indices
     for at, (name, contingency_class, lost) in enumerate(outages):
-        inputs = case.inputs.without([own for own in lost if own[0] in _BRANCHES])
+        inputs = case.inputs.without([own for own in lost if own[0] in BRANCHES])
         after = read_grid(inputs, np.flatnonzero(case.grid.island >= 0))
         change, loss = _action(case, table.iloc[actions.get(name, [])])
         failed = np.array(
@@ -130,33 +129,6 @@ def check_outages(case: Security, log: Log) -> str:
         )
     how = "on pandapower's branch data, with their losses" if case.lossy else "in rundcpp"
     return f"{len(outages)} replayed {how}"
-
-
-def _contingencies(case: Security) -> Iterator[tuple[str, str, set[tuple[str, int]]]]:
-    tables = (*TABLES, *_BRANCHES)
-    keys, labels = case.inputs.keyed(tables), case.inputs.labels(tables)
-    table = case.inputs.table("market_contingency").reindex(columns=["name", "class", "outage"])
-    table = table[
-        case.inputs.flags("market_contingency", "in_service", True)
-        & table["outage"].isin(list(keys))
-    ]
-    for name, rows in table.groupby(table["name"].astype(str), sort=False):
-        lost = labels[np.array([keys[key] for key in rows["outage"]])]
-        yield name, rows["class"].iloc[0], set(zip(lost.et, lost.element, strict=True))
-
-
-def _emergency_limit(case: Security) -> Floats:
-    inputs, branches, percent = case.inputs, case.grid.branches, "max_loading_percent_nminus1"
-    limit, by_percent = branches.limit.copy(), read_branches(inputs, percent).limit
-    for et in _BRANCHES:
-        own = branches.labels.among(et)
-        rows = inputs.table(et).index.get_indexer(branches.labels.element[own])
-        limit[:, own] = np.where(
-            np.isnan(inputs.static(et, percent)[rows]), limit[:, own], by_percent[:, own]
-        )
-        mw = inputs.static(et, "emergency_limit_mw")[rows]
-        limit[:, own] = np.where(np.isnan(mw), limit[:, own], np.where(mw > 0, mw, np.inf))
-    return limit
 
 
 def _at_nodes(case: Security) -> Floats:

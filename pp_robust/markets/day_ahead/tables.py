@@ -1,0 +1,80 @@
+"""The day-ahead market's tables of bids and outages, as columns."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pp_robust.clearing import Clearing, Tables, by_period
+from pp_robust.settlement.ledger import worth
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.network import sum_by
+from pp_robust_converters.secured import SecuredBranches, SecuredNetwork
+
+
+def bid_table(market: MarketModel, clearing: Clearing) -> Tables:
+    """A load's power goes to its self-schedules, then to its bids from the highest down."""
+    bids = market.load_bids
+    if bids is None:
+        return {}
+    cleared, price = np.zeros(bids.mw.shape), np.full(bids.mw.shape, np.nan)
+    lmp = np.where(clearing.prices.exists, clearing.prices.lmp, np.nan)
+    periods = np.arange(market.periods)[:, None]
+    for unit in np.unique(bids.unit[bids.live]):
+        own = np.flatnonzero(bids.unit == unit)
+        rank = -np.nan_to_num(bids.price[:, own], nan=np.inf)
+        at = periods, own[np.argsort(rank, axis=1, kind="stable")]
+        before = bids.mw[at].cumsum(axis=1) - bids.mw[at]
+        cleared[at] = (clearing.dispatch.p[:, [unit]] - before).clip(0, bids.mw[at])
+        price[:, own] = lmp[:, [market.units.node[unit]]]
+    values = {"cleared_mw": cleared, "price": price, "bid_price": bids.price}
+    values["surplus"] = market.hours * worth(bids.price - price, cleared)
+    labels = {"element": bids.element, "name": bids.name, "kind": bids.kind}
+    return {"bid": by_period(labels, values)}
+
+
+def on_real_branches(market: MarketModel, clearing: Clearing) -> Clearing:
+    """The limits after outages leave the branches' arrays, for tables of their own."""
+    network, prices, flow = market.network, clearing.prices, clearing.dispatch.flow
+    if not isinstance(network, SecuredNetwork):
+        return clearing
+    count, after = len(network.real.branches), network.branches.outage >= 0
+    emergency = sum_by(network.branches.monitored, prices.shadow_price * after, count)
+    details = replace(
+        clearing.details,
+        branch={
+            "emergency_limit_mw": network.real.branches.emergency_limit,
+            "emergency_shadow_price": emergency,
+        },
+        tables=clearing.details.tables | _outage_tables(network.branches, clearing),
+    )
+    real = replace(
+        prices,
+        branch=prices.branch[:, :count],
+        forward=prices.forward[:, :count],
+        backward=prices.backward[:, :count],
+        imposed=np.broadcast_to(prices.imposed, flow.shape)[:, :count],
+    )
+    dispatch = replace(clearing.dispatch, flow=flow[:, :count])
+    return replace(clearing, dispatch=dispatch, prices=real, details=details)
+
+
+def _outage_tables(branches: SecuredBranches, clearing: Clearing) -> Tables:
+    prices, names = clearing.prices, np.array(branches.outage_names, object)
+    at = period, limit = np.nonzero((prices.shadow_price > 0) & (branches.outage >= 0))
+    priced = {
+        "period": period,
+        "contingency": names[branches.outage[limit]],
+        "et": branches.et[limit],
+        "element": branches.element[limit],
+        "side": branches.side[limit],
+        "p_from_mw": clearing.dispatch.flow[at],
+        "limit_mw": branches.limit[at],
+        "shadow_price": prices.shadow_price[at],
+        "flow_price": prices.flow_price[at],
+        "reserve_forward_price": prices.forward[at],
+        "reserve_backward_price": prices.backward[at],
+    }
+    total = np.zeros((len(branches.limit), len(names)))
+    np.add.at(total, (period, branches.outage[limit]), priced["shadow_price"])
+    summary = by_period({"name": names}, {"binding": total > 0, "shadow_price": total})
+    return {"contingency": summary, "outage_branch": priced}

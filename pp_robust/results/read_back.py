@@ -1,0 +1,42 @@
+"""Day-ahead result tables as arrays again, in the order of the market model."""
+
+import numpy as np
+import pandas as pd
+
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.model import MarketModel
+
+STALE = "The net has changed since it was cleared. Call pp_robust.clear(net) again."
+
+
+def of_units(tables: dict[str, pd.DataFrame], market: MarketModel, column: str) -> Floats:
+    """Of a fixed load, the unit is what it bids for."""
+    loads, units = tables["load"].assign(et="load", on=True), market.units
+    if column == "p_mw" and market.load_bids is not None and "bid_mw" in loads:
+        bidders = units.element[market.load_bids.unit[market.load_bids.live]]
+        loads["p_mw"] = loads["bid_mw"].where(loads["element"].isin(bidders), loads["p_mw"])
+    parts = [own for own in (tables["unit"], loads) if len(own)]
+    table = pd.concat(own.reindex(columns=["period", "et", "element", column]) for own in parts)
+    return wide(table, column, market.periods, et=units.et, element=units.element)
+
+
+def of_branches(tables: dict[str, pd.DataFrame], market: MarketModel, column: str) -> Floats:
+    branches = market.network.branches
+    keys = {"et": branches.et, "element": branches.element, "side": branches.side}
+    return wide(tables.get("branch", pd.DataFrame()), column, market.periods, **keys)
+
+
+def wide(table: pd.DataFrame, column: str, periods: int, **keys: np.ndarray) -> Floats:
+    """Periods by the elements that `keys` name."""
+    count = len(next(iter(keys.values())))
+    wanted = [
+        np.repeat(np.arange(periods), count),
+        *(np.tile(own, periods) for own in keys.values()),
+    ]
+    table = table.reindex(columns=["period", *keys, column])
+    rows = pd.MultiIndex.from_frame(table[["period", *keys]])
+    found = rows.get_indexer(pd.MultiIndex.from_arrays(wanted))
+    if (found < 0).any():
+        raise InputError(STALE)
+    return table[column].to_numpy(float)[found].reshape(periods, count)

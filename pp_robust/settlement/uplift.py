@@ -1,0 +1,41 @@
+"""Make-whole payments: what the prices leave unpaid of a unit's costs over the horizon."""
+
+import numpy as np
+
+from pp_robust.clearing import Clearing, Tables, by_period
+from pp_robust.settlement import ledger
+from pp_robust.settlement.ledger import Entry
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.model import MarketModel
+
+_ROUNDING = 1e-7  # money
+
+
+def make_whole(
+    market: MarketModel, clearing: Clearing, revenue: Floats
+) -> tuple[list[Entry], Tables]:
+    """`revenue` is per hour. A payment is spread over the unit's periods as its losses are."""
+    units, revenue = market.units, market.hours * revenue
+    profit = revenue - clearing.unit_cost
+    owed = _entitled(market, clearing) - profit.sum(axis=0)
+    owed = np.where(owed > _ROUNDING, owed, 0.0)  # also where no price exists, and it is NaN
+    losses = np.nan_to_num(-profit).clip(0)
+    uplift = owed * losses / np.where(owed > 0, losses.sum(axis=0), 1.0)
+    values = {"cost": clearing.unit_cost, "revenue": revenue, "profit": profit, "uplift": uplift}
+    table = by_period({"et": units.et, "element": units.element, "bus": units.bus}, values)
+    entries = ledger.paid_by_loads("uplift", market, clearing, uplift / market.hours)
+    return entries if owed.any() else [], {"profit": table}
+
+
+def _entitled(market: MarketModel, clearing: Clearing) -> Floats:
+    """The least profit that each unit is left with.
+
+    It is 0, except that nobody is refunded the power that their own limits make them buy.
+    """
+    units, store = market.units, market.storage
+    least = np.clip(0.0, units.p_min, units.p_max)
+    alone = ledger.unit_energy(market, clearing, least) - market.costs.per_hour(least)
+    entitled = np.where(units.producer, 0.0, (market.hours * alone.sum(axis=0)).clip(max=0))
+    must_run = (store.final > store.initial + 1e-9) | least[:, store.unit].any(axis=0)
+    entitled[store.unit[must_run]] = -np.inf
+    return entitled
