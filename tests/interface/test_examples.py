@@ -6,6 +6,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 EXPECTED = {
+    "hook.py": "audit passed: True",
     "security.py": "service security 0.8",
     "real_time.py": "0.0 MW curtailed\nRamping product: 9.3 MW",
     "report.py": "three_bus.html\nthree_bus.xlsx",

@@ -65,3 +65,32 @@ def assert_replays(net):
             flow = net[f"res_{et}"].loc[own["element"], f"p_{side}_mw"].fillna(0)
             sign = -1 if side in ("mv", "lv") else 1
             np.testing.assert_allclose(own["p_from_mw"], sign * flow, atol=1e-6)
+
+
+def audited(net, **options):
+    """Clear the net, with an audit that passes."""
+    result = pp_robust.clear(net, **options)
+    report = pp_robust.verify(net)
+    assert report.ok, report
+    return result
+
+
+def faults(net, change):
+    """The checks that fail on a copy of the net with this change."""
+    net = copy.deepcopy(net)
+    change(net)
+    return set(pp_robust.verify(net).findings["check"])
+
+
+def paid(result, et, item):
+    return result.settlement.query(f"et == '{et}' and item == '{item}'")["amount"].sum()
+
+
+def scarce_reserve(load=60.0, up=12.0):
+    """One bus, where only the cheap gen 0 holds reserve. A MW of it costs 30 - 10."""
+    net = empty_net(1)
+    add_gen(net, 0, 10.0, high=50.0, committable=False)
+    add_gen(net, 0, 30.0, committable=False, max_reserve_up_mw=0.0)
+    pp.create_load(net, 0, np.atleast_1d(load)[0], uncertainty_up_mw=up)
+    pp_robust.set_profile(net, "load", "p_mw", pd.DataFrame({0: np.atleast_1d(load)}))
+    return net
