@@ -1,0 +1,52 @@
+"""One timed job in a process of its own: reads its task on stdin, and prints its outcome.
+
+The peers' environment runs this file too, so it imports nothing from pp_robust.
+"""
+
+import importlib
+import json
+import resource
+import subprocess
+import sys
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass
+class Outcome:
+    """`seconds` leaves out imports and reading the data. `gigabytes` is the process's peak."""
+
+    seconds: float
+    cost: float
+    bound: float
+    notes: dict[str, Any] = field(default_factory=dict)
+    gigabytes: float = 0.0
+
+    def agrees(self, other: "Outcome") -> bool:
+        """Neither cost lies below the other's lower bound."""
+        least = min(self.cost, other.cost)
+        return max(self.bound, other.bound) <= least + 1e-6 * abs(least)
+
+
+def run(name: str, *arguments: Any, python: str = sys.executable) -> Outcome:
+    """`name` is module.function within this package."""
+    done = subprocess.run(
+        [python, "-W", "ignore", "-m", __name__, name],
+        input=json.dumps(arguments),
+        stdout=subprocess.PIPE,
+        text=True,
+        check=True,
+        cwd=Path(__file__).parents[2],
+    )
+    return Outcome(**json.loads(done.stdout.splitlines()[-1]))
+
+
+if __name__ == "__main__":
+    module, function = sys.argv[1].split(".")
+    outcome = getattr(importlib.import_module(f"{__package__}.{module}"), function)(
+        *json.load(sys.stdin)
+    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    outcome.gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e6)
+    print("\n" + json.dumps(asdict(outcome), default=float))

@@ -1,0 +1,88 @@
+"""The deterministic commitment in Egret's tight formulation, without prices."""
+
+import time
+from typing import Any
+
+from egret.data.model_data import ModelData
+from egret.models.unit_commitment import create_tight_unit_commitment_model
+from pyomo.contrib.appsi.solvers import Highs
+
+from benchmarks.speed.job import Outcome
+
+_MVA = 100.0
+
+
+def commit(market: dict[str, Any], gap: float) -> Outcome:
+    data, began = _model_data(market), time.perf_counter()
+    # Its lazy shift factors fail with HiGHS under this Pyomo.
+    model = create_tight_unit_commitment_model(data, network_constraints="btheta_power_flow")
+    for name in ("posLoadGenerateMismatch", "negLoadGenerateMismatch"):
+        getattr(model, name).fix(0)
+    # Egret needs an initial output, which the market does not have.
+    for family in (model.EnforceMaxAvailableRampUpRates, model.EnforceScaledNominalRampDownLimits):
+        for (unit, period), row in family.items():
+            if period == 1 and model.UnitOnT0[unit].value:
+                row.deactivate()
+    solver = Highs()
+    solver.config.mip_gap = gap
+    solved = solver.solve(model)
+    seconds = time.perf_counter() - began
+    return Outcome(seconds, solved.best_feasible_objective, solved.best_objective_bound)
+
+
+def _model_data(market: dict[str, Any]) -> ModelData:
+    demand = list(zip(*market["demand"], strict=True))
+    system = {
+        "time_keys": list(range(1, len(market["demand"]) + 1)),
+        "time_period_length_minutes": 60,
+        "baseMVA": _MVA,
+        "reference_bus": "0",
+        "reference_bus_angle": 0.0,
+    }
+    elements = {
+        "bus": [{} for _ in demand],
+        "load": [{"bus": str(at), "p_load": _series(mw)} for at, mw in enumerate(demand)],
+        "branch": [
+            _branch(start, end, limit)
+            | {"reactance": _MVA / mw, "resistance": 0.0, "branch_type": "line"}
+            for start, end, mw, limit in market["branches"]
+        ],
+        "dc_branch": [_branch(*link) for link in market["links"]],
+        "generator": [_generator(unit) for unit in market["units"]],
+    }
+    named = {
+        kind: {str(at): {"in_service": True, **own} for at, own in enumerate(rows)}
+        for kind, rows in elements.items()
+    }
+    return ModelData({"system": system, "elements": named})
+
+
+def _branch(start: int, end: int, limit: float) -> dict[str, Any]:
+    angles = dict.fromkeys(("angle_diff_min", "angle_diff_max"))
+    return {"from_bus": str(start), "to_bus": str(end), "rating_long_term": limit, **angles}
+
+
+def _generator(unit: dict[str, Any]) -> dict[str, Any]:
+    own = {"bus": str(unit["node"]), "p_min": _series(unit["low"]), "p_max": _series(unit["high"])}
+    if not unit["committable"]:
+        return own | {"generator_type": "renewable", "p_cost": unit["price"]}
+    on, rest = unit["initially_on"], unit["min_down"] - unit["held"]
+    return own | {
+        "generator_type": "thermal",
+        "p_cost": {
+            "data_type": "cost_curve",
+            "cost_curve_type": "piecewise",
+            "values": unit["curve"],
+        },
+        "startup_cost": [tuple(tier) for tier in unit["starts"]],
+        "initial_status": unit["min_up"] - unit["held"] if on else -rest,
+        "initial_p_output": unit["low"][0] * on,
+        "min_up_time": unit["min_up"],
+        "min_down_time": unit["min_down"],
+        **dict.fromkeys(("ramp_up_60min", "ramp_down_60min"), unit["ramp"]),
+        **dict.fromkeys(("startup_capacity", "shutdown_capacity"), unit["startup_ramp"]),
+    }
+
+
+def _series(values: Any) -> dict[str, Any]:
+    return {"data_type": "time_series", "values": list(values)}
