@@ -12,8 +12,7 @@ from importlib import resources
 
 import pandas as pd
 
-from pp_robust.uncertainty.fitted import fit_uncertainty
-from pp_robust_converters.rts_gmlc import read_rts_gmlc_history
+from pp_robust import fit_uncertainty, read_rts_gmlc_history
 
 CAPACITY_MW = 200.0
 COVERAGE = 0.9

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pp_robust
+from pp_robust import fit_uncertainty, set_uncertainty
 from pp_robust.uncertainty.ellipsoids import Region
-from pp_robust.uncertainty.fitted import fit_uncertainty, set_uncertainty
 from pp_robust_converters.model import Ellipsoid
 from pp_robust_converters.store.profiles import read_profiles
 from tests.support.histories import day_of, windy

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pp_robust import InputError
-from pp_robust.uncertainty.fitted import fit_uncertainty
-from pp_robust_converters.rts_gmlc import read_rts_gmlc_history
+from pp_robust import InputError, fit_uncertainty, read_rts_gmlc_history
 from tests.support.histories import CAPACITY, SIGMA, day_of, gaussian, windy
 
 BERLIN = "Europe/Berlin"

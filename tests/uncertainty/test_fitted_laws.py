@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from pp_robust.uncertainty.fitted import fit_uncertainty
+from pp_robust import fit_uncertainty
 from pp_robust.uncertainty.fitted.enclosing import least_ellipsoids
 from pp_robust.uncertainty.fitted.shape import Shape, of_ellipsoids
 from pp_robust.uncertainty.fitted.volume import log_share

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pp_robust
-from pp_robust.results.out_of_sample import out_of_sample
+from pp_robust import out_of_sample
 from tests.support.nets import add_gen, empty_net
 
 TIMES = pd.date_range("2030-06-01", periods=2, freq="30min", tz="Europe/Berlin")

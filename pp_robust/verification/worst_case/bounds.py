@@ -36,8 +36,8 @@ def check_bounds(case: WorstCase, log: Log) -> str:
         if any(np.isinf(_cost(lp, day)) for day, _ in tried):
             log.add("robust", "called robust, but a day of the set needs a shortage")
     if vertices:
-        return f"at all {len(vertices)} vertices of the set"
-    return f"at {len(tried)} days found by search, which proves nothing"
+        return f"at all {len(vertices)} vertices of the set; the dearest costs {worst:,.2f}"
+    return f"by search, which proves nothing; the dearest of {len(tried)} days costs {worst:,.2f}"
 
 
 def _tolerance(cost: float) -> float:

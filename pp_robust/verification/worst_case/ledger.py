@@ -35,16 +35,16 @@ def check_cost(case: WorstCase, log: Log) -> str:
         reported = case.unit_column[name]
         stated = case.elements.producing | ~np.isnan(reported)
         log.differs("cost", name, reported, expected, tolerances.money(energy), labels, stated)
-    if case.stored.text("status") != "time_limit":
-        _check_split(case, log)
-    return "recomputed from the cost tables, with its split into energy and reserve"
+    split = case.stored.text("status") != "time_limit" and _check_split(case, log)
+    how = "checked" if split else "not checked"
+    return f"recomputed from the cost tables; the choice between energy and reserve is {how}"
 
 
 def _curves(case: WorstCase, power: Floats) -> Floats:
     return np.where(case.on, case.hours * case.curves.value(power), 0)
 
 
-def _check_split(case: WorstCase, log: Log) -> None:
+def _check_split(case: WorstCase, log: Log) -> bool:
     """The dispatch that has no cost in (21) is the cheapest that goes with the other."""
     own = Serving(case, not case.costs_reserve)
     lp, near = own.lp, _PINNED_MW
@@ -53,12 +53,14 @@ def _check_split(case: WorstCase, log: Log) -> None:
         lp.bound(block, *[np.maximum(sign * case.unanswered, 0)] * 2)
     terms = [(own.p, 1.0), (own.move, float(case.costs_reserve))]
     lp.rows(own.p >= 0, list(terms), case.costed - near, case.costed + near)
-    if np.isfinite(own.cost()):
-        best = lp.value(own.p) + lp.value(own.move) * (not case.costs_reserve)
-        reported = _curves(case, case.p if case.costs_reserve else case.q)
-        saving = reported.sum() - _curves(case, best).sum()
-        tolerance = 1e-2 + 10 * tolerances.SHARE * np.abs(reported).sum()
-        log.exceeds("split", saving, tolerance, None, "the dispatch left open could cost {} less")
+    if np.isinf(own.cost()):
+        return False
+    best = lp.value(own.p) + lp.value(own.move) * (not case.costs_reserve)
+    reported = _curves(case, case.p if case.costs_reserve else case.q)
+    saving = reported.sum() - _curves(case, best).sum()
+    tolerance = 1e-2 + 10 * tolerances.SHARE * np.abs(reported).sum()
+    log.exceeds("split", saving, tolerance, None, "the dispatch left open could cost {} less")
+    return True
 
 
 def check_settlement(case: WorstCase, log: Log) -> str:
