@@ -7,6 +7,7 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks
 import pandas as pd
+from pandapower.toolbox import merge_nets
 
 import pp_robust
 from benchmarks import ieee118_case
@@ -44,7 +45,7 @@ def enlarged(folder: str, days: int, copies: int) -> pp.pandapowerNet:
     pp_robust.set_profile(one, "load", "p_mw", None)
     net = one
     for copy in range(1, copies):
-        net = pp.merge_nets(net, one, validate=False, net2_reindex_log_level=None)
+        net = merge_nets(net, one, validate=False, net2_reindex_log_level=None)
         buses = net.bus.index[[118 * copy - 69, 118 * copy + 68]]
         pp.create_line_from_parameters(
             net, *buses, 1.0, 1.0, 20.0, 0.0, 1.0, max_loading_percent=100

@@ -42,11 +42,17 @@ def run(name: str, *arguments: Any, python: str = sys.executable) -> Outcome:
     return Outcome(**json.loads(done.stdout.splitlines()[-1]))
 
 
+def _peak_gigabytes() -> float:
+    status = Path("/proc/self/status")
+    if status.exists():  # Linux starts getrusage's peak at that of the parent
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
 if __name__ == "__main__":
     module, function = sys.argv[1].split(".")
     outcome = getattr(importlib.import_module(f"{__package__}.{module}"), function)(
         *json.load(sys.stdin)
     )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    outcome.gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e6)
+    outcome.gigabytes = _peak_gigabytes()
     print("\n" + json.dumps(asdict(outcome), default=float))

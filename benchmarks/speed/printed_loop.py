@@ -1,4 +1,4 @@
-"""The baseline: the robust commitment of Ye, Ge, Shahidehpour and Li, solved as their paper prints it.
+"""The baseline: the robust commitment of Ye, Ge, Shahidehpour and Li, solved as they print it.
 
 The master is a MILP with every line in every scenario. Each round adds a day of worst points,
 found by a max-min MILP for each hour. A last LP with the commitment fixed gives the prices.
