@@ -19,7 +19,7 @@ HELP = {
     "solver": "a solver Pyomo knows (default: highs)",
     "progress": "show progress (default: on a terminal)",
     "pricing": "fixed commitment, or relaxed (default: fixed)",
-    "storage_reserve": "how long its energy must last: period, horizon or none (default: period)",
+    "storage_reserve": "how long it must last: period, horizon or none (default: period)",
     "line_security": "keep the limits after each listed branch outage (default: kept)",
     "wind_budget": "periods in which each sgen may deviate (default: --budget)",
     "load_budget": "periods in which each load may deviate (default: --budget)",

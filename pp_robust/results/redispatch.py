@@ -9,6 +9,7 @@ from pandapower import pandapowerNet
 
 from pp_robust.markets.real_time.policy import source_units
 from pp_robust.results.frames import long
+from pp_robust.results.read_back import STALE
 from pp_robust.results.tables import settlement_table, stored_tables
 from pp_robust.settlement.ledger import Entry, remainder, worth
 from pp_robust.uncertainty.polyhedron import Polyhedron
@@ -17,8 +18,6 @@ from pp_robust_converters.errors import InputError, MarketWarning
 from pp_robust_converters.model import Labels, MarketModel
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.store.frames import frame_elements, frame_values
-
-_STALE = "The net has changed since it was cleared. Call pp_robust.clear(net) again."
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +98,10 @@ def cleared_model(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> Market
     """The model of the last run, read from the net again."""
     run = tables["run"].iloc[0]
     market, _ = to_market_model(
-        net, run["period_minutes"], 1, run["uncertainty_scale"], run["market"]
+        net, run["period_minutes"], 1, run["uncertainty_scale"], run["market"], line_security=False
     )
     if market.periods != run["periods"] or set(tables["bus"]["bus"]) != set(net.bus.index):
-        raise InputError(_STALE)
+        raise InputError(STALE)
     return market
 
 
@@ -121,7 +120,7 @@ def _cleared(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> tuple[Marke
     width = np.zeros(market.sources.above.shape)
     width[deviations.period, deviations.source] = deviations.above + deviations.below
     if not np.allclose(sides[0] + sides[1], width, atol=1e-6):
-        raise InputError(_STALE)
+        raise InputError(STALE)
     return market, deviations
 
 
@@ -154,7 +153,7 @@ def _moves(policy: pd.DataFrame | None, market: MarketModel, observed: Floats) -
         unit = _places(policy["et"], policy["element"], market.units)
         source = _places(policy["source_et"], policy["source_element"], market.sources)
         if (unit < 0).any() or (source < 0).any():
-            raise InputError(_STALE)
+            raise InputError(STALE)
         seen = observed[policy["source_period"], source] * market.sources.sign[source]
         np.add.at(change, (policy["period"], unit), policy["gain"].to_numpy(float) * seen)
     return change

@@ -86,3 +86,14 @@ def test_a_power_flow_that_does_not_converge_is_a_violation():
     assert check.violations["kind"].tolist()[-1] == "not_converged"
     with pytest.raises(pp_robust.InputError, match="from 0 to 1"):
         check_ac(net, [0, 2])
+
+
+def test_a_load_that_bids_gives_way_to_its_own_deviation():
+    net = two_bus(load=30.0)
+    net.gen["max_reserve_up_mw"] = 0.0
+    net.load = net.load.assign(uncertainty_up_mw=10.0, max_reserve_up_mw=10.0)
+    pp_robust.create_bid(net, "load", 20, 25.0, load=0)
+    pp_robust.clear(net)
+    row = check_ac(net, load=pd.DataFrame({0: [10.0]})).summary.iloc[0]
+    expected = by_hand(net, 50, 0).res_line["loading_percent"][0]
+    assert (row["max_loading_percent"], row["unanswered_mw"]) == (pytest.approx(expected), 0)

@@ -41,7 +41,7 @@ def saved(folder):
 def wait_for_runs(folder, count, running):
     while len(saved(folder)) < count:
         assert running()
-        time.sleep(0.002)
+        time.sleep(0.02)
 
 
 def test_a_dask_cluster_gives_the_serial_table_though_a_worker_is_killed(serial, tmp_path):

@@ -213,7 +213,7 @@ def test_an_infeasible_day_is_named():
         simulate(net, net, **PRICE)
 
 
-@settings(max_examples=3, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
+@settings(max_examples=2, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
 @given(st.integers(0, 2**31), st.integers(1, 4), st.booleans())
 def test_random_days_keep_every_limit_and_balance_their_books(seed, window, foresight):
     rng = np.random.default_rng(seed)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandapower as pp
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -155,3 +156,13 @@ def test_an_executor_that_breaks_is_a_market_error():
         pytest.raises(pp_robust.MarketError, match="executor gave up"),
     ):
         sweep(two_bus(), {"budget": [1]}, executor=broken)
+
+
+def test_a_hook_holds_at_every_point_but_cannot_be_saved(tmp_path):
+    def hook(model):
+        model.cap = pyo.Constraint(expr=model.p_mw[0, "gen", 0] <= 20)
+
+    table = sweep(two_bus(), {"budget": [1]}, hook=hook)
+    assert table["cost"].tolist() == pytest.approx([200 + 1800])
+    with pytest.raises(pp_robust.InputError, match="cannot tell later"):
+        sweep(two_bus(), {"budget": [1]}, hook=hook, folder=tmp_path)

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from pp_robust.results.redispatch import by_labels
-from pp_robust_converters.arrays import Floats
+from pp_robust.results.read_back import of_branches, of_units
 from pp_robust_converters.errors import InputError, MarketError
 from pp_robust_converters.model import MarketModel
 
@@ -19,18 +18,16 @@ _UNANSWERED = 1e4  # against 1 for each MW that a unit moves
 class Answers:
     def __init__(self, market: MarketModel, tables: dict[str, pd.DataFrame]) -> None:
         self._market, units, demands = market, market.units, market.demands
-        loads = tables["load"].assign(et="load")
-
-        def column(name: str, empty: float = 0.0) -> Floats:
-            rows = pd.concat([tables["unit"].fillna({name: empty}), loads]).fillna({name: 0.0})
-            return by_labels(rows, units, name, market.periods)
-
-        self._p = column("p_mw")
-        self._up, self._down = column("reserve_up_mw", np.inf), column("reserve_down_mw", np.inf)
+        self._p = of_units(tables, market, "p_mw")
+        self._flow = of_branches(tables, market, "p_from_mw")
+        # An empty reserve has no limit, but a load's is none.
+        unlimited = np.where(units.et == "load", 0.0, np.inf)
+        self._up, self._down = (
+            np.where(np.isnan(own), unlimited, own)
+            for own in (of_units(tables, market, f"reserve_{way}_mw") for way in ("up", "down"))
+        )
         self._weather = {units.key(at): at for at in np.flatnonzero(units.et == "sgen").tolist()}
         self._fixed = {demands.key(at): at for at in range(len(demands))}
-        shed = by_labels(pd.concat([loads, tables["fixed"]]), demands, "shed_mw", market.periods)
-        self._served = demands.mw - shed
 
     def check(self, keys: Iterable[Key]) -> None:
         for et, element in keys:
@@ -66,7 +63,7 @@ class Answers:
         low, high = np.r_[low[movers], -free], np.r_[high[movers], free]
         limit = network.branches.limit[period]
         limited = np.isfinite(limit)
-        scheduled = network.flows(market.injection(self._p[[period]], self._served[[period]]))[0]
+        scheduled = self._flow[period]
         flow = (scheduled + network.flow_change(pushed))[limited]
         room = np.maximum(limit, np.abs(scheduled))[limited] + 1e-7
         factors = network.node_factors(at).T[limited]
@@ -83,5 +80,6 @@ class Answers:
             raise MarketError(f"No re-dispatch was found in period {period}: {solved.message}")
         moved = solved.x[: len(at)] - solved.x[len(at) :]
         for unit, mw in zip(movers.tolist(), moved, strict=False):
-            changes[units.key(unit)] = float(mw * units.sign[unit])
+            key = units.key(unit)  # a load may both deviate and bid
+            changes[key] = changes.get(key, 0.0) + float(mw * units.sign[unit])
         return changes, round(float(np.abs(moved[len(movers) :]).sum()), 5)

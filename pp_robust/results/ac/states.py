@@ -13,6 +13,7 @@ from pp_robust.results.redispatch import by_labels, cleared_model, redispatch
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import Labels, MarketModel
+from pp_robust_converters.schema import PRODUCERS
 from pp_robust_converters.store.frames import frame_elements, frame_values
 
 Changes = dict[tuple[str, int], float]
@@ -102,11 +103,14 @@ def _state(
     market: MarketModel, period: int, point: int, changes: Changes, unanswered_mw: float
 ) -> State:
     network = market.network
-    p, own = (
-        np.array([[changes.get(labels.key(at), 0.0) for at in range(len(labels))]])
-        for labels in (market.units, market.demands)
-    )
-    moved = market.injection(p, own * np.where(market.demands.et == "sgen", -1, 1))
+    nodes = {
+        own.key(at): own.node[at]
+        for own in (market.units, market.demands)
+        for at in range(len(own))
+    }
+    moved = np.zeros((1, network.nodes))
+    for key, mw in changes.items():
+        moved[0, nodes[key]] += mw if key[0] in PRODUCERS else -mw
     turned = np.degrees(network.angles(moved) - network.angles(0 * moved))[0]
     by_bus = pd.Series(turned[network.bus_node], network.buses)
     return State(period, point, changes, unanswered_mw, by_bus)

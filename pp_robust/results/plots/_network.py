@@ -47,7 +47,7 @@ def network(
     ax = draw.axes(ax, f"{title_of(column)} in period {period}", 5.0 if len(places) < 30 else 7.0)
     cmap, norm = colour_scale(price.to_numpy())
     branch = canvas.tables["branch"]
-    priced = branch[(branch["period"] == period) & (branch["shadow_price"] > 1e-6)]
+    priced = priced_branches(branch[branch["period"] == period])
     ends = _ends(net)
     binds = ends.index.isin(pd.MultiIndex.from_frame(priced[["et", "element"]]))
     with quiet():
@@ -78,6 +78,11 @@ def network(
         x, y = places.loc[bus]
         ax.text(x, y + 1.4 * size, text, ha="center", va="bottom", fontsize=9, bbox=box, zorder=4)
     return ax
+
+
+def priced_branches(branch: pd.DataFrame) -> pd.DataFrame:
+    """The rows in which a limit has a price, before or after an outage."""
+    return branch[(branch.filter(like="shadow_price") > 1e-6).any(axis=1)]
 
 
 def _ends(net: pandapowerNet) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from pp_robust.results.ac.run import AcCheck
 from pp_robust.results.names import with_names
 from pp_robust.results.nets import Frames, actual_net
 from pp_robust.results.plots._canvas import need_matplotlib
-from pp_robust.results.plots._network import MOST_UNPLACED
+from pp_robust.results.plots._network import MOST_UNPLACED, priced_branches
 from pp_robust.results.plots._prices import price_columns
 from pp_robust.results.plots._uncertainty import widest_sources
 from pp_robust.results.report import markup
@@ -102,12 +102,13 @@ def _prices(net: pandapowerNet, tables: Tables) -> list[str]:
     drawable = len(net.bus) <= MOST_UNPLACED or net.bus["geo"].notna().all()
     if "lmp" in columns and drawable:
         parts.append(picture(plots.network, net))
-    priced = branch[branch["shadow_price"] > 1e-6]
+    priced = priced_branches(branch)
     if len(priced):
         keys = [name for name in ("et", "element", "name", "side") if name in branch]
-        figures = {"periods": "size", "highest_shadow_price": "max"}
-        rows = priced.groupby(keys, dropna=False)["shadow_price"].agg(**figures).reset_index()
-        rows = rows.sort_values("highest_shadow_price", ascending=False)
+        figures = {f"highest_{own}": (own, "max") for own in branch.filter(like="shadow_price")}
+        groups = priced.groupby(keys, dropna=False)
+        rows = groups.agg(periods=("period", "size"), **figures).reset_index()
+        rows = rows.sort_values(list(figures), ascending=False)
         parts += [paragraph("Branches whose limit has a price:"), table(rows)]
     return parts
 

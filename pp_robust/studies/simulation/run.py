@@ -77,21 +77,21 @@ def _run_day(
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     net, options = day.forecast, settings.day_ahead(day.forecast)
 
-    def model() -> tuple[MarketModel, list[str]]:
-        return to_market_model(net, day.minutes, options.cost_segments, options.uncertainty_scale)
+    def model() -> MarketModel:
+        return to_market_model(net, day.minutes, options.cost_segments, 0.0, line_security=False)[0]
 
     if before is not None:
         history.carry_over(net, before)
-    forecast, assumed = model()
+    forecast = model()
     if before is not None and not (near := history.within_reach(before, forecast)).equals(before):
         history.carry_over(net, near)
-        forecast, assumed = model()
+        forecast = model()
     rolling = settings.rolling(day.actual, options)
     price, sinks = rolling.shortage_price or 0.0, sink_buses(day, forecast)
     surplus_price = settings.surplus_price or price
     given = {**settings.options, "period_minutes": day.minutes, "progress": False}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", category=MarketWarning)  # they are in `assumed`
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MarketWarning)
         try:
             result = clear(net, "day_ahead", **given)
         except InfeasibleError:  # as when the day before ended too high to come down in time
@@ -102,4 +102,5 @@ def _run_day(
     tables = day_tables(day, plan, result, rolled, price)
     tables["history"] = history.end_of_day(net, plan, rolled.clearing.dispatch)
     tables["names"] = name_table(net)
-    return tables, assumed + more
+    notes = [str(own.message) for own in caught if own.category is MarketWarning]
+    return tables, notes + [own for own in more if own not in "".join(notes)]

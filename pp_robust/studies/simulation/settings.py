@@ -40,7 +40,8 @@ class Settings:
             )
 
     def day_ahead(self, net: pandapowerNet) -> Options:
-        options = resolve(net, {**self.options, "market": "day_ahead"})
+        given = {name: value for name, value in self.options.items() if name != "hook"}
+        options = resolve(net, {**given, "market": "day_ahead"})
         if options.shortage_price is None:
             raise InputError(
                 "A simulation needs a price for load that real time cannot serve. Give "

@@ -87,7 +87,7 @@ def _check(nets: tuple[pandapowerNet, ...], points: list[Point], options: dict[s
     for point in points:
         given = options | options_of(point)
         if len(nets) == 1:
-            resolve(nets[0], given)
+            resolve(nets[0], {name: own for name, own in given.items() if name != "hook"})
         else:
             own = {key: given.pop(key) for key in (*SIMULATION_KEYS, "real_time") if key in given}
             settings = Settings(**own, options=given)
