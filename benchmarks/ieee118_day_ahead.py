@@ -31,27 +31,26 @@ def cleared(label: str, net: pp.pandapowerNet, **options: Any) -> pp_robust.Resu
 
 def storage(folder: Path) -> None:
     """Case 2 of Ye, Ge, Shahidehpour and Li, at the bus whose upward UMP is highest."""
-    net = ieee118(folder, 0.25)
-    prices = cleared("no storage", net, mip_gap=1e-5).bus
-    bus, ump = prices.loc[prices["ump_up"].idxmax(), ["bus", "ump_up"]]
-    print(f"  the highest UMP is {ump:.2f}, at bus {bus:.0f}")
-    limits = {"min_p_mw": -8.0, "max_p_mw": 8.0, "controllable": True}
-    pp.create_storage(net, int(bus), 0.0, 30.0, soc_percent=50.0, **limits)
-    for rule in ("none", "period", "horizon"):
-        ledger = cleared(
-            f"storage_reserve={rule}", net, mip_gap=1e-5, storage_reserve=rule
-        ).settlement
-        earned = ledger[ledger["et"] == "storage"].groupby("item")["amount"].sum()
-        print(
-            f"  it earns {earned['energy']:,.0f}, and {earned.get('reserve', 0):,.0f} for reserve"
-        )
+    for share, minutes in ((0.25, 60), (0.1, 10)):
+        net = ieee118(folder, share)
+        for way in ("up", "down"):
+            net.gen[f"max_reserve_{way}_mw"] = net.gen[f"ramp_{way}_mw_per_h"] * minutes / 60
+        prices = cleared(f"share {share}, reserve within {minutes} min, no storage", net).bus
+        bus, ump = prices.loc[prices["ump_up"].idxmax(), ["bus", "ump_up"]]
+        print(f"  the highest UMP is {ump:.2f}, at bus {bus:.0f}")
+        limits = {"min_p_mw": -8.0, "max_p_mw": 8.0, "controllable": True}
+        pp.create_storage(net, int(bus), 0.0, 30.0, soc_percent=50.0, **limits)
+        for rule in ("period", "horizon"):
+            ledger = cleared(f"  storage_reserve={rule}", net, storage_reserve=rule).settlement
+            earned = ledger[ledger["et"] == "storage"].groupby("item")["amount"].sum()
+            print(f"    energy {earned['energy']:,.0f}, reserve {earned.get('reserve', 0):,.0f}")
 
 
 def relaxed(folder: Path) -> None:
     for pricing in ("fixed", "relaxed"):
         ledger = cleared(f"pricing={pricing}", ieee118(folder, 0.25), pricing=pricing).settlement
         print(
-            f"  pricing_uplift {-ledger['amount'][ledger['item'] == 'pricing_uplift'].sum():,.0f}"
+            f"  pricing_uplift {0.0 - ledger['amount'][ledger['item'] == 'pricing_uplift'].sum():,.0f}"
         )
 
 
