@@ -222,7 +222,7 @@ def _secure(lp, market, injections):
     return _network(lp, market, injections, None)
 
 
-def _network(lp, market, injections, out):
+def _network(lp, market, injections, out=None):
     angle = [
         lp.addVariable(-lp.inf if bus else 0, lp.inf if bus else 0) for bus in range(market.buses)
     ]
