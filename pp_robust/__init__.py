@@ -1,6 +1,7 @@
 """Electricity market clearing under uncertainty for pandapower."""
 
 from pp_robust import cases
+from pp_robust.explanation import Explanation, explain_price
 from pp_robust.ftr_test import FtrTest, check_ftrs
 from pp_robust.options import set_options
 from pp_robust.results import plots
@@ -17,6 +18,7 @@ from pp_robust.studies.saved import load_study
 from pp_robust.studies.simulation.outcome import Simulation
 from pp_robust.studies.simulation.run import simulate
 from pp_robust.studies.sweeping.run import sweep
+from pp_robust.traditional import ReserveComparison, compare_reserve
 from pp_robust.uncertainty.fitted import (
     FittedSet,
     UncertaintyModel,
@@ -44,6 +46,7 @@ from pp_robust_converters.typical import add_typical_data
 
 __all__ = [
     "AcCheck",
+    "Explanation",
     "FittedSet",
     "FtrTest",
     "InfeasibleError",
@@ -52,6 +55,7 @@ __all__ = [
     "MarketWarning",
     "Redispatch",
     "Report",
+    "ReserveComparison",
     "Result",
     "Simulation",
     "UncertaintyModel",
@@ -61,6 +65,7 @@ __all__ = [
     "check_ac",
     "check_ftrs",
     "clear",
+    "compare_reserve",
     "create_bid",
     "create_contingencies",
     "create_contingency",
@@ -70,6 +75,7 @@ __all__ = [
     "create_uncertainty_limit",
     "create_uncertainty_rows",
     "drop_uncertainty_limits",
+    "explain_price",
     "export",
     "fit_uncertainty",
     "from_matpower",

@@ -11,7 +11,9 @@ from pandapower.toolbox import merge_nets
 
 import pp_robust
 from benchmarks import ieee118_case
+from benchmarks.speed import written_out
 from pp_robust_converters.store.profiles import read_profiles
+from tests.support.security import to_net
 
 
 def ieee118(folder: str, share: float) -> pp.pandapowerNet:
@@ -33,8 +35,14 @@ def worst_case(folder: str) -> pp.pandapowerNet:
 
 
 def security(folder: str) -> pp.pandapowerNet:
-    net = ieee118_case.ieee118_security(Path(folder), 6000.0, 0.1)
-    pp_robust.create_contingencies(net)
+    return to_net(written_out.market(folder))
+
+
+def line_outages(folder: str) -> pp.pandapowerNet:
+    """Every line that leaves the net whole, with emergency limits half above the usual ones."""
+    net = ieee118(folder, 0.15)
+    net.line["max_loading_percent_nminus1"] = 150.0
+    pp_robust.create_contingencies(net, {"line": net.line.index}, islanding=False)
     return net
 
 

@@ -43,6 +43,7 @@ def ieee118(bench: Bench) -> None:
     robust = bench.own("118 buses, share 0.2", ["ieee118", folder, 0.2])
     budgeted = bench.own("share 0.3, budget 3", ["ieee118", folder, 0.3], budget=3)
     every = bench.own("all loads by 10%, budget 10", ["all_loads", folder], budget=10)
+    bench.own("share 0.15, secure against line outages", ["line_outages", folder])
     certain = bench.own("deterministic", ["ieee118", folder, 0.0])
     egret = bench.peer("Egret, deterministic", "with_egret", plain(net), 1e-3)
     coarse = bench.own("deterministic, one segment", ["ieee118", folder, 0.0], cost_segments=1)
@@ -112,18 +113,23 @@ def growth(bench: Bench) -> None:
 
 
 def other_markets(bench: Bench) -> None:
-    folder, exact = bench.folder, {"generator_outage": "exact"}
+    folder = bench.folder
     for label, case, options, seconds in (
         ("real time", ["real_time", folder], {}, 3),
         ("real time, settle first", ["real_time", folder], {"settle": "first"}, 6),
-        ("security, 118 buses", ["security", folder], exact, 3),
         ("worst case, budget 24", ["worst_case", folder], {"budget": 24, "mip_gap": 0.002}, 30),
         ("worst case, budget 12", ["worst_case", folder], {"budget": 12, "mip_gap": 0.015}, 30),
     ):
         outcome = bench.own(label, case, **options)
         bench.check(f"{label} closes its gap", outcome.notes["status"] == "optimal", quiet=True)
         bench.at_most(f"{label}, seconds", outcome.seconds, seconds)
-    options = {"market": "security", "shortage_price": 5000, **exact}
+    lazy = bench.own("security, 118 buses", ["security", folder])
+    whole = bench.show("every contingency written out", job.run("written_out.clear", folder))
+    bench.check(
+        f"agrees, and takes {whole.seconds / lazy.seconds:.0f} times as long", lazy.agrees(whole)
+    )
+    bench.at_most("security, 118 buses, seconds", lazy.seconds, 3)
+    options = {"market": "security", "shortage_price": 5000, "generator_outage": "exact"}
     texas = bench.own("security, ACTIVSg2000", ["texas_outages"], audit=False, **options)
     bench.at_most("security, ACTIVSg2000, seconds", texas.seconds, 120)
     bench.at_most("security, ACTIVSg2000, GB", texas.gigabytes, 4)

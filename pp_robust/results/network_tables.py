@@ -47,8 +47,9 @@ def branch_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) ->
         "reserve_backward_mw": ((branches.limit + flow).clip(0), np.nan),
         "reserve_forward_price": (prices.forward, np.nan),
         "reserve_backward_price": (prices.backward, np.nan),
-        **{name: (own, np.nan) for name, own in clearing.details.branch.items()},
     }
+    for name, own in clearing.details.branch.items():
+        columns[name] = own, 0.0 if name.startswith("p_") else np.nan
     frames = []
     for et in (*BRANCH_TABLES, "switch"):
         for side, _, _ in branch_ends(et):

@@ -6,7 +6,7 @@ import pandapower as pp
 import pytest
 
 import pp_robust
-from pp_robust.explanation import explain_price
+from pp_robust import explain_price
 from tests.support.nets import add_gen, add_line, empty_net, scarce_reserve, two_bus
 
 

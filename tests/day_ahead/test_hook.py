@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pp_robust
-from pp_robust.explanation import explain_price
+from pp_robust import explain_price
 from tests.support.nets import audited, faults, paid, scarce_reserve, two_bus, wide
 from tests.verification.corrupt import add
 

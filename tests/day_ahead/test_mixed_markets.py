@@ -5,7 +5,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pp_robust
-from pp_robust.explanation import explain_price
+from pp_robust import explain_price
 from tests.support.brute_force import brute_force
 from tests.support.mixed_market import add_largest_rights, hook_of, mixed_market, mixed_net
 from tests.support.nets import audited, wide

@@ -5,8 +5,8 @@ import pandapower as pp
 import pytest
 
 import pp_robust
+from pp_robust import compare_reserve
 from pp_robust.markets.day_ahead import adversary
-from pp_robust.traditional import compare_reserve
 from tests.support.nets import add_gen, audited, faults, two_bus, wide
 
 

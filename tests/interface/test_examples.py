@@ -11,6 +11,7 @@ EXPECTED = {
     "real_time.py": "0.0 MW curtailed\nRamping product: 9.3 MW",
     "report.py": "three_bus.html\nthree_bus.xlsx",
     "two_settlements.py": "shed            0.00 MWh",
+    "wind_sets.py": "multi_ellipsoid: 90.3% of December",
     "own_net.py": "yes, proved",
     "price_of_uncertainty.py": "scale 1: cost 89,798.26",
 }
