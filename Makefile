@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-long lint
 
 demo: $(VENV)/.run
 	$(BIN)/pp-robust clear six_bus --verify
 
 test: $(VENV)/.develop
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+
+test-long: $(VENV)/.develop
+	OMP_NUM_THREADS=1 PP_ROBUST_TEST_EFFORT=5 $(BIN)/pytest -q -n auto
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .

@@ -33,6 +33,8 @@ def _keep_one_in_service(
     table: pd.DataFrame, candidates: tuple[pd.DataFrame, ...], buses: pd.DataFrame
 ) -> None:
     """Where the market switched off all that could be a slack, one stays in service at 0 MW."""
+    if table["in_service"].eq(True).all():
+        return
     served = pd.concat([_running(own, buses)["island"] for own in candidates])
     own = _running(restored(table), buses)
     spare = own[~own["island"].isin(served)].drop_duplicates("island")

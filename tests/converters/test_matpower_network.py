@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandapower as pp
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from pypower import api as pypower
 from pypower import idx_brch as br
@@ -15,6 +15,7 @@ from pypower import idx_bus as bs
 from pypower import idx_gen as gn
 
 from pp_robust import InputError, MarketWarning, clear, from_matpower
+from tests.support.effort import seeded
 
 QUIET = pypower.ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10)
 
@@ -254,7 +255,7 @@ def small_cases(draw):
     return {"version": "2", "baseMVA": one_of(1.0, 100.0), "bus": bus, "gen": gen, "branch": branch}
 
 
-@settings(derandomize=True, max_examples=25, deadline=None, database=None)
+@seeded(25)
 @given(small_cases())
 def test_random_cases(case):
     net = from_matpower(case)

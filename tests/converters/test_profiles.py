@@ -5,13 +5,14 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from pandapower import toolbox
 
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.store import profiles as store
 from pp_robust_converters.store.profiles import read_profiles, set_profile
+from tests.support.effort import seeded
 
 AUTUMN = pd.date_range("2024-10-27 01:00", periods=3, freq="h", tz="Europe/Berlin")
 
@@ -128,7 +129,7 @@ def test_profiles_survive_saving(net, tmp_path, index, kind, file):
     assert read_profiles(loaded).times == read_profiles(net).times
 
 
-@settings(derandomize=True, max_examples=25, deadline=None, database=None)
+@seeded(25)
 @given(
     st.lists(
         st.dictionaries(

@@ -5,12 +5,13 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.profiles import read_profiles
 from pp_robust_converters.tables import read_profile, source
+from tests.support.effort import seeded
 
 
 @functools.cache
@@ -190,7 +191,7 @@ def test_size_limit(read, monkeypatch):
         read("0\n" + "1\n" * 1000)
 
 
-@settings(derandomize=True, max_examples=25, deadline=None, database=None)
+@seeded(25)
 @given(
     values=st.lists(st.tuples(*[st.floats(-1e9, 1e9)] * 2), min_size=1, max_size=6),
     dialect=st.sampled_from([",.", ";,", ";.", "\t,", "|."]),

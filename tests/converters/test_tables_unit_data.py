@@ -5,13 +5,14 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from pp_robust_converters.errors import InputError, MarketWarning
 from pp_robust_converters.store.applied import overwrite, restored
 from pp_robust_converters.store.profiles import set_profile
 from pp_robust_converters.tables import read_unit_data
+from tests.support.effort import seeded
 
 
 @functools.cache
@@ -118,7 +119,7 @@ def test_a_value_equal_to_an_applied_one_still_counts(net, read):
     assert restored(net.gen)["p_mw"].tolist() == [2, 5, 5]
 
 
-@settings(derandomize=True, max_examples=20, deadline=None, database=None)
+@seeded(20)
 @given(
     costs=st.lists(st.integers(0, 10**9).map(lambda cents: cents / 100), min_size=3, max_size=3),
     flags=st.lists(st.booleans(), min_size=3, max_size=3),

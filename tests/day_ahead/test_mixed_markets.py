@@ -1,19 +1,20 @@
 """Random markets with every feature at once, against a brute force and pandapower's power flow."""
 
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import pp_robust
 from pp_robust import explain_price
 from tests.support.brute_force import brute_force
+from tests.support.effort import seeded
 from tests.support.mixed_market import add_largest_rights, hook_of, mixed_market, mixed_net
 from tests.support.nets import audited, wide
 
 STEP = 1e-3
 
 
-@settings(max_examples=5, derandomize=True, deadline=None, database=None)
+@seeded(3)
 @given(st.integers(0, 10**6).filter(lambda seed: mixed_market(seed).periods < 3), st.booleans())
 @example(seed=111, relaxed=True)
 @example(seed=165, relaxed=False)

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 import pandapower.networks as networks
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from pp_robust.clock import Clock
@@ -17,6 +17,7 @@ from pp_robust.markets.day_ahead.recourse import Layout, Room
 from pp_robust.markets.day_ahead.slack import SlackProblem
 from pp_robust.uncertainty.budget import BudgetSet
 from pp_robust_converters.net.convert import to_market_model
+from tests.support.effort import seeded
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +64,7 @@ def test_proofs_are_sound_and_the_milp_is_exact_at_the_edge(layout, seed):
     assert not len(proportional_trouble(layout, widened(room, low / 30)))
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@seeded(40)
 @given(st.integers(0, 10**6), st.sampled_from([0.25, 1, 1.5, 2, 3.75, 4, np.inf]))
 def test_the_worst_point_of_a_budget_set_beats_a_fine_grid(seed, budget):
     rng = np.random.default_rng(seed)

@@ -5,17 +5,18 @@ import copy
 import highspy
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import pp_robust
 from pp_robust.markets.day_ahead import adversary
 from tests.support.brute_force import brute_force, unit_variables
+from tests.support.effort import seeded, some
 from tests.support.nets import wide
 from tests.support.random_market import random_market, to_net
 
 STEP = 1e-3
-seeded = settings(max_examples=20, derandomize=True, deadline=None, database=None)
+quick = seeded(12)
 
 
 def cleared(market):
@@ -38,14 +39,14 @@ def assert_same_cost(market):
         assert result.robust == (not result.period[["shed_mw", "uncovered_mw"]].to_numpy().any())
 
 
-@seeded
+@quick
 @given(st.integers(0, 10**6))
 def test_cost_equals_brute_force(seed):
     assert_same_cost(random_market(seed))
 
 
 @pytest.mark.parametrize("rule", [True, False], ids=["affine_rule", "exact_milp"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", some(range(8), 4))
 def test_each_proof_alone_reaches_that_cost(seed, rule, monkeypatch):
     monkeypatch.setattr(adversary, "_FEW_VERTICES", 0)
     monkeypatch.setattr(adversary.Adversary, "search", lambda *_: [])

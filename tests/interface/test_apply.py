@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pp_robust
-from tests.support.nets import add_gen, assert_replays, two_bus, wide
+from tests.support.nets import add_gen, assert_replays, assert_same_net, two_bus, wide
 
 
 def slack_off():
@@ -92,7 +92,7 @@ def test_stale_results_are_refused_and_nothing_is_written(change):
     before = copy.deepcopy(net)
     with pytest.raises(pp_robust.InputError, match=r"Call pp_robust.clear\(net\)"):
         pp_robust.apply(net, 0)
-    assert pp.toolbox.nets_equal(net, before)
+    assert_same_net(net, before)
 
 
 def test_a_load_changed_since_clearing_is_warned_of():

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import pp_robust
+from pp_robust_converters.store.profiles import read_profiles
 
 pytestmark = pytest.mark.filterwarnings("ignore:Only the real-time market")
 FORMATS = {
@@ -20,14 +21,19 @@ FORMATS = {
 
 
 def full_market():
-    """Every stored table and kind of column, with one period applied."""
+    """Every stored table and kind of column, with one period applied. The clocks go back in it."""
     net = pp_robust.cases.six_bus()
-    times = pd.date_range("2026-10-25", periods=24, freq="h", tz="Europe/Berlin")
+    day = read_profiles(net).frames
+    for et, column in day:
+        pp_robust.set_profile(net, et, column, None)
+    for (et, column), frame in day.items():
+        pp_robust.set_profile(net, et, column, frame.iloc[:6])
+    times = pd.date_range("2026-10-25", periods=6, freq="h", tz="Europe/Berlin")
     wind = pp.create_sgen(
         net, 3, 0.0, controllable=True, min_p_mw=0.0, max_p_mw=9.0, uncertainty_percent=20.0
     )
     pp_robust.set_profile(
-        net, "sgen", "max_p_mw", pd.DataFrame({wind: np.linspace(2, 9, 24)}, times)
+        net, "sgen", "max_p_mw", pd.DataFrame({wind: np.linspace(2, 9, 6)}, times)
     )
     pp.create_pwl_cost(net, wind, "sgen", [[0, 4, 1], [4, 9, 2]])
     pp.create_storage(
@@ -93,7 +99,7 @@ def test_pandapowers_tools_keep_the_market(market, tool):
     )
 
 
-@pytest.mark.parametrize("market_name", ["day_ahead", "real_time", "security"])
+@pytest.mark.parametrize("market_name", ["day_ahead", "worst_case", "real_time", "security"])
 def test_a_net_saved_in_format_1_opens_whole(market_name):
     net = pp.from_json(str(Path(__file__).with_name("format_1") / f"{market_name}.json"))
     assert_whole(net, net.res_market_run["cost"].item())

@@ -9,14 +9,14 @@ import pytest
 
 import pp_robust
 from pp_robust_converters.net import checks
-from tests.support.nets import add_line, two_bus
+from tests.support.nets import add_line, assert_same_net, two_bus
 
 
 def refused(net, message, **options):
     before = copy.deepcopy(net)
     with pytest.raises(pp_robust.InputError, match=message):
         pp_robust.clear(net, **options)
-    assert set(net) == set(before) and pp.toolbox.nets_equal(net, before)
+    assert_same_net(net, before)
 
 
 @pytest.mark.parametrize(

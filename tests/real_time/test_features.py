@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pp_robust
-from tests.support.nets import add_gen, assert_replays, empty_net, wide
+from tests.support.nets import add_gen, assert_replays, assert_same_net, empty_net, wide
 
 
 def one_bus(load, uncertainty=None, **cheap):
@@ -102,7 +102,7 @@ def test_a_bad_limit_writes_nothing(call, message):
     before = copy.deepcopy(net)
     with pytest.raises(pp_robust.InputError, match=message):
         call(net)
-    assert set(net) == set(before) and pp.toolbox.nets_equal(net, before)
+    assert_same_net(net, before)
 
 
 def slow_pair():

@@ -5,10 +5,11 @@ import copy
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import pp_robust
+from tests.support.effort import seeded, some
 from tests.support.nets import wide
 from tests.support.real_time import (
     BUSES,
@@ -28,10 +29,10 @@ LIMITS = {
     "ramp_up": ("rise", -1),
     "ramp_down": ("fall", -1),
 }
-SEEDS = [1, 2, 3, 8, 21]  # each has a line and a reserve with a price
+SEEDS = some([1, 2, 3, 8, 21], 2)  # each has a line and a reserve with a price
 
 
-@settings(max_examples=20, derandomize=True, deadline=None, database=None)
+@seeded(8)
 @given(st.integers(0, 10**6))
 def test_cost_equals_brute_force_and_the_audit_passes(seed):
     market = random_market(seed)
@@ -76,22 +77,23 @@ def test_the_policy_keeps_every_limit_at_every_vertex(seed):
     np.testing.assert_allclose(wide(moved.branch, "p_from_mw"), flows, atol=1e-8)
 
 
-def slopes(market, name, place, sign, first=False):
+def slopes(market, cost, name, place, sign):
     """The cost's slope to the left and to the right, as one input moves by `sign`."""
-    costs = []
-    for step in (-STEP, 0.0, STEP):
-        moved = copy.deepcopy(market)
-        getattr(moved, name)[place] += sign * step
-        costs.append(brute_force(moved, first))
-    return np.diff(costs) / STEP
+    return [slope(market, cost, name, place, sign, step) for step in (-STEP, STEP)]
+
+
+def slope(market, cost, name, place, sign, step=STEP, first=False):
+    moved = copy.deepcopy(market)
+    getattr(moved, name)[place] += sign * step
+    return (brute_force(moved, first) - cost) / step
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_prices_match_finite_differences(seed):
     market = random_market(seed)
-    result = pp_robust.clear(to_net(market))
+    result, cost = pp_robust.clear(to_net(market)), brute_force(market)
     pairs = [
-        (lmp, slopes(market, "demand", at, 1))
+        (lmp, slopes(market, cost, "demand", at, 1))
         for at, lmp in np.ndenumerate(wide(result.bus, "lmp", "bus"))
     ]
     for product, (name, sign) in LIMITS.items():
@@ -101,10 +103,12 @@ def test_prices_match_finite_differences(seed):
                 [wide(result.unit, f"initial_{product}_price", et="gen")[0], price[:-1]]
             )
         pairs += [
-            (own, slopes(market, name, at, sign)) for at, own in np.ndenumerate(price) if own > 0
+            (own, slopes(market, cost, name, at, sign))
+            for at, own in np.ndenumerate(price)
+            if own > 0
         ]
     for line, price in enumerate(wide(result.branch, "shadow_price").sum(axis=0)):
-        pairs.append((price, slopes(market, "limit", line, -1)))
+        pairs.append((price, slopes(market, cost, "limit", line, -1)))
     for price, (left, right) in pairs:
         assert left - 1e-3 <= price <= right + 1e-3
     assert (
@@ -119,13 +123,16 @@ def test_first_period_prices_match_solving_both_problems_again(seed):
     market = random_market(seed)
     result = pp_robust.clear(to_net(market), settle="first")
     assert result.cost == pytest.approx(HOURS * brute_force(market))
-    assert result.period["cost"][0] == pytest.approx(HOURS * brute_force(market, first=True))
+    cost = brute_force(market, first=True)
+    assert result.period["cost"][0] == pytest.approx(HOURS * cost)
     for bus, lmp in enumerate(wide(result.bus, "lmp", "bus")[0]):
-        assert lmp == pytest.approx(slopes(market, "demand", np.s_[:, bus], 1, True)[1], abs=0.01)
+        assert lmp == pytest.approx(
+            slope(market, cost, "demand", np.s_[:, bus], 1, first=True), abs=0.01
+        )
     for product, (name, sign) in LIMITS.items():
         for unit, price in enumerate(
             wide(result.unit, f"{product}_price", et="gen")[0, : UNITS - 1]
         ):
             assert price == pytest.approx(
-                slopes(market, name, np.s_[:, unit], sign, True)[1], abs=0.01
+                slope(market, cost, name, np.s_[:, unit], sign, first=True), abs=0.01
             )

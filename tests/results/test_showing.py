@@ -11,12 +11,13 @@ import openpyxl
 import pandapower as pp
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import pp_robust
 from pp_robust import export, plots, write_report
+from tests.support.effort import seeded
 from tests.support.nets import two_bus
 
 SCRIPT, FORMULA, MATH = "<script>", "=1+1", r"_$\frac{$"
@@ -119,7 +120,7 @@ def test_exports_hold_every_table_and_no_formula(net, tmp_path):
     pd.testing.assert_frame_equal(unit, net.res_market_unit)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@seeded(25)
 @given(st.text("=+-@'\" ,;\n\t#N/A1é", min_size=1, max_size=6), st.floats(allow_nan=False))
 def test_any_text_and_number_come_back_from_a_csv_file(tmp_path_factory, text, number):
     (path,) = export(pd.DataFrame({text: [text, number]}), tmp_path_factory.mktemp("csv") / "a.csv")

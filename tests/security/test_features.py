@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import pp_robust
-from tests.support.nets import add_gen, add_line, assert_replays, two_bus, wide
+from tests.support.nets import add_gen, add_line, assert_replays, assert_same_net, two_bus, wide
 
 
 def two_lines(load=80.0):
@@ -206,7 +206,7 @@ def test_a_bad_call_writes_nothing(call, message):
     before = copy.deepcopy(net)
     with pytest.raises(pp_robust.InputError, match=message):
         call(net)
-    assert set(net) == set(before) and pp.toolbox.nets_equal(net, before)
+    assert_same_net(net, before)
 
 
 @pytest.mark.parametrize(

@@ -2,16 +2,17 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import pp_robust
+from tests.support.effort import seeded, some
 from tests.support.security import random_market, to_net, written_out
 
 STEP = 1e-3
 
 
-@settings(max_examples=16, derandomize=True, deadline=None, database=None)
+@seeded(7)
 @given(st.integers(0, 10**6), st.booleans())
 def test_the_lazy_solution_is_the_written_out_one_and_bids_are_respected(seed, conventional):
     market = random_market(seed)
@@ -31,7 +32,7 @@ def test_the_lazy_solution_is_the_written_out_one_and_bids_are_respected(seed, c
     assert conventional or (accepted["price"] <= accepted["bid_price"] + 1e-6)[~sells].all()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", some(range(6), 2))
 def test_prices_match_finite_differences(seed):
     market = random_market(seed)
     result = pp_robust.clear(to_net(market))

@@ -4,11 +4,12 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, given
 from hypothesis import strategies as st
 
 import pp_robust
 from pp_robust import simulate
+from tests.support.effort import seeded
 from tests.support.nets import add_gen, empty_net, two_bus, wide
 
 PRICE = {"shortage_price": 1000}
@@ -213,7 +214,7 @@ def test_an_infeasible_day_is_named():
         simulate(net, net, **PRICE)
 
 
-@settings(max_examples=2, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
+@seeded(2, phases=[Phase.generate])
 @given(st.integers(0, 2**31), st.integers(1, 4), st.booleans())
 def test_random_days_keep_every_limit_and_balance_their_books(seed, window, foresight):
     rng = np.random.default_rng(seed)

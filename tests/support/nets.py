@@ -1,7 +1,6 @@
 """Tiny nets whose answers can be worked out by hand."""
 
 import copy
-import functools
 import math
 
 import numpy as np
@@ -11,11 +10,10 @@ import pandas as pd
 import pp_robust
 
 KV = 110.0
-_EMPTY = functools.cache(pp.create_empty_network)
 
 
 def empty_net(buses):
-    net = copy.deepcopy(_EMPTY())
+    net = pp.create_empty_network()
     pp.create_buses(net, buses, KV)
     return net
 
@@ -65,6 +63,15 @@ def assert_replays(net):
             flow = net[f"res_{et}"].loc[own["element"], f"p_{side}_mw"].fillna(0)
             sign = -1 if side in ("mv", "lv") else 1
             np.testing.assert_allclose(own["p_from_mw"], sign * flow, atol=1e-6)
+
+
+def assert_same_net(net, before):
+    assert set(net) == set(before)
+    for name, own in net.items():
+        if isinstance(own, pd.DataFrame):
+            assert own.equals(before[name]), name
+        elif not name.startswith("_"):
+            assert own == before[name], name
 
 
 def audited(net, **options):

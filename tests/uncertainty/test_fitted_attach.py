@@ -7,7 +7,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import pp_robust
@@ -15,6 +15,7 @@ from pp_robust import fit_uncertainty, set_uncertainty
 from pp_robust.uncertainty.ellipsoids import Region
 from pp_robust_converters.model import Ellipsoid
 from pp_robust_converters.store.profiles import read_profiles
+from tests.support.effort import seeded
 from tests.support.histories import day_of, windy
 from tests.support.nets import two_bus, wide
 
@@ -62,7 +63,7 @@ def stored(net, elements=(0, 1)):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=2, deadline=None, derandomize=True)
+@seeded(2)
 @given(day=st.integers(0, 59))
 def test_the_stored_set_is_the_fitted_one(kind, day):
     net, fitted = farms(), a_set(kind, day)
@@ -168,3 +169,21 @@ def test_a_refused_set_leaves_the_net_as_it_was(edit, et, elements, message):
     with pytest.raises(pp_robust.InputError, match=message):
         set_uncertainty(net, et, elements, a_set())
     assert pp.to_json(net) == before
+
+
+def test_the_worst_case_costs_more_with_more_confidence_and_bounds_each_day_in_the_set():
+    north, bounds = [own["north"] for own in (FORECAST, ACTUAL)], []
+    for confidence in (0.2, 0.5, 0.8):
+        learnt = fit_uncertainty(*north, 100, window=3, confidence=confidence, samples=500)
+        net, fitted = farms(), learnt.set_for(day_of(north[0], 5))
+        set_uncertainty(net, "sgen", 0, fitted)
+        result = pp_robust.clear(net, "worst_case")
+        assert result.robust
+        bounds.append(result.run.loc[0, ["lower_bound", "upper_bound"]].tolist())
+    assert bounds[0][1] < bounds[1][0] and bounds[1][1] < bounds[2][0]
+
+    days = [day for _, day in learnt.sample(fitted.forecast, 200).items() if fitted.contains(day)]
+    set_uncertainty(net, "sgen", 0, None)
+    for day in sorted(days, key=sum)[:3]:
+        pp_robust.set_profile(net, "sgen", "p_mw", (day / 0.5).to_frame(0))
+        assert bounds[0][1] < pp_robust.clear(net).cost <= bounds[2][1]

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
@@ -13,6 +13,7 @@ from pp_robust import fit_uncertainty
 from pp_robust.uncertainty.fitted.enclosing import least_ellipsoids
 from pp_robust.uncertainty.fitted.shape import Shape, of_ellipsoids
 from pp_robust.uncertainty.fitted.volume import log_share
+from tests.support.effort import seeded
 from tests.support.histories import CAPACITY, RHO, SIGMA, day_of, gaussian, windy
 
 PAST, LATER = gaussian(3000), gaussian(150, seed=1)
@@ -133,7 +134,7 @@ def test_the_least_ellipsoid_of_a_mapped_cube_is_the_mapped_ball():
     np.testing.assert_allclose(axes @ axes.T, 3 * stretch @ stretch.T, atol=2e-3)
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
+@seeded(10)
 @given(st.integers(0, 10**6), st.integers(4, 20))
 def test_no_solver_finds_a_smaller_ellipse(seed, count):
     points = np.random.default_rng(seed).exponential(size=(count, 2))

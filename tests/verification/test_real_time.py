@@ -4,10 +4,11 @@ import copy
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import pp_robust
+from tests.support.effort import seeded
 from tests.verification.corrupt import add
 from tests.verification.random_nets import random_market
 
@@ -72,7 +73,7 @@ def test_the_ramping_product_may_not_be_called_robust():
     assert set(pp_robust.verify(net).findings["check"]) == {"robust"}
 
 
-@settings(max_examples=16, derandomize=True, deadline=None, database=None)
+@seeded(8)
 @given(st.integers(0, 10**6), st.sampled_from(["robust", "frp"]), st.sampled_from(["all", "first"]))
 def test_random_markets_of_every_input_pass(seed, ramping, settle):
     net, options = random_market(seed)

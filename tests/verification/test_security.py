@@ -3,10 +3,11 @@
 import copy
 
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import pp_robust
+from tests.support.effort import seeded
 from tests.verification.corrupt import add
 from tests.verification.random_security import random_security_market
 
@@ -53,7 +54,7 @@ def test_a_corrupted_result_fails(cleared, change, check):
     assert check in set(pp_robust.verify(net).findings["check"])
 
 
-@settings(max_examples=8, derandomize=True, deadline=None, database=None)
+@seeded(4)
 @given(st.integers(0, 10**6))
 @example(35)  # a shortage beside a node that is no bus
 @example(71)  # losses in a branch whose ends are fused

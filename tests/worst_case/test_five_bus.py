@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pp_robust
-from tests.support.nets import add_gen, empty_net, two_bus, wide
+from tests.support.nets import add_gen, add_line, empty_net, two_bus, wide
 
 RAMPS = np.array([25.0, 60.0, 25.0, 80.0])
 MODEL_2 = {"ramp_limits": "separate", "reserve_cost": False}
@@ -175,3 +175,12 @@ def test_bad_input_is_refused(edit, options, words):
     with pytest.raises(pp_robust.InputError, match=words):
         pp_robust.clear(net, **options)
     assert "res_market_bus" not in net
+
+
+def test_a_branch_out_of_service_carries_nothing_in_the_scenario():
+    net = two_bus()
+    add_line(net, 0, 1, in_service=False)
+    net.load["uncertainty_mw"] = 5.0
+    assert pp_robust.clear(net, "worst_case").branch["p_worst_mw"].tolist() == pytest.approx(
+        [50, 0]
+    )

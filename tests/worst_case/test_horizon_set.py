@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
@@ -13,8 +13,9 @@ from pp_robust.uncertainty.budgeted_region import BudgetedRegion
 from pp_robust.uncertainty.ellipsoids import Region
 from pp_robust.uncertainty.intervals import Intervals
 from pp_robust_converters.model import Ellipsoid
+from tests.support.effort import seeded
 
-quick = settings(max_examples=6, derandomize=True, deadline=None, database=None)
+quick = seeded(6)
 
 
 def random_region(rng, periods, sources):
@@ -69,7 +70,7 @@ def test_each_bound_holds_and_a_full_search_meets_it(seed, size):
     assert (bound, np.vdot(weights, point)) == pytest.approx((best, best), abs=1e-3)
 
 
-@settings(quick, max_examples=60)
+@seeded(60)
 @given(st.integers(0, 10_000), st.integers(1, 4))
 def test_narrowing_keeps_the_near_best_vertices_and_adds_nothing(seed, budget):
     rng = np.random.default_rng(seed)

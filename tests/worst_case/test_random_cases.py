@@ -2,16 +2,17 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import pp_robust
 from pp_robust.markets.worst_case import adversary
+from tests.support.effort import seeded
 from tests.support.nets import wide
 from tests.support.worst_case import brute_force, case_net, random_case, scenarios
 
 seeds = st.integers(0, 10_000)
-quick = settings(max_examples=8, derandomize=True, deadline=None, database=None)
+quick = seeded(4)
 
 
 def cleared(market):

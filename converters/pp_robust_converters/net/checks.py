@@ -1,6 +1,7 @@
 """What a net must not hold: things that the market would otherwise pass over."""
 
 import difflib
+import functools
 
 import numpy as np
 
@@ -99,6 +100,7 @@ def _check_columns(tables: Tables, et: str) -> None:
         fixed.require(np.logical_not(fixed.flag("committable", False)), "committable", mend)
 
 
+@functools.lru_cache(maxsize=1024)
 def _meant(column: str) -> str | None:
     """The market column that this name narrowly misses."""
     if column.endswith("_series") or column in ("soc_percent", "efficiency_percent"):

@@ -25,7 +25,7 @@ class Elements:
         return len(self.index)
 
     def where(self, keep: Flags) -> "Elements":
-        return Elements(self.et, self.table[keep], self._profiles)
+        return self if np.all(keep) else Elements(self.et, self.table[keep], self._profiles)
 
     def number(self, column: str, default: Any = None, least: float = -np.inf) -> Floats:
         """One number for each element. Without a default, it must be there and finite."""
@@ -87,11 +87,11 @@ class Elements:
         )
 
     def _cells(self, column: str, mend: str = "Give a number.") -> Floats:
-        if column not in self.table:
+        if not len(self) or column not in self.table:
             return np.full(len(self), np.nan)
         cells = self.table[column]
         if cells.dtype.kind in "fiub":
-            return cells.to_numpy(float, na_value=np.nan)
+            return cells.to_numpy(float, copy=True, na_value=np.nan)
         cells = cells.astype(object)
         values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
         empty = (cells.isna() | (cells.astype(str).str.strip() == "")).to_numpy()

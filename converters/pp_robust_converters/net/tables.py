@@ -31,6 +31,7 @@ class Tables:
         self.assumed: list[str] = []
         self.owners = owners(net)
         self._all: dict[str, Elements] = {}
+        self._live: dict[str, Elements] = {}
         buses = self.all("bus")
         self._live_buses = buses.index[buses.flag("in_service", True)]
 
@@ -47,12 +48,14 @@ class Tables:
 
     def live(self, et: str) -> Elements:
         """The elements that are in service, at buses that are."""
-        elements = self.all(et)
-        keep = elements.flag("in_service", True)
-        for column in BUS_COLUMNS.get(et, ("bus",)):
-            if column in elements.table:
-                keep &= np.isin(self.buses(elements, column), self._live_buses)
-        return elements.where(keep)
+        if et not in self._live:
+            elements = self.all(et)
+            keep = elements.flag("in_service", True)
+            for column in BUS_COLUMNS.get(et, ("bus",)):
+                if column in elements.table:
+                    keep &= np.isin(self.buses(elements, column), self._live_buses)
+            self._live[et] = elements.where(keep)
+        return self._live[et]
 
     def buses(self, elements: Elements, column: str = "bus") -> Ints:
         buses = elements.number(column)

@@ -16,6 +16,8 @@ def overwrite(table: pd.DataFrame, column: str, values: pd.Series) -> None:
     """Write `values` into a `restored` table in place, and remember what they replace."""
     if column not in table:
         table[column] = np.nan
+    if values.empty:
+        return
     values = values[table.loc[values.index, column] != values]
     if values.empty:
         return

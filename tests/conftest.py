@@ -1,0 +1,25 @@
+import functools
+import gc
+
+import pandapower as pp
+import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_empty_nets():
+    """pandapower types each empty table anew, which would take a quarter of the tests' time."""
+    create = pp.pandapowerNet.create_dataframes
+
+    @functools.cache
+    def table(columns):
+        return create({"table": dict(columns)})["table"]
+
+    def cached(data):
+        tables = {name: own for name, own in data.items() if isinstance(own, dict)}
+        data.update({name: table((*own.items(),)).copy() for name, own in tables.items()})
+        return data
+
+    gc.freeze()  # the imported modules need no collecting
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pp.pandapowerNet, "create_dataframes", staticmethod(cached))
+        yield
