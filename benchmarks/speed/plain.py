@@ -35,9 +35,11 @@ def _unit(market: MarketModel, at: int) -> dict[str, Any]:
     slope, intercept = market.costs.slope[:, 0, at], market.costs.intercept[:, 0, at]
     bends = np.diff(slope) > 0
     mw = np.r_[low[0], -np.diff(intercept)[bends] / np.diff(slope)[bends], high[0]]
-    tiers = [(timing.min_down[at], timing.startup_cost[at])]
+    rest = timing.min_down[at]
+    tiers = {rest: timing.startup_cost[at]}
     for after, step in zip(timing.tier_after[:, at], timing.tier_cost[:, at], strict=True):
-        tiers += [(after, tiers[-1][1] + step)] * int(step > 0)
+        if step > 0:
+            tiers[max(after, rest)] = max(tiers.values()) + step
     return {
         "node": int(units.node[at]),
         "committable": bool(timing.committable[at]),
@@ -45,7 +47,7 @@ def _unit(market: MarketModel, at: int) -> dict[str, Any]:
         "high": high.tolist(),
         "price": float(slope[0]),
         "curve": np.c_[mw, (slope[:, None] * mw + intercept[:, None]).max(axis=0)].tolist(),
-        "starts": [[int(after), float(cost)] for after, cost in tiers],
+        "starts": [[int(after), float(cost)] for after, cost in tiers.items()],
         "initially_on": bool(timing.initially_on[at]),
         "held": int(timing.held[at]),
         "min_up": int(timing.min_up[at]),

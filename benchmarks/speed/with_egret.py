@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from egret.data.model_data import ModelData
+from egret.model_library.unit_commitment.uc_utils import SlackType
 from egret.models.unit_commitment import create_tight_unit_commitment_model
 from pyomo.contrib.appsi.solvers import Highs
 
@@ -15,10 +16,13 @@ _MVA = 100.0
 def commit(market: dict[str, Any], gap: float) -> Outcome:
     data, began = _model_data(market), time.perf_counter()
     # Its lazy shift factors fail with HiGHS under this Pyomo.
-    model = create_tight_unit_commitment_model(data, network_constraints="btheta_power_flow")
-    for name in ("posLoadGenerateMismatch", "negLoadGenerateMismatch"):
-        getattr(model, name).fix(0)
-    # Egret needs an initial output, which the market does not have.
+    model = create_tight_unit_commitment_model(
+        data, network_constraints="btheta_power_flow", slack_type=SlackType.NONE
+    )
+    # Egret needs limits on angles and an initial output, which the market does not have.
+    for block in model.TransmissionBlock.values():
+        block.ineq_angle_diff_branch_lb.deactivate()
+        block.ineq_angle_diff_branch_ub.deactivate()
     for family in (model.EnforceMaxAvailableRampUpRates, model.EnforceScaledNominalRampDownLimits):
         for (unit, period), row in family.items():
             if period == 1 and model.UnitOnT0[unit].value:
@@ -58,7 +62,7 @@ def _model_data(market: dict[str, Any]) -> ModelData:
 
 
 def _branch(start: int, end: int, limit: float) -> dict[str, Any]:
-    angles = dict.fromkeys(("angle_diff_min", "angle_diff_max"))
+    angles = {"angle_diff_min": -90.0, "angle_diff_max": 90.0}
     return {"from_bus": str(start), "to_bus": str(end), "rating_long_term": limit, **angles}
 
 
