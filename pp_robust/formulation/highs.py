@@ -9,6 +9,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from highspy import HighsBasisStatus as Basis
 from highspy import HighsModelStatus as Status
 from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
 
@@ -39,6 +40,7 @@ class HighsSolver:
         model = self._highs.getLp()
         self._lower, self._upper = np.array(model.col_lower_), np.array(model.col_upper_)
         self._binaries = np.array(program.binaries, np.int32)
+        self._relaxing, self._relaxed_basis = False, None
 
     def linear(self, seconds: float, bounds: Bounds | None) -> Solution:
         return self._solve(seconds, bounds, False, None)
@@ -53,7 +55,13 @@ class HighsSolver:
         self, seconds: float, bounds: Bounds | None, integer: bool, start: Solution | None
     ) -> Solution:
         highs, end = self._highs, self._clock.elapsed + seconds
+        relaxing = bounds is None and not integer
+        if self._relaxing and not relaxing:
+            self._relaxed_basis = highs.getBasis()
         self._load(bounds, integer)
+        if relaxing and not self._relaxing:
+            self._resume(self._relaxed_basis)
+        self._relaxing = relaxing
         if start is not None:
             highs.setSolution(highs.getNumCol(), np.arange(highs.getNumCol()), start.columns)
         status = run(highs, seconds, self._clock, integer)
@@ -87,6 +95,15 @@ class HighsSolver:
         highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
         kinds = np.full(len(self._binaries), integer, np.uint8)
         highs.changeColsIntegrality(len(kinds), self._binaries, kinds)
+
+    def _resume(self, basis: highspy.HighsBasis | None) -> None:
+        """Start from an earlier basis; rows that are newer have slack, and columns are at 0."""
+        if basis is None or not basis.valid:
+            return
+        highs, rows, columns = self._highs, basis.row_status, basis.col_status
+        basis.row_status = rows + [Basis.kBasic] * (highs.getNumRow() - len(rows))
+        basis.col_status = columns + [Basis.kLower] * (highs.getNumCol() - len(columns))
+        highs.setBasis(basis)
 
     def _solution(self, status: str, integer: bool) -> Solution:
         info = self._highs.getInfo()

@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 
 from pp_robust.clock import Clock
 from pp_robust.markets.day_ahead import exact
-from pp_robust.markets.day_ahead.affine import AffineRule, each_mover, grouped_movers
 from pp_robust.markets.day_ahead.proportional import proportional_trouble
 from pp_robust.markets.day_ahead.recourse import Layout, Room
+from pp_robust.markets.day_ahead.rules.box import BoxRule
+from pp_robust.markets.day_ahead.rules.budgeted import BudgetedRule
+from pp_robust.markets.day_ahead.rules.groups import grouped_movers
 from pp_robust.markets.day_ahead.slack import SlackProblem
 from pp_robust.uncertainty.budget import BudgetSet
 from pp_robust_converters.net.convert import to_market_model
@@ -58,10 +60,30 @@ def test_proofs_are_sound_and_the_milp_is_exact_at_the_edge(layout, seed):
     slack.use(too_wide)
     assert slack.certificate(exact.worst_point(layout, too_wide, Clock())) is not None
     assert len(proportional_trouble(layout, too_wide))
-    for levers in (each_mover(room), grouped_movers(layout, room, slack.watched, 3)):
-        assert not AffineRule(layout, too_wide, levers).exists(Clock())
-        assert AffineRule(layout, widened(room, low / 4), levers).exists(Clock())
+    for kind, groups in itertools.product((BoxRule, BudgetedRule), (3, None)):
+        members = grouped_movers(layout, room, slack.watched, groups)
+        assert not kind(layout, too_wide, members, slack.watched).exists(Clock())
+        assert kind(layout, widened(room, low / 6), members, slack.watched).exists(Clock())
     assert not len(proportional_trouble(layout, widened(room, low / 30)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_on_a_box_the_small_rule_proves_as_much_as_the_general_one(layout, seed):
+    rng, tight = np.random.default_rng(seed), np.arange(5)
+    sides = rng.uniform(1, 3, (2, 6)) * (rng.random((2, 6)) < 0.7)
+    reserves = rng.uniform(0, 12, (2, len(layout.mover_node)))
+    margins = rng.uniform(2, 25, (2, len(layout.branch_island)))
+    room = Room(BudgetSet(*sides, 6), *reserves, *margins, excused=0.0)
+    members = grouped_movers(layout, room, tight, None)
+
+    def proves(kind, scale):
+        return kind(layout, widened(room, scale), members, tight).exists(Clock())
+
+    low, high = 0.0, 32.0
+    for _ in range(12):
+        middle = (low + high) / 2
+        low, high = (middle, high) if proves(BoxRule, middle) else (low, middle)
+    assert low > 0 and proves(BudgetedRule, low) and not proves(BudgetedRule, high)
 
 
 @seeded(40)

@@ -1,5 +1,6 @@
 """Finding deviations that a period's room cannot answer, or proving that there are none."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from pp_robust.clock import Clock
 from pp_robust.markets.day_ahead import exact
-from pp_robust.markets.day_ahead.affine import AffineRule, each_mover, grouped_movers
 from pp_robust.markets.day_ahead.proportional import proportional_trouble
 from pp_robust.markets.day_ahead.recourse import Certificate, Layout, Room
+from pp_robust.markets.day_ahead.rules.box import BoxRule
+from pp_robust.markets.day_ahead.rules.budgeted import BudgetedRule
+from pp_robust.markets.day_ahead.rules.groups import grouped_movers
 from pp_robust.markets.day_ahead.slack import SlackProblem
 from pp_robust_converters.arrays import Floats
 
@@ -17,6 +20,7 @@ _FEW_VERTICES = 64
 _STARTS = 6
 _CLIMBS = 10
 _GROUPS = (6, 20, 60)
+_PATIENCE = 2  # a coarse rule is dropped once it has failed so much more often than not
 
 
 class Adversary:
@@ -24,6 +28,7 @@ class Adversary:
         self._layout, self._clock = layout, clock
         self._slack = SlackProblem(layout)
         self._recent: list[Floats] = []  # source prices that paid off, in any period
+        self._failures: Counter[tuple[type, int | None]] = Counter()
 
     def search(self, room: Room) -> list[Certificate] | None:
         """A quick search. None is a proof that nothing fails; an empty list is not."""
@@ -62,10 +67,20 @@ class Adversary:
 
     def _has_rule(self, room: Room) -> bool:
         """Coarse rules first: they are quick, and fail only where the room is tight."""
-        layout, single = self._layout, each_mover(room)
-        fewer = (count for count in _GROUPS if 3 * count <= len(single.up))
-        levers = [*(grouped_movers(layout, room, self._slack.watched, n) for n in fewer), single]
-        return any(AffineRule(layout, room, own).exists(self._clock) for own in levers)
+        layout, tight = self._layout, self._slack.watched
+        movers = np.count_nonzero(room.up + room.down)
+        counts = [*(count for count in _GROUPS if 3 * count <= movers), None] if movers else []
+        # On a box, a gain for each side of an interval can do no more than one for both.
+        whole_box = room.deviations.spent == len(room.deviations.active)
+        for kind in (BoxRule,) if whole_box else (BoxRule, BudgetedRule):
+            for count in counts:
+                if count is None or self._failures[kind, count] < _PATIENCE:
+                    members = grouped_movers(layout, room, tight, count)
+                    found = kind(layout, room, members, tight).exists(self._clock)
+                    self._failures[kind, count] += -1 if found else 1
+                    if found:
+                        return True
+        return False
 
     def _climb_from(self, room: Room, starts: Iterable[Floats]) -> list[Certificate]:
         """Alternate between a point's prices and the worst point for those prices."""

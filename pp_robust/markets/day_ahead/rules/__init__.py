@@ -1,0 +1,1 @@
+"""Proofs by an LP: a re-dispatch, affine in the deviation, that keeps every limit on the set."""
