@@ -48,8 +48,8 @@ def branch_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) ->
         "reserve_forward_price": (prices.forward, np.nan),
         "reserve_backward_price": (prices.backward, np.nan),
     }
-    for name, own in clearing.details.branch.items():
-        columns[name] = own, 0.0 if name.startswith("p_") else np.nan
+    for name, detail in clearing.details.branch.items():
+        columns[name] = detail, 0.0 if name.startswith("p_") else np.nan
     frames = []
     for et in (*BRANCH_TABLES, "switch"):
         for side, _, _ in branch_ends(et):
