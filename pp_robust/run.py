@@ -72,9 +72,8 @@ def clear(
             assumed += [_OLD_STORAGE] * inherits_storage_rule(net, given)
         if assumed:
             warnings.warn(" ".join(assumed), MarketWarning, stacklevel=2)
-        clock.keep_back(
-            2 * clock.elapsed
-        )  # writing the tables takes about twice as long as reading
+        # Writing the tables takes about twice as long as reading the net.
+        clock.keep_back(2 * clock.elapsed)
         model, clearing, ledger = solve(model, chosen, clock)
         clock.show("settling")
         tables = result_tables(net, model, chosen, clearing, ledger)

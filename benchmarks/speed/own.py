@@ -26,6 +26,8 @@ def clear(case: list[Any], options: dict[str, Any], audit: bool) -> Outcome:
     began = time.perf_counter()
     result = pp_robust.clear(net, **options)
     seconds = time.perf_counter() - began
+    passed = pp_robust.verify(net).ok if audit else None
+    audit_seconds = time.perf_counter() - began - seconds
     text = "".join(table.to_csv() for table in result.tables.values())
     notes = {
         "status": result.status,
@@ -33,7 +35,8 @@ def clear(case: list[Any], options: dict[str, Any], audit: bool) -> Outcome:
         "robust": result.robust,
         "search_seconds": sum(searching),
         "digest": hashlib.sha256(text.encode()).hexdigest(),
-        "audit": pp_robust.verify(net).ok if audit else None,
+        "audit": passed,
+        "audit_seconds": audit_seconds,
     }
     bound = result.run.iloc[0].get("lower_bound", result.cost - result.gap * abs(result.cost))
     return Outcome(seconds, result.cost, bound, notes)

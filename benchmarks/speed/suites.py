@@ -25,6 +25,9 @@ class Bench:
     def show(self, label: str, outcome: Outcome) -> Outcome:
         notes = outcome.notes
         proof = f"  gap {notes['gap']:.3%}, robust {notes['robust']}" if "gap" in notes else ""
+        if notes.get("audit"):
+            proof += f", search {notes['search_seconds']:.1f} s"
+            proof += f", verify {notes['audit_seconds']:.1f} s"
         figures = f"{outcome.seconds:7.1f} s {outcome.gigabytes:5.2f} GB {outcome.cost:16,.2f}"
         print(f"{label:46}{figures}{proof}", flush=True)
         return outcome

@@ -25,6 +25,8 @@ _STATUS = {
     Status.kUnbounded: "unbounded",
     Status.kUnboundedOrInfeasible: "unbounded",
 }
+# With a first commitment at hand, these heuristics cost more time than they save.
+_SPARED = ("mip_find_analytic_centre", "mip_heuristic_run_root_reduced_cost")
 # Tried in turn when a solve ends in numerical trouble.
 _RESCUES: tuple[dict[str, Any], ...] = ({}, {"solver": "ipm"}, {"presolve": "off"})
 
@@ -33,6 +35,8 @@ class HighsSolver:
     def __init__(self, program: Program, clock: Clock) -> None:
         self._program, self._clock = program, clock
         self._highs = quiet_highs()
+        for name in _SPARED:
+            self._highs.setOptionValue(name, False)
         self._interface = PyomoHighs()
         self._interface._model, self._interface._solver_model = program.model, self._highs
         self._interface.add_variables(program.columns)
@@ -62,6 +66,8 @@ class HighsSolver:
         if relaxing and not self._relaxing:
             self._resume(self._relaxed_basis)
         self._relaxing = relaxing
+        # Presolve finds little in a relaxed commitment, and makes its simplex slower.
+        highs.setOptionValue("presolve", "off" if relaxing and len(self._binaries) else "choose")
         if start is not None:
             highs.setSolution(highs.getNumCol(), np.arange(highs.getNumCol()), start.columns)
         status = run(highs, seconds, self._clock, integer)

@@ -133,6 +133,6 @@ class Bounding:
             began = clock.elapsed
             self._examined[plan.key] = Adversary(self._problem, plan, self.scenarios)
             if len(self._examined) == 1:
-                clock.keep_back(clock.elapsed - began)  # the final split takes as long
+                clock.keep_back(2 * (clock.elapsed - began))  # for the final split
             self._examined[plan.key].examine(8 * self._tolerance())
         return self._examined[plan.key]
