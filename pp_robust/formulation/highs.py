@@ -35,8 +35,6 @@ class HighsSolver:
     def __init__(self, program: Program, clock: Clock) -> None:
         self._program, self._clock = program, clock
         self._highs = quiet_highs()
-        for name in _SPARED:
-            self._highs.setOptionValue(name, False)
         self._interface = PyomoHighs()
         self._interface._model, self._interface._solver_model = program.model, self._highs
         self._interface.add_variables(program.columns)
@@ -53,6 +51,8 @@ class HighsSolver:
         self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
     ) -> Solution:
         self._highs.setOptionValue("mip_rel_gap", gap)
+        for name in _SPARED:
+            self._highs.setOptionValue(name, start is None)
         return self._solve(seconds, bounds, True, start)
 
     def _solve(

@@ -1,6 +1,5 @@
 """Finding deviations that a period's room cannot answer, or proving that there are none."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -20,7 +19,6 @@ _FEW_VERTICES = 64
 _STARTS = 6
 _CLIMBS = 10
 _GROUPS = (6, 20, 60)
-_PATIENCE = 2  # a coarse rule is dropped once it has failed so much more often than not
 
 
 class Adversary:
@@ -28,7 +26,6 @@ class Adversary:
         self._layout, self._clock = layout, clock
         self._slack = SlackProblem(layout)
         self._recent: list[Floats] = []  # source prices that paid off, in any period
-        self._failures: Counter[tuple[type, int | None]] = Counter()
 
     def search(self, room: Room) -> list[Certificate] | None:
         """A quick search. None is a proof that nothing fails; an empty list is not."""
@@ -67,20 +64,19 @@ class Adversary:
 
     def _has_rule(self, room: Room) -> bool:
         """Coarse rules first: they are quick, and fail only where the room is tight."""
-        layout, tight = self._layout, self._slack.watched
+        layout, tight, clock = self._layout, self._slack.watched, self._clock
         movers = np.count_nonzero(room.up + room.down)
-        counts = [*(count for count in _GROUPS if 3 * count <= movers), None] if movers else []
+        if not movers:
+            return False
+        # With far fewer groups than tight branches, a rule is slow and seldom found.
+        counts = [count for count in _GROUPS if len(tight) / 10 <= count <= movers / 3]
         # On a box, a gain for each side of an interval can do no more than one for both.
         whole_box = room.deviations.spent == len(room.deviations.active)
-        for kind in (BoxRule,) if whole_box else (BoxRule, BudgetedRule):
-            for count in counts:
-                if count is None or self._failures[kind, count] < _PATIENCE:
-                    members = grouped_movers(layout, room, tight, count)
-                    found = kind(layout, room, members, tight).exists(self._clock)
-                    self._failures[kind, count] += -1 if found else 1
-                    if found:
-                        return True
-        return False
+        return any(
+            kind(layout, room, grouped_movers(layout, room, tight, count), tight).exists(clock)
+            for kind in ((BoxRule,) if whole_box else (BoxRule, BudgetedRule))
+            for count in (*counts, None)
+        )
 
     def _climb_from(self, room: Room, starts: Iterable[Floats]) -> list[Certificate]:
         """Alternate between a point's prices and the worst point for those prices."""
