@@ -14,6 +14,7 @@ from highspy import HighsModelStatus as Status
 from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
 
 from pp_robust.clock import Clock
+from pp_robust.formulation.matrix import reload
 from pp_robust.formulation.program import Program, Solution
 from pp_robust.formulation.solver import Bounds
 from pp_robust_converters.errors import MarketError
@@ -74,7 +75,7 @@ class HighsSolver:
         for options in _RESCUES:
             if status in _STATUS:
                 break
-            highs.clearSolver()
+            reload(highs)
             for name, value in options.items():
                 highs.setOptionValue(name, value)
             status = run(highs, end - self._clock.elapsed, self._clock, integer)

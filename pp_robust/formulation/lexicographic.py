@@ -9,6 +9,7 @@ import numpy as np
 
 from pp_robust.clock import Clock
 from pp_robust.formulation.highs import HighsSolver, quiet_highs
+from pp_robust.formulation.matrix import solve
 from pp_robust.formulation.program import TOLERANCE, Program
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
@@ -82,12 +83,9 @@ class Slopes:
     def _solved(self, highs: highspy.Highs, lower: Floats, upper: Floats) -> bool:
         self._clock.left()
         _set_bounds(highs, lower, upper)
-        for _ in range(2):
-            highs.run()
-            status = highs.getModelStatus()
-            if status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible):
-                return bool(status == highspy.HighsModelStatus.kOptimal)
-            highs.clearSolver()
+        status = solve(highs, highspy.HighsModelStatus.kInfeasible)
+        if status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible):
+            return bool(status == highspy.HighsModelStatus.kOptimal)
         raise MarketError("HiGHS could not find a first-period price. Use settle='all'.")
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from highspy import HighsModelStatus as Status
 from scipy import sparse
 
 from pp_robust_converters.arrays import Ints
@@ -25,3 +26,21 @@ def add_rows(highs: highspy.Highs, lower: Any, terms: list[tuple[Any, Ints]], up
     lower, upper = (np.broadcast_to(side, count).astype(float) for side in (lower, upper))
     entries = columns[matrix.indices], matrix.data.astype(float)
     highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr[:-1], *entries)
+
+
+def solve(highs: highspy.Highs, *settled: Status) -> Status:
+    """Run a small LP. If it ends neither optimal nor `settled`, other ways are tried."""
+    highs.run()
+    for method in ("simplex", "ipm"):
+        if highs.getModelStatus() in (Status.kOptimal, *settled):
+            break
+        reload(highs)
+        highs.setOptionValue("solver", method)
+        highs.run()
+        highs.setOptionValue("solver", "choose")
+    return highs.getModelStatus()
+
+
+def reload(highs: highspy.Highs) -> None:
+    """A model that has grown keeps its first scaling, even through `clearSolver`."""
+    highs.passModel(highs.getLp())

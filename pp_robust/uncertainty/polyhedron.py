@@ -6,11 +6,12 @@ from typing import Any
 
 import highspy
 import numpy as np
+from highspy import HighsModelStatus as Status
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pp_robust.formulation.highs import quiet_highs
-from pp_robust.formulation.matrix import add_columns, add_rows
+from pp_robust.formulation.matrix import add_columns, add_rows, solve
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
@@ -31,15 +32,13 @@ class Block:
 
     def largest(self, weights: Floats) -> float:
         self._highs.changeColsCost(len(weights), np.arange(len(weights)), -weights)
-        self._highs.run()
-        solved = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        solved = solve(self._highs, Status.kUnbounded) == Status.kOptimal
         return -self._highs.getObjectiveValue() if solved else np.inf
 
     def holds(self, point: Floats) -> bool:
         """Whether some point of the block has these values; NaN stands for any."""
         highs = self._new_highs(np.r_[point, np.full(self.matrix.shape[1] - len(point), np.nan)])
-        highs.run()
-        return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+        return bool(solve(highs, Status.kInfeasible) == Status.kOptimal)
 
     @cached_property
     def _highs(self) -> highspy.Highs:

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 
 from pp_robust.formulation.highs import quiet_highs
-from pp_robust.formulation.matrix import add_columns, add_rows
+from pp_robust.formulation.matrix import add_columns, add_rows, solve
 from pp_robust.formulation.program import TOLERANCE
 from pp_robust.markets.day_ahead.recourse import Certificate, Layout, Room
 from pp_robust_converters.arrays import Floats, Ints
@@ -58,11 +58,8 @@ class SlackProblem:
         return Certificate(island[network.island] - network.weighted_factors(branch), branch)
 
     def _solve(self) -> Floats:
-        for _ in range(2):
-            self._highs.run()
-            if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                return np.array(self._highs.getSolution().col_value)
-            self._highs.clearSolver()  # a warm start can go astray
+        if solve(self._highs) == highspy.HighsModelStatus.kOptimal:
+            return np.array(self._highs.getSolution().col_value)
         raise MarketError(
             "HiGHS could not solve a re-dispatch. Look for limits, uncertainties or reactances "
             "that are many orders of magnitude apart."

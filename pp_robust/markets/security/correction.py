@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from pp_robust.formulation.highs import quiet_highs
-from pp_robust.formulation.matrix import add_columns
+from pp_robust.formulation.matrix import add_columns, solve
 from pp_robust.formulation.program import TOLERANCE
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
@@ -110,8 +110,7 @@ class _Problem:
     def solve(self) -> tuple[Floats, float]:
         """The injections, and the MW that are missing."""
         while True:
-            self._highs.run()
-            if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            if solve(self._highs) != highspy.HighsModelStatus.kOptimal:
                 raise MarketError("HiGHS found no corrective action. Look for extreme reactances.")
             moves = np.array(self._highs.getSolution().col_value)[self._columns]
             injection = self._start + self._state.network.at_nodes(self._node, self._sign * moves)

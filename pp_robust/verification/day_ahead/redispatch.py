@@ -5,6 +5,7 @@ import numpy as np
 
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.solving import solve
 from pp_robust_converters.arrays import Floats, Ints
 
 _OVERLOAD_MW = 1e-6
@@ -58,7 +59,8 @@ class Redispatch:
         low = -self._down - np.bincount(self._source_column, demand * ~sources.curtailable, count)
         self._lp.changeColsBounds(count, np.arange(count), low, np.maximum(low, high))
         while True:
-            self._solve()
+            if solve(self._lp) != highspy.HighsModelStatus.kOptimal:
+                raise RuntimeError("HiGHS could not solve a re-dispatch.")
             if not self._watch_overloads():
                 return float(self._lp.getObjectiveValue())
 
@@ -67,14 +69,6 @@ class Redispatch:
         sources = self._case.sources
         price = -np.array(self._lp.getSolution().col_dual)[self._source_column]
         return np.where(sources.curtailable, np.maximum(price, 0), price) * sources.to_demand
-
-    def _solve(self) -> None:
-        for _ in ("from the last basis", "afresh"):
-            self._lp.run()
-            if self._lp.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                return
-            self._lp.clearSolver()
-        raise RuntimeError("HiGHS could not solve a re-dispatch.")
 
     def _watch_overloads(self) -> bool:
         limits, nodes = self._case.limits, self._case.angles.nodes

@@ -5,6 +5,7 @@ import numpy as np
 
 from pp_robust.verification.facts.elements import TABLES, Elements
 from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.solving import solve
 from pp_robust.verification.facts.sources import read_sources
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import InputError
@@ -58,8 +59,7 @@ class Deviations:
         self._lp.changeColsCost(
             2 * self._count, np.arange(2 * self._count), np.r_[-weights, weights]
         )
-        self._lp.run()
-        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if solve(self._lp) != highspy.HighsModelStatus.kOptimal:
             raise InputError("The uncertainty set is empty or unbounded.")
         return np.subtract(*np.reshape(self._lp.getSolution().col_value, (2, -1)))
 

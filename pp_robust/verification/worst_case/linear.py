@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from pp_robust.verification.facts.solving import solve
 from pp_robust_converters.arrays import Floats, Ints
 
 Term = tuple[Ints, ArrayLike]
@@ -59,8 +60,7 @@ class Linear:
             return 0.0
         for presolve in ("choose", "off"):
             self._lp.setOptionValue("presolve", presolve)
-            self._lp.run()
-            status = self._lp.getModelStatus()
+            status = solve(self._lp)
             if status == _STATUS.kOptimal:
                 self._values = np.array(self._lp.getSolution().col_value)
                 return float(self._lp.getObjectiveValue())
