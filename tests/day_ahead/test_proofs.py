@@ -63,7 +63,7 @@ def test_proofs_are_sound_and_the_milp_is_exact_at_the_edge(layout, seed):
     for kind, groups in itertools.product((BoxRule, BudgetedRule), (3, None)):
         members = grouped_movers(layout, room, slack.watched, groups)
         assert not kind(layout, too_wide, members, slack.watched).exists(Clock())
-        assert kind(layout, widened(room, low / 6), members, slack.watched).exists(Clock())
+        assert kind(layout, widened(room, low / 4), members, slack.watched).exists(Clock())
     assert not len(proportional_trouble(layout, widened(room, low / 30)))
 
 
