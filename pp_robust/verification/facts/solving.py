@@ -4,11 +4,11 @@ import highspy
 from highspy import HighsModelStatus as Status
 
 
-def solve(lp: highspy.Highs) -> Status:
-    """An LP that has grown keeps its first scaling, on which it can fail. So it is loaded anew."""
+def solve(lp: highspy.Highs, *settled: Status) -> Status:
+    """Unless optimal or `settled`, it is loaded anew: a grown LP keeps its first scaling."""
     lp.run()
     for method in ("simplex", "ipm"):
-        if lp.getModelStatus() in (Status.kOptimal, Status.kInfeasible):
+        if lp.getModelStatus() in (Status.kOptimal, *settled):
             break
         lp.passModel(lp.getLp())
         lp.setOptionValue("solver", method)

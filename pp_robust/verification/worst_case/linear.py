@@ -60,7 +60,7 @@ class Linear:
             return 0.0
         for presolve in ("choose", "off"):
             self._lp.setOptionValue("presolve", presolve)
-            status = solve(self._lp)
+            status = solve(self._lp, _STATUS.kInfeasible)
             if status == _STATUS.kOptimal:
                 self._values = np.array(self._lp.getSolution().col_value)
                 return float(self._lp.getObjectiveValue())
