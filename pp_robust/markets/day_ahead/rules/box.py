@@ -26,7 +26,7 @@ class BoxRule(Rule):
         self._shares = width / width.sum(axis=1, keepdims=True)
         groups, movers = members.shape
         self._base = add_columns(highs, movers, -np.inf, np.inf)
-        self._more, self._less = self._add_gains(self._shares, active)
+        self._add_gains(self._shares, active)
         in_island = layout.source_island[active] == layout.islands[:, None]
         owed = in_island @ self._centre
         add_rows(highs, owed, [(self._members, self._base)], owed)
@@ -39,8 +39,7 @@ class BoxRule(Rule):
             self._add_limits(sign * np.eye(movers), [(self._shares.T, swing)], reserve)
 
     def _moves(self, values: Floats) -> Floats:
-        gain = (values[self._more] - values[self._less]).reshape(-1, len(self._active))
-        per_mw = self._shares.T @ gain / self._radius
+        per_mw = self._shares.T @ self._solved_gains(values) / self._radius
         of_side = per_mw[:, np.searchsorted(self._active, self._source)] * self._mw
         return np.c_[values[self._base] - per_mw @ self._centre, of_side]
 
@@ -54,11 +53,6 @@ class BoxRule(Rule):
         margin = (self._room.forward if sign > 0 else self._room.backward)[branches]
         swing = self._sums(len(branches), more, less)
         self._add_limits(sign * movers, swing, margin + sign * sources @ self._centre)
-
-    def _gains(self, weights: Floats) -> list[tuple[sparse.csr_array, Ints]]:
-        """For each row of weights on the groups, and each source: the weighted gain."""
-        matrix = sparse.kron(sparse.csr_array(weights), sparse.eye(len(self._active)), "csr")
-        return [(matrix, self._more), (-matrix, self._less)]
 
     def _sums(self, rows: int, *parts: Ints) -> list[tuple[sparse.csr_array, Ints]]:
         """For each row of columns that are rows by sources: their sum."""

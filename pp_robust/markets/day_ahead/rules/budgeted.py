@@ -23,17 +23,15 @@ class BudgetedRule(Rule):
         self._shares, up, down = _levers(members, room)
         highs, count, sides = self._highs, len(up), len(self._side)
         self._base = add_columns(highs, count, -np.inf, np.inf)
-        self._more, self._less = self._add_gains(self._shares, self._source)
+        self._add_gains(self._shares, self._source)
         in_island, owed = self._members @ self._shares.T, self._owed.ravel()
         add_rows(highs, 0.0, [(in_island, self._base)], 0.0)
-        each_side = sparse.kron(sparse.csr_array(in_island), sparse.eye(sides), "csr")
-        add_rows(highs, owed, [(each_side, self._more), (-each_side, self._less)], owed)
+        add_rows(highs, owed, self._gains(in_island), owed)
         for sign, reserve in ((1.0, up), (-1.0, down)):
             self._add_limits(sign * np.eye(count), np.zeros((count, sides)), reserve)
 
     def _moves(self, values: Floats) -> Floats:
-        gain = (values[self._more] - values[self._less]).reshape(len(self._base), len(self._side))
-        return self._shares.T @ np.c_[values[self._base], gain]
+        return self._shares.T @ np.c_[values[self._base], self._solved_gains(values)]
 
     def _add_branches(self, branches: Ints, sign: float) -> None:
         margin = self._room.forward if sign > 0 else self._room.backward
@@ -50,10 +48,8 @@ class BudgetedRule(Rule):
         of_source = 1.0 * (self._source[:, None] == deviations.active)
         own = add_columns(self._highs, len(room) * of_source.shape[1], 0.0, np.inf)
         shared = add_columns(self._highs, len(room), 0.0, np.inf)
-        gains = sparse.kron(sparse.csr_array(levers), sparse.eye(count), "csr")
         terms = [
-            (gains, self._more),
-            (-gains, self._less),
+            *self._gains(levers),
             (-sparse.kron(limits, sparse.csr_array(of_source), "csr"), own),
             (-sparse.kron(limits, np.ones((count, 1)), "csr"), shared),
         ]

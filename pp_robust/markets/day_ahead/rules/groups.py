@@ -9,7 +9,7 @@ from pp_robust_converters.arrays import Flags, Floats, Ints
 def grouped_movers(layout: Layout, room: Room, branches: Ints, groups: int | None) -> Flags:
     """Groups by movers, alike on these branches and each in one island. None is one for each."""
     moves = room.up + room.down > 0
-    if groups is None or not moves.any():
+    if groups is None:
         return np.eye(len(moves), dtype=bool)[moves]
     likeness = np.vstack([layout.mover_factors(branches), 1e3 * layout.mover_island]).T
     group, distance = np.zeros(len(moves), int), np.where(moves, np.inf, -1.0)

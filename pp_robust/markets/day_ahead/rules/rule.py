@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from pp_robust.clock import Clock
 from pp_robust.formulation.highs import quiet_highs, run
@@ -67,14 +68,23 @@ class Rule(ABC):
     def _add_branches(self, branches: Ints, sign: float) -> None:
         """Keep their margins, forward if the sign is positive."""
 
-    def _add_gains(self, shares: Floats, sources: Ints) -> tuple[Ints, Ints]:
+    def _add_gains(self, shares: Floats, sources: Ints) -> None:
         """The positive and negative parts of gains that are rows of `shares` by sources."""
         layout, cost = self._layout, np.zeros((len(shares), len(sources)))
         moved = layout.mover_factors(self._tight) @ shares.T
         for own, direct in zip(moved, layout.source_factors[self._tight][:, sources], strict=True):
             cost += np.abs(own[:, None] - direct)
-        more = add_columns(self._highs, cost.size, 0.0, np.inf, cost.ravel())
-        return more, add_columns(self._highs, cost.size, 0.0, np.inf, cost.ravel())
+        self._gain_shape = cost.shape
+        self._more = add_columns(self._highs, cost.size, 0.0, np.inf, cost.ravel())
+        self._less = add_columns(self._highs, cost.size, 0.0, np.inf, cost.ravel())
+
+    def _gains(self, weights: Floats) -> list[tuple[sparse.csr_array, Ints]]:
+        """For each row of weights on the shares, and each source: the weighted gain."""
+        matrix = sparse.kron(sparse.csr_array(weights), sparse.eye(self._gain_shape[1]), "csr")
+        return [(matrix, self._more), (-matrix, self._less)]
+
+    def _solved_gains(self, values: Floats) -> Floats:
+        return (values[self._more] - values[self._less]).reshape(self._gain_shape)
 
     def _overshoot(self, terms: Floats, upper: Floats, lower: Floats) -> Floats:
         """By how much each affine quantity can pass its room upward, and downward."""
