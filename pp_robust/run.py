@@ -1,19 +1,13 @@
 """`clear`: from a net to its result tables."""
 
-import functools
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 from pandapower import pandapowerNet
 
 from pp_robust.clock import Clock, OutOfTime
-from pp_robust.markets import Cleared
 from pp_robust.markets.day_ahead.hook import Hook
-from pp_robust.markets.day_ahead.run import clear_day_ahead
-from pp_robust.markets.real_time.run import clear_real_time
-from pp_robust.markets.security.run import clear_security
-from pp_robust.markets.worst_case.run import clear_worst_case
+from pp_robust.markets.solve import solve_market
 from pp_robust.options import inherits_storage_rule, resolve
 from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
@@ -22,12 +16,6 @@ from pp_robust_converters.errors import InputError, MarketError, MarketWarning
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.store.settings import check_net
 
-_MARKETS: dict[str, Callable[..., Cleared]] = {
-    "day_ahead": clear_day_ahead,
-    "worst_case": clear_worst_case,
-    "real_time": clear_real_time,
-    "security": clear_security,
-}
 # pandapower's run_timeseries passes these to whatever it runs.
 _TIME_SERIES = ("run", "recycle", "only_v_results")
 _OLD_STORAGE = (
@@ -48,11 +36,8 @@ def clear(
     check_net(net)
     given = {name: value for name, value in options.items() if name not in _TIME_SERIES}
     chosen = resolve(net, given if market is None else {**given, "market": market})
-    solve: Callable[..., Cleared] = _MARKETS[chosen.market]
-    if hook is not None:
-        if chosen.market != "day_ahead":
-            raise InputError("Only the day-ahead market takes a hook. Leave it out.")
-        solve = functools.partial(clear_day_ahead, hook=hook)
+    if hook is not None and chosen.market != "day_ahead":
+        raise InputError("Only the day-ahead market takes a hook. Leave it out.")
     clock = Clock(chosen.time_limit_s, chosen.progress)
     try:
         model, assumed = to_market_model(
@@ -74,7 +59,7 @@ def clear(
             warnings.warn(" ".join(assumed), MarketWarning, stacklevel=2)
         # Writing the tables takes about twice as long as reading the net.
         clock.keep_back(2 * clock.elapsed)
-        model, clearing, ledger = solve(model, chosen, clock)
+        model, clearing, ledger = solve_market(model, chosen, clock, hook)
         clock.show("settling")
         tables = result_tables(net, model, chosen, clearing, ledger)
         entries = first_period(net, tables)
