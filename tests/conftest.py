@@ -8,7 +8,11 @@ import pytest
 @pytest.fixture(scope="session", autouse=True)
 def quick_empty_nets():
     """pandapower types each empty table anew, which would take a quarter of the tests' time."""
-    create = pp.pandapowerNet.create_dataframes
+    gc.freeze()  # the imported modules need no collecting
+    create = getattr(pp.pandapowerNet, "create_dataframes", None)
+    if create is None:  # an older pandapower
+        yield
+        return
 
     @functools.cache
     def table(columns):
@@ -19,7 +23,6 @@ def quick_empty_nets():
         data.update({name: table((*own.items(),)).copy() for name, own in tables.items()})
         return data
 
-    gc.freeze()  # the imported modules need no collecting
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pp.pandapowerNet, "create_dataframes", staticmethod(cached))
         yield

@@ -16,6 +16,7 @@ from pp_robust_converters.matpower.empty import empty_net
 from pp_robust_converters.pglib_uc_records import Record, read_record
 from pp_robust_converters.store.profiles import set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
+from pp_robust_converters.store.rows import create_row
 
 _BUS = 0
 _LATER_TIERS = {1: (), 2: ("cold",), 3: ("warm", "cold")}
@@ -31,8 +32,8 @@ def from_pglib_uc(path: str | os.PathLike[str]) -> pandapowerNet:
     periods = instance.whole("time_periods", least=1)
     demand, reserves = instance.series("demand", periods), instance.series("reserves", periods, 0)
     net = empty_net(Path(path).stem)
-    pp.create_bus(net, vn_kv=1.0, name="system", index=_BUS)
-    load = pp.create_load(net, _BUS, p_mw=demand[0], name="demand")
+    create_row(net, "bus", vn_kv=1.0, name="system", index=_BUS)
+    load = create_row(net, "load", _BUS, p_mw=demand[0], name="demand")
     set_profile(net, "load", "p_mw", pd.DataFrame({load: demand}))
     requirement = create_reserve_requirement(net, up_mw=reserves[0], name="spinning")
     set_profile(net, "market_reserve", "up_mw", pd.DataFrame({requirement: reserves}))

@@ -9,6 +9,7 @@ from pp_robust.cases._grid import grid
 from pp_robust.options import set_options
 from pp_robust_converters.store.bids import create_bid, create_reserve_type
 from pp_robust_converters.store.contingencies import create_contingency
+from pp_robust_converters.store.rows import create_row
 
 _LINES = [(1, 3, 0.15), (2, 3, 0.15), (0, 1, 0.1), (0, 2, 0.2), (0, 2, 0.2), (1, 2, 0.2)]
 # Bus, maximum, minimum, MW per minute.
@@ -58,8 +59,8 @@ def four_bus() -> pp.pandapowerNet:
             "max_p_mw": float(most),
             "ramp_up_mw_per_h": 60.0 * ramp,
         }
-        pp.create_gen(
-            net, bus, 0.0, name=f"G{unit + 1}", slack=unit == 0, controllable=True, **limits
+        create_row(
+            net, "gen", bus, 0.0, name=f"G{unit + 1}", slack=unit == 0, controllable=True, **limits
         )
     net.gen.loc[0, ["outage_generation_share", "outage_reserve_share"]] = 0.2
     pp.create_loads(net, _LOAD_BUSES, 0.0, name=["L1", "L2", "L3", "L4"])

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import pandapower as pp
 
+from pp_robust_converters.store.rows import create_row
+
 _KV, _MVA = 230.0, 100.0
 _UNRATED_MW = 9999.0  # pandapower needs a rating, even where it is no limit
 
@@ -16,8 +18,9 @@ def grid(
     net = pp.create_empty_network(name=name, sn_mva=_MVA)
     pp.create_buses(net, buses, _KV, name=[f"Bus {bus + 1}" for bus in range(buses)])
     for start, end, reactance, mw in lines:
-        pp.create_line_from_parameters(
+        create_row(
             net,
+            "line",
             start,
             end,
             length_km=1.0,

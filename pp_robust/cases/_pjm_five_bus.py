@@ -13,6 +13,7 @@ from pp_robust.options import set_options
 from pp_robust_converters.model import Ellipsoid
 from pp_robust_converters.store.ellipsoids import write_ellipsoids
 from pp_robust_converters.store.profiles import set_profile
+from pp_robust_converters.store.rows import create_row
 
 # From, to, reactance in per unit, MW: as in MATPOWER's case5.
 _LINES = [
@@ -51,14 +52,16 @@ def pjm_five_bus() -> pp.pandapowerNet:
     net.line["name"] = [f"{_BUSES[start]}-{_BUSES[end]}" for start, end, _, _ in _LINES]
     for name, bus, price, mw, ramp, startup, shutdown, up_h, down_h in _UNITS:
         ramps = "ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_ramp_mw", "shutdown_ramp_mw"
-        gen = pp.create_gen(
-            net, bus, 0.0, name=name, slack=name == "E", controllable=True, min_p_mw=0.0,
+        gen = create_row(
+            net, "gen", bus, 0.0, name=name, slack=name == "E", controllable=True, min_p_mw=0.0,
             max_p_mw=mw, startup_cost=startup, shutdown_cost=shutdown, min_up_h=up_h,
             min_down_h=down_h, **dict.fromkeys(ramps, ramp),
         )  # fmt: skip
         pp.create_poly_cost(net, gen, "gen", price)
     for bus, (share, percent) in _LOADS.items():
-        pp.create_load(net, bus, share * _LOAD[0], name=_BUSES[bus], uncertainty_up_percent=percent)
+        create_row(
+            net, "load", bus, share * _LOAD[0], name=_BUSES[bus], uncertainty_up_percent=percent
+        )
     shares = [share for share, _ in _LOADS.values()]
     set_profile(net, "load", "p_mw", pd.DataFrame(np.outer(_LOAD, shares)))
     _add_wind(net)
@@ -68,7 +71,7 @@ def pjm_five_bus() -> pp.pandapowerNet:
 
 def _add_wind(net: pp.pandapowerNet) -> None:
     """Gaussian errors whose correlation fades with time, in ellipsoids of a few hours each."""
-    farm = pp.create_sgen(net, 3, _WIND[0], name="Wind", sn_mva=_WIND_MW)
+    farm = create_row(net, "sgen", 3, _WIND[0], name="Wind", sn_mva=_WIND_MW)
     reach = _ERROR_SHARE * np.array(_WIND) * math.sqrt(chi2.ppf(_CONFIDENCE, _WINDOW))
     set_profile(net, "sgen", "p_mw", pd.DataFrame({farm: _WIND}))
     set_profile(net, "sgen", "uncertainty_mw", pd.DataFrame({farm: reach}))

@@ -7,6 +7,7 @@ import pandas as pd
 from pp_robust.cases._grid import grid
 from pp_robust.options import set_options
 from pp_robust_converters.store.profiles import set_profile
+from pp_robust_converters.store.rows import create_row
 
 _UNITS = {
     "min_p_mw": [100.0, 10.0, 10.0],
@@ -51,15 +52,15 @@ def six_bus() -> pp.pandapowerNet:
     net = grid("six_bus", 6, _LINES)
     for unit, (bus, (constant, linear, square)) in enumerate(zip(_UNIT_BUSES, _COSTS, strict=True)):
         p_mw = _UNITS["initial_p_mw"][unit]
-        pp.create_gen(net, bus, p_mw, name=f"G{unit + 1}", slack=unit == 0, controllable=True)
+        create_row(net, "gen", bus, p_mw, name=f"G{unit + 1}", slack=unit == 0, controllable=True)
         pp.create_poly_cost(net, unit, "gen", linear, cp0_eur=constant, cp2_eur_per_mw2=square)
     # Not a bool column, beside which pandapower would refuse to create more gens.
     net.gen = net.gen.assign(committable=pd.Series(True, net.gen.index, object), **_UNITS)
 
     load = pd.DataFrame([[mw * share for share in _LOAD_SHARES.values()] for mw in _LOAD])
     for index, bus in enumerate(_LOAD_SHARES):
-        pp.create_load(net, bus, load.at[0, index], name=f"Load at bus {bus + 1}")
-    pp.create_load(net, 0, 0.0, name="Uncertainty at bus 1")
+        create_row(net, "load", bus, load.at[0, index], name=f"Load at bus {bus + 1}")
+    create_row(net, "load", 0, 0.0, name="Uncertainty at bus 1")
     set_profile(net, "load", "p_mw", load)
     uncertainty = pd.DataFrame({0: _UNCERTAIN_AT_THIRD_BUS, 3: _UNCERTAIN_AT_FIRST_BUS})
     set_profile(net, "load", "uncertainty_mw", uncertainty)

@@ -6,6 +6,7 @@ import pandas as pd
 from pp_robust.cases._grid import grid
 from pp_robust.options import set_options
 from pp_robust_converters.store.profiles import set_profile
+from pp_robust_converters.store.rows import create_row
 
 _LINES = [(0, 1, 0.1, 82), (0, 2, 0.15, 100), (1, 2, 0.1, 50)]
 # Price, capacity, ramp in a quarter of an hour, initial power.
@@ -21,8 +22,9 @@ def three_bus() -> pp.pandapowerNet:
     """
     net = grid("three_bus", 3, _LINES)
     for unit, (price, capacity, ramp, initial) in enumerate(_UNITS):
-        pp.create_gen(
+        create_row(
             net,
+            "gen",
             unit,
             initial,
             name=f"G{unit + 1}",
@@ -36,7 +38,7 @@ def three_bus() -> pp.pandapowerNet:
         )
         pp.create_poly_cost(net, unit, "gen", price)
     for load, forecast in _LOADS.items():
-        pp.create_load(net, load + 1, forecast[0], name=f"L{load + 1}")
+        create_row(net, "load", load + 1, forecast[0], name=f"L{load + 1}")
     set_profile(net, "load", "p_mw", pd.DataFrame(_LOADS))
     set_profile(net, "load", "uncertainty_mw", pd.DataFrame(_UNCERTAINTY))
     set_options(net, market="real_time", period_minutes=15)

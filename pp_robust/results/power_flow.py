@@ -10,6 +10,7 @@ from pp_robust.results.apply import period_tables
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.internals import quiet, working_copy
 from pp_robust_converters.store.profiles import read_profiles
+from pp_robust_converters.store.rows import create_row
 
 
 def first_period(net: pandapowerNet, results: dict[str, pd.DataFrame]) -> dict[str, Any]:
@@ -20,7 +21,7 @@ def first_period(net: pandapowerNet, results: dict[str, pd.DataFrame]) -> dict[s
     try:
         with quiet():
             for bus in stranded:
-                pp.create_ext_grid(work, bus)
+                create_row(work, "ext_grid", bus)
             pp.rundcpp(work)
     except Exception as error:
         raise InputError(

@@ -65,7 +65,7 @@ def _steps(frame: pd.DataFrame, timezone: str | None, source: str) -> pd.Index:
     times = pd.Index(frame["time"])
     stamps = (
         pd.to_datetime(times, format=_TIME_FORMAT, errors="coerce")
-        if times.dtype == object
+        if times.dtype.kind == "O"
         else times
     )
     stamps = timestamps(times if stamps.hasnans else stamps, source)

@@ -8,6 +8,7 @@ from pandapower import pandapowerNet
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.matpower.case import Case, Table
 from pp_robust_converters.matpower.slacks import choose_slacks
+from pp_robust_converters.store.rows import create_row
 
 
 def add_gens(net: pandapowerNet, case: Case) -> None:
@@ -53,7 +54,7 @@ def add_dclines(net: pandapowerNet, case: Case) -> None:
         "in_service": case.live(dcline),
     }
     for row in pd.DataFrame(columns).to_dict("records"):  # pandapower has no create_dclines
-        pp.create_dcline(net, **row)
+        create_row(net, "dcline", **row)
     if len(dcline):
         net.dcline["name"] = case.labels("dcline_name", dcline)
         # On a dcline an empty minimum means 0, so an unlimited one stays -inf.

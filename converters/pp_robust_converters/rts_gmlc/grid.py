@@ -6,6 +6,7 @@ import pandas as pd
 
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.rts_gmlc.source import SourceTable
+from pp_robust_converters.store.rows import create_row
 
 BASE_MVA = 100.0
 HERTZ = 60.0
@@ -25,7 +26,7 @@ def add_buses(net: pp.pandapowerNet, buses: SourceTable) -> None:
     pp.create_loads(net, ids[used], p[used], q[used], name=names[used])
     p, q = buses.number("MW Shunt G", 0.0), -buses.number("MVAR Shunt B", 0.0)
     for at in np.flatnonzero((p != 0) | (q != 0)):
-        pp.create_shunt(net, ids[at], q_mvar=q[at], p_mw=p[at], name=names[at])
+        create_row(net, "shunt", ids[at], q_mvar=q[at], p_mw=p[at], name=names[at])
 
 
 def add_branches(net: pp.pandapowerNet, branches: SourceTable) -> None:
@@ -49,7 +50,7 @@ def add_dclines(net: pp.pandapowerNet, links: SourceTable) -> None:
     held = net.gen.groupby("bus")["vm_pu"].first()
     for name, start, end, most in zip(links.text("UID"), *ends, capacity, strict=True):
         voltages = held.get(start, 1.0), held.get(end, 1.0)
-        pp.create_dcline(net, start, end, 0.0, 0.0, 0.0, *voltages, name=name, max_p_mw=most)
+        create_row(net, "dcline", start, end, 0.0, 0.0, 0.0, *voltages, name=name, max_p_mw=most)
     net.dcline["min_p_mw"] = -capacity
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.rts_gmlc.costs import add_fuel_costs, startup_costs
 from pp_robust_converters.rts_gmlc.source import SourceTable
+from pp_robust_converters.store.rows import create_row
 
 THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
 HYDRO = ("HYDRO", "ROR")
@@ -42,8 +43,9 @@ def add_storage(net: pp.pandapowerNet, units: SourceTable, volumes: SourceTable)
             raise InputError(f"{volumes.name} has {len(head)} head rows for {name}. Give one.")
         full = head.number("Max Volume GWh")
         head.require(full > 0, "Max Volume GWh", "Give more than 0.")
-        pp.create_storage(
+        create_row(
             net,
+            "storage",
             units.buses("Bus ID", net.bus.index)[at],
             p_mw=0.0,
             max_e_mwh=1000 * full[0],

@@ -11,6 +11,7 @@ from pp_robust.verification.facts.grid import Grid
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.net.internals import working_copy
+from pp_robust_converters.store.rows import create_row
 
 _REPLACED = ("gen", "sgen", "ext_grid", "storage", "dcline", "load", "poly_cost", "pwl_cost")
 _ONLY_INJECTIONS = {"bus_pq": True, "trafo": False, "gen": False}
@@ -28,7 +29,7 @@ class PowerFlow:
         self._recycle: dict[str, bool] | None = None
         _drop_stubs(self._net, grid)
         for bus in grid.buses.element[grid.references]:
-            pp.create_ext_grid(self._net, bus)
+            create_row(self._net, "ext_grid", bus)
         pp.create_sgens(self._net, grid.buses.element, 0.0)
 
     def run(self, injection: Floats) -> tuple[Floats, Floats, Floats]:
@@ -63,7 +64,7 @@ def branch_parameters(inputs: Inputs) -> tuple[Floats, Floats]:
     net["switch"] = net.switch[bus_switches(inputs, with_impedance=True)].assign(closed=True)
     for et in ("bus", "line", "trafo", "trafo3w", "impedance"):
         net[et] = net[et].assign(in_service=True)
-    pp.create_ext_grid(net, net.bus.index[0])
+    create_row(net, "ext_grid", net.bus.index[0])
     case = to_ppc(net, init="flat", mode="pf", check_connectivity=False)
     branch = case["branch"].real
     tap = np.where(branch[:, TAP] == 0, 1, branch[:, TAP])
