@@ -5,10 +5,10 @@ The LMPs are linear in the shift factors of those limits, so any such re-dispatc
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linprog
 
 from pp_robust.formulation.commitment import switching_costs
 from pp_robust.formulation.program import shifted
+from pp_robust.highs_threads import linprog
 from pp_robust.results.read_back import STALE, of_units
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.errors import InputError, MarketError

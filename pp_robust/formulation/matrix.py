@@ -7,6 +7,7 @@ import numpy as np
 from highspy import HighsModelStatus as Status
 from scipy import sparse
 
+from pp_robust.highs_threads import run_small
 from pp_robust_converters.arrays import Ints
 
 
@@ -30,13 +31,13 @@ def add_rows(highs: highspy.Highs, lower: Any, terms: list[tuple[Any, Ints]], up
 
 def solve(highs: highspy.Highs, *settled: Status) -> Status:
     """Run a small LP. If it ends neither optimal nor `settled`, other ways are tried."""
-    highs.run()
+    run_small(highs)
     for method in ("simplex", "ipm"):
         if highs.getModelStatus() in (Status.kOptimal, *settled):
             break
         reload(highs)
         highs.setOptionValue("solver", method)
-        highs.run()
+        run_small(highs)
         highs.setOptionValue("solver", "choose")
     return highs.getModelStatus()
 

@@ -58,6 +58,11 @@ class Outcome:
     complete: bool
     timed_out: bool
 
+    def status(self, mip_gap: float) -> str:
+        if self.timed_out:
+            return "time_limit"
+        return "optimal" if self.gap <= mip_gap else "gap_open"
+
 
 class Search:
     """`unlimited` are the columns that may run off while the rows that hold them are missing."""

@@ -11,7 +11,7 @@ from pp_robust.results.tables import PREFIX
 class Result:
     """The outcome of one run.
 
-    `status` is "optimal" (within `gap`), "time_limit" or, in the worst-case market, "gap_open".
+    `status` is "optimal" (within `gap`), "time_limit", or "gap_open" if a wider gap was left.
     `robust` is True only where proved. Each table is in `tables` under its name on the net, and is
     an attribute with or without the prefix: `result.bus` is `result.res_market_bus`. They are
     copies, which a later run leaves alone.

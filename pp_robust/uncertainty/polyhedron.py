@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from pp_robust.formulation.highs import quiet_highs
 from pp_robust.formulation.matrix import add_columns, add_rows, solve
 from pp_robust_converters.arrays import Flags, Floats, Ints
-from pp_robust_converters.errors import InputError
+from pp_robust_converters.errors import InputError, MarketError
 from pp_robust_converters.model import MarketModel
 
 
@@ -32,13 +32,13 @@ class Block:
 
     def largest(self, weights: Floats) -> float:
         self._highs.changeColsCost(len(weights), np.arange(len(weights)), -weights)
-        solved = solve(self._highs, Status.kUnbounded) == Status.kOptimal
+        solved = _has_optimum(self._highs, Status.kUnbounded)
         return -self._highs.getObjectiveValue() if solved else np.inf
 
     def holds(self, point: Floats) -> bool:
         """Whether some point of the block has these values; NaN stands for any."""
         highs = self._new_highs(np.r_[point, np.full(self.matrix.shape[1] - len(point), np.nan)])
-        return bool(solve(highs, Status.kInfeasible) == Status.kOptimal)
+        return _has_optimum(highs, Status.kInfeasible)
 
     @cached_property
     def _highs(self) -> highspy.Highs:
@@ -161,3 +161,15 @@ def with_extent(market: MarketModel, deviations: Polyhedron | None) -> MarketMod
         at = deviations.period, deviations.source
         above[at], below[at] = deviations.above.clip(0), deviations.below.clip(0)
     return replace(market, sources=replace(market.sources, above=above, below=below))
+
+
+def _has_optimum(highs: highspy.Highs, expected: Status) -> bool:
+    """`expected` is the way in which the LP may have none."""
+    status = solve(highs, expected)
+    known = Status.kOptimal, Status.kInfeasible, Status.kUnbounded, Status.kUnboundedOrInfeasible
+    if status not in known:
+        raise MarketError(
+            f"HiGHS ended with '{highs.modelStatusToString(status)}' on the uncertainty set. Look "
+            "for intervals or weights that are many orders of magnitude apart."
+        )
+    return bool(status == Status.kOptimal)

@@ -10,6 +10,7 @@ from pp_robust.formulation.highs import quiet_highs, run
 from pp_robust.formulation.matrix import add_columns, add_rows
 from pp_robust.markets.day_ahead.recourse import PROOF_TOLERANCE, Layout, Room
 from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.errors import MarketError
 
 _CHUNK = 500  # branches whose shift factors are held at once
 
@@ -27,6 +28,11 @@ def worst_point(layout: Layout, room: Room, clock: Clock) -> Floats | None:
     status = run(highs, clock.left(), clock, integer=True)
     if status == Status.kTimeLimit:
         raise OutOfTime
+    if status not in (Status.kOptimal, Status.kObjectiveTarget):
+        raise MarketError(
+            f"HiGHS ended its search for a worst point with '{highs.modelStatusToString(status)}'. "
+            "Look for limits, uncertainties or reactances that are many orders of magnitude apart."
+        )
     shortage = -highs.getInfo().mip_dual_bound
     if status == Status.kOptimal and shortage <= room.excused + PROOF_TOLERANCE:
         return None

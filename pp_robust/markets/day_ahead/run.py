@@ -81,7 +81,7 @@ def _clearing(model: DayAhead, outcome: Outcome, options: Options) -> Clearing:
     running = market.hours * dispatch.on * market.costs.per_hour(dispatch.p)
     served = not uncovered.any() and not dispatch.shed.any()
     return Clearing(
-        status="time_limit" if outcome.timed_out else "optimal",
+        status=outcome.status(options.mip_gap),
         gap=outcome.gap,
         robust=outcome.complete and served and model.cuts.proved(solution),
         dispatch=dispatch,

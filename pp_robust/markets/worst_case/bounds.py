@@ -1,6 +1,5 @@
 """Column-and-constraint generation, which closes in on the optimum from both sides."""
 
-import contextlib
 import math
 
 import numpy as np
@@ -98,8 +97,11 @@ class Bounding:
                 self._problem, [first.worst.deviation] if first.worst.served else self.scenarios
             )
             master.add_corners()
-            with contextlib.suppress(Infeasible):
-                self._examine(master, self._solve(master))
+            try:
+                outcome = self._solve(master)
+            except Infeasible:
+                return  # the corners ask for more than the set does, so this proves nothing
+            self._examine(master, outcome)
 
     def _closed(self) -> bool:
         return self.gap <= self._gap

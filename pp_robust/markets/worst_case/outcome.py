@@ -1,7 +1,5 @@
 """The worst scenario found, as a clearing with prices."""
 
-import contextlib
-
 import numpy as np
 
 from pp_robust.clearing import Clearing, Details, Dispatch, Prices
@@ -11,7 +9,8 @@ from pp_robust.formulation.search import Infeasible
 from pp_robust.markets.worst_case.adversary import Adversary
 from pp_robust.markets.worst_case.bounds import Bounding
 from pp_robust.markets.worst_case.recourse import Answer, Recourse
-from pp_robust_converters.arrays import Floats
+from pp_robust_converters.arrays import Floats, Objects
+from pp_robust_converters.errors import MarketError
 
 
 def to_clearing(search: Bounding, best: Adversary) -> Clearing:
@@ -83,12 +82,26 @@ def _split(recourse: Recourse, answer: Answer) -> tuple[Floats, Floats, Floats, 
         for own in (recourse, other)
     ]
     fixed = [(new, solution.values(old)) for old, new in zip(*kept, strict=True)]
-    stages = recourse.base, recourse.scenario
-    # With so much held fixed, rounding alone can leave no solution. Any split is optimal.
-    with problem.clock.share(np.inf), contextlib.suppress(Infeasible):
-        solution, stages = other.solve(answer.deviation, fixed), (other.base, other.scenario)
-    p, moved = (solution.values(own.p) + 0.0 for own in stages)
-    return p, moved, stages[0].grid.flows(solution), stages[1].grid.flows(solution)
+    with problem.clock.share(np.inf):
+        solution = _solve_held(other, answer.deviation, fixed)
+    p, moved = (solution.values(own.p) + 0.0 for own in (other.base, other.scenario))
+    return p, moved, other.base.grid.flows(solution), other.scenario.grid.flows(solution)
+
+
+def _solve_held(
+    recourse: Recourse, deviation: Floats, held: list[tuple[Objects, Floats]]
+) -> Solution:
+    """With so much held fixed, rounding alone can leave no solution. The power then may give."""
+    for fixed, near in ((held, []), (held[1:], held[:1])):
+        try:
+            return recourse.solve(deviation, fixed, near)
+        except Infeasible:
+            continue
+    raise MarketError(
+        "The worst scenario's dispatch holds only within the solver's tolerances, so its cost "
+        "cannot be split into energy and reserve. Look for limits that are many orders of "
+        "magnitude apart, and empty those that mean 'no limit'."
+    )
 
 
 def _prices(recourse: Recourse, solution: Solution) -> tuple[Prices, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pp_robust.formulation.commitment import switching_costs
 from pp_robust.formulation.other_solver import make_solver
-from pp_robust.formulation.program import Program, Solution, is_variable, shifted
+from pp_robust.formulation.program import TOLERANCE, Program, Solution, is_variable, shifted
 from pp_robust.formulation.search import Choices, Infeasible, LazyRows, Search
 from pp_robust.formulation.solver import Bounds, Pinned
 from pp_robust.formulation.storage import add_storage
@@ -93,9 +93,20 @@ class Recourse:
             deviation, served, bool(short), solution.cost + self._switching, gradient, solution
         )
 
-    def solve(self, deviation: Floats, fixed: Sequence[tuple[Objects, Floats | float]]) -> Solution:
-        """With these grids held at these values."""
+    def solve(
+        self,
+        deviation: Floats,
+        fixed: Sequence[tuple[Objects, Floats | float]],
+        near: Sequence[tuple[Objects, Floats]] = (),
+    ) -> Solution:
+        """With the grids of `fixed` held at their values, and those of `near` up to rounding."""
         pins = []
+        for grid, middle in near:
+            own = is_variable(grid)
+            held = middle[own]
+            pins.append(
+                Bounds(self.program.positions(grid[own]), held - TOLERANCE, held + TOLERANCE)
+            )
         for grid, values in (
             (self._deviation, deviation),
             (self.stored.charging, self.plan.charging),

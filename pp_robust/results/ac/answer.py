@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linprog
 
+from pp_robust.highs_threads import linprog
 from pp_robust.results.read_back import of_branches, of_units
 from pp_robust_converters.errors import InputError, MarketError
 from pp_robust_converters.model import MarketModel

@@ -38,8 +38,11 @@ def switching_costs(case: Case) -> Floats:
 
 def _check_status(case: Case, log: Log) -> None:
     status = case.stored.text("status")
-    if status == "optimal":
-        beyond = case.stored.number("gap", empty=np.inf) - case.stored.number("mip_gap")
+    beyond = case.stored.number("gap", empty=np.inf) - case.stored.number("mip_gap")
+    if status == "gap_open":
+        if beyond <= 0:
+            log.add("run", "gap_open, with a gap within mip_gap")
+    elif status == "optimal":
         log.exceeds("run", beyond, tolerances.SHARE, None, "optimal, with a gap {} above mip_gap")
     elif status != "time_limit":
         log.add("run", f"'{status}' is no status")

@@ -6,8 +6,8 @@ best step of at most 1 MW for all units; only the limits that a unit has reached
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
+from pp_robust.highs_threads import linprog
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.storage import Storage, read_storage
 from pp_robust.verification.report import Log

@@ -2,8 +2,8 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
+from pp_robust.highs_threads import linprog
 from pp_robust.verification import tolerances
 from pp_robust.verification.checks.prices import check_network_prices
 from pp_robust.verification.day_ahead.case import DayAhead

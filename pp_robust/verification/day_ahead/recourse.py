@@ -14,7 +14,7 @@ MOST_VERTICES = 512
 
 def check_recourse(case: DayAhead, log: Log) -> str:
     _check_claims(case, log)
-    if not case.robust and case.stored.text("status") != "optimal":
+    if not case.robust and case.stored.text("status") == "time_limit":
         return "not checked: the run ended at its deadline and claims no robustness"
     worst, searched = _worst_slack(case)
     claimed = 0 if case.robust else case.uncovered
@@ -39,8 +39,8 @@ def _check_claims(case: DayAhead, log: Log) -> None:
         shed = case.shed.sum(axis=1)
         log.exceeds("robust", shed, MW, None, "called robust, with {} MW shed")
         log.exceeds("robust", case.uncovered, MW, None, "called robust, with {} MW uncovered")
-    elif np.isinf(case.penalty) and case.stored.text("status") == "optimal":
-        log.add("robust", "optimal but not robust, though shortage has no price")
+    elif np.isinf(case.penalty) and case.stored.text("status") != "time_limit":
+        log.add("robust", "finished but not robust, though shortage has no price")
     log.exceeds("uncovered", -case.uncovered, MW, None, "uncovered_mw is {} below 0")
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
+from pp_robust.highs_threads import linprog
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.facts.case import WAYS
 from pp_robust.verification.tolerances import AT_LIMIT_MW, QUADRATIC_MW

@@ -47,7 +47,7 @@ def _tolerance(cost: float) -> float:
 def _check_figures(case: WorstCase, log: Log, upper: float) -> None:
     stored, cost = case.stored, case.total_cost
     lower, gap = stored.number("lower_bound", empty=-np.inf), stored.number("gap", empty=np.inf)
-    status, tolerance = stored.text("status"), _tolerance(cost)
+    tolerance = _tolerance(cost)
     log.exceeds("bounds", lower - upper, tolerance, None, "lower_bound is {} above upper_bound")
     log.exceeds("bounds", cost - upper, tolerance, None, "the cost is {} above upper_bound")
     if stored.number("worst_proved"):
@@ -56,8 +56,6 @@ def _check_figures(case: WorstCase, log: Log, upper: float) -> None:
         log.differs("bounds", "gap * upper_bound", gap * abs(upper), upper - lower, tolerance, None)
     elif np.isfinite(gap):
         log.add("bounds", "there is a gap, but not both bounds")
-    if status == "gap_open" and gap <= stored.number("mip_gap"):
-        log.add("run", "gap_open, with a gap within mip_gap")
     if case.robust:
         short = case.shed.sum(axis=1) + case.uncovered
         log.exceeds("robust", short, MW, None, "called robust, with {} MW shed or unanswered")

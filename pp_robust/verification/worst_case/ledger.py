@@ -12,7 +12,6 @@ from pp_robust.verification.checks.books import (
     worth,
 )
 from pp_robust.verification.checks.costs import check_costs, switching_costs
-from pp_robust.verification.facts.stored import Stored
 from pp_robust.verification.report import Log
 from pp_robust.verification.worst_case.case import WorstCase
 from pp_robust.verification.worst_case.serving import Serving
@@ -23,9 +22,6 @@ _PINNED_MW = 1e-6
 
 def check_cost(case: WorstCase, log: Log) -> str:
     costed = case.dispatched(case.costed)
-    # To the shared check, an open gap is like a deadline: neither claims `mip_gap`.
-    run = case.stored.tables["run"].replace({"status": {"gap_open": "time_limit"}})
-    costed.stored = Stored({"run": run}, log)
     check_costs(costed, log, switching_costs(case))
     energy, labels = _curves(case, case.p), case.elements.labels
     for name, expected in (
