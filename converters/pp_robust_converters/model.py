@@ -73,13 +73,19 @@ class Commitment:
 
 @dataclass(frozen=True)
 class Ramps:
-    """How fast each unit moves, in MW per period. `initial_p` is NaN where unknown."""
+    """How fast each unit moves, in MW per period. `initial_p` is NaN where unknown.
+
+    Next to a start or a stop, `startup` and `shutdown` limit the output, and `startup_intake` and
+    `shutdown_intake` the consumption of a unit whose minimum is negative.
+    """
 
     initial_p: Floats
     up: Floats
     down: Floats
     startup: Floats
     shutdown: Floats
+    startup_intake: Floats
+    shutdown_intake: Floats
     reserve_up: Floats
     reserve_down: Floats
     reserve_shares_ramp: Flags

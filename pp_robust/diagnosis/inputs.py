@@ -46,11 +46,13 @@ def ramp_conflict(market: MarketModel) -> InfeasibleError | None:
     bound = timing.initially_on | ~timing.committable
     for period in range(market.periods):
         # A unit that may stop is free, once it can get down to its shut-down ramp.
-        may_stop = (period >= timing.held) & (low <= ramps.shutdown[max(period - 1, 0)] + 1e-9)
+        last = max(period - 1, 0)
+        near = (low <= ramps.shutdown[last] + 1e-9) & (-high <= ramps.shutdown_intake[last] + 1e-9)
+        may_stop = (period >= timing.held) & near
         bound = bound & ~(timing.committable & may_stop)
         starts = ~timing.initially_on & (period == 0)
         highest = np.where(starts, ramps.startup[0], high + ramps.up)
-        lowest = low - ramps.down
+        lowest = np.where(starts, -ramps.startup_intake[0], low - ramps.down)
         for column, limit, miss in (
             ("ramp_up_mw_per_h", "min_p_mw", units.p_min[period] - highest),
             ("ramp_down_mw_per_h", "max_p_mw", lowest - units.p_max[period]),

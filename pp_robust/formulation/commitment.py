@@ -33,7 +33,11 @@ def add_status(program: Program, market: MarketModel, named: Flags | bool = Fals
     switches = timing.committable & (~_never_better_off(market) | named)
     held = np.arange(market.periods)[:, None] < timing.held
     must_run = ~switches | (held & timing.initially_on)
-    must_run[0] |= timing.initially_on & (market.ramps.initial_p > market.ramps.shutdown[0] + 1e-9)
+    ramps = market.ramps
+    beyond = np.fmax(
+        ramps.initial_p - ramps.shutdown[0], -ramps.initial_p - ramps.shutdown_intake[0]
+    )
+    must_run[0] |= timing.initially_on & (beyond > 1e-9)
     must_rest = held & ~timing.initially_on
     on = program.variables("on", must_run, ~must_rest, switches, binary=True)
     forced_start = np.zeros(held.shape)
@@ -102,7 +106,8 @@ def _never_better_off(market: MarketModel) -> Flags:
     # A start or a stop must be no way round a ramp.
     span = units.p_max.max(axis=0) - units.p_min.min(axis=0)
     free = (np.minimum(ramps.up, ramps.down) >= span) & np.isnan(ramps.initial_p)
-    slow = (ramps.startup <= ramps.up) & (ramps.shutdown <= ramps.down) & (units.p_min == 0)
-    slow &= ~(ramps.initial_p < 0)
+    slow = (ramps.startup <= ramps.up) & (ramps.shutdown <= ramps.down)
+    consumes = (units.p_min < 0) | (ramps.initial_p < 0)
+    slow &= ~consumes | ((ramps.startup_intake <= ramps.down) & (ramps.shutdown_intake <= ramps.up))
     costly = (timing.startup_cost >= 0) & (timing.shutdown_cost >= 0)
     return idles.all(axis=0) & (free | slow.all(axis=0)) & costly & timing.initially_on

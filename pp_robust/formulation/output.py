@@ -57,6 +57,16 @@ def add_capacity(program: Program, market: MarketModel, status: Status, output: 
     stops = status.switches & (extra > 0) & (ramps.shutdown < units.p_max)
     _ceiling(program, "before_stop", market, status, output.p, ramps.shutdown, stops)
 
+    # A unit that consumes must not get round its ramps by a stop and a start.
+    for name, intake, reserve, event, may in (
+        ("startup_intake", ramps.startup_intake, output.down, status.start, starts),
+        ("shutdown_intake", ramps.shutdown_intake, None, status.stop_next, status.switches),
+    ):
+        at = np.nonzero(may & (intake < -units.p_min))
+        floor = units.p_min[at] * status.on[at] - (units.p_min[at] + intake[at]) * event[at]
+        lowest = output.p[at] if reserve is None else output.p[at] - reserve[at]
+        program.at_least(name, at, lowest - floor, 0.0)
+
 
 def add_reserve_limits(
     program: Program, market: MarketModel, status: Status, output: Output
@@ -107,6 +117,7 @@ def reach(
     ceiling = np.where(start > whole, ramps.startup, np.where(on - start > whole, risen, np.inf))
     ceiling = np.minimum(ceiling, np.where(stop_next > whole, ramps.shutdown, np.inf))
     up = np.where(ramps.reserve_shares_ramp, np.minimum(up, ceiling - p), up)
+    down = np.where(start > whole, np.minimum(down, p + ramps.startup_intake), down)
     return np.where(units.producer, up.clip(0), 0.0), np.where(units.producer, down.clip(0), 0.0)
 
 

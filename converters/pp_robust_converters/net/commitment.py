@@ -67,9 +67,8 @@ def read_ramps(
     """`ramp_is_reserve` makes one period's ramp the default limit of reserve."""
     up = elements.number("ramp_up_mw_per_h", np.inf, least=0) * hours
     down = elements.number("ramp_down_mw_per_h", np.inf, least=0) * hours
-    floor = np.maximum(units.p_min, 0)
-    startup = elements.series("startup_ramp_mw", np.where(up < np.inf, floor, np.inf), least=0)
-    shutdown = elements.series("shutdown_ramp_mw", np.where(down < np.inf, floor, np.inf), least=0)
+    startup, startup_intake = _switching_ramp(elements, units, "startup_ramp_mw", up, down)
+    shutdown, shutdown_intake = _switching_ramp(elements, units, "shutdown_ramp_mw", down, up)
     # The reserve of a storage or a load has its own rules.
     reserve_up, reserve_down = (
         np.where(units.producer, elements.series(column, usual, least=0), np.inf)
@@ -83,10 +82,26 @@ def read_ramps(
         down=down,
         startup=startup,
         shutdown=shutdown,
+        startup_intake=startup_intake,
+        shutdown_intake=shutdown_intake,
         reserve_up=reserve_up,
         reserve_down=reserve_down,
         reserve_shares_ramp=elements.flag("reserve_shares_ramp", False),
     )
+
+
+def _switching_ramp(
+    elements: Elements, units: Units, column: str, output_ramp: Floats, intake_ramp: Floats
+) -> tuple[Floats, Floats]:
+    """The most output, and the most consumption, next to a start or a stop.
+
+    By default a unit with a ramp is as near to 0 there as its limits allow.
+    """
+    given = elements.series(column, np.nan, least=0)
+    output = np.where(output_ramp < np.inf, np.maximum(units.p_min, 0), np.inf)
+    intake = np.where(intake_ramp < np.inf, np.maximum(-units.p_max, 0), np.inf)
+    output, intake = (np.where(np.isnan(given), usual, given) for usual in (output, intake))
+    return output, np.where(units.p_min < 0, intake, np.inf)
 
 
 def _initial_state(elements: Elements, units: Units) -> tuple[Flags, Floats]:

@@ -91,7 +91,7 @@ def to_market_model(
         commitment=commitment,
         ramps=joined(ramps),
         costs=read_costs(tables, units, None if exact else cost_segments, by_bids),
-        storage=read_storage(elements["storage"], units),
+        storage=read_storage(tables, elements["storage"], units),
         demands=demands,
         sources=sources,
         set_rows=set_rows(terms, sources, uncertainty_scale),

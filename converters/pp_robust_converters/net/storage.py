@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from pp_robust_converters.arrays import Floats
+from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Storage, Units
 from pp_robust_converters.net.elements import Elements
+from pp_robust_converters.net.tables import Tables
 
 
-def read_storage(elements: Elements, units: Units) -> Storage:
+def read_storage(tables: Tables, elements: Elements, units: Units) -> Storage:
+    known = _has_level(tables, elements)
+    elements = elements.where(known)
     highest = elements.number("max_e_mwh", least=0)
     lowest = elements.finite("min_e_mwh", 0.0, least=0)
     elements.require(lowest <= highest, "min_e_mwh", "That is above max_e_mwh. Lower it.")
@@ -22,7 +26,7 @@ def read_storage(elements: Elements, units: Units) -> Storage:
         efficiency.append(_share(elements, column, 100.0))
         elements.require(efficiency[-1] > 0, column, "Give more than 0.")
     return Storage(
-        unit=np.flatnonzero(units.et == "storage"),
+        unit=np.flatnonzero(units.et == "storage")[known],
         initial=initial,
         lowest=lowest,
         highest=highest,
@@ -30,6 +34,20 @@ def read_storage(elements: Elements, units: Units) -> Storage:
         charge_efficiency=efficiency[0],
         discharge_efficiency=efficiency[1],
     )
+
+
+def _has_level(tables: Tables, elements: Elements) -> Flags:
+    """pandapower leaves soc_percent empty, and its OPF of one period needs none."""
+    known = elements.given("soc_percent")
+    needed = elements.given("final_soc_percent") | (tables.periods > 1)
+    mend = "Give the level at the start, in percent of max_e_mwh."
+    elements.require(known | ~needed, "soc_percent", mend)
+    if not known.all():
+        tables.assumed.append(
+            f"net.storage.soc_percent is empty for storage {listing(elements.index[~known])}, so "
+            f"as in rundcopp only its power is limited, and not its energy. {mend}"
+        )
+    return known
 
 
 def _share(elements: Elements, column: str, default: float | None) -> Floats:

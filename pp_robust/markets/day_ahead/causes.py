@@ -57,9 +57,10 @@ def _causes(
     if units.et[unit] == "storage":
         return ["max_e_mwh"]
     stops = t + 1 < market.periods and dispatch.stop[t + 1, unit]
-    if more and dispatch.start[t, unit]:
+    consumes = not more and units.p_min[t, unit] < 0
+    if (more or consumes) and dispatch.start[t, unit]:
         return ["startup_ramp_mw"]
-    if stops and more != reserve:
+    if stops and (more != reserve or consumes):
         return ["shutdown_ramp_mw"]
     if reserve:
         return [f"max_reserve_{way}_mw"]

@@ -12,7 +12,7 @@ from pp_robust.formulation.other_solver import make_solver
 from pp_robust.formulation.program import Solution
 from pp_robust.formulation.search import Infeasible
 from pp_robust.formulation.supply import Terms
-from pp_robust.markets.real_time.limits import unit_limits
+from pp_robust.markets.real_time.limits import UnitLimits, unit_limits
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.markets.real_time.prices import dual_prices
 from pp_robust.options import Options
@@ -43,6 +43,13 @@ def infeasible_error(
     )
 
 
+def _ramp_column(limits: UnitLimits, period: int, unit: int, usual: str) -> str:
+    """The column that limits the step into this period."""
+    if limits.start[period, unit]:
+        return "startup_ramp_mw"
+    return "shutdown_ramp_mw" if limits.stop[period, unit] else usual
+
+
 def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
     """A unit whose ramps cannot carry it through its commitment and limits."""
     limits = unit_limits(market)
@@ -53,7 +60,7 @@ def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
             low - limits.by_name["ramp_down"].bound[t],
         )
         for unit in np.flatnonzero(limits.low[t] > highest + 1e-7).tolist():
-            ramp = "startup_ramp_mw" if limits.start[t, unit] else "ramp_up_mw_per_h"
+            ramp = _ramp_column(limits, t, unit, "ramp_up_mw_per_h")
             return conflict(
                 market, unit, t, (limits.low[t] - highest)[unit], "min_p_mw", ramp, "committed"
             )
@@ -61,7 +68,7 @@ def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
             names = (
                 ("committed", "shutdown_ramp_mw")
                 if limits.stop[t, unit]
-                else ("max_p_mw", "ramp_down_mw_per_h")
+                else ("max_p_mw", _ramp_column(limits, t, unit, "ramp_down_mw_per_h"))
             )
             return conflict(
                 market, unit, t, (lowest - limits.high[t])[unit], *names, "initial_p_mw"
@@ -148,10 +155,8 @@ def _error(model: RealTime, solution: Solution, failure: Failure) -> InfeasibleE
     for name, price in prices.limits.items():
         for step, unit in np.argwhere(price[t : t + 1 + name.startswith("ramp")] > 1e-6).tolist():
             column = _COLUMNS[name]
-            if name == "ramp_up" and limits.start[t + step, unit]:
-                column = "startup_ramp_mw"
-            if name == "ramp_down" and limits.stop[t + step, unit]:
-                column = "shutdown_ramp_mw"
+            if name.startswith("ramp"):
+                column = _ramp_column(limits, t + step, unit, column)
             found.append((*market.units.key(unit), column))
     stores = (
         np.abs(solution.duals(model.storage.rows[name])[t:]) > 1e-6 for name in ("full", "empty")

@@ -46,10 +46,12 @@ def unit_limits(market: MarketModel) -> UnitLimits:
     low, high = np.where(on, units.p_min, 0.0), np.where(on, units.p_max, 0.0)
     moves = high > low
     responds = moves & (units.producer | (units.et == "storage"))
-    # A start is a step up from 0, and a stop a step down to it.
+    # A start is a step from 0, and a stop a step to it.
     rise = np.where(start, ramps.startup, np.where(on, ramps.up, np.inf))
     last = shifted(ramps.shutdown, 1, ramps.shutdown[0])
     fall = np.where(stop, last, np.where(on & was_on, ramps.down, np.inf))
+    last_intake = shifted(ramps.shutdown_intake, 1, ramps.shutdown_intake[0])
+    rise, fall = np.where(stop, last_intake, rise), np.where(start, ramps.startup_intake, fall)
     rise[0], fall[0] = rise[0] + ramps.initial_p, fall[0] - ramps.initial_p
     by_name = {
         "capacity_up": Limit(np.where(moves, high, np.inf), 1.0),

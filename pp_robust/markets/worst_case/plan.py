@@ -35,6 +35,8 @@ class Plan:
         rise[0] = np.where(known, rise[0] + ramps.initial_p, np.inf)
         fall[0] = np.where(known, fall[0] - ramps.initial_p, np.inf)
         rise = np.where(self.start > 0, ramps.startup, rise)
+        rise = np.where(self.stop > 0, shifted(ramps.shutdown_intake, 1, np.inf), rise)
+        fall = np.where(self.start > 0, ramps.startup_intake, fall)
         return -np.where(self.stop > 0, shifted(ramps.shutdown, 1, np.inf), fall), rise
 
     def reserves(self, problem: Problem) -> tuple[Floats, Floats]:

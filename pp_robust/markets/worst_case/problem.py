@@ -106,7 +106,7 @@ def _without_ramps(market: MarketModel) -> MarketModel:
     old = market.ramps
     free, always = np.full(old.up.shape, np.inf), np.full(old.startup.shape, np.inf)
     ramps = Ramps(
-        np.full(free.shape, np.nan), free, free, always, always,
+        np.full(free.shape, np.nan), free, free, always, always, always, always,
         old.reserve_up, old.reserve_down, old.reserve_shares_ramp,
     )  # fmt: skip
     return dataclasses.replace(market, ramps=ramps)

@@ -18,7 +18,8 @@ class Windows:
         self._plan, self._length, self._foresight = plan, length, foresight
         market, forecast = plan.actual, plan.forecast
         self._curtailable = source_units(market)
-        self._ceiling = _before_stops(market)
+        self._ceiling = _before_stops(market, market.ramps.shutdown, market.ramps.down)
+        self._floor = -_before_stops(market, market.ramps.shutdown_intake, market.ramps.up)
         self._demand = _Outlook(market.demands.mw, forecast.demands.mw)
         self._limits = []
         for name in ("p_min", "p_max"):
@@ -35,17 +36,19 @@ class Windows:
         was_on = on[step - 1] if step else market.commitment.initially_on
         mw, low, high = (own.seen(rows, self._foresight) for own in (self._demand, *self._limits))
         high = np.maximum(np.minimum(high, self._ceiling[rows]), np.minimum(low, high))
+        low = np.minimum(np.maximum(low, self._floor[rows]), high)
         network = copy.copy(market.network)
         network.branches = _cut(network.branches, rows, "limit")
         sheds = (market.demands.et == "load") | market.demands.sheddable.any(axis=0)
         ramps = _cut(market.ramps, rows, "startup", "shutdown", "reserve_up", "reserve_down")
+        ramps = _cut(ramps, rows, "startup_intake", "shutdown_intake")
         count = len(market.sources)
         window = replace(
             market,
             periods=len(mw),
             times=market.times and market.times[rows],
             network=network,
-            units=replace(market.units, p_min=np.minimum(low, high), p_max=high),
+            units=replace(market.units, p_min=low, p_max=high),
             commitment=replace(market.commitment, committed=on[rows], initially_on=was_on),
             ramps=replace(ramps, initial_p=p),
             costs=_cut(market.costs, rows, "slope", "intercept", "quadratic"),
@@ -104,13 +107,13 @@ class _Outlook:
         return values
 
 
-def _before_stops(market: MarketModel) -> Floats:
-    """The most output from which a unit still makes a stop that lies beyond the window."""
-    on, ramps = market.commitment.committed, market.ramps
-    ceiling = np.where(on & ~shifted(on, -1, True), ramps.shutdown, np.inf)
+def _before_stops(market: MarketModel, last: Floats, ramp: Floats) -> Floats:
+    """The most output, or consumption, from which a unit still makes a stop beyond the window."""
+    on = market.commitment.committed
+    ceiling = np.where(on & ~shifted(on, -1, True), last, np.inf)
     for step in reversed(range(market.periods - 1)):
         stays = on[step] & on[step + 1]
-        ceiling[step, stays] = (ceiling[step + 1] + ramps.down)[stays]
+        ceiling[step, stays] = (ceiling[step + 1] + ramp)[stays]
     return ceiling
 
 
@@ -122,11 +125,12 @@ def _within_reach(window: MarketModel) -> MarketModel:
     p = np.where(
         stays[0],
         ramps.initial_p.clip(low[0] - ramps.up, high[0] + ramps.down),
-        np.minimum(ramps.initial_p, ramps.shutdown[0]),
+        ramps.initial_p.clip(-ramps.shutdown_intake[0], ramps.shutdown[0]),
     )
     least, most = np.where(np.isnan(p), -np.inf, p), np.where(np.isnan(p), np.inf, p)
     for step in range(window.periods):
-        least = np.where(stays[step], least - ramps.down, -np.inf)
+        at_start = np.minimum(-ramps.startup_intake[step], high[step])
+        least = np.where(stays[step], least - ramps.down, at_start)
         most = np.where(stays[step], most + ramps.up, np.maximum(ramps.startup[step], low[step]))
         if step:
             low[step], high[step] = np.minimum(low[step], most), np.maximum(high[step], least)
@@ -134,7 +138,12 @@ def _within_reach(window: MarketModel) -> MarketModel:
     return replace(
         window,
         units=replace(window.units, p_min=low, p_max=high),
-        ramps=replace(ramps, initial_p=p, startup=np.maximum(ramps.startup, low)),
+        ramps=replace(
+            ramps,
+            initial_p=p,
+            startup=np.maximum(ramps.startup, low),
+            startup_intake=np.maximum(ramps.startup_intake, -high),
+        ),
     )
 
 

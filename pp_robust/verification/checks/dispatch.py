@@ -6,7 +6,7 @@ from pp_robust.verification import tolerances
 from pp_robust.verification.facts.case import WAYS, Case, as_reported
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.storage import read_storage
-from pp_robust.verification.facts.timing import switching_ramp
+from pp_robust.verification.facts.timing import switching_floor, switching_ramp
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import MW
 
@@ -74,8 +74,11 @@ def check_ramps(case: Case, log: Log) -> None:
     for rule in case.rules:
         if rule.reserve is None:
             log.exceeds(rule.name, -rule.room(case.p), MW, labels, "{} MW beyond the ramp")
-    initial = case.inputs.static(TABLES, "initial_p_mw", -np.inf)
-    excess = initial - switching_ramp(case.inputs, case.elements, "shutdown")[:1]
+    initial = case.inputs.static(TABLES, "initial_p_mw", 0)
+    excess = np.maximum(
+        initial - switching_ramp(case.inputs, case.elements, "shutdown")[:1],
+        switching_floor(case.inputs, case.elements, "shutdown")[:1] - initial,
+    )
     message = "stops from an initial_p_mw {} MW beyond the ramp"
     log.exceeds("shutdown_ramp", excess, MW, labels, message, case.timing.stop[:1])
 

@@ -15,7 +15,7 @@ from pp_robust.verification.day_ahead.points import check_points
 from pp_robust.verification.day_ahead.response import Responses
 from pp_robust.verification.facts.case import WAYS
 from pp_robust.verification.facts.elements import TABLES
-from pp_robust.verification.facts.timing import switching_ramp
+from pp_robust.verification.facts.timing import switching_floor, switching_ramp
 from pp_robust.verification.report import Log
 from pp_robust_converters.arrays import Flags, Floats
 
@@ -73,6 +73,8 @@ def _may_rest(case: DayAhead, was_on: Flags) -> Flags:
     inputs, timing = case.inputs, case.timing
     ran_enough = timing.hours_before[0] >= inputs.static(TABLES, "min_up_h", 0)
     last = switching_ramp(inputs, case.elements, "shutdown")[0]
-    may_stop = ran_enough & ~(inputs.static(TABLES, "initial_p_mw") > last)
+    floor = switching_floor(inputs, case.elements, "shutdown")[0]
+    initial = inputs.static(TABLES, "initial_p_mw")
+    may_stop = ran_enough & ~(initial > last) & ~(initial < floor)
     named = np.any([case.constraints.names(own) for own in ("on", "start", "stop")], axis=(0, 1))
     return timing.committable & (may_stop | ~was_on) & ~named & ~np.isnan(case.earned).any(axis=0)

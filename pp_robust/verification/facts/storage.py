@@ -26,7 +26,9 @@ class Storage:
 
 
 def read_storage(inputs: Inputs, elements: Elements) -> Storage:
-    columns = np.flatnonzero(elements.labels.among("storage") & elements.chosen & elements.live)
+    stores = elements.labels.among("storage") & elements.chosen & elements.live
+    # One period may be cleared with no level, and then no energy limit holds.
+    columns = np.flatnonzero(stores & ~np.isnan(inputs.static(TABLES, "soc_percent")))
 
     def cells(column: str, default: float = np.nan) -> Floats:
         return inputs.static(TABLES, column, default)[columns]

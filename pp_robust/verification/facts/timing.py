@@ -65,6 +65,14 @@ def switching_ramp(inputs: Inputs, elements: Elements, event: str) -> Floats:
     return np.where(np.isnan(given), usual, given)
 
 
+def switching_floor(inputs: Inputs, elements: Elements, event: str) -> Floats:
+    """The lowest power next to a "startup" or a "shutdown", of a unit that can consume."""
+    ramp = inputs.static(TABLES, f"ramp_{'down' if event == 'startup' else 'up'}_mw_per_h")
+    floor = np.where(np.isfinite(ramp), np.minimum(elements.high, 0), -np.inf)
+    given = inputs.static(TABLES, f"{event}_ramp_mw")
+    return np.where(elements.low < 0, np.where(np.isnan(given), floor, -given), -np.inf)
+
+
 def read_rules(inputs: Inputs, elements: Elements, timing: Timing, hours: float) -> list[Rule]:
     """Each limit on a producer's power and reserves, with its commitment given."""
     running = timing.on & elements.producing
@@ -81,6 +89,8 @@ def read_rules(inputs: Inputs, elements: Elements, timing: Timing, hours: float)
         Rule("startup_ramp", np.where(timing.start, first, np.inf), 1),
         Rule("shutdown_ramp", np.where(timing.before_stop, last, np.inf), 1),
     ]
+    first_intake = np.where(timing.start, -switching_floor(inputs, elements, "startup"), np.inf)
+    last_intake = -switching_floor(inputs, elements, "shutdown")
     shares = inputs.flags(TABLES, "reserve_shares_ramp", False)
     most_up, most_down = (_most_reserve(inputs, way, ramps[way] * hours) for way in ("up", "down"))
     no_up = timing.start & ~shares & (np.isfinite(most_up) | np.isfinite(first))
@@ -88,6 +98,9 @@ def read_rules(inputs: Inputs, elements: Elements, timing: Timing, hours: float)
     return [
         *upward,
         Rule("ramp_down", fall, -1, 1),
+        Rule("startup_intake", first_intake, -1),
+        Rule("startup_intake", first_intake, -1, 0, "down"),
+        Rule("shutdown_intake", np.where(timing.before_stop, last_intake, np.inf), -1),
         *(Rule(r.name, np.where(shares, r.bound, np.inf), r.now, r.before, "up") for r in upward),
         Rule("maximum", np.where(running, elements.high, np.inf), 1, 0, "up"),
         Rule("minimum", np.where(running, -elements.low, np.inf), -1, 0, "down"),

@@ -12,7 +12,7 @@ from pp_robust.verification.checks.dispatch import (
 )
 from pp_robust.verification.facts.case import WAYS, as_reported
 from pp_robust.verification.facts.elements import TABLES, UNITS
-from pp_robust.verification.facts.timing import switching_ramp
+from pp_robust.verification.facts.timing import switching_floor, switching_ramp
 from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import MW
@@ -45,13 +45,17 @@ def step_room(case: RealTime, way: str) -> Floats:
 
 
 def step_limit(case: RealTime, way: str) -> Floats:
-    """A start is a step up from 0, and a stop a step down to it."""
+    """A start is a step from 0, and a stop a step to it."""
     timing = case.timing
     ramp = case.inputs.static(TABLES, f"ramp_{way}_mw_per_h", np.inf) * case.hours
     limit = np.where(case.on & ~timing.start & case.elements.producing, ramp, np.inf)
     if way == "up":
-        return np.where(timing.start, switching_ramp(case.inputs, case.elements, "startup"), limit)
-    last = switching_ramp(case.inputs, case.elements, "shutdown")
+        first = switching_ramp(case.inputs, case.elements, "startup")
+        last = -switching_floor(case.inputs, case.elements, "shutdown")
+    else:
+        first = -switching_floor(case.inputs, case.elements, "startup")
+        last = switching_ramp(case.inputs, case.elements, "shutdown")
+    limit = np.where(timing.start, first, limit)
     return np.where(timing.stop, np.vstack([last[:1], last[:-1]]), limit)
 
 

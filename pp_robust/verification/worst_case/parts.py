@@ -60,12 +60,13 @@ def _ramp_misfit(case: WorstCase, part: Floats, power: Floats, kept: bool) -> Fl
     reached = {rule.name: kept & (rule.room(power) <= AT_LIMIT_MW) for rule in case.rules}
     least, most = _cone(reached["ramp_down"], reached["ramp_up"])
     switching = np.where(reached["startup_ramp"] | reached["shutdown_ramp"], np.inf, 0)
+    consuming = np.where(reached["startup_intake"] | reached["shutdown_intake"], np.inf, 0)
     low = high = np.zeros(part.shape[1])
     misfit = np.zeros(part.shape)
     for t in reversed(range(len(part))):
         unknown = np.isnan(part[t])
         low = np.where(unknown, -np.inf, low + part[t] - switching[t])
-        high = np.where(unknown, np.inf, high + part[t])
+        high = np.where(unknown, np.inf, high + part[t] + consuming[t])
         misfit[t] = np.maximum(low - most[t], least[t] - high)
         low, high = low.clip(least[t], most[t]), high.clip(least[t], most[t])
     return misfit
