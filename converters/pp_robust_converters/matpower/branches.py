@@ -48,7 +48,7 @@ def _branches(case: Case) -> pd.DataFrame:
             "rate_mw": branch.if_given("RATE_A"),
             "short_term_limit_mw": branch.if_given("RATE_B"),
             "emergency_limit_mw": branch.if_given("RATE_C"),
-            "name": pd.Series(case.labels("branch_name", branch), dtype=object),
+            "name": case.labels("branch_name", branch),
         }
     )
 

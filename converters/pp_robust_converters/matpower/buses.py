@@ -18,7 +18,7 @@ def add_buses(net: pandapowerNet, case: Case) -> None:
         min_vm_pu=bus.if_finite("VMIN"),
         max_vm_pu=bus.if_finite("VMAX"),
     )
-    net.bus["name"] = case.labels("bus_name", bus)
+    net.bus["name"] = case.labels("bus_name", bus, net.bus.index)
     for column, name in (("zone", "ZONE"), ("area", "BUS_AREA")):
         codes = bus.if_finite(name)
         whole = ((codes % 1 == 0) & (np.abs(codes) < 2**53)).all()

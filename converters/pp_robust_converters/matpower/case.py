@@ -79,8 +79,9 @@ class Case:
         self.gencost, self.dclinecost = self._table("gencost"), self._table("dclinecost")
         self.bus_numbers = self._bus_numbers()
         kinds = self.bus["BUS_TYPE"]
-        self.bus.require(np.isin(kinds, (PQ, PV, REF, NONE)), "BUS_TYPE", "Give 1, 2, 3 or 4.")
+        self.bus.require(np.isin(kinds, (0, PQ, PV, REF, NONE)), "BUS_TYPE", "Give 1, 2, 3 or 4.")
         self.bus_live: Flags = kinds != NONE
+        self.bus_types = self._bus_types(kinds)
         base_kv = self.bus["BASE_KV"]
         self.bus.require(base_kv >= 0, "BASE_KV", "Give the voltage in kV, or 0 if unknown.")
         # The tables are in per unit, so any voltage gives the same flows.
@@ -101,8 +102,11 @@ class Case:
         start, end = self.bus_rows(table, "F_BUS"), self.bus_rows(table, "T_BUS")
         return (status == 1) & self.bus_live[start] & self.bus_live[end]
 
-    def labels(self, field: str, table: Table) -> list[str | None]:
-        """A text for each of the table's rows, from the field's first column."""
+    def labels(self, field: str, table: Table, index: pd.Index | None = None) -> pd.Series:
+        """A text or None for each of the table's rows, from the field's first column."""
+        return pd.Series(self._labels(field, table), index, object)
+
+    def _labels(self, field: str, table: Table) -> list[str | None]:
         cells = self.fields.get(field)
         column = np.atleast_1d(np.array([] if cells is None else cells, object))
         if len(column) == 1 < len(table):  # written across, not down
@@ -114,6 +118,23 @@ class Case:
                 f"mpc.{field} is left out: it has {len(column)} entries for {len(table)} rows."
             )
         return [None] * len(table)
+
+    def _bus_types(self, stated: Floats) -> Floats:
+        """Some published cases have type 0, which the format does not define."""
+        untyped = stated == 0
+        if not untyped.any():
+            return stated
+        held = np.isin(
+            np.arange(len(stated)), self.bus_rows(self.gen, "GEN_BUS")[self.live(self.gen)]
+        )
+        for chosen, reading in (
+            (untyped & held, "2 (PV), since a generator is in service there"),
+            (untyped & ~held, "1 (PQ), since no generator is in service there"),
+        ):
+            if chosen.any():
+                buses = listing(self.bus_numbers[chosen])
+                self.notes.append(f"BUS_TYPE 0 of bus {buses} is read as {reading}.")
+        return np.where(untyped, np.where(held, PV, PQ), stated)
 
     def _base_mva(self) -> float:
         base = self._numbers("baseMVA")

@@ -14,7 +14,7 @@ def choose_slacks(case: Case) -> Flags:
     """The first live gen at each reference bus, and one in each island that then has none."""
     gens = np.flatnonzero(case.live(case.gen))
     at = case.bus_rows(case.gen, "GEN_BUS")[gens]
-    kind, island = case.bus["BUS_TYPE"][at], _islands(case)[at]
+    kind, island = case.bus_types[at], _islands(case)[at]
     stated = _first_of_each(at, np.flatnonzero(kind == REF))
     # MATPOWER falls back on the first PV bus.
     ranked = np.lexsort((at, kind != PV))

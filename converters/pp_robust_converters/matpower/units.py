@@ -28,9 +28,9 @@ def add_gens(net: pandapowerNet, case: Case) -> None:
     )
     net.gen["min_p_mw"], net.gen["max_p_mw"] = min_p_mw, max_p_mw
     net.gen["min_q_mvar"], net.gen["max_q_mvar"] = gen.if_finite("QMIN"), gen.if_finite("QMAX")
-    net.gen["name"] = case.labels("gen_name", gen)
-    net.gen["type"] = case.labels("gentype", gen)
-    if any(fuels := case.labels("genfuel", gen)):
+    net.gen["name"] = case.labels("gen_name", gen, net.gen.index)
+    net.gen["type"] = case.labels("gentype", gen, net.gen.index)
+    if (fuels := case.labels("genfuel", gen, net.gen.index)).notna().any():
         net.gen["fuel"] = fuels
     _add_ramps(net, case)
 
@@ -56,7 +56,7 @@ def add_dclines(net: pandapowerNet, case: Case) -> None:
     for row in pd.DataFrame(columns).to_dict("records"):  # pandapower has no create_dclines
         create_row(net, "dcline", **row)
     if len(dcline):
-        net.dcline["name"] = case.labels("dcline_name", dcline)
+        net.dcline["name"] = case.labels("dcline_name", dcline, net.dcline.index)
         # On a dcline an empty minimum means 0, so an unlimited one stays -inf.
         net.dcline["min_p_mw"] = np.where(np.isnan(min_p_mw), -np.inf, min_p_mw)
 
