@@ -72,7 +72,9 @@ def _day_ahead(net: pandapowerNet, options: Options) -> FtrTest:
 
 
 def _result(rows: list[_Row]) -> FtrTest:
-    failures = pd.DataFrame(rows, columns=["period", "contingency", "mw"])
+    # As objects, since pandas 3 would turn the None of the intact network into NaN.
+    failures = pd.DataFrame(rows, columns=["period", "contingency", "mw"], dtype=object)
+    failures = failures.astype({"period": "int64", "mw": float})
     failures = failures[failures["mw"] > TOLERANCE_MW]
     return FtrTest(failures.empty, failures.sort_values("period", kind="stable", ignore_index=True))
 
