@@ -41,7 +41,7 @@ from pp_robust_converters.store.set_rows import (
     create_uncertainty_rows,
     drop_uncertainty_limits,
 )
-from pp_robust_converters.tables import read_profile, read_unit_data
+from pp_robust_converters.tables import read_history, read_profile, read_unit_data
 from pp_robust_converters.typical import add_typical_data
 
 __all__ = [
@@ -85,6 +85,7 @@ __all__ = [
     "load_study",
     "out_of_sample",
     "plots",
+    "read_history",
     "read_profile",
     "read_rts_gmlc_history",
     "read_unit_data",

@@ -1,6 +1,7 @@
 """The errors and the warning that users see."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Sequence
 
 
@@ -45,6 +46,12 @@ class MarketWarning(UserWarning):
     """Something had to be assumed, or was left out."""
 
     __module__ = "pp_robust"
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """One warning with all of a reader's notes, which points to the line that called the reader."""
+    if message := " ".join(dict.fromkeys(notes)):
+        warnings.warn(message, MarketWarning, stacklevel=3)
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

@@ -3,7 +3,7 @@
 import codecs
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -72,19 +72,38 @@ def read_bytes(path: str | os.PathLike[str], max_mb: float = MAX_FILE_MB) -> byt
 
 def read_text(path: str | os.PathLike[str], max_mb: float = MAX_FILE_MB) -> str:
     """The text of a file, without a byte-order mark and with "\\n" ending each line."""
-    text = _decode(read_bytes(path, max_mb))
-    if text is None or "\0" in text:
-        raise InputError(f"{os.fspath(path)} is not a text file. Save it as UTF-8 text.")
-    # Ctrl-Z is the end-of-file mark of old DOS programs.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return decode(read_bytes(path, max_mb), os.fspath(path))[0]
 
 
-def _decode(content: bytes) -> str | None:
-    encoding = _marked_encoding(content)
+def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text as `read_text` gives it, and its code page if that had to be guessed."""
+    marked, code_page = _marked_encoding(content), None
     try:
-        return content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        return None if encoding or b"\0" in content else _decode_code_page(content)
+        text = content.decode(marked or encoding or "utf-8")
+    except (LookupError, TypeError):
+        raise InputError(f"encoding is {encoding!r}. Give a name such as 'cp1252'.") from None
+    except UnicodeDecodeError as error:
+        if encoding and not marked:
+            line = content[: error.start].count(b"\n") + 1
+            raise InputError(f"{name}, line {line} is not {encoding}. Give its encoding.") from None
+        code_page = _likeliest_code_page(content)
+        text = "\0" if marked else content.decode(code_page)
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file. Save it as UTF-8 text.")
+    # Ctrl-Z is the end-of-file mark of old DOS programs.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), code_page
+
+
+def garbling_note(path: str | os.PathLike[str], names: Iterable[object]) -> list[str]:
+    """A note on those `names` from a text file whose letters depend on a guessed code page."""
+    doubtful = [name for name in names if isinstance(name, str) and not name.isascii()]
+    code_page = decode(read_bytes(path), os.fspath(path))[1] if doubtful else None
+    if code_page is None:
+        return []
+    return [
+        f"{Path(path).name} is not UTF-8, and was read as {code_page}. If a name such as "
+        f"'{doubtful[0]}' is garbled, save the file as UTF-8."
+    ]
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -99,7 +118,7 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_code_page(content: bytes) -> str | None:
+def _likeliest_code_page(content: bytes) -> str:
     """A legacy code page is a guess. It can garble a name, but digits are the same in all."""
     unusual = b"\n".join(line for line in content.splitlines() if not line.isascii())
     matches = from_bytes(unusual[:100_000], cp_isolation=_CODE_PAGES)
@@ -112,7 +131,8 @@ def _decode_code_page(content: bytes) -> str | None:
         ranked.insert(0, "cp1252")
     for encoding in ranked:
         try:
-            return content.decode(encoding)
+            content.decode(encoding)
         except UnicodeDecodeError:
             continue
-    return content.decode("latin-1")
+        return encoding
+    return "latin-1"

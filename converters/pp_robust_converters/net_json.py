@@ -4,9 +4,10 @@ import json
 from pathlib import Path
 
 import pandapower as pp
+import pandas as pd
 
-from pp_robust_converters.errors import InputError
-from pp_robust_converters.files import check_file, read_text, written
+from pp_robust_converters.errors import InputError, warn_of
+from pp_robust_converters.files import check_file, garbling_note, read_text, written
 
 _PACKAGES = {
     "builtins", "geojson", "geopandas", "networkx", "numpy", "pandapower", "pandas", "shapely",
@@ -26,6 +27,8 @@ def read_net(path: Path) -> pp.pandapowerNet:
         ) from error
     if not isinstance(net, pp.pandapowerNet):
         raise InputError(f"{path} holds no pandapower net. Save one with pandapower.to_json.")
+    tables = [own for own in net.values() if isinstance(own, pd.DataFrame) and "name" in own]
+    warn_of(garbling_note(path, [net.name, *(name for own in tables for name in own["name"])]))
     return net
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import MarketWarning, listing
+from pp_robust_converters.files import garbling_note
 from pp_robust_converters.matpower.curves import Curve, curve_through
 from pp_robust_converters.matpower.empty import empty_net
 from pp_robust_converters.pglib_uc_records import Record, read_record
@@ -40,7 +41,8 @@ def from_pglib_uc(path: str | os.PathLike[str]) -> pandapowerNet:
     thermal = instance.named("thermal_generators")
     _add_thermal_units(net, thermal)
     _add_renewables(net, instance.named("renewable_generators"), periods)
-    if notes := _notes(instance, thermal if reserves.any() else {}):
+    notes = _notes(instance, thermal if reserves.any() else {})
+    if notes := notes + garbling_note(path, [*net.gen["name"], *net.sgen["name"]]):
         warnings.warn(f"{os.fspath(path)}: {' '.join(notes)}", MarketWarning, stacklevel=2)
     return net
 

@@ -8,16 +8,18 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 import pp_robust
+from pp_robust.cli.file_flags import AddFile, add_file_options
 from pp_robust.results.nets import Frames, with_profiles
 from pp_robust.studies.sweeping.points import changed, changes_of
-from pp_robust_converters.errors import InputError
+from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.net.convert import period_length
 from pp_robust_converters.net_json import read_net
 from pp_robust_converters.store.frames import instants
+from pp_robust_converters.store.period import zone_note
 from pp_robust_converters.store.profiles import read_profiles
 
 _WINDOW = ("start", "periods")
-_FORMAT = ("sheet", "header_line", "delimiter", "decimal")
+_FORMAT = ("sheet", "header_line", "delimiter", "decimal", "encoding")
 _PROFILE = (*_FORMAT, "match", "time_column", "day", "day_first", "timezone")
 
 
@@ -25,18 +27,26 @@ def add_case(parser: argparse.ArgumentParser) -> None:
     shipped = ", ".join(pp_robust.cases.__all__)
     parser.add_argument("case", metavar="CASE", help=f"a .json, .m or .mat file, or {shipped}")
     add = parser.add_argument_group("additions to the case, made in this order").add_argument
-    add("--import-profiles", action="store_true", help="use its ConstControl or SimBench series")
+    add(
+        "--import-profiles", action=AddFile, nargs=0, help="use its ConstControl or SimBench series"
+    )
     add(
         "--unit-data",
-        action="append",
+        action=AddFile,
         metavar="[TABLE=]FILE",
         help="limits and costs from a CSV file or workbook; may be repeated",
     )
     add(
         "--profile",
-        action="append",
+        action=AddFile,
         metavar="TABLE.COLUMN=FILE",
         help="a profile from a CSV file or workbook, such as load.p_mw=load.csv; may be repeated",
+    )
+    add(
+        "--resample",
+        type=float,
+        metavar="MINUTES",
+        help="average --profile and --import-profiles over periods of this length",
     )
     add("--typical-data", action="store_true", help="fill in typical ramps, costs and a load shape")
     add("--contingencies", action="store_true", help="add the outage of each branch and unit")
@@ -51,7 +61,7 @@ def add_case(parser: argparse.ArgumentParser) -> None:
 def add_actual(parser: argparse.ArgumentParser, purpose: str, required: bool = False) -> None:
     parser.add_argument(
         "--actual",
-        action="append",
+        action=AddFile,
         required=required,
         metavar="TABLE.COLUMN=FILE",
         help=f"what happened, {purpose}; may be repeated, or be one .json net",
@@ -70,21 +80,31 @@ def add_actual(parser: argparse.ArgumentParser, purpose: str, required: bool = F
     add("--header-line", type=int, metavar="N", help="counted from 1")
     add("--delimiter", metavar="MARK", help="between cells")
     add("--decimal", metavar="MARK", help="a point or a comma")
+    add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
+    add_file_options(parser)
 
 
 def read_case(arguments: argparse.Namespace) -> pandapowerNet:
     net = _load(arguments.case)
     if _given(arguments, _WINDOW) and not (arguments.profile or arguments.import_profiles):
         raise InputError("--start and --periods choose rows of --profile or --import-profiles.")
+    window = _given(arguments, _WINDOW)
+    if arguments.resample is not None:
+        if not (arguments.profile or arguments.import_profiles):
+            raise InputError("--resample is for --profile or --import-profiles.")
+        window["period_minutes"] = arguments.resample
     if arguments.import_profiles:
-        pp_robust.import_profiles(net, **_given(arguments, (*_WINDOW, "timezone")))
+        own = arguments.import_profiles[-1].options
+        pp_robust.import_profiles(net, **window, **_given(arguments, ("timezone",)), **own)
     for text in arguments.unit_data or ():
         et, _, path = text.partition("=")
         named = bool(path) and et in net
-        options = _given(arguments, _FORMAT)
+        options = _given(arguments, _FORMAT) | text.options
         pp_robust.read_unit_data(net, path if named else text, et=et if named else None, **options)
-    for et, column, path in _profiles("--profile", arguments.profile or ()):
-        pp_robust.read_profile(net, et, column, path, **_given(arguments, (*_WINDOW, *_PROFILE)))
+    for et, column, path, own in _profiles("--profile", arguments.profile or ()):
+        pp_robust.read_profile(
+            net, et, column, path, **window, **_given(arguments, _PROFILE), **own
+        )
     if arguments.typical_data:
         pp_robust.add_typical_data(net)
     if arguments.contingencies:
@@ -103,14 +123,23 @@ def read_actual(arguments: argparse.Namespace, net: pandapowerNet) -> pandapower
         return read_net(Path(arguments.actual[0]))
     planned, frames = read_profiles(net), {}
     options = _given(arguments, _PROFILE if planned.times else (*_PROFILE, *_WINDOW))
-    for et, column, path in _profiles("--actual", arguments.actual):
-        frame = pp_robust.read_profile(with_profiles(net, {}, None), et, column, path, **options)
+    for et, column, path, own in _profiles("--actual", arguments.actual):
+        frame = pp_robust.read_profile(_blank(net, arguments), et, column, path, **options, **own)
         if planned.times and not isinstance(frame.index, pd.RangeIndex):
+            warn_of(zone_note(net, frame.index, path))
             since = (instants(frame.index) - instants(planned.times[:1])) / pd.Timedelta("1min")
             within = (since >= 0) & (since < planned.periods * period_length(planned, None))
             frame = frame[within] if within.any() else frame
         frames[et, column] = frame
     return frames
+
+
+def _blank(net: pandapowerNet, arguments: argparse.Namespace) -> pandapowerNet:
+    """A net to read actual values into. It knows how long those without timestamps last."""
+    blank = with_profiles(net, {}, None)
+    if minutes := getattr(arguments, "actual_minutes", None):
+        pp_robust.set_options(blank, period_minutes=minutes)
+    return blank
 
 
 def pairs(flag: str, texts: Any) -> dict[str, str]:
@@ -133,14 +162,14 @@ def value(text: str) -> Any:
     return {"true": True, "false": False, "none": None}.get(text.strip().lower(), text.strip())
 
 
-def _profiles(flag: str, texts: Any) -> list[tuple[str, str, str]]:
+def _profiles(flag: str, texts: Any) -> list[tuple[str, str, str, dict[str, Any]]]:
     found = []
     for text in texts:
         key, _, path = text.partition("=")
         et, _, column = key.partition(".")
         if not path or not column:
             raise InputError(f"{flag} is '{text}'. Give TABLE.COLUMN=FILE, as load.p_mw=load.csv.")
-        found.append((et, column, path))
+        found.append((et, column, path, text.options))
     return found
 
 

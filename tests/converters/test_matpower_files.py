@@ -59,8 +59,9 @@ def test_names_areas_and_zones(load):
     ("encoding", "newline"),
     [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-be", "\n"), ("cp1252", "\r")],
 )
-def test_encodings(load, encoding, newline):
+def test_encodings(load, encoding, newline, recwarn):
     net = load(CASE.replace("\n", newline), encoding)
+    assert any("not UTF-8" in str(own.message) for own in recwarn) == (encoding == "cp1252")
     assert (net.bus.name[10], net.load.p_mw[0]) == ("Zürich; 50%", 90.5)
 
 

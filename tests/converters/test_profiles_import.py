@@ -161,3 +161,23 @@ def test_absolute_simbench_values(net):
     }
     import_profiles(net, periods=1)
     assert (stored(net), stored(net, "sgen")) == ({1: [5], 2: [1]}, {0: [1]})
+
+
+def test_series_of_different_steps_are_resampled_to_one_period(net):
+    control(net, 0, "a", DATA.set_axis(pd.date_range("2024-01-01", periods=4, freq="15min")))
+    control(net, 1, "b")
+    control(net, 2, "b", DATA.set_axis(pd.date_range("2023-12-31 23:00", periods=4, freq="h")))
+    with pytest.raises(InputError, match="window that both cover"):
+        import_profiles(net, period_minutes=30)
+    import_profiles(net, period_minutes=30, periods=2)
+    assert stored(net) == {0: [1.5, 3.5], 1: [5.5, 7.5], 2: [6, 6]}
+    assert read_profiles(net).minutes == 30
+
+
+def test_numbered_steps_need_their_length_to_be_resampled(net):
+    control(net, 0, "a")
+    with pytest.raises(InputError, match="row_minutes"):
+        import_profiles(net, period_minutes=60)
+    with pytest.warns(MarketWarning, match="only a part of the periods at 1"):
+        import_profiles(net, period_minutes=60, row_minutes=20)
+    assert stored(net) == {0: [2, 4]}

@@ -158,3 +158,10 @@ def test_a_damaged_copy_is_refused(root, file, old, new, message):
 def test_bad_arguments(folder, day, options, message):
     with pytest.raises(InputError, match=message):
         from_rts_gmlc(folder, day, **options)
+
+
+def test_a_day_in_longer_periods(net):
+    hourly = read_profiles(net).frames["load", "p_mw"].to_numpy()
+    longer = read_profiles(from_rts_gmlc(DATA, DAY, period_minutes=120, start=1, periods=3))
+    assert (longer.minutes, longer.times[0]) == (120, f"{DAY}T02:00:00")
+    assert np.allclose(longer.frames["load", "p_mw"], (hourly[2:8:2] + hourly[3:8:2]) / 2)

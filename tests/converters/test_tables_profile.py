@@ -120,7 +120,7 @@ def test_a_header_that_is_an_index_and_a_name(net, read):
         ("2024-01-01 00:00,1\n2024-01-01 01:00,2\n", "not a header"),
         ("t,0\n13/01/2024,5\n01/14/2024,5\n", "line 3.*not a date"),
         ("t,0\n2024-01-01 00:00Z,5\n2024-01-01 01:00,5\n", "line 3.*offset"),
-        ("t,0\n" + "".join(f"1.1.2024 0{h}:00-0{h + 1}:00,5\n" for h in range(4)), "offset"),
+        ("t,0\n" + "".join(f"1.1.2024 0{h}:00-0{h}:30,5\n" for h in range(4)), "lasts 30 min"),
         ("date,Nort,1\n2024-01-01,0,5\n2024-01-02,0,5\n", "Nort"),
     ],
 )

@@ -133,3 +133,23 @@ def test_what_pandas_writes_comes_back(tmp_path_factory, costs, flags, order, ex
     net = pickle.loads(pickle.dumps(_plant()))
     read_unit_data(net, path, et="gen")
     assert np.array_equal(net.gen.loc[order, frame.columns], frame)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("name,Max P (kW),Ramp up [MW/min],cp1 (ct/kWh)\nGas,2500,0.5,3", None),
+        ("name,max_p_mw,ramp_up_mw_per_h,cp1_eur_per_mw\n,GW,kW/h,$/MWh\nGas,0.0025,3e4,30", None),
+        (
+            "name,Pmax [kW],ramp_up_mw_per_h,cp1_eur_per_mw\nGas,2500,30,30",
+            {"Pmax [kW]": "max_p_mw"},
+        ),
+    ],
+)
+def test_other_units_are_converted(read, text, columns):
+    assert read(text, et="gen", columns=columns)["value"].tolist() == [2.5, 30, 30]
+
+
+def test_a_unit_of_another_quantity_is_told(read):
+    with pytest.warns(MarketWarning, match="MWh, which does not measure max_p_mw"):
+        read("name,Size [MWh]\nGas,5", et="gen", columns={"Size [MWh]": "max_p_mw"})

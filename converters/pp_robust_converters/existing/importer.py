@@ -1,20 +1,19 @@
 """One window of all the series on a net, as its profiles."""
 
 import warnings
-from collections import defaultdict
 
-import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust_converters.arrays import Floats
-from pp_robust_converters.errors import InputError, MarketWarning, listing
+from pp_robust_converters.errors import InputError, MarketWarning, listing, warn_of
 from pp_robust_converters.existing.controllers import find_controlled
 from pp_robust_converters.existing.series import Found, Series
 from pp_robust_converters.existing.simbench import find_simbench
-from pp_robust_converters.store.clock import Start, window
+from pp_robust_converters.existing.windows import Windows
+from pp_robust_converters.store.clock import Start
 from pp_robust_converters.store.edits import all_or_nothing, is_dispatched
-from pp_robust_converters.store.profiles import check_profile_size, read_profiles, set_profile
+from pp_robust_converters.store.period import length_note
+from pp_robust_converters.store.profiles import read_profiles, set_profile
 from pp_robust_converters.store.settings import check_net
 
 _UNREAD = "the market chooses the power of a controllable element and does not read its profile"
@@ -26,12 +25,35 @@ def import_profiles(
     start: Start = None,
     periods: int | None = None,
     timezone: str | None = None,
+    period_minutes: float | None = None,
+    row_minutes: float | None = None,
 ) -> pd.DataFrame:
     """Turn `ConstControl` with `DFData`, and SimBench's `net.profiles`, into market profiles.
 
-    `start` (a position or a timestamp) and `periods` choose the window. `timezone` is that of
-    timestamps without one. Returns a row for each source, and warns of those left out. After an
-    error the net is as it was. See docs/files.md.
+    Parameters
+    ----------
+    start, periods
+        The window: a position from 0 or a timestamp, and a number of periods.
+    timezone
+        That of timestamps without one.
+    period_minutes
+        Resample to periods of this length. The sources may then have different steps.
+    row_minutes
+        How long a row lasts, in series without timestamps.
+
+    Returns
+    -------
+    DataFrame
+        A row for each source. Those left out are also warned of. See docs/files.md.
+
+    Raises
+    ------
+    InputError
+        If the series do not fit each other or the net. The net is then as it was.
+
+    Example
+    -------
+    >>> import_profiles(net, start="2016-07-01", periods=24, period_minutes=60)
     """
     check_net(net)
     simbench, controlled = find_simbench(net, timezone), find_controlled(net, timezone)
@@ -44,7 +66,11 @@ def import_profiles(
             f"The net has no ConstControl with DFData and no SimBench profiles to import.{reasons} "
             "Use set_profile or read_profile."
         )
-    frames = _frames(found.series, start, periods)
+    windows = Windows(found.series, start, periods, period_minutes, row_minutes)
+    frames = windows.frames()
+    notes = windows.notes
+    if period_minutes is not None or row_minutes is not None:
+        notes += length_note(net, windows.index, windows.length, "the imported series")
     report = _report(net, found)
     with all_or_nothing(net):
         for (et, column), frame in frames.items():
@@ -54,6 +80,7 @@ def import_profiles(
             outcome = "Imported" if rows["imported"].all() else "Did not import"
             message = f"{outcome} {listing(rows['source'].unique())}: {note}."
             warnings.warn(message, MarketWarning, stacklevel=2)
+        warn_of(notes)
     return report
 
 
@@ -68,44 +95,6 @@ def _check_one_controller_each(all_series: list[Series]) -> None:
                     f"{seen[key]} and {series.source}. Take one out of service."
                 )
             seen[key] = series.source
-
-
-def _frames(
-    all_series: list[Series], start: Start, periods: int | None
-) -> dict[tuple[str, str], pd.DataFrame]:
-    leader = next(filter(_is_timed, all_series), all_series[0])
-    chosen = window(leader.steps, start, periods, leader.source)
-    steps = leader.steps[chosen]
-    check_profile_size(
-        len(steps) * len({(s.et, s.column, e) for s in all_series for e in s.elements})
-    )
-    columns: dict[tuple[str, str], dict[int, Floats]] = defaultdict(dict)
-    for series in all_series:
-        values = series.values(_rows(series, leader, chosen, to_end=periods is None))
-        columns[series.et, series.column].update(zip(series.elements, values.T, strict=True))
-    return {key: pd.DataFrame(values, steps) for key, values in columns.items()}
-
-
-def _rows(series: Series, leader: Series, chosen: slice, to_end: bool) -> slice | np.ndarray:
-    """The rows of a series that have the leader's chosen time steps, as DFData finds them."""
-    own, wanted = series.steps, leader.steps
-    if own.equals(wanted):
-        return chosen
-    if _is_timed(leader) and not _is_timed(series):
-        wanted = pd.RangeIndex(len(wanted))  # numbered steps count the timestamps from 0
-    if own.is_unique and not (to_end and len(own) != len(wanted)):
-        rows = own.get_indexer(wanted[chosen])
-        if (rows >= 0).all():
-            return rows
-    raise InputError(
-        f"{series.source} has {len(own)} time steps from {own[0]}, and {leader.source} has "
-        f"{len(wanted)} from {leader.steps[0]}. Give them one index, or choose a window that both "
-        "cover with start and periods."
-    )
-
-
-def _is_timed(series: Series) -> bool:
-    return isinstance(series.steps[0], pd.Timestamp)
 
 
 def _report(net: pandapowerNet, found: Found) -> pd.DataFrame:

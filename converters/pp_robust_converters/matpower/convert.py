@@ -1,5 +1,6 @@
 """`from_matpower`."""
 
+import itertools
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import MarketWarning
+from pp_robust_converters.files import garbling_note
 from pp_robust_converters.matpower.branches import add_branches
 from pp_robust_converters.matpower.buses import add_buses, add_loads, add_shunts
 from pp_robust_converters.matpower.case import Case
@@ -35,6 +37,9 @@ def from_matpower(source: Source) -> pandapowerNet:
     add_dclines(net, case)
     add_costs(net, case)
     note_omissions(case)
+    if not isinstance(source, Mapping) and Path(source).suffix.lower() != ".mat":
+        names = [net[et]["name"] for et in ("bus", "gen", "line", "trafo", "dcline")]
+        case.notes += garbling_note(source, itertools.chain(*names, net.gen["type"]))
     if case.notes:
         warnings.warn(f"{case.source}: {' '.join(case.notes)}", MarketWarning, stacklevel=2)
     return net

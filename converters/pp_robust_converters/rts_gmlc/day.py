@@ -5,12 +5,15 @@ import os
 
 import pandapower as pp
 
-from pp_robust_converters.errors import InputError, suggest
+from pp_robust_converters.errors import InputError, suggest, warn_of
+from pp_robust_converters.files import garbling_note
 from pp_robust_converters.rts_gmlc import grid
 from pp_robust_converters.rts_gmlc.series import MINUTES, DaySeries, add_profiles
 from pp_robust_converters.rts_gmlc.source import find_source_data, read_table
 from pp_robust_converters.rts_gmlc.units import add_generators, add_storage, storage_units
-from pp_robust_converters.store.clock import Start, iso_day, window
+from pp_robust_converters.store.clock import Start, iso_day
+from pp_robust_converters.store.period import length_note
+from pp_robust_converters.store.resampling import Intervals, Window
 
 
 def from_rts_gmlc(
@@ -20,18 +23,20 @@ def from_rts_gmlc(
     simulation: str = "day_ahead",
     start: Start = None,
     periods: int | None = None,
+    period_minutes: float | None = None,
 ) -> pp.pandapowerNet:
     """Read RTS-GMLC with one day's profiles. See docs/rts_gmlc.md.
 
     `folder` is the repository's root, RTS_Data or SourceData. `simulation` is "day_ahead" (24
     hourly forecasts) or "real_time" (288 values of 5 minutes). `start` (a position or a timestamp)
-    and `periods` choose a part of the day.
+    and `periods` choose a part of the day. `period_minutes` resamples it to means over periods of
+    that length.
     """
     if simulation not in list(MINUTES):
         raise InputError(f"simulation is {simulation!r}. {suggest(simulation, MINUTES)}")
     source, date = find_source_data(folder), iso_day(day, "day")
     series = DaySeries(source, date, simulation)
-    chosen = window(series.times, start, periods, "the day")
+    chosen = Window(Intervals.stamped(series.times), start, periods, period_minutes, "the day")
     net = pp.create_empty_network(f"RTS-GMLC {date.date()}", grid.HERTZ, grid.BASE_MVA)
     buses, units = read_table(source, "bus.csv"), read_table(source, "gen.csv")
     grid.add_buses(net, buses)
@@ -41,4 +46,7 @@ def from_rts_gmlc(
     volumes = read_table(source, "storage.csv")
     add_storage(net, storage_units(units), volumes)
     add_profiles(net, series, volumes, chosen)
+    notes = length_note(net, chosen.index, chosen.length, "the day")
+    notes += garbling_note(buses.path, buses.text("Bus Name"))
+    warn_of(notes + garbling_note(units.path, units.text("GEN UID")))
     return net

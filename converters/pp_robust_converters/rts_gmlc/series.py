@@ -11,6 +11,7 @@ from pp_robust_converters.errors import InputError
 from pp_robust_converters.rts_gmlc.source import SourceTable, read_table
 from pp_robust_converters.rts_gmlc.units import HYDRO
 from pp_robust_converters.store.profiles import set_profile
+from pp_robust_converters.store.resampling import Window
 
 MINUTES = {"day_ahead": 60, "real_time": 5}
 
@@ -71,12 +72,14 @@ class DaySeries(Pointers):
 
 
 def add_profiles(
-    net: pandapowerNet, series: DaySeries, volumes: SourceTable, chosen: slice
+    net: pandapowerNet, series: DaySeries, volumes: SourceTable, chosen: Window
 ) -> None:
     profiles = {**_loads(net, series), **_renewables(net, series, volumes)}
     for (et, column), values in profiles.items():
         if values:
-            set_profile(net, et, column, pd.DataFrame(values, series.times).iloc[chosen])
+            rows = np.column_stack(list(values.values()))[chosen.rows]
+            frame = pd.DataFrame(chosen.values(rows, column, []), chosen.index, list(values))
+            set_profile(net, et, column, frame)
 
 
 Columns = dict[tuple[str, str], dict[int, Floats]]

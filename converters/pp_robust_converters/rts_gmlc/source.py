@@ -15,14 +15,14 @@ from pp_robust_converters.files import read_text
 class SourceTable:
     """Some rows of one file. Each getter refuses a bad cell by file, line and column."""
 
-    def __init__(self, name: str, rows: pd.DataFrame) -> None:
-        self.name, self.rows = name, rows
+    def __init__(self, path: Path, rows: pd.DataFrame) -> None:
+        self.path, self.name, self.rows = path, path.name, rows
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def where(self, keep: object) -> "SourceTable":
-        return SourceTable(self.name, self.rows[keep])
+        return SourceTable(self.path, self.rows[keep])
 
     def text(self, column: str) -> np.ndarray:
         return self._cells(column).fillna("").astype(str).str.strip().to_numpy(object)
@@ -78,7 +78,7 @@ def read_table(folder: Path, file: str) -> SourceTable:
         raise InputError(f"{path} is not a CSV table: {str(error).strip()}. Mend it.") from None
     if not isinstance(rows.index, pd.RangeIndex):
         raise InputError(f"{path} has more cells in its rows than in its header. Mend it.")
-    return SourceTable(path.name, rows.dropna(how="all").rename(columns=str.strip))
+    return SourceTable(path, rows.dropna(how="all").rename(columns=str.strip))
 
 
 def _locate(folder: Path, file: str) -> Path:

@@ -18,16 +18,20 @@ def uneven_at(stamps: pd.Index) -> int | None:
     return first_uneven(np.diff(instants(stamps)) / np.timedelta64(1, "m"))
 
 
-def in_zone(stamps: pd.Index, timezone: str | None, place: str) -> pd.Index:
-    """Timestamps in a time zone. Those without an offset are readings of its clocks."""
-    if timezone is None:
-        return stamps
+def zone_name(timezone: str) -> str:
     try:
-        zone = zoneinfo.ZoneInfo(timezone).key  # pandas is far quicker with the name
+        return zoneinfo.ZoneInfo(timezone).key  # pandas is far quicker with the name
     except (KeyError, OSError, TypeError, ValueError):
         raise InputError(
             f"timezone is {timezone!r}. Give a name such as 'Europe/Berlin' or 'UTC'."
         ) from None
+
+
+def in_zone(stamps: pd.Index, timezone: str | None, place: str) -> pd.Index:
+    """Timestamps in a time zone. Those without an offset are readings of its clocks."""
+    if timezone is None:
+        return stamps
+    zone = zone_name(timezone)
     if stamps[0].tzinfo is not None:
         return pd.to_datetime(stamps, utc=True).tz_convert(zone)
     # In the hour that clocks repeat, a reading is summer time until it has been seen before.
@@ -84,7 +88,7 @@ def _position(index: pd.Index, start: Start, place: str) -> int:
     if not isinstance(index[0], pd.Timestamp):
         raise InputError(f"There are no timestamps in {place}. Give start as a position, from 0.")
     if moment.tzinfo is None:
-        found = np.flatnonzero(_clock_readings(index) == moment)
+        found = np.flatnonzero(clock_readings(index) == moment)
     elif index[0].tzinfo is None:
         raise InputError(f"start has a time zone, and {place} has none. Drop it, or give timezone.")
     else:
@@ -99,7 +103,8 @@ def _position(index: pd.Index, start: Start, place: str) -> int:
     return int(found[0])
 
 
-def _clock_readings(stamps: pd.Index) -> pd.DatetimeIndex:
+def clock_readings(stamps: pd.Index) -> pd.DatetimeIndex:
+    """Timestamps without their zone or offsets."""
     if isinstance(stamps, pd.DatetimeIndex):
         return stamps.tz_localize(None)
     return pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])

@@ -32,6 +32,10 @@ class ElementFinder:
                 self._exact[text].append(element)
                 self._loose[_loosely(text)].append(element)
 
+    @property
+    def names(self) -> list[str]:
+        return list(self._exact)
+
     def matches(self, label: object) -> list[int]:
         """Every element that the label could mean. A label that is a number is an index."""
         text = label_text(label)

@@ -1,21 +1,28 @@
-"""Where a profile's header is, and which of its columns are not elements."""
+"""Where a profile's header is, and which column numbers its periods."""
 
-import dataclasses
 import itertools
-from collections.abc import Mapping
 
-from pp_robust_converters.errors import InputError, suggest
-from pp_robust_converters.store.frames import ElementFinder, label_text
-from pp_robust_converters.tables.dates import is_date, split_moment
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.store.frames import ElementFinder
+from pp_robust_converters.tables.dates import tells_time
+from pp_robust_converters.tables.names import Names
 from pp_robust_converters.tables.numerals import is_number
-from pp_robust_converters.tables.sheet import MOST_TITLE_ROWS, Cell, Row, Sheet, slug, used_columns
-from pp_robust_converters.tables.timeline import period_number, tells_time
+from pp_robust_converters.tables.sheet import MOST_TITLE_ROWS, Cell, Row, Sheet, slug
+from pp_robust_converters.tables.time_columns import period_number
+from pp_robust_converters.tables.time_headers import counter
+from pp_robust_converters.tables.units import is_unit_row
 
+# From here on, a number is more likely a date that lost its format than a period's number.
+_SERIAL_DATES = 30_000
 _TIME_HEADERS = ("", "time", "timestamp", "date", "datetime", "hour", "period", "step", "index")
 
 
 def find_header(sheet: Sheet, finder: ElementFinder) -> Row:
-    """The first row that ends in an element, unless it may be data under a mistyped header."""
+    """The row above the times. Failing that, the first row that ends in an element, unless it may
+    be data under a mistyped header.
+    """
+    if header := _above_times(sheet):
+        return header
     width = sheet.usual_width()
     full: list[Row] = []  # rows passed over, though as wide as the table
     for row in sheet.rows[:MOST_TITLE_ROWS]:
@@ -43,60 +50,64 @@ def _is_word(cell: Cell, finder: ElementFinder) -> bool:
     return bool(finder.matches(cell)) or not (tells_time(cell) or period_number(cell) is not None)
 
 
-def renamed(
-    sheet: Sheet, header: Row, rows: list[Row], names: Mapping[str, int | str | None] | None
-) -> tuple[Row, list[int]]:
-    """The header with the user's own `names` for its cells, and the columns to be read."""
-    if not isinstance(names, Mapping | None):
-        raise InputError("columns must be a dict, such as {'Zone A': 0, 'Total': None}.")
-    cells, used = list(header.cells), used_columns(header, rows)
-    own = {at: label_text(header[at]).casefold() for at in used}
-    for old, new in (names or {}).items():
-        found = [at for at, text in own.items() if text == label_text(old).casefold()]
-        if not found:
-            hint = suggest(old, (label_text(header[at]) for at in own))
-            raise InputError(f"columns names {old!r}, which {sheet.place(header)} lacks. {hint}")
-        for at in found:
-            cells[at] = label_text(new)
-        used = [at for at in used if new is not None or at not in found]
-    return dataclasses.replace(header, cells=cells), used
+def _above_times(sheet: Sheet) -> Row | None:
+    """The first full row of words under which one column tells the time, whatever else it names."""
+    width = sheet.usual_width()
+    for at, row in enumerate(sheet.rows[:MOST_TITLE_ROWS]):
+        below = sheet.rows[at + 1 : at + 7]
+        below = below[1:] if below and is_unit_row(below[0]) else below[:5]
+        if any(map(tells_time, row.cells)):
+            if below and all(any(map(tells_time, own.cells)) for own in below):
+                return None  # the data have begun
+            continue
+        if len(row.cells) < max(width, 2) or not below:
+            continue
+        for column, cell in enumerate(row.cells):
+            if all(tells_time(own[column]) for own in below):
+                return row
+            worded = len(row.cells) > 2 and not any(map(is_number, row.cells))
+            if (
+                worded
+                and counter(cell)
+                and all(period_number(own[column]) is not None for own in below)
+            ):
+                return row
+    return None
 
 
-def time_columns(
-    sheet: Sheet,
-    header: Row,
-    rows: list[Row],
-    columns: list[int],
-    finder: ElementFinder,
-    time_column: bool | None,
-) -> list[int]:
-    """None, one column, or a date column and the one after it."""
-    if not columns:
-        return []
-    if time_column is None and finder.matches(label_text(header[columns[0]])):
-        stamped = next((n for n, at in enumerate(columns) if tells_time(rows[0][at])), 0)
-        columns = columns[stamped:] + columns[:stamped]
+def numbering_column(
+    sheet: Sheet, header: Row, rows: list[Row], columns: list[int], names: Names, given: bool | None
+) -> int | None:
+    """The column that numbers the periods of a table without times. `given` is the user's word."""
+    if not columns or given is False:
+        return None
     first = columns[0]
-    if time_column is None:
-        time_column = _holds_time(sheet, header, rows, first, finder)
-    if not time_column:
-        _check_unbroken(sheet, rows)
-        return []
-    dated = is_date(split_moment(rows[0][first]).date)
-    if dated and len(columns) > 2 and not finder.matches(label_text(header[columns[1]])):
-        second = rows[0][columns[1]]
-        if tells_time(second) or period_number(second) is not None:
-            return columns[:2]
-    return [first]
+    if given or _holds_time(sheet, header, rows, first, names):
+        return first
+    if not names.matches(header[first]):
+        return next((at for at in columns if counter(header[at]) in ("hour", "period")), None)
+    return None
 
 
-def _holds_time(sheet: Sheet, header: Row, rows: list[Row], at: int, finder: ElementFinder) -> bool:
-    if tells_time(header[at]):
-        sheet.refuse(header, at, "is a time, not a header. Add a line that names the elements.")
+def check_numbering(sheet: Sheet, rows: list[Row], at: int) -> None:
+    first = period_number(rows[0][at])
+    if first is None or first >= _SERIAL_DATES:
+        problem = "is no period number or timestamp. Write it as 1, or as 2024-01-31 13:00."
+        sheet.refuse(rows[0], at, problem)
+    for due, row in enumerate(rows, first):
+        if period_number(row[at]) != due:
+            problem = (
+                f"stands where period {due} is due. Number the rows in steps of 1, or give "
+                "timestamps; drop totals and notes."
+            )
+            sheet.refuse(row, at, problem)
+
+
+def _holds_time(sheet: Sheet, header: Row, rows: list[Row], at: int, names: Names) -> bool:
     numbers = [period_number(row[at]) for row in rows]
     counts = any(numbers == list(range(first, first + len(rows))) for first in (0, 1))
-    if not finder.matches(label_text(header[at])):
-        return slug(header[at]) in _TIME_HEADERS or counts or tells_time(rows[0][at])
+    if not names.matches(header[at]):
+        return slug(header[at]) in _TIME_HEADERS or counts
     if counts and len(rows) > 2 and len(header.cells) > at + 1:
         problem = (
             "is an element, but its column counts like period numbers. "
@@ -106,7 +117,7 @@ def _holds_time(sheet: Sheet, header: Row, rows: list[Row], at: int, finder: Ele
     return False
 
 
-def _check_unbroken(sheet: Sheet, rows: list[Row]) -> None:
+def check_unbroken(sheet: Sheet, rows: list[Row]) -> None:
     """With nothing to number the rows, a blank one could be a period that lacks its values."""
     spacing = min((after.line - row.line for row, after in itertools.pairwise(rows)), default=1)
     for row, after in itertools.pairwise(rows):

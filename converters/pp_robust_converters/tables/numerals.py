@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.frames import label_text
-from pp_robust_converters.tables.sheet import Percent, Row, Sheet
+from pp_robust_converters.tables.sheet import Cell, Percent, Row, Sheet
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _GROUPING = {".": "," + _SPACES, ",": "." + _SPACES}
@@ -21,6 +21,7 @@ _PLAIN = {
     mark: str.maketrans({mark: ".", **dict.fromkeys(grouping)})
     for mark, grouping in _GROUPING.items()
 }
+_NO_VALUE = ("", "-", "\u2013", "\u2014", "na", "n/a", "n/e", "nan", "<na>", "null", "none")
 _TRUE = ("true", "t", "yes", "y", "on", "1", "1.0", "1,0", "wahr", "ja", "vrai", "oui", "verdadero")
 _FALSE = (
     "false",
@@ -92,6 +93,11 @@ class Numerals:
                         self._why = f"as '{cell}' in line {row.line} has"
                         return marks[0]
         return None
+
+
+def is_gap(cell: Cell) -> bool:
+    """Whether the cell says that there is no value."""
+    return isinstance(cell, str) and cell.casefold() in _NO_VALUE
 
 
 def is_number(cell: object) -> bool:

@@ -35,11 +35,15 @@ class Row:
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not blank. `delimiter` is empty for a workbook or a single column."""
+    """The rows that are not blank. `delimiter` is empty for a workbook or a single column.
+
+    `code_page` is the encoding that had to be guessed, if any.
+    """
 
     name: str
     rows: list[Row]
     delimiter: str = ""
+    code_page: str | None = None
 
     def place(self, row: Row) -> str:
         return f"{self.name}, line {row.line}"
@@ -52,6 +56,12 @@ class Sheet:
             problem = "is a spreadsheet's error value. Mend its formula."
         shown = f"'{cell[:60]}'" if cell else "the empty cell"
         raise InputError(f"{self.place(row)}, column {column + 1}: {shown} {problem}")
+
+    def encoding_hint(self, text: object) -> str:
+        """A sentence on the code page, if it may have garbled the text."""
+        if self.code_page is None or str(text).isascii():
+            return ""
+        return f" The file is not UTF-8 and was read as {self.code_page}; encoding names another."
 
     def usual_width(self) -> int:
         widths = Counter(len(row.cells) for row in self.rows)

@@ -1,147 +1,201 @@
-"""The leading columns of a profile, which number its periods or give their times."""
+"""From one series' clock readings to the time that each of its rows covers."""
 
 import datetime
-import re
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pp_robust_converters.store.clock import in_zone, iso_day, uneven_at
-from pp_robust_converters.store.frames import label_text
-from pp_robust_converters.tables.dates import Moment, is_date, read_dates, split_moment
-from pp_robust_converters.tables.sheet import Cell, Row, Sheet, slug
+from pp_robust_converters.arrays import Flags, Floats, Ints
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.store.clock import in_zone, uneven_at
+from pp_robust_converters.store.resampling import (
+    DAY,
+    HOUR,
+    Intervals,
+    epoch_seconds,
+    row_lengths,
+)
+from pp_robust_converters.tables.readings import Readings
+from pp_robust_converters.tables.time_headers import END
 
-_HOUR, _DAY = datetime.timedelta(hours=1), datetime.timedelta(days=1)
-# From here on, a number is more likely a date that lost its format than a period's number.
-_SERIAL_DATES = 30_000
-_HOUR_HEADERS = ("hour", "hr", "h", "he", "stunde", "heure", "hora")
-
-
-@dataclass(frozen=True)
-class TimeOptions:
-    day: str | datetime.date | None
-    day_first: bool | None
-    timezone: str | None
+_SUNDAY = 6
 
 
-def period_number(cell: Cell) -> int | None:
-    found = re.fullmatch(r"(?:[^\W\d]+ ?)?(\d{1,18})(?:[.,]0{1,2})?", label_text(cell))
-    return int(found[1]) if found else None
+class Timeline:
+    """Orders the rows of one series and places them in time.
 
+    `timezone` is the user's. `likely` is a zone to try if the readings show a change of clocks.
+    """
 
-def tells_time(cell: Cell) -> bool:
-    moment = split_moment(cell)
-    return moment.clock is not None or is_date(moment.date)
-
-
-def read_timeline(
-    sheet: Sheet, header: Row, rows: list[Row], columns: list[int], options: TimeOptions
-) -> pd.Index:
-    """Timestamps where the columns give them, else positions."""
-    dated = bool(columns) and is_date(split_moment(rows[0][columns[0]]).date)
-    if dated and options.day is not None:
-        sheet.refuse(rows[0], columns[0], "has its own date. Leave day out; start picks a window.")
-    stamps = None
-    if dated:
-        stamps = _dated(sheet, header, rows, columns, options.day_first)
-    elif columns and tells_time(rows[0][columns[0]]):
-        stamps = _undated(sheet, rows, columns[0], options.day)
-    elif options.day is not None:
-        sheet.refuse(rows[0], 0, "is not a time of day, such as 00:15. Leave day out.")
-    elif columns:
-        _check_numbering(sheet, rows, columns[0])
-    if stamps is not None:
-        return in_zone(stamps, options.timezone, sheet.name)
-    if options.timezone is not None:
-        sheet.refuse(rows[0], 0, "has no date for timezone to apply to. Give day, or leave it out.")
-    return pd.RangeIndex(len(rows))
-
-
-def check_even(sheet: Sheet, rows: list[Row], at: int, stamps: pd.Index) -> None:
-    before = uneven_at(stamps)
-    if before is not None:
-        problem = (
-            f"does not follow {stamps[before]} at the usual step. Sort the rows and fill gaps; "
-            "on a daylight-saving day give timezone, such as 'Europe/Berlin'."
+    def __init__(
+        self, readings: Readings, timezone: str | None, likely: str | None, place: str
+    ) -> None:
+        self._readings, self._timezone, self._likely, self._place = (
+            readings,
+            timezone,
+            likely,
+            place,
         )
-        sheet.refuse(rows[before + 1], at, problem)
 
+    @property
+    def states_lengths(self) -> bool:
+        return bool(self._readings.rows["length"].notna().any())
 
-def _check_numbering(sheet: Sheet, rows: list[Row], at: int) -> None:
-    first = period_number(rows[0][at])
-    if first is None or first >= _SERIAL_DATES:
-        problem = "is no period number or timestamp. Write it as 1, or as 2024-01-31 13:00."
-        sheet.refuse(rows[0], at, problem)
-    for due, row in enumerate(rows, first):
-        if period_number(row[at]) != due:
-            problem = (
-                f"stands where period {due} is due. Number the rows in steps of 1, or give "
-                "timestamps; drop totals and notes."
+    def intervals(self, positions: Ints, blank: Flags, notes: list[str]) -> tuple[Intervals, Ints]:
+        """The intervals of the rows at `positions`, and those positions in the order of time."""
+        rows = self._readings.rows.iloc[positions].assign(blank=blank)
+        if not self._readings.dated:
+            rows["midnight"] += DAY * (rows["clock"].diff() < -DAY / 2).cumsum()
+        rows["reading"] = rows["midnight"] + rows["clock"]
+        steps = np.diff(rows["reading"])
+        if len(steps) > 1 and (steps < 0).mean() > 0.9:  # newest first
+            rows = rows.iloc[::-1]
+        ending = self._readings.side == END or self._ends_unmarked(rows, notes)
+        zone = self._readings.zone or self._timezone
+        if rows["offset"].notna().all() or zone == "UTC" == self._readings.zone:
+            rows = self._absolute(rows, ending)
+        elif self._readings.counted:
+            rows = self._counted(rows, zone)
+        else:
+            rows = self._started(rows, ending)
+            rows = self._local(rows, zone or self._evident_zone(rows), ending)
+        starts, labels = rows["start"].to_numpy(), pd.Index(rows["label"]).rename(None)
+        if self._timezone is not None:
+            labels = in_zone(labels, self._timezone, self._place)
+        lengths = self._lengths(rows["length"].to_numpy(), np.diff(starts))
+        return Intervals(labels, starts, lengths), rows.index.to_numpy()
+
+    def _ends_unmarked(self, rows: pd.DataFrame, notes: list[str]) -> bool:
+        """Whether stamps with a plain header run from one step after midnight to 24:00."""
+        if self._readings.side is not None or len(rows) < 3:
+            return False
+        clock = rows["clock"].to_numpy()
+        first, second = rows["reading"].iloc[:2]
+        whole_days = clock[0] == second - first and clock[-1] in (0, DAY)
+        if whole_days and clock[-1] == DAY and clock.all():
+            return True
+        if whole_days or DAY in clock:
+            notes.append(
+                f"The times of {self._place} are read as the starts of their periods, though the "
+                "way they close a day suggests ends. Give stamps='end' or stamps='start'."
             )
-            sheet.refuse(row, at, problem)
+        return False
 
+    def _absolute(self, rows: pd.DataFrame, ending: bool) -> pd.DataFrame:
+        """Rows whose readings are in UTC or have an offset from it."""
+        rows = rows.assign(start=rows["reading"] - rows["offset"].fillna(0))
+        rows = rows.sort_values("start", kind="stable")
+        if ending:
+            rows["length"] = self._lengths_before(rows, rows["start"].to_numpy())
+            rows["start"] -= rows["length"]
+        offsets = rows["local"].fillna(rows["offset"]).fillna(0).to_numpy()
+        utc = _stamps(rows["start"]).tz_localize("UTC")
+        zones = {own: datetime.timezone(datetime.timedelta(seconds=own)) for own in set(offsets)}
+        if len(zones) == 1 or self._timezone is not None:
+            return rows.assign(label=utc.tz_convert(zones[offsets[0]]))
+        labels = [stamp.tz_convert(zones[own]) for stamp, own in zip(utc, offsets, strict=True)]
+        return rows.assign(label=pd.Series(labels, rows.index, object))
 
-def _undated(sheet: Sheet, rows: list[Row], at: int, day: object) -> pd.Index | None:
-    clocks = []
-    for row in rows:
-        moment = split_moment(row[at])
-        if moment.date or moment.zone or moment.clock is None:
-            sheet.refuse(row, at, "is not a time. Write it as 13:00, or as 2024-01-31 13:00.")
-        clocks.append(moment.clock)
-    spans = pd.TimedeltaIndex(clocks)
-    midnights = np.r_[0, np.cumsum(spans[1:] - spans[:-1] < -_DAY / 2)]
-    spans += pd.to_timedelta(midnights, unit="D")
-    if day is not None:
-        return iso_day(day, "day") + spans
-    for row, step in zip(rows[1:], spans[1:] - spans[:-1], strict=True):
-        if step != _HOUR:
-            problem = "is not an hour after the row before. Give the date too: day='2024-01-31'."
-            sheet.refuse(row, at, problem)
-    return None
-
-
-def _dated(
-    sheet: Sheet, header: Row, rows: list[Row], columns: list[int], day_first: bool | None
-) -> pd.Index:
-    moments = [split_moment(row[columns[0]]) for row in rows]
-    dates = read_dates(sheet, rows, columns[0], [moment.date for moment in moments], day_first)
-    if len(columns) > 1:
-        if any(moment.clock or moment.zone for moment in moments):
-            problem = "is no element, and the first column gives the time. Mend or drop it."
-            sheet.refuse(header, columns[1], problem)
-        moments = _times_of_day(sheet, header, rows, columns[1])
-    zones = set()
-    for row, moment in zip(rows, moments, strict=True):
-        zones.add(moment.zone)
-        # A span such as 01:00-02:00 looks like a time with an offset, but each row has another.
-        if len(zones) > (1 if None in zones else 2):
-            problem = "has another offset than the rows above. Give each period's start alike."
-            sheet.refuse(row, columns[-1], problem)
-    return pd.Index(
-        [
-            pd.Timestamp((date + (moment.clock or 0 * _HOUR)).replace(tzinfo=moment.zone))
-            for date, moment in zip(dates, moments, strict=True)
-        ]
-    )
-
-
-def _times_of_day(sheet: Sheet, header: Row, rows: list[Row], at: int) -> list[Moment]:
-    """A column beside the date: times, or hours counted 0 to 23 or 1 to 24."""
-    words = slug(header[at]).split("_")
-    hours = [period_number(row[at]) for row in rows]
-    ending = 24 in hours or words[-1] in ("he", "ending")
-    numbered = words[0] in _HOUR_HEADERS and ending != (0 in hours)
-    moments = []
-    for row, hour in zip(rows, hours, strict=True):
-        moment = split_moment(row[at])
-        if numbered and hour is not None and hour <= 24:
-            moment = Moment("", (hour - ending) * _HOUR, None)
-        if moment.date or moment.clock is None:
-            problem = (
-                f"is no time of day, and its header '{label_text(header[at])}' is no element. "
-                "Write times as 13:00, or mend the header."
+    def _counted(self, rows: pd.DataFrame, zone: str | None) -> pd.DataFrame:
+        """Rows that are numbered from each local midnight, however long the day."""
+        rows = rows.sort_values(["midnight", "clock"], kind="stable")
+        if zone is not None:
+            midnights = _stamps(rows["midnight"]).tz_localize(
+                zone, ambiguous=np.ones(len(rows), bool), nonexistent="shift_forward"
             )
-            sheet.refuse(row, at, problem)
-        moments.append(moment)
-    return moments
+            labels = midnights + pd.to_timedelta(rows["clock"].to_numpy(), unit="s")
+            return rows.assign(label=labels, start=epoch_seconds(labels))
+        spans = (rows["clock"] + rows["length"]).groupby(rows["midnight"]).max()
+        # Clocks change on a Sunday. On another day, an hour too few is missing from the file.
+        short = (spans == DAY - HOUR) & np.isin(spans.index + DAY, spans.index)
+        short &= _stamps(spans.index).dayofweek == _SUNDAY
+        extra = HOUR * ((spans == DAY + HOUR).astype(int) - short.astype(int))
+        own, earlier = (rows["midnight"].map(part) for part in (extra, extra.cumsum() - extra))
+        changed = rows["clock"] >= np.where(own > 0, 2 * HOUR, HOUR)
+        labels = _stamps(rows["reading"] - own * changed)
+        return rows.assign(label=labels, start=rows["reading"] + earlier)
+
+    def _started(self, rows: pd.DataFrame, ending: bool) -> pd.DataFrame:
+        """With `start`, the clock's reading at the start of each row."""
+        if not ending:
+            return rows.assign(start=rows["reading"])
+        # The 00:00 that closes a day may carry that day's date.
+        closing = (rows["clock"] == 0) & (rows["reading"].diff() < -DAY / 2)
+        rows = rows.assign(reading=rows["reading"] + DAY * closing)
+        rows["length"] = self._lengths_before(rows, rows["reading"].to_numpy())
+        return rows.assign(start=rows["reading"] - rows["length"])
+
+    def _evident_zone(self, rows: pd.DataFrame) -> str | None:
+        if self._likely is None:
+            return None
+        filled = _stamps(rows["start"][~rows["blank"]])
+        if uneven_at(filled) is None or _skipped(filled, self._likely).any():
+            return None
+        return self._likely
+
+    def _local(self, rows: pd.DataFrame, zone: str | None, ending: bool) -> pd.DataFrame:
+        """Rows that read a local clock, which may skip an hour and repeat one."""
+        flagged = rows["start"][rows["flagged"]]
+        # A flag that stands for more than an hour says that it is summer.
+        of_repeat = (flagged // HOUR).groupby(flagged // DAY).nunique().max() == 1
+        rows["second"] = rows["flagged"] if of_repeat else rows["start"].duplicated()
+        if zone is None:
+            hour = rows["start"] // HOUR
+            repeated = np.intersect1d(hour[rows["marked"]], hour[rows["start"].duplicated()])
+            passed = np.searchsorted(repeated, hour) + (hour.isin(repeated) & rows["second"])
+            rows = rows.assign(label=_stamps(rows["start"]), start=rows["start"] + HOUR * passed)
+            return rows.sort_values("start", kind="stable") if len(repeated) else rows
+        # ENTSO-E keeps empty rows for the hour that clocks skip.
+        rows = rows[~(rows["blank"] & _skipped(_stamps(rows["start"]), zone))]
+        if rows.empty:
+            raise InputError(f"{self._place} has no values. Give a row for each period.")
+        labels = self._in_zone(rows, zone, ending, of_repeat)
+        stated = rows["start"] - rows["offset"]
+        starts = stated.fillna(pd.Series(epoch_seconds(labels), rows.index))
+        rows = rows.assign(label=_stamps(starts).tz_localize("UTC").tz_convert(zone), start=starts)
+        return rows.sort_values("start", kind="stable") if rows["marked"].any() else rows
+
+    def _in_zone(self, rows: pd.DataFrame, zone: str, ending: bool, flagged: bool) -> pd.Index:
+        starts = _stamps(rows["start"])
+        if ending:  # in spring, the hour before the jump may end at 02:00 or at 03:00
+            starts -= pd.to_timedelta(HOUR * _skipped(starts, zone), unit="s")
+        labels = in_zone(starts, zone, self._place)
+        if flagged:
+            labels = starts.tz_localize(zone, ambiguous=~rows["second"].to_numpy())
+        if ending and labels.has_duplicates:
+            # In autumn it may end at the 01:00 to which the clocks went back.
+            ends = in_zone(_stamps(rows["reading"]), zone, self._place)
+            if not ends.has_duplicates:
+                return ends - pd.to_timedelta(rows["length"].to_numpy(), unit="s")
+        return labels
+
+    def _lengths_before(self, rows: pd.DataFrame, ends: Floats) -> Floats:
+        lengths = rows["length"].fillna(
+            pd.Series(row_lengths(np.diff(ends)[::-1])[::-1], rows.index)
+        )
+        lengths = lengths.fillna(self._readings.usual).to_numpy()
+        if np.isnan(lengths).any():
+            raise InputError(
+                f"{self._place} gives the end of a single period, and not its length. "
+                "Give row_minutes."
+            )
+        return lengths
+
+    def _lengths(self, given: Floats, gaps: Floats) -> Floats:
+        inferred = row_lengths(gaps)
+        inferred = np.where(np.isnan(inferred), self._readings.usual, inferred)
+        # An end may be the period's last minute or second, or come after a change of clocks.
+        given = np.where(
+            np.isin(given % 300, (240, 299)) & (given > inferred - 61), inferred, given
+        )
+        changed = (given <= 0) | (abs(given - inferred) == HOUR)
+        return np.where(np.isnan(given) | changed, inferred, given)
+
+
+def _stamps(seconds: pd.Series | pd.Index) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.asarray(seconds).astype("int64").astype("M8[s]")).as_unit("ns")
+
+
+def _skipped(stamps: pd.DatetimeIndex, zone: str) -> Flags:
+    summer = np.ones(len(stamps), bool)
+    return stamps.tz_localize(zone, ambiguous=summer, nonexistent="NaT").isna()

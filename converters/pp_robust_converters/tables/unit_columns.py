@@ -6,6 +6,8 @@ from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.schema import STORAGE_COLUMNS, UNCERTAINTY_COLUMNS, UNIT_COLUMNS
 from pp_robust_converters.store.frames import label_text
 from pp_robust_converters.tables.sheet import MOST_TITLE_ROWS, Row, Sheet, slug, used_columns
+from pp_robust_converters.tables.time_headers import joined
+from pp_robust_converters.tables.units import Unit, column_kind, parse_unit, split_unit
 
 COST_COLUMNS = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 
@@ -75,5 +77,36 @@ class Headers:
         return _SPELLINGS[_spelling(cell)]
 
 
+def column_units(
+    sheet: Sheet, header: Row, unit_row: Row | None, data: dict[str, int], notes: list[str]
+) -> dict[str, Unit]:
+    """The unit to convert from, for each column whose header, or the row under it, gives one."""
+    units = {}
+    for column, at in data.items():
+        kind = column_kind(column)
+        # The name cp1_eur_per_mw ends in MW, but is not in it.
+        unit = None if joined(header[at]) in _SPELLINGS else split_unit(header[at])[0]
+        if unit_row is not None and unit_row[at] != "" and kind is not None:
+            unit = parse_unit(unit_row[at])
+            if unit is None:
+                sheet.refuse(unit_row, at, "is no unit that is known. Give one such as kW.")
+        if unit is None:
+            continue
+        if kind == ("energy" if unit.per_period and unit.kind == "power" else unit.kind):
+            units[column] = unit
+        elif unit.size != 1 or kind is not None:
+            notes.append(
+                f"In {sheet.name}, '{label_text(header[at])}' is in {unit.text}, which does not "
+                f"measure {column}. The numbers are taken as they stand."
+            )
+    return units
+
+
 def _spelling(header: object) -> str:
-    return slug(header).replace("_", "")
+    """A header in another unit, such as 'Max P (kW)', is spelt as the net's column is."""
+    text = joined(label_text(header))
+    if text not in _SPELLINGS and (unit := split_unit(label_text(header)))[0] is not None:
+        stems = [joined(name) for name in unit[1]]
+        ends = ("mw", "mvar", "mwh", "mwperh", "eurpermw")
+        return next((s + end for s in stems for end in ends if s + end in _SPELLINGS), text)
+    return text

@@ -7,16 +7,23 @@ from collections.abc import Mapping
 import pandas as pd
 from pandapower import create_poly_costs, pandapowerNet
 
-from pp_robust_converters.errors import InputError, MarketWarning, listing, suggest
+from pp_robust_converters.errors import InputError, MarketWarning, listing, suggest, warn_of
 from pp_robust_converters.schema import FLAG_COLUMNS
 from pp_robust_converters.store.edits import all_or_nothing, write_cells
 from pp_robust_converters.store.profiles import has_profile
 from pp_robust_converters.store.settings import check_net
-from pp_robust_converters.tables.numerals import Numerals, read_flag
+from pp_robust_converters.tables.numerals import Numerals, is_gap, read_flag
 from pp_robust_converters.tables.sheet import Row, Sheet
 from pp_robust_converters.tables.source import read_sheet
-from pp_robust_converters.tables.unit_columns import COST_COLUMNS, KEYS, WRITABLE, Headers
-from pp_robust_converters.tables.unit_rows import is_empty, row_elements
+from pp_robust_converters.tables.unit_columns import (
+    COST_COLUMNS,
+    KEYS,
+    WRITABLE,
+    Headers,
+    column_units,
+)
+from pp_robust_converters.tables.unit_rows import row_elements
+from pp_robust_converters.tables.units import Unit, is_unit_row
 
 
 def read_unit_data(
@@ -29,6 +36,7 @@ def read_unit_data(
     header_line: int | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
 ) -> pd.DataFrame:
     """Write the values of a CSV file or workbook onto the net's elements, and return them.
 
@@ -39,15 +47,19 @@ def read_unit_data(
     check_net(net)
     if et is not None and et not in list(WRITABLE):
         raise InputError(f"et is {et!r}, which takes no unit data. {suggest(et, WRITABLE)}")
-    table = read_sheet(path, sheet, delimiter)
+    table = read_sheet(path, sheet, delimiter, encoding)
     headers = Headers(columns)
     header = headers.find(table) if header_line is None else table.row_at(header_line)
     rows = table.below(header)
+    unit_row = rows.pop(0) if len(rows) > 1 and is_unit_row(rows[0]) else None
     positions = headers.positions(table, header, rows)
     elements = row_elements(net, table, rows, positions, et)
     data = {column: at for column, at in positions.items() if column not in KEYS}
     _check_complete(table, header, rows)
-    values = _values(table, rows, elements, data, decimal)
+    notes: list[str] = []
+    units = column_units(table, header, unit_row, data, notes)
+    values = _values(table, rows, elements, data, units, decimal)
+    warn_of(notes)
     with all_or_nothing(net):
         for (kind, column), cells in values.groupby(["et", "column"], sort=False):
             _write(net, kind, column, cells.set_index("element")["value"])
@@ -69,6 +81,7 @@ def _values(
     rows: list[Row],
     elements: list[tuple[str, int]],
     data: dict[str, int],
+    units: dict[str, Unit],
     decimal: str | None,
 ) -> pd.DataFrame:
     numeric = [at for column, at in data.items() if column not in FLAG_COLUMNS]
@@ -76,12 +89,14 @@ def _values(
     values = []
     for row, (et, element) in zip(rows, elements, strict=True):
         for column, at in data.items():
-            if is_empty(row[at]):
+            if is_gap(row[at]):
                 continue
             if column not in WRITABLE[et]:
                 table.refuse(row, at, f"is given for {column}, which net.{et} lacks. Empty it.")
             flag = column in FLAG_COLUMNS
             value = read_flag(table, row, at) if flag else numerals.number(row, at, column)
+            if column in units:
+                value = units[column].scaled(value)
             values.append((et, element, column, value))
     if not values:
         raise InputError(f"{table.name} gives no values. Add a column such as max_p_mw.")

@@ -7,15 +7,11 @@ from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.store.frames import ElementFinder, label_text
+from pp_robust_converters.tables.numerals import is_gap
 from pp_robust_converters.tables.sheet import Cell, Row, Sheet, slug
 from pp_robust_converters.tables.unit_columns import WRITABLE
 
 _CHECKED = ("element", "name", "bus")
-_NO_VALUE = ("", "-", "\u2013", "\u2014", "na", "n/a", "nan", "<na>", "null", "none")
-
-
-def is_empty(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.casefold() in _NO_VALUE
 
 
 def row_elements(
@@ -59,14 +55,17 @@ class _Table:
     def element(self, row: Row) -> int:
         index, name, bus = (row[self._at[key]] if key in self._at else "" for key in _CHECKED)
         place = f"{self._sheet.place(row)}:"
-        if is_empty(index):
-            element = self._by_name.find(name, place, "Add a column 'index'.")
+        if is_gap(index):
+            try:
+                element = self._by_name.find(name, place, "Add a column 'index'.")
+            except InputError as error:
+                raise InputError(f"{error}{self._sheet.encoding_hint(name)}") from None
         else:
             element = self._by_index.find(_whole(index), place)
             own = self._own(element, "name")
-            if own and not is_empty(name) and element not in self._by_name.matches(name):
+            if own and not is_gap(name) and element not in self._by_name.matches(name):
                 self._disagree(row, element, "name")
-        if not is_empty(bus) and _whole(bus) != self._own(element, "bus"):
+        if not is_gap(bus) and _whole(bus) != self._own(element, "bus"):
             self._disagree(row, element, "bus")
         return element
 
