@@ -48,6 +48,9 @@ class Prices:
     `branch` is the signed price of a limit on the forecast's flow. `forward` and `backward`, both
     >= 0, are those of the room that the branch keeps for deviations. `imposed` is the signed price
     that a user's constraints put on its flow.
+
+    `side` is 1 where the LMP is the cost of more load, -1 where it is the saving from less, and 0
+    where load can move neither way. `unique` marks the periods in which no other prices are valid.
     """
 
     exists: Flags
@@ -61,6 +64,8 @@ class Prices:
     required_up: Floats
     required_down: Floats
     imposed: Floats | float = 0.0
+    side: Floats | float = 1.0
+    unique: Flags | bool = True
 
     @property
     def flow_price(self) -> Floats:

@@ -239,6 +239,8 @@ class MarketModel:
     flexible: Flexible | None = None
     load_bids: Bids | None = None
     outages: tuple[Contingency, ...] = ()
+    # In a simulation: the units that take a surplus at a penalty.
+    sinks: tuple[int, ...] = ()
 
     @property
     def holders(self) -> Flags:

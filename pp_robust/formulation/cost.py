@@ -45,4 +45,6 @@ class Squares:
         self._points = np.vstack([self._points, np.where(far, p, 0.0)])
         at = np.full(far.sum(), len(self._points)), np.flatnonzero(far)
         bodies = 2 * p[far] * self._p[far] - self._square[far]
-        return len(self._program.at_most("tangent", at, bodies, p[far] ** 2))
+        rows = self._program.at_most("tangent", at, bodies, p[far] ** 2)
+        self._program.tangents += rows.tolist()
+        return len(rows)

@@ -15,8 +15,10 @@ from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
 
 from pp_robust.clock import Clock
 from pp_robust.formulation.matrix import reload
+from pp_robust.formulation.optimum import Optimum, set_bounds
 from pp_robust.formulation.program import Program, Solution
 from pp_robust.formulation.solver import Bounds
+from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import MarketError
 
 _STATUS = {
@@ -55,6 +57,22 @@ class HighsSolver:
         for name in _SPARED:
             self._highs.setOptionValue(name, start is None)
         return self._solve(seconds, bounds, True, start)
+
+    def optimum(self, solution: Solution) -> Optimum:
+        assert solution.limits and solution.columns is not None and solution.row_duals is not None
+        return Optimum.of(self._highs, solution.limits, solution.columns, solution.row_duals)
+
+    def direction(self, optimum: Optimum, shift: Floats) -> Floats | None:
+        highs, rows = self._highs, np.arange(len(shift), dtype=np.int32)
+        self._load(None, False)
+        own = highs.getRows(len(rows), rows)[2:4]
+        step = np.r_[np.zeros(highs.getNumCol()), shift]
+        set_bounds(highs, *(side + step for side in optimum.cone()))
+        try:
+            status = run(highs, self._clock.left(), self._clock, False)
+            return np.array(highs.getSolution().col_value) if status == Status.kOptimal else None
+        finally:
+            highs.changeRowsBounds(len(rows), rows, *own)
 
     def _solve(
         self, seconds: float, bounds: Bounds | None, integer: bool, start: Solution | None
@@ -99,6 +117,7 @@ class HighsSolver:
         lower, upper = self._lower.copy(), self._upper.copy()
         if bounds is not None:
             lower[bounds.columns], upper[bounds.columns] = bounds.lower, bounds.upper
+        self._limits = lower, upper
         highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
         kinds = np.full(len(self._binaries), integer, np.uint8)
         highs.changeColsIntegrality(len(kinds), self._binaries, kinds)
@@ -122,7 +141,8 @@ class HighsSolver:
         cost, solved = info.objective_function_value, self._highs.getSolution()
         bound = info.mip_dual_bound if integer else cost
         duals = None if integer else np.array(solved.row_dual)
-        return Solution(self._program, status, cost, bound, np.array(solved.col_value), duals)
+        values = np.array(solved.col_value)
+        return Solution(self._program, status, cost, bound, values, duals, self._limits)
 
 
 def quiet_highs() -> highspy.Highs:

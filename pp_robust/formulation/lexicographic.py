@@ -10,11 +10,10 @@ import numpy as np
 from pp_robust.clock import Clock
 from pp_robust.formulation.highs import HighsSolver, quiet_highs
 from pp_robust.formulation.matrix import solve
+from pp_robust.formulation.optimum import bounds_of, optimal_face, set_bounds
 from pp_robust.formulation.program import TOLERANCE, Program
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
-
-_DUAL = 1e-7
 
 
 class Lexicographic(HighsSolver):
@@ -27,8 +26,8 @@ class Lexicographic(HighsSolver):
     def prefer(self, costs: Floats) -> None:
         """From now on, minimise these costs among the optima of the last solve."""
         self._first = self._highs.getLp()
-        lower, upper = _pinned(self._highs, *_bounds(self._first))
-        _set_bounds(self._highs, lower, upper)
+        lower, upper = optimal_face(self._highs, *bounds_of(self._first))
+        set_bounds(self._highs, lower, upper)
         self._lower, self._upper = lower[: len(costs)], upper[: len(costs)]
         self._highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
 
@@ -39,7 +38,8 @@ class Lexicographic(HighsSolver):
             own = getattr(first, name)
             setattr(model, name, np.r_[own, getattr(model, name)[len(own) :]])
         solved = self._highs.getSolution()
-        return Slopes(model, np.r_[solved.col_value, solved.row_value], self._highs, self._clock)
+        values, shortages = np.r_[solved.col_value, solved.row_value], self._program.penalised
+        return Slopes(model, values, np.array(shortages, np.int64), self._highs, self._clock)
 
 
 class Slopes:
@@ -50,12 +50,18 @@ class Slopes:
     """
 
     def __init__(
-        self, model: highspy.HighsLp, values: Floats, second: highspy.Highs, clock: Clock
+        self,
+        model: highspy.HighsLp,
+        values: Floats,
+        shortages: Ints,
+        second: highspy.Highs,
+        clock: Clock,
     ) -> None:
         self._second, self._clock, self._columns = second, clock, model.num_col_
-        lower, upper = _bounds(model)
+        lower, upper = bounds_of(model)
         self._lower = np.where(values < lower + TOLERANCE, 0.0, -np.inf)
         self._upper = np.where(values > upper - TOLERANCE, 0.0, np.inf)
+        self._unused = shortages[np.abs(values[shortages]) < TOLERANCE]
         self._first = quiet_highs()
         self._first.passModel(model)
         self._first.setBasis(second.getBasis())
@@ -68,40 +74,36 @@ class Slopes:
         return (rows >= 0) & ((self._lower[at] == 0) | (self._upper[at] == 0))
 
     def along(self, rows: Ints, shift: Floats | float) -> float:
-        """Per unit of `shift`. Where that way is infeasible, the slope from the other side."""
+        """Per unit of `shift`; NaN if that way is infeasible, or needs a new shortage."""
         step, active = np.zeros(len(self._lower)), self.active(rows)
         step[self._columns + rows[active]] = np.broadcast_to(shift, rows.shape)[active]
         if not step.any():
             return 0.0
-        for sign in (1.0, -1.0):
-            if self._solved(self._first, self._lower + sign * step, self._upper + sign * step):
-                face = _pinned(self._first, self._lower + sign * step, self._upper + sign * step)
-                if self._solved(self._second, *face):
-                    return float(sign * self._second.getObjectiveValue())
-        return np.nan
+        lower, upper = self._lower + step, self._upper + step
+        if not self._solved(self._first, lower, upper):
+            return np.nan
+        face = optimal_face(self._first, lower, upper)
+        if self._needs_shortage(lower, upper) or not self._solved(self._second, *face):
+            return np.nan
+        return float(self._second.getObjectiveValue())
+
+    def along_or_back(self, rows: Ints, shift: float) -> float:
+        """Where there is no slope that way, the one from the other side."""
+        slope = self.along(rows, shift)
+        return -self.along(rows, -shift) if np.isnan(slope) else slope
+
+    def _needs_shortage(self, lower: Floats, upper: Floats) -> bool:
+        """Whether the step that was just solved for is possible only with one."""
+        if not np.any(np.array(self._first.getSolution().col_value)[self._unused] > TOLERANCE):
+            return False
+        upper = upper.copy()
+        upper[self._unused] = 0.0
+        return not self._solved(self._first, lower, upper)
 
     def _solved(self, highs: highspy.Highs, lower: Floats, upper: Floats) -> bool:
         self._clock.left()
-        _set_bounds(highs, lower, upper)
+        set_bounds(highs, lower, upper)
         status = solve(highs, highspy.HighsModelStatus.kInfeasible)
         if status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible):
             return bool(status == highspy.HighsModelStatus.kOptimal)
         raise MarketError("HiGHS could not find a first-period price. Use settle='all'.")
-
-
-def _bounds(model: highspy.HighsLp) -> tuple[Floats, Floats]:
-    """Of the columns, and then of the rows."""
-    return np.r_[model.col_lower_, model.row_lower_], np.r_[model.col_upper_, model.row_upper_]
-
-
-def _set_bounds(highs: highspy.Highs, lower: Floats, upper: Floats) -> None:
-    columns, rows = highs.getNumCol(), highs.getNumRow()
-    highs.changeColsBounds(columns, np.arange(columns), lower[:columns], upper[:columns])
-    highs.changeRowsBounds(rows, np.arange(rows), lower[columns:], upper[columns:])
-
-
-def _pinned(highs: highspy.Highs, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    solved = highs.getSolution()
-    duals = np.r_[solved.col_dual, solved.row_dual]
-    at_lower, at_upper = (duals > _DUAL) & (lower > -np.inf), (duals < -_DUAL) & (upper < np.inf)
-    return np.where(at_upper, upper, lower), np.where(at_lower, lower, upper)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.formulation.program import TOLERANCE, Program, Solution
+from pp_robust.formulation.price_rule import Term
+from pp_robust.formulation.program import TOLERANCE, Cells, Program, Solution
 from pp_robust.formulation.supply import Supply
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import MarketModel
@@ -16,18 +17,22 @@ NEARLY_FULL = 0.9
 
 
 class Grid:
-    """The network's rows in a program, and the prices that their duals give."""
+    """The network's rows in a program, and the prices that their duals give.
+
+    `load_terms` says how load enters these rows.
+    """
 
     def __init__(self, program: Program, market: MarketModel, supply: Supply) -> None:
         self._program, self.network, self.supply = program, market.network, supply
         network = market.network
         self.loop_flow = network.flows(np.zeros(network.nodes))
-        self._limit_rows = np.full(network.branches.limit.shape, -1)
-        self._watched: Flags = np.zeros(self._limit_rows.shape, bool)
+        self.limit_rows = np.full(network.branches.limit.shape, -1)
+        self._watched: Flags = np.zeros(self.limit_rows.shape, bool)
+        self.load_terms: list[Term] = []
         at = np.nonzero(np.ones((market.periods, network.islands)))
-        cells = zip(at[0].tolist(), at[1], strict=True)
-        sums = (supply.weighted(t, 1.0 * (network.island == island)) for t, island in cells)
-        self.balance_rows = program.equal("balance", at, sums, 0.0).reshape(market.periods, -1)
+        inside = [1.0 * (network.island == island) for island in range(network.islands)]
+        rows = self._add("balance", at, 0.0, [inside[island] for island in at[1]], 0.0)
+        self.balance_rows = rows.reshape(market.periods, -1)
 
     def flows(self, solution: Solution) -> Floats:
         return self.network.flows(self.supply.injection(solution))
@@ -42,22 +47,41 @@ class Grid:
         limit = self.network.branches.limit
         flow = np.where(self._watched, 0.0, np.abs(self.flows(solution)))
         branches = most_overloaded(flow, limit, network=self.network)
-        factors = self.network.shift_factors(branches)
-        periods, chosen = np.nonzero((flow > NEARLY_FULL * limit)[:, branches])
-        at, loop = (periods, branches[chosen]), self.loop_flow[branches[chosen]]
-        bodies = map(self.supply.weighted, periods.tolist(), (factors[k] for k in chosen))
-        rows = self._program.between("flow", at, -limit[at] - loop, bodies, limit[at] - loop)
-        self._limit_rows[at], self._watched[at] = rows, True
-        return len(rows)
+        return self._add_limits(branches, (flow > NEARLY_FULL * limit)[:, branches])
+
+    def add_binding(self, solution: Solution) -> int:
+        """The same wherever a branch is full."""
+        full = np.abs(self.flows(solution)) > self.network.branches.limit - TOLERANCE
+        full &= ~self._watched
+        branches = np.flatnonzero(full.any(axis=0))
+        return self._add_limits(branches, full[:, branches])
 
     def branch_duals(self, solution: Solution) -> Floats:
         """Positive where a limit binds in the branch's own direction."""
-        return 0.0 - solution.duals(self._limit_rows)
+        return 0.0 - solution.duals(self.limit_rows)
 
     def node_duals(self, solution: Solution, branch_duals: Floats) -> Floats:
         """The cost of one more MW of demand at each node, given what binds on the branches."""
         island = solution.duals(self.balance_rows)[:, self.network.island]
         return island - self.network.weighted_factors(branch_duals)
+
+    def _add_limits(self, branches: Ints, where: Flags) -> int:
+        """`where` is periods by these branches."""
+        factors = self.network.shift_factors(branches)
+        periods, chosen = np.nonzero(where)
+        at, loop = (periods, branches[chosen]), self.loop_flow[branches[chosen]]
+        limit = self.network.branches.limit[at]
+        rows = self._add("flow", at, -limit - loop, [factors[k] for k in chosen], limit - loop)
+        self.limit_rows[at], self._watched[at] = rows, True
+        return len(rows)
+
+    def _add(self, name: str, at: Cells, lower: Any, weights: list[Floats], upper: Any) -> Ints:
+        """Rows for weighted sums of the injections in the periods `at[0]`."""
+        periods = at[0].tolist()
+        bodies = map(self.supply.weighted, periods, weights)
+        rows = self._program.between(name, at, lower, bodies, upper)
+        self.load_terms += map(Term, rows.tolist(), periods, weights)
+        return rows
 
 
 def most_overloaded(

@@ -6,7 +6,7 @@ that are constant, and write each family of constraints as one array expression.
 
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,13 +21,19 @@ NEGLIGIBLE = 1e-9  # a coefficient that solvers drop
 
 
 class Program:
-    """`columns` and `rows` list the variables and constraints in the order of their making."""
+    """`columns` and `rows` list the variables and constraints in the order of their making.
+
+    `penalised` are the columns that stand for a shortage, and `tangents` the rows that stand for a
+    smooth curve. The price rule treats both apart.
+    """
 
     def __init__(self) -> None:
         self.model = pyo.ConcreteModel()
         self.columns: list[Any] = []
         self.rows: list[Any] = []
         self.binaries: list[int] = []
+        self.penalised: list[int] = []
+        self.tangents: list[int] = []
         self.position: dict[int, int] = {}
         self._payments: list[tuple[Floats, Objects]] = []
         # Carries a constant constraint that fails, so that the solver reports it.
@@ -101,6 +107,11 @@ class Program:
         """Add price times quantity to the cost. The grid's first axis is the period."""
         self._payments.append((np.broadcast_to(price, grid.shape), grid))
 
+    def penalise(self, price: Any, grid: Objects) -> None:
+        """The same for a shortage."""
+        self.pay(price, grid)
+        self.penalised += self.positions(grid[is_variable(grid)]).tolist()
+
     def pay_for(self, part: "Program") -> None:
         self._payments += part._payments
 
@@ -126,7 +137,11 @@ class Program:
 @dataclass(frozen=True)
 class Solution:
     """`status` is optimal, stopped (at its time limit, maybe with no values), infeasible or
-    unbounded. `bound` is proved to be no more than the optimum."""
+    unbounded. `bound` is proved to be no more than the optimum.
+
+    `limits` are the bounds that the columns had. `step` is a small change of demand that the values
+    follow, by the names of the price rule.
+    """
 
     program: Program
     status: str
@@ -134,6 +149,8 @@ class Solution:
     bound: float = -np.inf
     columns: Floats | None = None
     row_duals: Floats | None = None
+    limits: tuple[Floats, Floats] | None = None
+    step: dict[str, Floats] = field(default_factory=dict)
 
     def values(self, grid: Objects) -> Floats:
         assert self.columns is not None

@@ -21,7 +21,7 @@ def add_requirement(
     short = program.variables(
         f"{name}_short", 0.0, required, (required > 0) & (penalty is not None)
     )
-    program.pay(penalty or 0.0, short)
+    program.penalise(penalty or 0.0, short)
     at = np.nonzero(required > 0)
     counts = members * np.ones((required.shape[1], reserve.shape[1]))
     bodies = (linear(counts[row], reserve[t]) + short[t, row] for t, row in zip(*at, strict=True))

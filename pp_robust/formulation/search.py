@@ -76,11 +76,12 @@ class Search:
         unlimited: Bounds,
         clock: Clock,
     ) -> None:
-        self._program, self._solver, self._lazy, self._clock = program, solver, lazy, clock
+        self._program, self.solver, self._lazy, self._clock = program, solver, lazy, clock
         self._choices, self._unlimited = choices, unlimited
         self._commitment: Ints = np.setdiff1d(np.array(program.binaries, np.int64), choices.columns)
         self._bound = -np.inf
         self._best: Solution | None = None
+        self._best_found: Floats | None = None
         self._unproved: Solution | None = None
         self._repair_seconds = 0.0
 
@@ -115,7 +116,7 @@ class Search:
         while not self._closed(gap):
             self._show("commitment")
             rows = len(self._program.rows)
-            found = self._solver.integer(self._seconds(1.0), None, gap, self._best)
+            found = self.solver.integer(self._seconds(1.0), None, gap, self._best)
             if found.status in ("infeasible", "unbounded") and self._best is None:
                 raise Infeasible
             self._bound = max(self._bound, found.bound)
@@ -137,6 +138,17 @@ class Search:
             raise Infeasible
         return solution
 
+    def again(self) -> Solution:
+        """The best commitment's dispatch, with the rows that have come since."""
+        self._best = None
+        self._best = self._tighten(self._best_found)
+        if self._best is None:
+            raise MarketError(
+                "The dispatch holds only within the solver's tolerances, and cannot be priced. "
+                "Look for limits that are many orders of magnitude apart."
+            )
+        return self._best
+
     def _dive(self, relaxed: Solution, gap: float) -> Solution:
         """Search only among the binaries that the relaxation leaves fractional."""
         self._show("first commitment")
@@ -146,7 +158,7 @@ class Search:
         if whole.all() and not self._choices.needed(relaxed).any():
             return relaxed
         fixed = _fixed(self._commitment[whole], relaxed.columns)
-        return self._solver.integer(self._seconds(0.5), fixed, max(gap / 4, 1e-5), None)
+        return self.solver.integer(self._seconds(0.5), fixed, max(gap / 4, 1e-5), None)
 
     def _repair(self, found: Solution) -> None:
         """Fix a commitment, and keep its dispatch if that is complete and the best so far."""
@@ -154,7 +166,8 @@ class Search:
             return
         self._show("dispatch and proof")
         began = self._clock.elapsed
-        self._best = self._tighten(found.columns) or self._best
+        if better := self._tighten(found.columns):
+            self._best, self._best_found = better, found.columns
         self._repair_seconds = max(self._repair_seconds, self._clock.elapsed - began)
 
     def _tighten(self, found: Floats | None) -> Solution | None:
@@ -186,7 +199,7 @@ class Search:
 
     def _linear(self, fixed: Bounds | None) -> Solution | None:
         while True:
-            solution = self._solver.linear(self._clock.left(), fixed)
+            solution = self.solver.linear(self._clock.left(), fixed)
             if solution.status == "stopped":
                 raise OutOfTime
             if solution.status == "optimal":
@@ -200,7 +213,7 @@ class Search:
         free, solution = self._unlimited, None
         for mw in _FENCES_MW if len(free.columns) else ():
             fence = Bounds(free.columns, free.lower.clip(-mw), free.upper.clip(max=mw))
-            fenced = self._solver.linear(self._clock.left(), fence)
+            fenced = self.solver.linear(self._clock.left(), fence)
             if fenced.status == "stopped":
                 raise OutOfTime
             if fenced.status == "optimal":

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from pp_robust.formulation.optimum import Optimum
 from pp_robust.formulation.program import Solution
 from pp_robust_converters.arrays import Floats, Ints
 
@@ -34,6 +35,12 @@ class Solver(Protocol):
     ) -> Solution:
         """Search for whole values, until the relative gap is proved."""
 
+    def optimum(self, solution: Solution) -> Optimum:
+        """The LP around one of its solutions."""
+
+    def direction(self, optimum: Optimum, shift: Floats) -> Floats | None:
+        """How the latest optimum moves when the rows' bounds do; None if it cannot."""
+
 
 @dataclass(frozen=True)
 class Pinned:
@@ -49,6 +56,12 @@ class Pinned:
         self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
     ) -> Solution:
         return self.solver.integer(seconds, self._with(bounds), gap, start)
+
+    def optimum(self, solution: Solution) -> Optimum:
+        return self.solver.optimum(solution)
+
+    def direction(self, optimum: Optimum, shift: Floats) -> Floats | None:
+        return self.solver.direction(optimum, shift)
 
     def _with(self, bounds: Bounds | None) -> Bounds:
         return self.pins if bounds is None else Bounds.joined([bounds, self.pins])

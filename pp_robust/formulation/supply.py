@@ -53,7 +53,7 @@ class Supply:
             like.shedding if like else program.variables("shed", 0.0, demands.sheddable, allowed)
         )
         if like is None:
-            program.pay(market.hours * (terms.shortage or 0.0), self.shedding)
+            program.penalise(market.hours * (terms.shortage or 0.0), self.shedding)
         parts = [(p, market.units.incidence(nodes)), *more]
         parts.append((self.shedding, node_incidence(demands.node, nodes)))
         self._slacks = []
@@ -77,7 +77,8 @@ class Supply:
         return linear(self._by_column @ weights, self._grid[period]) + fixed
 
     def injection(self, solution: Solution) -> Floats:
-        return (self._by_column.T @ solution.values(self._grid).T).T + self._fixed
+        chosen = (self._by_column.T @ solution.values(self._grid).T).T
+        return chosen + self._fixed - solution.step.get("load", 0.0)
 
     def shed(self, solution: Solution) -> Floats:
         shed, most = solution.values(self.shedding), self._market.demands.sheddable

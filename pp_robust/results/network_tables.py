@@ -24,6 +24,7 @@ def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
         "ump_up": prices.ump_up,
         "ump_down": prices.ump_down,
         **clearing.details.node,
+        "lmp_side": prices.side,
     }
     by_node = {name: np.where(prices.exists, values, np.nan) for name, values in by_node.items()}
     injection = market.injection(dispatch.p, market.demands.mw - dispatch.shed)
@@ -32,6 +33,7 @@ def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     by_node["va_degree"] = np.where(powered, angle, np.nan)
     values = {name: spread(own, network.bus_node, np.nan) for name, own in by_node.items()}
     values["island"] = spread(np.where(powered, network.island, -1)[None], network.bus_node, -1)
+    values["lmp_side"] = values.pop("lmp_side")  # after the released columns
     return long(market.periods, {"bus": network.buses}, values)
 
 

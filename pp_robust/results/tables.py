@@ -79,6 +79,7 @@ def _periods(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
             "shed_mw": clearing.dispatch.shed.sum(axis=1),
             "uncovered_mw": clearing.uncovered,
             **clearing.details.period,
+            "price_unique": clearing.prices.unique,
         }
     )
 

@@ -39,6 +39,13 @@ class Adversary:
         weights = [together, -together, *trouble[:_STARTS], *self._recent[-_STARTS:]]
         return self._climb_from(room, map(deviations.worst_point, weights))
 
+    def look(self, room: Room) -> list[Certificate]:
+        """At every vertex if there are few, and else by the quick search."""
+        found = self.search(room)
+        if found == [] and room.deviations.vertex_count() <= _FEW_VERTICES:
+            return self._climb_from(room, room.deviations.vertices())
+        return found or []
+
     def prove(self, room: Room) -> list[Certificate] | None:
         """A complete search. None is a proof; an empty list means that rounding prevents one."""
         # With MW excused no rule gives a proof, and many vertices are still quicker than the MILP.

@@ -1,18 +1,22 @@
 """Robustness as rows of the master problem, and the prices that their duals give."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from pp_robust.clearing import WorstPoint
 from pp_robust.clock import Clock
+from pp_robust.formulation.price_rule import NO_PRICE, Demand, Term
 from pp_robust.formulation.program import Solution, linear
 from pp_robust.formulation.schedule import Schedule
+from pp_robust.formulation.search import Separator
 from pp_robust.markets.day_ahead.adversary import Adversary
 from pp_robust.markets.day_ahead.recourse import Certificate, Layout, Room
 from pp_robust.uncertainty.budget import BudgetSet
 from pp_robust_converters.arrays import Floats, Ints
+
+_NEARLY_ALL = 1 - 1e-4
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class _Cut:
     node_price: Floats
     branches: Ints
     branch_price: Floats
+    load_weights: Floats
 
 
 class RobustCuts:
@@ -48,7 +53,7 @@ class RobustCuts:
         self._sets = {period: own for period, own in enumerate(sets) if own.spent}
         allowed = np.isin(np.arange(market.periods), list(self._sets)) & (penalty is not None)
         self.uncovered = schedule.program.variables("uncovered", 0.0, np.inf, allowed)
-        schedule.program.pay(penalty or 0.0, self.uncovered)
+        schedule.program.penalise(penalty or 0.0, self.uncovered)
         self._cuts: dict[tuple[int, bytes], _Cut] = {}
         self._proved: dict[int, list[Room]] = {period: [] for period in self._sets}
         self._searched: dict[int, Room] = {}
@@ -66,10 +71,43 @@ class RobustCuts:
     def proved(self, solution: Solution) -> bool:
         return not self._open_rooms(solution)
 
+    def near(self, solution: Solution) -> Separator | None:
+        """What adds the cuts that a small step breaks. Only a period without margin has any."""
+        rooms = self._rooms(solution, self._sets)
+        tight = [t for t, room in rooms.items() if self._adversary.look(room.times(_NEARLY_ALL))]
+
+        def separate(moved: Solution) -> int:
+            count, wider = len(self._cuts), moved.step.get("uncertainty")
+            for period, room in self._rooms(moved, tight).items():
+                self._clock.left()
+                if wider is not None:
+                    room = room.times(1 - wider[period, 0] / self._width(period))
+                for certificate in self._adversary.look(room):
+                    self._add(period, certificate, room)
+            return len(self._cuts) - count
+
+        return separate if tight else None
+
+    @property
+    def rows(self) -> Ints:
+        return np.array([cut.row for cut in self._cuts.values()], np.int64)
+
+    def load_terms(self) -> list[Term]:
+        return [Term(cut.row, cut.period, cut.load_weights) for cut in self._cuts.values()]
+
+    def uncertainty(self) -> Demand:
+        """All intervals of a period grow in proportion, by one MW in all."""
+        terms = []
+        for cut in self._cuts.values():
+            worth = cut.node_price[self._layout.source_node] @ cut.point
+            terms.append(Term(cut.row, cut.period, np.array([worth / self._width(cut.period)])))
+        uncertain = np.isin(np.arange(self._schedule.market.periods), list(self._sets))
+        return Demand(terms, np.where(uncertain, 0, NO_PRICE)[:, None])
+
     def worst_points(self, solution: Solution) -> list[WorstPoint]:
         """The priced points. Their cuts' duals are duals of problem (RED), with these points."""
         cuts = list(self._cuts.values())
-        weights = solution.duals(np.array([cut.row for cut in cuts], np.int64))
+        weights = solution.duals(self.rows)
         by_point: dict[tuple[int, bytes], list[tuple[float, _Cut]]] = {}
         for weight, cut in zip(weights / self._schedule.market.hours, cuts, strict=True):
             if weight > 1e-9:
@@ -117,7 +155,14 @@ class RobustCuts:
 
     def _open_rooms(self, solution: Solution) -> dict[int, Room]:
         """The room of each period that no earlier proof covers."""
-        if not self._sets:
+        rooms = self._rooms(solution, self._sets)
+        return {t: room for t, room in rooms.items() if not any(map(room.holds, self._proved[t]))}
+
+    def _width(self, period: int) -> float:
+        return float(np.maximum(self._sets[period].above, self._sets[period].below).sum())
+
+    def _rooms(self, solution: Solution, periods: Collection[int]) -> dict[int, Room]:
+        if not periods:
             return {}
         dispatch = self._schedule.dispatch(solution, exact=self._relaxed)
         limit = self._layout.network.branches.limit
@@ -125,11 +170,10 @@ class RobustCuts:
         forward, backward = (limit - dispatch.flow).clip(0), (limit + dispatch.flow).clip(0)
         excused = solution.values(self.uncovered)
         excused[excused < 1e-9] = 0.0
-        rooms = {
-            t: Room(own, up[t], down[t], forward[t], backward[t], excused[t])
-            for t, own in self._sets.items()
+        return {
+            t: Room(self._sets[t], up[t], down[t], forward[t], backward[t], excused[t])
+            for t in periods
         }
-        return {t: room for t, room in rooms.items() if not any(map(room.holds, self._proved[t]))}
 
     def _add(self, period: int, prices: Certificate, room: Room | None) -> None:
         """up price . reserve up + down price . reserve down + branch price . margin >= worth."""
@@ -148,7 +192,8 @@ class RobustCuts:
         at_units = node[schedule.market.units.node]
         reserves = linear(at_units.clip(0), schedule.output.up[period])
         reserves += linear((-at_units).clip(0), schedule.output.down[period])
-        flows = schedule.supply.weighted(period, -layout.network.weighted_factors(prices.branch))
+        weights = -layout.network.weighted_factors(prices.branch)
+        flows = schedule.supply.weighted(period, weights)
         capacity = np.abs(prices.branch[priced]) @ layout.network.branches.limit[period, priced]
         worth = (
             node[layout.source_node] @ point - capacity + prices.branch @ schedule.grid.loop_flow
@@ -157,4 +202,6 @@ class RobustCuts:
         row = schedule.program.at_least(
             "robust", label, [reserves + flows + self.uncovered[period]], worth
         )
-        self._cuts[key] = _Cut(period, int(row[0]), point, node, priced, prices.branch[priced])
+        self._cuts[key] = _Cut(
+            period, int(row[0]), point, node, priced, prices.branch[priced], weights
+        )

@@ -1,12 +1,16 @@
 """The day-ahead model, and how it is solved."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 
 from pp_robust.clearing import Prices
 from pp_robust.clock import Clock
 from pp_robust.formulation.other_solver import make_solver
+from pp_robust.formulation.price_rule import Demand, PriceRule, unique_periods
+from pp_robust.formulation.priced_load import dearest_unit, load_demand
+from pp_robust.formulation.pricing import Pricing
 from pp_robust.formulation.program import Solution
 from pp_robust.formulation.requirement import add_requirement
 from pp_robust.formulation.schedule import Schedule
@@ -71,9 +75,30 @@ class DayAhead:
         if self._relaxed:
             program, choices = copy.copy(program), Choices()
             program.binaries = []
-        return Search(program, solver, lazy, choices, self.schedule.supply.unlimited(), clock).run(
-            gap
-        )
+        unlimited = self.schedule.supply.unlimited()
+        self._search = Search(program, solver, lazy, choices, unlimited, clock)
+        return self._search.run(gap)
+
+    def price(self, outcome: Outcome) -> tuple[Outcome, Prices]:
+        """With the duals that the price rule chooses."""
+        pricing = Pricing(self._price_rule, [self.schedule.grid.add_binding], self.cuts.near)
+        outcome, kinks = pricing.run(self._search, outcome)
+        prices = self.prices(outcome.solution)
+        return outcome, replace(prices, side=kinks["load"].side, unique=unique_periods(kinks))
+
+    def _price_rule(self, solution: Solution) -> PriceRule:
+        grid, dispatch = self.schedule.grid, self.schedule.dispatch(solution)
+        terms, limits = grid.load_terms + self.cuts.load_terms(), [grid.limit_rows, self.cuts.rows]
+        if self.side is not None:
+            terms += self.side.load_terms()
+            limits.insert(0, self.side.rows)
+        exists, reference = grid.supply.priced(dispatch.on), dearest_unit(self.market, dispatch.p)
+        demands = {
+            "load": load_demand(self.market, terms, exists, reference),
+            "requirement": Demand.of_rows(np.hstack([self._up_rows, self._down_rows])),
+            "uncertainty": self.cuts.uncertainty(),
+        }
+        return PriceRule(demands, limits)
 
     def prices(self, solution: Solution) -> Prices:
         """Equations (8) and (11): branches weigh in the LMP for the forecast and each point."""

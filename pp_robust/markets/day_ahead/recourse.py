@@ -53,6 +53,12 @@ class Room:
     backward: Floats
     excused: float
 
+    def times(self, share: float) -> "Room":
+        """So much of all. It answers the deviations if the whole answers those over `share`."""
+        parts = self.up, self.down, self.forward, self.backward
+        up, down, forward, backward = (share * own for own in parts)
+        return Room(self.deviations, up, down, forward, backward, share * self.excused)
+
     def holds(self, other: "Room") -> bool:
         """Whether this is, to rounding, at least as much room as the other everywhere."""
         return self.excused >= other.excused - 1e-9 and all(

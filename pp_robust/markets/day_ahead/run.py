@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pp_robust.clearing import Clearing, Details
+from pp_robust.clearing import Clearing, Details, Prices
 from pp_robust.clock import Clock, OutOfTime
 from pp_robust.diagnosis.inputs import check_reachable, unbounded_error
 from pp_robust.formulation.commitment import switching_costs
@@ -31,13 +31,13 @@ def clear_day_ahead(
     whole = secured(market)
     # The relaxation goes first, since the search for a commitment may use all the time.
     relaxed = _solved(whole, options, clock, side, True) if options.pricing == "relaxed" else None
-    if relaxed and not relaxed[1].complete:
+    if relaxed and (relaxed[1].timed_out or not relaxed[1].complete):
         raise OutOfTime
-    model, outcome = _solved(whole, options, clock, side, False)
-    clearing = _clearing(model, outcome, options)
-    pricer, priced = relaxed or (model, outcome)
+    model, outcome, prices = _solved(whole, options, clock, side, False)
+    clearing = _clearing(model, outcome, prices, options)
+    pricer, priced, prices = relaxed or (model, outcome, prices)
     if relaxed:
-        prices = replace(pricer.prices(priced.solution), exists=clearing.prices.exists)
+        prices = replace(prices, exists=clearing.prices.exists)
         details = Details(run={"relaxed_cost": priced.solution.cost})
         clearing = replace(clearing, prices=prices, details=details)
 
@@ -59,18 +59,18 @@ def _with_storage_rule(market: MarketModel, rule: str) -> MarketModel:
 
 def _solved(
     market: MarketModel, options: Options, clock: Clock, side: SideConstraints | None, relaxed: bool
-) -> tuple[DayAhead, Outcome]:
+) -> tuple[DayAhead, Outcome, Prices]:
     terms = Terms(options.shortage_price, options.reserve_penalty)
     model = DayAhead(market, terms, options.budget, clock, side, relaxed)
     try:
-        return model, model.solve(options.solver, options.mip_gap)
+        return model, *model.price(model.solve(options.solver, options.mip_gap))
     except Infeasible:
         raise infeasible_error(market, options, clock, side) from None
     except Unbounded as far:
         raise unbounded_error(market, model.schedule.dispatch(far.args[0]).p) from None
 
 
-def _clearing(model: DayAhead, outcome: Outcome, options: Options) -> Clearing:
+def _clearing(model: DayAhead, outcome: Outcome, prices: Prices, options: Options) -> Clearing:
     market, solution = model.market, outcome.solution
     dispatch = model.schedule.dispatch(solution)
     uncovered = solution.values(model.cuts.uncovered)
@@ -85,7 +85,7 @@ def _clearing(model: DayAhead, outcome: Outcome, options: Options) -> Clearing:
         gap=outcome.gap,
         robust=outcome.complete and served and model.cuts.proved(solution),
         dispatch=dispatch,
-        prices=model.prices(solution),
+        prices=prices,
         uncovered=uncovered,
         unit_cost=running + switching_costs(market, dispatch.start, dispatch.stop),
         shortage_cost=market.hours * shortage,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pp_robust.clearing import Tables
+from pp_robust.formulation.price_rule import Term
 from pp_robust.formulation.program import Solution
 from pp_robust.formulation.schedule import Schedule
 from pp_robust.markets.day_ahead.hook import OWN, SideConstraints
@@ -42,8 +43,8 @@ class SideRows:
             cell = schedule.grid.flow(t, at) if flow else self._grids[quantity][t, at]
             bodies[row] = bodies[row] + coefficient * cell
         limited = np.nonzero(np.isfinite(side.lower) | np.isfinite(side.upper))
-        self._rows = np.full(len(bodies), -1)
-        self._rows[limited] = program.between(
+        self.rows = np.full(len(bodies), -1)
+        self.rows[limited] = program.between(
             "hook", limited, side.lower[limited], bodies[limited], side.upper[limited]
         )
 
@@ -51,7 +52,7 @@ class SideRows:
         return solution.values(self._slack).sum(axis=0)
 
     def shadow_prices(self, solution: Solution) -> Floats:
-        return solution.duals(self._rows) + 0.0
+        return solution.duals(self.rows) + 0.0
 
     def flow_prices(self, solution: Solution) -> Floats:
         """Demand moves a flow, so a constraint on one is part of the LMP as a branch limit is."""
@@ -60,6 +61,12 @@ class SideRows:
         worth = self.shadow_prices(solution)[side.row[at]] * side.coefficient[at]
         np.subtract.at(prices, (side.when[at], side.position[at]), worth)
         return prices
+
+    def load_terms(self) -> list[Term]:
+        side, at = self._side, self._side.of("p_from_mw")
+        factors = self._schedule.market.network.shift_factors(side.position[at])
+        weights = side.coefficient[at, None] * factors
+        return list(map(Term, self.rows[side.row[at]].tolist(), side.when[at].tolist(), weights))
 
     def tables(self, solution: Solution, shadow_price: Floats) -> Tables:
         side, value = self._side, np.zeros(len(self._side.row))

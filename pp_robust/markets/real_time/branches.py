@@ -3,6 +3,7 @@
 import numpy as np
 
 from pp_robust.formulation.network import NEARLY_FULL, Grid, most_overloaded
+from pp_robust.formulation.price_rule import Term
 from pp_robust.formulation.program import TOLERANCE, Program, Solution
 from pp_robust.formulation.robust import Counterparts
 from pp_robust.markets.real_time.policy import AffinePolicy
@@ -14,7 +15,7 @@ SIGNS = (1.0, -1.0)
 class BranchLimits:
     """`rows` is direction (forward, backward) by periods by branches, and -1 where there is none.
 
-    With `also_full`, a branch that is only just within its limit gets its row too.
+    `load_terms` says how load enters them.
     """
 
     def __init__(
@@ -23,17 +24,20 @@ class BranchLimits:
         grid: Grid,
         policy: AffinePolicy,
         robust: Counterparts,
-        also_full: bool,
     ) -> None:
         self._program, self._grid, self._policy, self._robust = program, grid, policy, robust
         self._limit = grid.network.branches.limit
-        self._tolerance = -TOLERANCE if also_full else TOLERANCE
+        self.load_terms: list[Term] = []
         self.rows = np.full((len(SIGNS), *self._limit.shape), -1)
         self._watched = np.zeros(self.rows.shape, bool)
 
-    def add_violated(self, solution: Solution) -> int:
+    def add_binding(self, solution: Solution) -> int:
+        """Also where a branch is only just within its limit."""
+        return self.add_violated(solution, -TOLERANCE)
+
+    def add_violated(self, solution: Solution, tolerance: float = TOLERANCE) -> int:
         worst, grid = self._worst_flows(solution), self._grid
-        branches = most_overloaded(worst.max(axis=0), self._limit, self._tolerance)
+        branches = most_overloaded(worst.max(axis=0), self._limit, tolerance)
         added = 0
         for branch, factors in zip(branches, grid.network.shift_factors(branches), strict=True):
             near = worst[:, :, branch] > NEARLY_FULL * self._limit[:, branch]
@@ -45,6 +49,7 @@ class BranchLimits:
                 label = tuple(np.array([own]) for own in at)
                 self.rows[at] = self._program.at_most("flow", label, [body], room)[0]
                 self._watched[at] = True
+                self.load_terms.append(Term(self.rows[at], period, sign * factors))
                 added += 1
         return added
 

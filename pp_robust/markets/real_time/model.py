@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from pp_robust.clock import Clock
+from pp_robust.clock import Clock, OutOfTime
 from pp_robust.formulation.cost import Squares, add_running_costs
 from pp_robust.formulation.network import Grid
+from pp_robust.formulation.price_rule import Demand, Kinks, PriceRule
+from pp_robust.formulation.priced_load import dearest_unit, load_demand
+from pp_robust.formulation.pricing import Pricing
 from pp_robust.formulation.program import Program, Solution
 from pp_robust.formulation.robust import Counterparts, Form
-from pp_robust.formulation.search import Choices, LazyRows, Search
+from pp_robust.formulation.search import Choices, LazyRows, Outcome, Search
 from pp_robust.formulation.solver import Solver
 from pp_robust.formulation.supply import Supply, Terms
 from pp_robust.markets.real_time.branches import BranchLimits
@@ -39,6 +42,7 @@ class RealTime:
         self.p = p = program.variables(
             "p", np.where(moves, -np.inf, self.limits.low), np.inf, moves
         )
+        program.penalise(0.0, p[:, list(market.sinks)])
         self.supply = Supply(program, market, p, terms)
         self.grid = Grid(program, market, self.supply)
         self.policy = AffinePolicy(
@@ -49,12 +53,12 @@ class RealTime:
             name: self._add_limit(name, own) for name, own in self.limits.by_name.items()
         }
         self.storage = StorageLimits(program, market, p, self.policy, self._robust)
-        self.branches = BranchLimits(program, self.grid, self.policy, self._robust, also_full)
+        self.branches = BranchLimits(program, self.grid, self.policy, self._robust)
         self.product = {
             way: add_product(program, market, self.limits, p, way, penalty)
             for way in ("up", "down")
         }
-        self._lazy = [self.branches.add_violated]
+        self._lazy = [self.branches.add_binding if also_full else self.branches.add_violated]
         if terms.unit_costs:
             add_running_costs(
                 program,
@@ -67,12 +71,31 @@ class RealTime:
         program.close()
 
     def solve(self, solver: Solver, clock: Clock) -> Solution:
-        lazy = LazyRows(self._lazy)
-        return (
-            Search(self.program, solver, lazy, Choices(), self.supply.unlimited(), clock)
-            .run(0)
-            .solution
-        )
+        lazy, unlimited = LazyRows(self._lazy), self.supply.unlimited()
+        self._search = Search(self.program, solver, lazy, Choices(), unlimited, clock)
+        self._outcome: Outcome = self._search.run(0)
+        return self._outcome.solution
+
+    def price(self, first_period_first: bool) -> tuple[Solution, dict[str, Kinks]]:
+        """The last solution, with the duals that the price rule chooses."""
+
+        def rule(solution: Solution) -> PriceRule:
+            market, terms = self.market, self.grid.load_terms + self.branches.load_terms
+            exists = self.supply.priced(market.commitment.committed.astype(float))
+            reference = dearest_unit(market, solution.values(self.p))
+            demands = {
+                "load": load_demand(market, terms, exists, reference, first_period_first),
+                "requirement": Demand.of_rows(np.hstack([r for r, _ in self.product.values()])),
+                "uncertainty": self.policy.uncertainty(),
+            }
+            # A unit at its capacity and at its ramp has the price on its capacity.
+            units = reversed(self.unit_rows.values())
+            return PriceRule(demands, [self.branches.rows, *units, *self.storage.rows.values()])
+
+        outcome, kinks = Pricing(rule, [self.branches.add_binding]).run(self._search, self._outcome)
+        if outcome.timed_out:
+            raise OutOfTime
+        return outcome.solution, kinks
 
     def _add_limit(self, name: str, limit: Limit) -> Ints:
         """Equations (20) and (21): the schedule and the policy's worst move keep the limit."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pp_robust.formulation.price_rule import Demand
 from pp_robust.formulation.program import Program, Solution, linear
 from pp_robust.formulation.robust import Form
 from pp_robust.uncertainty.polyhedron import Polyhedron
@@ -83,6 +84,14 @@ class AffinePolicy:
         charge[at] = solution.duals(self._share_rows) * solution.values(self._answered)
         return charge
 
+    def uncertainty(self) -> Demand:
+        """Each source's range grows by a MW, in each period."""
+        deviations, shape = self.deviations, self._unanswered.shape
+        rows, widest = np.full(shape, -1), np.ones(shape)
+        at = deviations.period, deviations.source
+        rows[at], widest[at] = self._share_rows, np.maximum(deviations.above, deviations.below)
+        return Demand.of_rows(np.where(widest > 0, rows, -1), 1 / np.where(widest > 0, widest, 1))
+
     def _add_shares(self, program: Program, penalty: float | None) -> None:
         deviations = self.deviations
         at, widest = (
@@ -93,7 +102,7 @@ class AffinePolicy:
         self._answered = program.variables("answered", np.zeros(len(deviations)), np.inf)
         allowed = (widest > 0) & (penalty is not None)
         self._unanswered = program.variables("unanswered", 0.0, np.inf, allowed)
-        program.pay((penalty or 0.0) * widest, self._unanswered)
+        program.penalise((penalty or 0.0) * widest, self._unanswered)
         self._share_rows = program.equal("whole", at, self._answered + self._unanswered[at], 1.0)
 
     def _add_balance(self, program: Program) -> None:

@@ -1,11 +1,13 @@
 """Prices from the duals of (P), and those of the first period alone from (PM)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pp_robust.clearing import Prices
 from pp_robust.formulation.lexicographic import Slopes
+from pp_robust.formulation.price_rule import Kinks, unique_periods
+from pp_robust.formulation.priced_load import dearest_unit
 from pp_robust.formulation.program import Solution
 from pp_robust.markets.real_time.branches import SIGNS
 from pp_robust.markets.real_time.model import RealTime
@@ -20,7 +22,9 @@ class RampingPrices:
     limits: dict[str, Floats]
 
 
-def dual_prices(model: RealTime, solution: Solution) -> RampingPrices:
+def dual_prices(
+    model: RealTime, solution: Solution, kinks: dict[str, Kinks] | None = None
+) -> RampingPrices:
     """Equations (30) and (31)."""
     hours = model.market.hours
     forward, backward = (-solution.duals(model.branches.rows)).clip(0)
@@ -29,10 +33,13 @@ def dual_prices(model: RealTime, solution: Solution) -> RampingPrices:
     limits = {
         name: (-solution.duals(rows)).clip(0) / hours for name, rows in model.unit_rows.items()
     }
-    return RampingPrices(_prices(model, lmp, forward / hours, backward / hours, up, down), limits)
+    shared = _prices(model, lmp, forward / hours, backward / hours, up, down)
+    if kinks is not None:
+        shared = replace(shared, side=kinks["load"].side, unique=unique_periods(kinks))
+    return RampingPrices(shared, limits)
 
 
-def first_period_prices(model: RealTime, slopes: Slopes) -> RampingPrices:
+def first_period_prices(model: RealTime, solution: Solution, slopes: Slopes) -> RampingPrices:
     """The change in the first period's cost when a load, or a limit, moves in all periods.
 
     Equations (42)-(46) give the same wherever the prices of (P) are unique.
@@ -47,17 +54,28 @@ def first_period_prices(model: RealTime, slopes: Slopes) -> RampingPrices:
     def tightened(grid: np.ndarray) -> Floats:
         binds = slopes.active(grid).any(axis=0)
         found = np.zeros(grid.shape[1])
-        found[binds] = [slopes.along(own, -1.0) for own in grid.T[binds]]
+        found[binds] = [slopes.along_or_back(own, -1.0) for own in grid.T[binds]]
         return first_only(found)
 
     none = np.zeros((market.periods, 0))
     forward, backward = map(tightened, rows)
-    shared = _prices(model, first_only(_lmps(model, slopes)), forward, backward, none, none)
+    more, less = _load_slopes(model, slopes)
+    side = np.select([~np.isnan(more), ~np.isnan(less)], [1.0, -1.0], 0.0)
+    lmp = np.select(
+        [side > 0, side < 0], [more, less], dearest_unit(market, solution.values(model.p))[0]
+    )
+    priced = model.supply.priced(market.commitment.committed.astype(float))[0]
+    unique = np.ones(market.periods, bool)
+    unique[0] = np.allclose(more[priced], less[priced], rtol=1e-6, atol=1e-4 * market.hours)
+    sides = np.tile(side, (market.periods, 1))
+    shared = _prices(model, first_only(lmp), forward, backward, none, none)
+    shared = replace(shared, side=sides, unique=unique)
     return RampingPrices(shared, {name: tightened(own) for name, own in model.unit_rows.items()})
 
 
-def _lmps(model: RealTime, slopes: Slopes) -> Floats:
-    """Nodes that look alike to the full branches share one solve."""
+def _load_slopes(model: RealTime, slopes: Slopes) -> Floats:
+    """By node, the cost of more load and the saving from less. Nodes that look alike to the full
+    branches share their solves."""
     network, rows = model.market.network, model.branches.rows
     way, period, branch = np.nonzero(slopes.active(rows))
     full, which = np.unique(branch, return_inverse=True)
@@ -72,12 +90,18 @@ def _lmps(model: RealTime, slopes: Slopes) -> Floats:
     for node in first:
         balance = model.grid.balance_rows[:, network.island[node]]
         shift = np.r_[np.ones(len(balance)), np.take(SIGNS, way) * factors[node, which]]
-        found.append(slopes.along(np.r_[balance, rows[way, period, branch]], shift))
-    return np.array(found)[kind]
+        moved = np.r_[balance, rows[way, period, branch]]
+        found.append([slopes.along(moved, shift), -slopes.along(moved, -shift)])
+    return np.array(found)[kind].T
 
 
 def _prices(
-    model: RealTime, lmp: Floats, forward: Floats, backward: Floats, up: Floats, down: Floats
+    model: RealTime,
+    lmp: Floats,
+    forward: Floats,
+    backward: Floats,
+    up: Floats,
+    down: Floats,
 ) -> Prices:
     exists = model.supply.priced(model.market.commitment.committed.astype(float)) & ~np.isnan(lmp)
     none = np.full(lmp.shape, np.nan)

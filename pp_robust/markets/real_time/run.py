@@ -25,7 +25,10 @@ from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
 
 
-def clear_real_time(market: MarketModel, options: Options, clock: Clock) -> Cleared:
+def clear_real_time(
+    market: MarketModel, options: Options, clock: Clock, rolling: bool = False
+) -> Cleared:
+    """In a `rolling` market only the first period is settled."""
     check_reachable(market, may_shed=options.shortage_price is not None)
     clock.show("building the model")
     by_policy = options.ramping == "robust"
@@ -37,9 +40,12 @@ def clear_real_time(market: MarketModel, options: Options, clock: Clock) -> Clea
     terms = Terms(options.shortage_price, options.reserve_penalty)
     model = RealTime(market, deviations, terms, options.policy_memory, also_full=decoupled)
     try:
-        solution, prices = (
-            _decoupled(model, clock) if decoupled else _coupled(model, options, clock)
-        )
+        if decoupled:
+            solution, prices = _decoupled(model, clock)
+        else:
+            model.solve(make_solver(options.solver, model.program, clock), clock)
+            solution, kinks = model.price(rolling or options.settle == "first")
+            prices = dual_prices(model, solution, kinks)
     except Infeasible:
         raise infeasible_error(market, deviations, options, clock) from None
     except Unbounded as far:
@@ -74,11 +80,6 @@ def _with_requirements(market: MarketModel, deviations: Polyhedron, by_policy: b
     return dataclasses.replace(market, requirements=derived_requirements(market, deviations))
 
 
-def _coupled(model: RealTime, options: Options, clock: Clock) -> tuple[Solution, RampingPrices]:
-    solution = model.solve(make_solver(options.solver, model.program, clock), clock)
-    return solution, dual_prices(model, solution)
-
-
 def _decoupled(model: RealTime, clock: Clock) -> tuple[Solution, RampingPrices]:
     """Problem (PM): of the cheapest dispatches, the one whose first period is cheapest."""
     solver = Lexicographic(model.program, clock)
@@ -86,4 +87,4 @@ def _decoupled(model: RealTime, clock: Clock) -> tuple[Solution, RampingPrices]:
     solver.prefer(model.program.first_period_costs())
     solution = model.solve(solver, clock)
     clock.show("first-period prices")
-    return solution, first_period_prices(model, solver.slopes())
+    return solution, first_period_prices(model, solution, solver.slopes())

@@ -103,9 +103,9 @@ def _prices(market: MarketModel, periods: list[Solved]) -> Prices:
         stack(periods, lambda own: own.prices.branch),
     )
     exists, none = np.array([own.exists for own in periods]), np.zeros((market.periods, 0))
-    return Prices(
-        exists, lmp, np.nan * lmp, np.nan * lmp, branch, 0 * branch, 0 * branch, [], none, none
-    )
+    side, unique = stack(periods, lambda own: own.side), np.array([own.unique for own in periods])
+    ump, free = np.nan * lmp, 0 * branch
+    return Prices(exists, lmp, ump, ump, branch, free, free, [], none, none, 0.0, side, unique)
 
 
 def _unit_cost(solved: Solved) -> Floats:

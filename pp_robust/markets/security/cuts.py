@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pp_robust.clock import Clock
+from pp_robust.formulation.price_rule import Term
 from pp_robust.formulation.program import TOLERANCE, Program, Solution, linear
+from pp_robust.formulation.search import Separator
 from pp_robust.markets.security.correction import Certificate, Correction, correct, gentler
 from pp_robust.markets.security.exposure import Exposure
 from pp_robust.markets.security.offers import Offers
 from pp_robust.markets.security.states import LosslessStates
-from pp_robust_converters.arrays import Floats, Objects
+from pp_robust_converters.arrays import Floats, Ints, Objects
 
 PROOF_TOLERANCE = 1e-5
 _NEW_CUTS = 60  # a round; the first often relieve the rest
+_MARGIN = 1e-4  # the share of its limits that an action with a margin leaves unused
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class SecurityCuts:
         self.uncovered = program.variables(
             "uncovered", np.zeros((1, count)), np.inf, penalty is not None
         )
-        program.pay(penalty or 0.0, self.uncovered)
+        program.penalise(penalty or 0.0, self.uncovered)
         self._limit = offers.market.network.branches.emergency_limit[offers.period]
         self.cuts: dict[tuple[int, bytes], Cut] = {}
         self._next = 0
@@ -63,6 +66,37 @@ class SecurityCuts:
                 break
         self.schedule = schedule
         return added
+
+    def near(self, solution: Solution) -> Separator | None:
+        """What adds the cuts that a small step breaks. Only an outage without margin has any."""
+        tight = [number for number in self.corrections if not self._has_margin(number)]
+
+        def separate(moved: Solution) -> int:
+            count, excused = len(self.cuts), moved.values(self.uncovered)[0]
+            load, lost = (moved.step.get(name, np.zeros((1, 1)))[0] for name in ("load", "infeed"))
+            self.exposure.at(self._filled(moved.values(self._z)), load, -lost)
+            for number in tight:
+                found = self._correct(number)
+                if found.certificate and found.missing > excused[number] + TOLERANCE:
+                    self._add(number, found.certificate)
+            self.exposure.at(self.schedule)
+            return len(self.cuts) - count
+
+        return separate if tight else None
+
+    @property
+    def rows(self) -> Ints:
+        return np.array([cut.row for cut in self.cuts.values()], np.int64)
+
+    def load_terms(self) -> list[Term]:
+        """Of load that is as firm as the node's own."""
+        firm, cuts = self._offers.node_security, self.cuts.values()
+        return [Term(cut.row, 0, firm * cut.prices.upper - cut.prices.lower) for cut in cuts]
+
+    def infeed_terms(self) -> list[Term]:
+        """Of less generation."""
+        worth = self.exposure.infeed_worth
+        return [Term(cut.row, 0, worth(cut.contingency, cut.prices)) for cut in self.cuts.values()]
 
     def soften(self) -> None:
         """Replace the actions that an LP found by gentler ones, for the tables and the losses."""
@@ -79,9 +113,7 @@ class SecurityCuts:
         self.exposure.at(z)
         self.corrections: dict[int, Correction] = {}
         for number in np.roll(np.arange(count), -self._next).tolist():
-            self._clock.left()
-            state, bounds = self._states.after(number), self.exposure.bounds(number)
-            found = correct(state, self.exposure.injection, *bounds, self._limit)
+            found = self._correct(number)
             self.corrections[number] = replace(found, certificate=None)
             if found.certificate and found.missing > excused[number] + TOLERANCE:
                 secure &= found.missing <= excused[number] + PROOF_TOLERANCE
@@ -90,6 +122,24 @@ class SecurityCuts:
                     self._next = number + 1
                     break
         return len(self.cuts) - before, secure
+
+    def _correct(self, number: int) -> Correction:
+        self._clock.left()
+        state, bounds = self._states.after(number), self.exposure.bounds(number)
+        return correct(state, self.exposure.injection, *bounds, self._limit)
+
+    def _has_margin(self, number: int) -> bool:
+        """Whether some action stays clear of all limits."""
+        self._clock.left()
+        known, (least, most) = self.corrections[number], self.exposure.bounds(number)
+        lost = self._offers.market.units.node[self._states.contingencies[number].units]
+        if known.missing or (
+            not self.exposure.exact and (most - least)[lost].min(initial=1) < TOLERANCE
+        ):
+            return False
+        state, margin = self._states.after(number), _MARGIN * (most - least).clip(0, 1e4)
+        limit = (1 - _MARGIN) * self._limit
+        return not correct(state, known.injection, least + margin, most - margin, limit).missing
 
     def _add(self, number: int, prices: Certificate) -> None:
         key = number, (np.r_[prices.upper, prices.lower, prices.branch].round(9) + 0.0).tobytes()

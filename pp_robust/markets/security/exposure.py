@@ -22,13 +22,15 @@ class Exposure:
             np.zeros((2, len(units))) if exact else self._shares()
         )
 
-    def at(self, z: Floats) -> None:
-        """Take this schedule for the calls of `bounds` that follow."""
+    def at(self, z: Floats, load: Floats | float = 0.0, infeed: Floats | float = 0.0) -> None:
+        """Take this schedule for the calls of `bounds` that follow, with so much more fixed load
+        and infeed at the nodes."""
         offers = self._offers
-        generation, self._load = offers.generation(z), offers.load(z)
+        generation, self._load = offers.generation(z) + infeed, offers.load(z) + load
+        firm = offers.firm_load(z) + load * offers.node_security
         self.injection = generation - self._load
         reserves = [own @ z for own in offers.reserve]
-        self._most = [generation + reserve - offers.firm_load(z) for reserve in reserves]
+        self._most = [generation + reserve - firm for reserve in reserves]
         self._lost = [
             offers.power @ z + own @ z
             if self.exact
@@ -53,11 +55,8 @@ class Exposure:
     def weighted(self, number: int, prices: Certificate) -> tuple[Floats, float]:
         """upper . most - lower . least, as coefficients and a constant."""
         offers, outage = self._offers, self._states.contingencies[number]
-        at_lost = np.zeros(len(offers.market.units))
-        at_lost[outage.units] = prices.upper[offers.market.units.node[outage.units]]
-        made, fixed_made = offers.generation.weighted(
-            prices.upper - at_lost @ self.generation_share
-        )
+        at_lost = self.at_lost(number, prices)
+        made, fixed_made = offers.generation.weighted(self.infeed_worth(number, prices))
         firm, fixed_firm = offers.firm_load.weighted(prices.upper)
         load, fixed_load = offers.load.weighted(prices.lower)
         weights = (
@@ -71,6 +70,17 @@ class Exposure:
         priced = prices.lower > 0
         floor = prices.lower[priced] @ self._least_generation(number)[priced]
         return weights, float(fixed_made - fixed_firm + fixed_load - floor)
+
+    def at_lost(self, number: int, prices: Certificate) -> Floats:
+        """By unit: the upper price at its node if it is lost, else 0."""
+        units, lost = self._offers.market.units, self._states.contingencies[number].units
+        at_lost = np.zeros(len(units))
+        at_lost[lost] = prices.upper[units.node[lost]]
+        return at_lost
+
+    def infeed_worth(self, number: int, prices: Certificate) -> Floats:
+        """By node: what a MW of generation adds to the bounds, at these prices."""
+        return prices.upper - self.at_lost(number, prices) @ self.generation_share
 
     def _least_generation(self, number: int) -> Floats:
         """The minimum of the units that remain. One that is cut off may trip, and so has none."""

@@ -3,11 +3,14 @@
 import numpy as np
 from scipy import sparse
 
-from pp_robust.clock import Clock
+from pp_robust.clock import Clock, OutOfTime
 from pp_robust.formulation.cost import Squares, add_running_costs
 from pp_robust.formulation.network import most_overloaded
 from pp_robust.formulation.other_solver import make_solver
-from pp_robust.formulation.program import Program, Solution, is_variable, linear
+from pp_robust.formulation.price_rule import PriceRule, Term
+from pp_robust.formulation.priced_load import dearest_cost, load_demand, marginal_costs
+from pp_robust.formulation.pricing import Pricing
+from pp_robust.formulation.program import TOLERANCE, Program, Solution, is_variable, linear
 from pp_robust.formulation.search import Choices, LazyRows, Search
 from pp_robust.formulation.solver import Bounds
 from pp_robust.formulation.supply import Terms
@@ -42,7 +45,8 @@ class Period:
             "imbalance", np.zeros(nodes), np.inf, terms.imbalance is not None
         )
         program.pay(terms.imbalance or 0.0, self.slack)
-        program.pay(terms.shortage or 0.0, self.z[None, offers.shed])
+        program.penalise(terms.shortage or 0.0, self.z[None, offers.shed])
+        self._load_terms: list[Term] = []
         self._add_balance()
         self._add_unit_limits()
         self._add_load_reserve_limits()
@@ -77,10 +81,34 @@ class Period:
         unlimited = Bounds(
             self.program.positions(self.z[free]), offers.lower[free], offers.upper[free]
         )
-        search = Search(
+        self._search = Search(
             self.program, solver, LazyRows([add_violated]), Choices(), unlimited, self._clock
         )
-        return search.run(0.0).solution
+        self._outcome = self._search.run(0.0)
+        return self._outcome.solution
+
+    def price(self) -> Solution:
+        """The last solution, with the duals that the price rule chooses. Sets `kinks`."""
+        pricing = Pricing(self._price_rule, [self._add_binding], self.cuts.near)
+        outcome, self.kinks = pricing.run(self._search, self._outcome)
+        if outcome.timed_out:
+            raise OutOfTime
+        return outcome.solution
+
+    def _price_rule(self, solution: Solution) -> PriceRule:
+        offers, market, z = self.offers, self.offers.market, solution.values(self.z)
+        costs, cost = market.costs.of_period(offers.period, offers.by_curve), offers.price.copy()
+        cost[offers.curves] = marginal_costs(costs, z[None, offers.curves])[0]
+        sells = np.append(market.units.producer, False)[offers.unit] & (offers.demand < 0)
+        producing = sells & (offers.reserve_type < 0) & (z > TOLERANCE)
+        reference = dearest_cost(market, offers.node, cost[None], producing[None])
+        exists = offers.priced()[None]
+        terms = {"load": self.cuts.load_terms(), "infeed": self.cuts.infeed_terms()}
+        demands = {
+            name: load_demand(market, self._load_terms + own, exists, reference)
+            for name, own in terms.items()
+        }
+        return PriceRule(demands, [self.cuts.rows, self._flow_rows])
 
     def base_duals(self, solution: Solution) -> tuple[Floats, Floats]:
         """The price of a MW at each node before any outage, and each branch's signed price."""
@@ -96,27 +124,40 @@ class Period:
     def _add_balance(self) -> None:
         """Equation (4), summed over each island with the nodes' loss factors."""
         base = self.states.base
-        sums = (self._injected(base.weight * (base.island == k)) for k in range(len(base.owed)))
-        self._balance_rows = self.program.equal(
-            "balance", (np.arange(len(base.owed)),), sums, base.owed
-        )
+        weights = [base.weight * (base.island == k) for k in range(len(base.owed))]
+        islands = np.arange(len(weights))
+        self._balance_rows = self._add("balance", islands, base.owed, weights, base.owed)
 
     def _add_overloaded(self, solution: Solution) -> int:
+        flows = self._flows(solution) * ~self._watched
+        return self._add_limits(most_overloaded(flows[None], self._limit))
+
+    def _add_binding(self, solution: Solution) -> int:
+        full = self._flows(solution) > self._limit - TOLERANCE
+        return self._add_limits(np.flatnonzero(full & ~self._watched))
+
+    def _flows(self, solution: Solution) -> Floats:
+        """Without their signs."""
+        z, (short, surplus) = solution.values(self.z), solution.values(self.slack)
+        injection = self.offers.generation(z) - self.offers.load(z) + short - surplus
+        return np.abs(self.states.base.flows(injection))
+
+    def _add_limits(self, new: Ints) -> int:
         """Equations (5) and (6)."""
-        base, z, (short, surplus) = (
-            self.states.base,
-            solution.values(self.z),
-            solution.values(self.slack),
-        )
-        flows = base.flows(self.offers.generation(z) - self.offers.load(z) + short - surplus)
-        new = most_overloaded((np.abs(flows) * ~self._watched)[None], self._limit)
-        idle, limit = base.flows(np.zeros(len(short)))[new], self._limit[new]
-        bodies = map(self._injected, base.shift_factors(new))
-        self._flow_rows[new] = self.program.between(
-            "flow", (new,), -limit - idle, bodies, limit - idle
-        )
+        base = self.states.base
+        idle, limit = base.flows(np.zeros(len(base.island)))[new], self._limit[new]
+        factors = list(base.shift_factors(new))
+        self._flow_rows[new] = self._add("flow", new, -limit - idle, factors, limit - idle)
         self._watched[new] = True
         return len(new)
+
+    def _add(
+        self, name: str, at: Ints, lower: Floats, weights: list[Floats], upper: Floats
+    ) -> Ints:
+        """Rows for weighted sums of the injections."""
+        rows = self.program.between(name, (at,), lower, map(self._injected, weights), upper)
+        self._load_terms += (Term(row, 0, own) for row, own in zip(rows, weights, strict=True))
+        return rows
 
     def _add_unit_limits(self) -> None:
         """Equation (27), and no more reserve than a unit's ramp or its reserve limit allows."""

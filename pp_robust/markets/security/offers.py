@@ -10,6 +10,7 @@ from pp_robust.options import Options
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.network import sum_by
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,13 @@ class Offers:
         self.in_class = [np.append(own, False)[self.reserve_type] for own in usable]
         self.unit_reserve = [self.sums(self.unit, count, own) for own in self.in_class]
 
+    def priced(self) -> Flags:
+        """By node. Where nothing in an island can move, its balance has any dual, so no price."""
+        market, network = self.market, self.market.network
+        moves = (abs(self.generation.matrix) + abs(self.load.matrix)) @ (self.upper > self.lower)
+        count = sum_by(network.island, moves, network.islands)
+        return np.asarray((count > 0) & market.powered)[network.island]
+
     def _by_node(self) -> None:
         """Generation, load in full, the load that must stay served, and each class's reserve."""
         units, demands, network = self.market.units, self.market.demands, self.market.network
@@ -138,5 +146,8 @@ class Offers:
         self.load = Linear(load, network.at_nodes(demands.node, mw * ~infeed))
         firm = network.at_nodes(demands.node, mw * ~infeed * self.demand_security)
         self.firm_load = Linear(sparse.csr_array(load * self.service_security), firm)
+        loads = network.at_nodes(demands.node, 1.0 * (demands.et == "load"))
+        securities = network.at_nodes(demands.node, self.demand_security * (demands.et == "load"))
+        self.node_security = np.where(loads > 0, securities / loads.clip(1), 1.0)
         self.node = np.where(self.unit >= 0, units.node[self.unit], at_load)
         self.reserve = [self.sums(self.node, network.nodes, own) for own in self.in_class]

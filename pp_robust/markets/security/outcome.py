@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pp_robust.formulation.price_rule import unique_periods
 from pp_robust.formulation.program import Solution
 from pp_robust.markets.security.model import Period
 from pp_robust.markets.security.offers import Offers
 from pp_robust.markets.security.prices import SecurityPrices, security_prices
 from pp_robust_converters.arrays import Flags, Floats
-from pp_robust_converters.network import sum_by
 from pp_robust_converters.outages import LossyOutage
 
 
@@ -37,6 +37,8 @@ class Solved:
     uncovered: Floats
     actions: list[Action]
     secure: bool
+    side: Floats
+    unique: bool
 
 
 def read_period(model: Period, solution: Solution, slack_weights: str) -> Solved:
@@ -50,7 +52,7 @@ def read_period(model: Period, solution: Solution, slack_weights: str) -> Solved
         loss = network.ends.T @ _losses(model, after, number) / 2
         node = np.flatnonzero((np.abs(after - injection) > 1e-9) | (loss != 0))
         actions.append(Action(node, (after - injection)[node], loss[node]))
-    uncovered, exists = solution.values(cuts.uncovered)[0], _priced(offers)
+    uncovered, exists = solution.values(cuts.uncovered)[0], offers.priced()
     return Solved(
         offers=offers,
         z=z,
@@ -63,6 +65,8 @@ def read_period(model: Period, solution: Solution, slack_weights: str) -> Solved
         uncovered=uncovered * (uncovered > 1e-9),
         actions=actions,
         secure=cuts.secure,
+        side=model.kinks["load"].side[0],
+        unique=bool(unique_periods(model.kinks)[0]),
     )
 
 
@@ -73,17 +77,6 @@ def _losses(model: Period, injection: Floats, contingency: int | None) -> Floats
         if isinstance(state, LossyOutage)
         else np.zeros(len(model.states.network.branches))
     )
-
-
-def _priced(offers: Offers) -> Flags:
-    """Where nothing in an island can move, its balance has any dual, and so no price."""
-    market, network = offers.market, offers.market.network
-    moves = (abs(offers.generation.matrix) + abs(offers.load.matrix)) @ (
-        1.0 * (offers.upper > offers.lower)
-    )
-    return np.asarray((sum_by(network.island, moves, network.islands) > 0) & market.powered)[
-        network.island
-    ]
 
 
 def _column_prices(offers: Offers, prices: SecurityPrices) -> Floats:

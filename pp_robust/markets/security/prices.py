@@ -46,18 +46,14 @@ def security_prices(model: Period, solution: Solution, slack_weights: str) -> Se
     )
     own_energy, emergency = np.zeros(len(units)), np.zeros(len(branch))
     contingency = np.zeros(len(model.states.contingencies))
-    cuts = list(model.cuts.cuts.values())
-    for cut, dual in zip(
-        cuts, solution.duals(np.array([cut.row for cut in cuts], np.int64)), strict=True
-    ):
+    for cut, dual in zip(model.cuts.cuts.values(), solution.duals(model.cuts.rows), strict=True):
         if dual > 1e-9:
             outage, upper, lower = (
                 model.states.contingencies[cut.contingency],
                 dual * cut.prices.upper,
                 dual * cut.prices.lower,
             )
-            at_lost = np.zeros(len(units))
-            at_lost[outage.units] = upper[units.node[outage.units]]
+            at_lost = dual * exposure.at_lost(cut.contingency, cut.prices)
             generator += upper - at_lost @ exposure.generation_share
             zero -= lower
             full += upper - lower

@@ -7,7 +7,6 @@ import numpy as np
 
 from pp_robust.clock import Clock
 from pp_robust.diagnosis.inputs import check_reachable, unbounded_error
-from pp_robust.formulation.program import Solution
 from pp_robust.formulation.search import Infeasible, Unbounded
 from pp_robust.formulation.supply import Terms
 from pp_robust.markets import Cleared
@@ -35,10 +34,13 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
     shares = 0.0
     for period in range(market.periods):
         clock.show(f"period {period}")
-        model, solution = _solve(first, period, lossless, options, clock)
+        model = _solve(first, period, lossless, options, clock)
         if options.losses:
+            model.cuts.soften()
             states = LossyStates(market.network, contingencies, _angles(model))
-            model, solution = _solve(market, period, states, options, clock)
+            model = _solve(market, period, states, options, clock)
+        solution = model.price()
+        model.cuts.soften()
         shares = max(shares, model.cuts.exposure.generation_share.sum())
         periods.append(read_period(model, solution, options.slack_weights))
     if shares > 1:
@@ -55,19 +57,18 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
 
 def _solve(
     market: MarketModel, period: int, states: LosslessStates, options: Options, clock: Clock
-) -> tuple[Period, Solution]:
+) -> Period:
     terms = Terms(options.shortage_price, options.reserve_penalty)
     model = Period(market, period, states, terms, options, clock)
     try:
-        solution = model.solve()
+        model.solve()
     except Infeasible:
         raise infeasible_error(market, period, states, options, clock) from None
     except Unbounded as far:
         raise unbounded_error(
             market, far.args[0].values(model.z[None, model.offers.curves])
         ) from None
-    model.cuts.soften()
-    return model, solution
+    return model
 
 
 def _without_losses(market: MarketModel, options: Options) -> MarketModel:

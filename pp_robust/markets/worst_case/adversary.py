@@ -56,6 +56,13 @@ class Adversary:
             self._climb_from(map(self._deviations.farthest, self._stresses()))
         self.strained = True
 
+    def equally_bad(self) -> list[Floats]:
+        """The worst deviation found, and then the others that cost as much."""
+        worst = self.worst
+        least = worst.cost - 1e-9 * abs(worst.cost)
+        tied = (own for own in self._tried.values() if own is not worst and own.cost >= least)
+        return [own.deviation for own in (worst, *tied)]
+
     def _try_all(self, deviations: HorizonSet) -> bool:
         """The cost is convex in the deviation, so the worst case is at a vertex."""
         if deviations.vertex_count() > _FEW_VERTICES:

@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from pp_robust.clearing import Clearing, Details, Dispatch, Prices
+from pp_robust.clearing import Clearing, Details, Dispatch
 from pp_robust.formulation.commitment import switching_costs
-from pp_robust.formulation.program import Solution, shifted
+from pp_robust.formulation.program import Solution
 from pp_robust.formulation.search import Infeasible
 from pp_robust.markets.worst_case.adversary import Adversary
 from pp_robust.markets.worst_case.bounds import Bounding
+from pp_robust.markets.worst_case.prices import price_parts, priced_scenario
 from pp_robust.markets.worst_case.recourse import Answer, Recourse
 from pp_robust_converters.arrays import Floats, Objects
 from pp_robust_converters.errors import MarketError
 
 
 def to_clearing(search: Bounding, best: Adversary) -> Clearing:
-    recourse, answer, problem = best.recourse, best.worst, best.recourse.problem
+    recourse, problem = best.recourse, best.recourse.problem
+    with problem.clock.share(np.inf):
+        answer, prices, ulmp = priced_scenario(best)
     market, plan, solution, terms = problem.market, recourse.plan, answer.solution, problem.terms
     p, moved, flow, worst_flow = _split(recourse, answer)
     shed, left = recourse.base.supply.shed(solution), recourse.scenario.uncovered(solution)
@@ -23,7 +26,6 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     dispatch = Dispatch(
         plan.on, plan.start, plan.stop, p, reserve.clip(0), (-reserve).clip(0), shed, energy, flow
     )
-    prices, ulmp = _prices(recourse, solution)
     energy_cost, worst_cost = (
         market.hours * plan.on * market.costs.per_hour(x) for x in (p, moved)
     )
@@ -40,7 +42,7 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
             "p_worst_mw": p + reserve,
             "energy_cost": energy_cost,
             "reserve_cost": worst_cost - energy_cost,
-            **_price_parts(recourse, solution, ulmp),
+            **price_parts(recourse, solution, ulmp),
         },
         branch={"p_worst_mw": worst_flow},
         node={"ulmp": ulmp},
@@ -102,47 +104,3 @@ def _solve_held(
         "cannot be split into energy and reserve. Look for limits that are many orders of "
         "magnitude apart, and empty those that mean 'no limit'."
     )
-
-
-def _prices(recourse: Recourse, solution: Solution) -> tuple[Prices, Floats]:
-    """(64) and (65): one more MW of forecast is one more MW in both dispatches."""
-    hours, grids = recourse.problem.market.hours, (recourse.base.grid, recourse.scenario.grid)
-    branch, worst_branch = (grid.branch_duals(solution) for grid in grids)
-    ulmp = recourse.scenario.prices(solution) / hours
-    none = np.zeros((len(ulmp), 0))
-    prices = Prices(
-        exists=recourse.base.supply.priced(recourse.plan.on),
-        lmp=recourse.base.prices(solution) / hours + ulmp,
-        ump_up=np.full(ulmp.shape, np.nan),
-        ump_down=np.full(ulmp.shape, np.nan),
-        branch=branch / hours,
-        forward=worst_branch.clip(0) / hours,
-        backward=(-worst_branch).clip(0) / hours,
-        worst_points=[],
-        required_up=none,
-        required_down=none,
-    )
-    return prices, ulmp
-
-
-def _price_parts(recourse: Recourse, solution: Solution, ulmp: Floats) -> dict[str, Floats]:
-    """(66) and (C4): what each limit of a running producer adds to the prices at its bus."""
-    problem, market = recourse.problem, recourse.problem.market
-    duals = {name: solution.duals(rows) for name, rows in recourse.rows.items()}
-    duals["worst_capacity"] = recourse.capacity_duals(solution)
-    for name in ("ramp", "worst_ramp"):
-        duals[name] = duals[name] - shifted(duals[name], -1, 0.0)
-    parts = {f"price_{name}": 0.0 - own / market.hours for name, own in duals.items()}
-    if problem.options.reserve_cost:
-        names = "price_worst_capacity", "price_worst_ramp", "price_reserve_ramp"
-        marginal = ulmp[:, market.units.node] - sum(parts[name] for name in names)
-    else:
-        own = recourse.base.prices(solution)[:, market.units.node]
-        marginal = own / market.hours + parts["price_reserve_ramp"]
-        marginal -= parts["price_capacity"] + parts["price_ramp"]
-    priced = recourse.base.supply.priced(recourse.plan.on)[:, market.units.node]
-    runs = market.units.producer & (recourse.plan.on > 0) & priced
-    return {
-        name: np.where(runs, own, np.nan)
-        for name, own in {"marginal_cost": marginal, **parts}.items()
-    }

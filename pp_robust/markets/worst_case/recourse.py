@@ -1,14 +1,17 @@
 """Both dispatches for a given commitment and any deviation: problem (63), as one warm LP."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pp_robust.formulation.commitment import switching_costs
 from pp_robust.formulation.other_solver import make_solver
+from pp_robust.formulation.price_rule import Demand, Kinks, PriceRule
+from pp_robust.formulation.priced_load import dearest_unit, load_demand, turns
+from pp_robust.formulation.pricing import Pricing
 from pp_robust.formulation.program import TOLERANCE, Program, Solution, is_variable, shifted
-from pp_robust.formulation.search import Choices, Infeasible, LazyRows, Search
+from pp_robust.formulation.search import Choices, Infeasible, LazyRows, Outcome, Search
 from pp_robust.formulation.solver import Bounds, Pinned
 from pp_robust.formulation.storage import add_storage
 from pp_robust.markets.worst_case.plan import Plan
@@ -20,6 +23,9 @@ from pp_robust.markets.worst_case.stages import (
     unlimited,
 )
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
+
+# Where two of a unit's limits bind, the later one has the price.
+_LIMITS = ("reserve_ramp", "ramp", "worst_ramp", "capacity", "worst_capacity")
 
 
 @dataclass(frozen=True)
@@ -68,8 +74,8 @@ class Recourse:
             part, problem, market, moved, self._deviation, problem.penalty, self.base
         )
         program.pay_for(part)
-        paid = moved if pay_for_redispatch else p
-        tangents = pay_for_running(program, market, plan.on.astype(object), paid)
+        self._paid = moved if pay_for_redispatch else p
+        tangents = pay_for_running(program, market, plan.on.astype(object), self._paid)
         program.close()
         self._lazy = LazyRows(
             [self.base.grid.add_violated, self.scenario.grid.add_violated, tangents]
@@ -119,8 +125,31 @@ class Recourse:
             Pinned(self._solver, Bounds.joined(pins)),
             unlimited([self.base, self.scenario]),
         )
-        search = Search(self.program, solver, self._lazy, Choices(), free, self.problem.clock)
-        return search.relax()
+        clock = self.problem.clock
+        self._search = Search(self.program, solver, self._lazy, Choices(), free, clock)
+        return self._search.relax()
+
+    def priced(self, deviation: Floats) -> tuple[Answer, dict[str, Kinks]]:
+        """The answer with the duals that the price rule chooses."""
+        answer, grids = self.answer(deviation), (self.base.grid, self.scenario.grid)
+        solved = Outcome(answer.solution, answer.solution.cost, 0.0, True, False)
+        pricing = Pricing(self._price_rule, [grid.add_binding for grid in grids])
+        outcome, kinks = pricing.run(self._search, solved)
+        return replace(answer, solution=outcome.solution), kinks
+
+    def _price_rule(self, solution: Solution) -> PriceRule:
+        market, base, scenario = self.problem.market, self.base.grid, self.scenario.grid
+        exists = self.base.supply.priced(self.plan.on)
+        reference = dearest_unit(market, solution.values(self._paid))
+        first = turns(market, market.sources.node, exists)
+        demands = {
+            "load": load_demand(market, base.load_terms + scenario.load_terms, exists, reference),
+            "deviation": Demand(
+                scenario.load_terms, first, reference * self.problem.options.reserve_cost
+            ),
+        }
+        units = [self.rows[name] for name in _LIMITS]
+        return PriceRule(demands, [base.limit_rows, scenario.limit_rows, *units, self._available])
 
     def capacity_duals(self, solution: Solution) -> Floats:
         """Of the re-dispatch's limits, among which is what is available."""

@@ -57,7 +57,7 @@ def scenario_stage(
     at_sources = node_incidence(market.sources.node, market.network.nodes)
     most = problem.most_uncovered
     slack = program.variables("uncovered", 0.0, most, (most > 0) & (penalty is not None))
-    program.pay(market.hours * (penalty or 0.0), slack)
+    program.penalise(market.hours * (penalty or 0.0), slack)
     short, surplus = np.hsplit(slack, 2)
     fixed = np.flatnonzero(~problem.curtailable)
     more = [

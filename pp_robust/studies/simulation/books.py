@@ -52,6 +52,7 @@ def day_tables(
         }
     )
     period.insert(1, "cost", period.filter(like="_cost").sum(axis=1))
+    period["price_unique"] = clearing.prices.unique
     bus, branch = (
         network_tables.bus_table(market, clearing),
         network_tables.branch_table(net, market, clearing),

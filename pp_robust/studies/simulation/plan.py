@@ -75,6 +75,7 @@ def make_plan(
         ),
         ramps=replace(actual.ramps, initial_p=widened(forecast.ramps.initial_p, np.nan)),
         storage=replace(actual.storage, initial=forecast.storage.initial),
+        sinks=tuple(np.flatnonzero(sinks).tolist()),
     )
     plan = Plan(
         forecast=forecast,

@@ -84,7 +84,7 @@ def _clear(window: MarketModel, options: Options) -> Cleared:
 def _timed(window: MarketModel, options: Options) -> Cleared:
     clock = Clock(options.time_limit_s)
     try:
-        return clear_real_time(window, options, clock)
+        return clear_real_time(window, options, clock, rolling=True)
     except OutOfTime:
         raise MarketError(
             f"No dispatch came within time_limit_s = {options.time_limit_s:g}. Allow more time."

@@ -1,0 +1,79 @@
+"""The prices of the worst scenario."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pp_robust.clearing import Prices
+from pp_robust.formulation.price_rule import Kinks, unique_periods
+from pp_robust.formulation.program import Solution, shifted
+from pp_robust.markets.worst_case.adversary import Adversary
+from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust_converters.arrays import Floats
+
+_MOST_TIES = 16
+
+
+def priced_scenario(best: Adversary) -> tuple[Answer, Prices, Floats]:
+    """With its ULMPs. Of scenarios that cost the same, the one in which more load costs most."""
+    recourse, found = best.recourse, []
+    for deviation in best.equally_bad()[:_MOST_TIES]:
+        answer, kinks = recourse.priced(deviation)
+        found.append((answer, *_prices(recourse, answer.solution, kinks)))
+    demands = recourse.problem.market.demands
+    loads = np.unique(demands.node[demands.et == "load"])
+    worth = np.array([np.where(own.exists, own.lmp, 0.0)[:, loads].sum() for _, own, _ in found])
+    answer, prices, ulmp = found[int(np.argmax(worth > worth.max() - 1e-6))]
+    unique = np.ones(len(ulmp), bool)
+    for _, other, other_ulmp in found:
+        same = np.isclose(other.lmp, prices.lmp) & np.isclose(other_ulmp, ulmp)
+        unique = unique & other.unique & (same | ~prices.exists).all(axis=1)
+    return answer, replace(prices, unique=unique), ulmp
+
+
+def _prices(
+    recourse: Recourse, solution: Solution, kinks: dict[str, Kinks]
+) -> tuple[Prices, Floats]:
+    """(64) and (65): one more MW of forecast is one more MW in both dispatches."""
+    hours, grids = recourse.problem.market.hours, (recourse.base.grid, recourse.scenario.grid)
+    branch, worst_branch = (grid.branch_duals(solution) for grid in grids)
+    ulmp = recourse.scenario.prices(solution) / hours
+    none = np.zeros((len(ulmp), 0))
+    prices = Prices(
+        exists=recourse.base.supply.priced(recourse.plan.on),
+        lmp=recourse.base.prices(solution) / hours + ulmp,
+        ump_up=np.full(ulmp.shape, np.nan),
+        ump_down=np.full(ulmp.shape, np.nan),
+        branch=branch / hours,
+        forward=worst_branch.clip(0) / hours,
+        backward=(-worst_branch).clip(0) / hours,
+        worst_points=[],
+        required_up=none,
+        required_down=none,
+        side=kinks["load"].side,
+        unique=unique_periods(kinks),
+    )
+    return prices, ulmp
+
+
+def price_parts(recourse: Recourse, solution: Solution, ulmp: Floats) -> dict[str, Floats]:
+    """(66) and (C4): what each limit of a running producer adds to the prices at its bus."""
+    problem, market = recourse.problem, recourse.problem.market
+    duals = {name: solution.duals(rows) for name, rows in recourse.rows.items()}
+    duals["worst_capacity"] = recourse.capacity_duals(solution)
+    for name in ("ramp", "worst_ramp"):
+        duals[name] = duals[name] - shifted(duals[name], -1, 0.0)
+    parts = {f"price_{name}": 0.0 - own / market.hours for name, own in duals.items()}
+    if problem.options.reserve_cost:
+        names = "price_worst_capacity", "price_worst_ramp", "price_reserve_ramp"
+        marginal = ulmp[:, market.units.node] - sum(parts[name] for name in names)
+    else:
+        own = recourse.base.prices(solution)[:, market.units.node]
+        marginal = own / market.hours + parts["price_reserve_ramp"]
+        marginal -= parts["price_capacity"] + parts["price_ramp"]
+    priced = recourse.base.supply.priced(recourse.plan.on)[:, market.units.node]
+    runs = market.units.producer & (recourse.plan.on > 0) & priced
+    return {
+        name: np.where(runs, own, np.nan)
+        for name, own in {"marginal_cost": marginal, **parts}.items()
+    }
