@@ -187,6 +187,9 @@ def test_year_month_day_and_period(read, count, minutes):
         "settlementDate,settlementPeriod,North\n2024-01-31,48,2\n2024-01-31,47,1",
         "UpdateTime,Time,North\n2024-02-02 09:10,2024-01-31 23:00,1\n"
         "2024-02-02 09:10,2024-01-31 23:30,2",
+        "settlementdate,North\n2024/01/31 23:30:00,1\n2024/02/01 00:00:00,2",
+        "SP,North,Date,TIME_GMT,DATE_GMT\n47,1,2024-01-31,23:30,2024-01-31\n"
+        "48,2,2024-01-31,00:00,2024-02-01",
         "time,mw,name\n2024-01-31 23:00,1,North\n2024-01-31 23:30,2,North",
         "Report\nMade,2024-02-02\ntime,name,mw\n2024-01-31 23:00,North,1\n2024-01-31 23:30,North,2",
     ],
@@ -326,6 +329,7 @@ def test_long_tables_of_numbered_periods_and_of_indices(read):
             {},
             "missing rows",
         ),
+        ("t,Time Zone,0\n2024-01-15 01:00,Eastern,5", {}, "line 2, column 2.*give timezone"),
         ("t,x,y,mw\n2024-01-15,North,South,1", {}, "name_column"),
         ("t,name,mw\n2024-01-15,XX1,1", {}, r"columns=\{'XX1': 0\}"),
         ("t,name,mw\n2024-01-15,North,1", {"where": {"name": "West"}}, "has only North"),

@@ -164,7 +164,11 @@ class TimeReader:
         # Names such as CEST may stand only around a change of the clocks; numbers stand in all.
         for row, zone in zip(self._rows, self._zones, strict=True):
             if zone and seconds[zone] is None:
-                self._sheet.refuse(row, at, "is no known time zone. Write it as +01:00.")
+                problem = (
+                    "is no known time zone. Write it as +01:00, or skip the column with columns "
+                    "and give timezone."
+                )
+                self._sheet.refuse(row, at, problem)
             if self._place is None and bool(zone) != bool(self._zones[0]):
                 problem = "differs from the rows above in having an offset. Give all or none one."
                 self._sheet.refuse(row, at, problem)

@@ -130,22 +130,23 @@ def _kind(header: Cell, cells: list[Cell]) -> str | None:
         kind = time_headers.counter(header)
         return kind or ("hour" if time_headers.begins_with_hour(header) else None)
     # As a cell, WEST or EST may as well name an area.
-    zonal = time_headers.joined(header) in ("timezone", "tz", "zeitzone", "utcoffset", "offset")
-    if zonal and zone_seconds(str(first)) is not None:
+    name = time_headers.joined(header)
+    if name in ("timezone", "tz", "zeitzone") and first != "":
         return "zone"
-    return None
+    return "zone" if "offset" in name and zone_seconds(str(first)) is not None else None
 
 
 def _stamps(header: Row, first: Row, kinds: dict[str, list[int]]) -> list[Stamp]:
-    stamps = [_whole_stamp(header, at) for at in kinds.get("stamp", [])]
+    stamps = [_whole_stamp(header, at, True) for at in kinds.get("stamp", [])]
     dates: list[tuple[int, ...]] = [(at,) for at in kinds.get("date", [])]
     dates = [date for date in dates if not is_of_issue(header[date[0]])] or dates
     if parts := tuple(kinds[part][0] for part in ("year", "month", "day") if part in kinds):
         dates = [parts] if len(parts) == 3 and not dates else dates
 
     def date_beside(at: int) -> tuple[int, ...]:
-        before = [date for date in dates if date[-1] < at]
-        return before[-1] if before else next(iter(dates), ())
+        alike = [date for date in dates if header_zone(header[date[0]]) == header_zone(header[at])]
+        before = [date for date in alike or dates if date[-1] < at]
+        return before[-1] if before else next(iter(alike or dates), ())
 
     for at in kinds.get("clock", []):
         date = date_beside(at)
@@ -160,15 +161,15 @@ def _stamps(header: Row, first: Row, kinds: dict[str, list[int]]) -> list[Stamp]
     # A date that stands alone is a day, or the midnight in a file of one period.
     timed = any(own.date and not is_of_issue(header[own.at]) for own in stamps)
     for date in [date for date in dates if all(own.date != date for own in stamps)]:
-        stamp = _whole_stamp(header, date[0]) if len(date) == 1 else Stamp(date)
+        stamp = _whole_stamp(header, date[0], False) if len(date) == 1 else Stamp(date)
         midnight = split_span(first[date[0]])[0].clock == 0 and bool(stamp.side or stamp.zone)
         if midnight or not timed:
             stamps.append(stamp)
     return stamps
 
 
-def _whole_stamp(header: Row, at: int) -> Stamp:
-    if time_headers.is_aemo(header[at]):
+def _whole_stamp(header: Row, at: int, timed: bool) -> Stamp:
+    if time_headers.is_aemo(header[at], header.cells, timed):
         return Stamp((at,), at, side=END, zone="Australia/Brisbane")
     return Stamp((at,), at, side=side(header[at]), zone=header_zone(header[at]))
 

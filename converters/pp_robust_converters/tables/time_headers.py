@@ -26,7 +26,8 @@ _OF_ISSUE = "update|publish|created|generated|evaluated|changed|issue|correction
 _STARTS = {"from", "von", "anfang", "hb", "début", "desde"}
 _ENDS = {"end", "ended", "ending", "to", "until", "bis", "ende", "he", "fin", "hasta"}
 # AEMO stamps the end of each interval, on Brisbane's clock, under these headers.
-_AEMO = ("settlementdate", "interval_datetime")
+_AEMO = ("settlementdate", "intervaldatetime")
+_AEMO_OTHERS = {"regionid", "totaldemand", "rrp", "duid"}
 _ZONES = {
     "ept": "America/New_York",
     "cpt": "America/Chicago",
@@ -76,8 +77,13 @@ def side(header: Cell) -> str | None:
     return END if text in ("deliveryhour", "oprhr") else None
 
 
-def is_aemo(header: Cell) -> bool:
-    return slug(header) in _AEMO and label_text(header).isupper()
+def is_aemo(header: Cell, others: Iterable[Cell], timed: bool) -> bool:
+    """Elexon's settlementDate is spelt as AEMO's stamps are, but it is never `timed`."""
+    if joined(header) not in _AEMO:
+        return False
+    if _AEMO_OTHERS.intersection(map(joined, others)):
+        return True
+    return slug(header) in ("settlementdate", "interval_datetime") and timed
 
 
 def header_zone(header: Cell) -> str | None:
