@@ -48,6 +48,9 @@ class DualFace:
         self._random = np.random.default_rng(0)
         self._highs = quiet_highs()
         self._highs.setOptionValue("presolve", "off")
+        # Many short solves: whichever simplex fits, and no edge weights to set up.
+        self._highs.setOptionValue("simplex_strategy", 0)
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 0)
         self._own = add_columns(self._highs, len(self.rows), 0.0, 0.0)
         if len(columns):
             add_rows(self._highs, 0.0, [(optimum.matrix[self.rows][:, columns].T, self._own)], 0.0)
@@ -83,30 +86,34 @@ class DualFace:
             self._lower, self._upper = optimal_face(self._highs, self._lower, self._upper)
             set_bounds(self._highs, self._lower, self._upper)
 
-    def level(self, prices: sparse.csr_array, wanted: Floats) -> None:
-        """Bring the price that is farthest from what is `wanted` as near as it can come, and so on
-        until all are settled. That leaves one value for each, whatever their order."""
+    def level(self, prices: sparse.csr_array, wanted: Floats, group: Ints) -> None:
+        """In each group, bring the price that is farthest from what is `wanted` as near as it can
+        come, and so on until all are settled. That leaves one value for each, in any order."""
         left = self._distinct(prices, self.varying(prices), wanted)
         while len(left):
-            distance = self._add_distance(prices[left], wanted[left])
-            self._highs.changeColCost(distance, 1.0)
+            distances = self._add_distances(prices[left], wanted[left], group[left])
+            self._highs.changeColsCost(len(distances), distances, np.ones(len(distances)))
             self.change = self._least(np.zeros(len(self.rows)))
             self._lower, self._upper = optimal_face(self._highs, self._lower, self._upper)
-            self._highs.changeColCost(distance, 0.0)
+            self._highs.changeColsCost(len(distances), distances, np.zeros(len(distances)))
             still = self.varying(prices[left])
-            if still.all():
+            if still.all() and len(distances) == 1:
                 return  # they differ by rounding only
+            if still.all():
+                group = np.zeros_like(group)  # the groups can trade their distances
             left = left[still]
 
-    def _add_distance(self, prices: sparse.csr_array, wanted: Floats) -> int:
-        """A new column that is at least each price's distance from what is wanted."""
-        highs, count = self._highs, len(wanted)
-        column = add_columns(highs, 1, 0.0, np.inf)
+    def _add_distances(self, prices: sparse.csr_array, wanted: Floats, group: Ints) -> Ints:
+        """A new column for each group, which is at least the distance of each of its prices."""
+        highs, count, member = self._highs, len(wanted), np.unique(group, return_inverse=True)[1]
+        columns = add_columns(highs, member.max() + 1, 0.0, np.inf)
+        own = sparse.csr_array((-np.ones(count), (np.arange(count), member)))
         both, bound = sparse.vstack([prices, -prices]), np.r_[wanted, -wanted]
-        add_rows(highs, -np.inf, [(both, self._own), (-np.ones((2 * count, 1)), column)], bound)
-        self._lower = np.r_[np.insert(self._lower, column[0], 0.0), np.full(2 * count, -np.inf)]
-        self._upper = np.r_[np.insert(self._upper, column[0], np.inf), bound]
-        return int(column[0])
+        add_rows(highs, -np.inf, [(both, self._own), (sparse.vstack([own, own]), columns)], bound)
+        at = np.full(len(columns), columns[0])
+        self._lower = np.r_[np.insert(self._lower, at, 0.0), np.full(2 * count, -np.inf)]
+        self._upper = np.r_[np.insert(self._upper, at, np.inf), bound]
+        return columns
 
     def _varying(self, prices: sparse.csr_array) -> Flags:
         """A random sum of some prices has a single value only if each of them has."""

@@ -142,7 +142,8 @@ def _choose(
         face.minimise(-(prices.T @ (step * (demand.turn.ravel() == turn))))
     binding = np.flatnonzero(optimum.duals)
     now = demand.prices(binding) @ optimum.duals[binding]
-    face.level(prices, np.broadcast_to(demand.reference, demand.turn.shape).ravel() - now)
+    wanted = np.broadcast_to(demand.reference, demand.turn.shape).ravel() - now
+    face.level(prices, wanted, np.arange(len(wanted)) // demand.turn.shape[1])
 
 
 def _least_duals(face: DualFace, optimum: Optimum, rows: Ints) -> None:
@@ -153,4 +154,4 @@ def _least_duals(face: DualFace, optimum: Optimum, rows: Ints) -> None:
     each = sparse.csr_array(sparse.eye_array(len(face.rows), format="csr")[own])
     at = len(optimum.reduced_costs) + face.rows[own]
     face.minimise(each.T @ (1.0 * optimum.at_lower[at] - optimum.at_upper[at]))
-    face.level(each, -optimum.duals[face.rows[own]])
+    face.level(each, -optimum.duals[face.rows[own]], np.zeros(len(own), np.int64))

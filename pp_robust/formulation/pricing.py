@@ -56,10 +56,9 @@ class Pricing:
         rule, optimum = self.rule(solution), search.solver.optimum(solution)
         priced, kinks = rule.apply(solution, optimum)
         if separate := self.cuts_near(solution):
-            for step in _steps(rule, kinks):
-                moved = _moved(search, solution, optimum, rule, step)
-                if moved is not None and separate(moved):
-                    return None
+            moved = [_moved(search, solution, optimum, rule, own) for own in _steps(rule, kinks)]
+            if sum(separate(own) for own in moved if own is not None):
+                return None
         return priced, kinks
 
 

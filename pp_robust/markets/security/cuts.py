@@ -55,21 +55,28 @@ class SecurityCuts:
         self._limit = offers.market.network.branches.emergency_limit[offers.period]
         self.cuts: dict[tuple[int, bytes], Cut] = {}
         self._next = 0
+        self._passed: Floats | None = None
+        self._tight: list[int] | None = None
 
     def add_violated(self, solution: Solution) -> int:
         """The LP holds only the free reserve that its rows need, so all of it is tried first."""
         z, excused = solution.values(self._z), solution.values(self.uncovered)[0]
         filled = self._filled(z)
+        if self._passed is not None and np.allclose(np.r_[filled, excused], self._passed, 0, 1e-9):
+            return 0
         for schedule in (filled, z) if (filled != z).any() else (z,):
             added, self.secure = self._check(schedule, excused)
             if added or self.secure:
                 break
-        self.schedule = schedule
+        self.schedule, self._tight = schedule, None
+        self._passed = np.r_[filled, excused] if self.secure and not added else None
         return added
 
     def near(self, solution: Solution) -> Separator | None:
         """What adds the cuts that a small step breaks. Only an outage without margin has any."""
-        tight = [number for number in self.corrections if not self._has_margin(number)]
+        if self._tight is None:
+            self._tight = [number for number in self.corrections if not self._has_margin(number)]
+        tight = self._tight
 
         def separate(moved: Solution) -> int:
             count, excused = len(self.cuts), moved.values(self.uncovered)[0]
