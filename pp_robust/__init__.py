@@ -33,8 +33,9 @@ from pp_robust_converters.pglib_uc import from_pglib_uc
 from pp_robust_converters.rts_gmlc import from_rts_gmlc, read_rts_gmlc_history
 from pp_robust_converters.store.bids import create_bid, create_reserve_type
 from pp_robust_converters.store.contingencies import create_contingencies, create_contingency
+from pp_robust_converters.store.curtailable import set_curtailable
 from pp_robust_converters.store.ftrs import create_ftr
-from pp_robust_converters.store.profiles import set_profile
+from pp_robust_converters.store.profiles import get_profile, set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
 from pp_robust_converters.store.set_rows import (
     create_uncertainty_limit,
@@ -81,6 +82,7 @@ __all__ = [
     "from_matpower",
     "from_pglib_uc",
     "from_rts_gmlc",
+    "get_profile",
     "import_profiles",
     "load_study",
     "out_of_sample",
@@ -91,6 +93,7 @@ __all__ = [
     "read_unit_data",
     "redispatch",
     "set_commitment",
+    "set_curtailable",
     "set_options",
     "set_profile",
     "set_uncertainty",

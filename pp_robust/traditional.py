@@ -1,7 +1,6 @@
 """The robust day-ahead market beside the traditional one, with reserve requirements (24)."""
 
 import copy
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.clock import Clock, OutOfTime
+from pp_robust.diagnosis.notes import Notes, warn
 from pp_robust.markets.day_ahead.delivery import Delivery, worst_delivery
 from pp_robust.markets.day_ahead.hook import Hook
 from pp_robust.options import Options, resolve
@@ -17,9 +17,9 @@ from pp_robust.results.frames import long
 from pp_robust.results.read_back import of_branches, of_units, wide
 from pp_robust.results.result import Result
 from pp_robust.results.tables import stored_tables
-from pp_robust.run import clear
+from pp_robust.run import cleared, store
 from pp_robust.uncertainty.budget import BudgetSet
-from pp_robust_converters.errors import InputError, MarketError, MarketWarning, listing
+from pp_robust_converters.errors import InputError, MarketError, listing
 from pp_robust_converters.model import Labels, MarketModel
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.store.profiles import set_profile
@@ -73,10 +73,15 @@ def compare_reserve(
         raise InputError("net.market_reserve states the requirements. Leave zonal out.")
     else:
         robust_net.market_reserve["in_service"] = False
-    robust = clear(robust_net, hook=hook, **options)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MarketWarning)  # the same ones again
-        traditional = clear(traditional_net, hook=hook, **{**options, "uncertainty_scale": 0})
+    notes: list[Notes] = []
+    certain = {**options, "uncertainty_scale": 0}
+    try:
+        robust = store(robust_net, *cleared(robust_net, None, hook, options, notes))
+        traditional = store(traditional_net, *cleared(traditional_net, None, hook, certain, notes))
+    finally:
+        if notes:  # both runs have the same inputs, but each its own schedule
+            notes[0].by_subject = notes[-1].by_subject | notes[0].by_subject
+            warn(notes[0].sentences())
 
     found = _delivery(traditional_net, market, chosen)
     delivery = pd.DataFrame({"period": range(market.periods), "deliverable": found.mw == 0})

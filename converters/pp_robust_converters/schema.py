@@ -2,6 +2,19 @@
 
 PRODUCERS = ("gen", "sgen", "ext_grid")
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
+ELEMENT_TABLES = (
+    *(*PRODUCERS, "load", "storage", "dcline", *BRANCH_TABLES),
+    *("bus", "switch", "motor", "ward", "xward", "shunt"),
+)
+MARKET_TABLES = (
+    "market_reserve",
+    "market_set",
+    "market_ellipsoid",
+    "market_bid",
+    "market_reserve_type",
+    "market_contingency",
+    "market_ftr",
+)
 
 UNIT_COLUMNS = (
     "committable",
@@ -38,6 +51,32 @@ STORAGE_COLUMNS = (
 UNCERTAINTY_COLUMNS = tuple(
     f"uncertainty{side}_{unit}" for side in ("", "_up", "_down") for unit in ("mw", "percent")
 )
+
+# The tables that take each column.
+TAKEN_BY: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(UNIT_COLUMNS, PRODUCERS),
+    **dict.fromkeys(RESERVE_COLUMNS, (*PRODUCERS, "storage", "load")),
+    **dict.fromkeys(UNCERTAINTY_COLUMNS, ("load", "sgen")),
+    **dict.fromkeys(STORAGE_COLUMNS, ("storage",)),
+    "service_security": ("load", "market_bid", "market_ftr"),
+    "emergency_limit_mw": BRANCH_TABLES,
+}
+MARKET_COLUMNS = frozenset(TAKEN_BY)
+
+# Values that ask for nothing, so that nothing is lost where they go unread.
+NEUTRAL = {
+    **dict.fromkeys(("startup_cost", "shutdown_cost", "min_up_h", "min_down_h"), 0.0),
+    **dict.fromkeys(("committable", "reserve_shares_ramp", *UNCERTAINTY_COLUMNS), 0.0),
+    **dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h"), float("inf")),
+    **dict.fromkeys(("charge_efficiency_percent", "discharge_efficiency_percent"), 100.0),
+    **dict.fromkeys(("service_security", "scaling", "committed"), 1.0),
+}
+
+# Columns and a table that serve warnings, and change no result.
+BOOKKEEPING = ("market_confirmed", "market_origin", "market_tables", "market_inventory")
+
+# Their profiles are for `apply` and `check_ac`.
+POWER_FLOW_COLUMNS = ("q_mvar", "vm_pu")
 
 _LIMITS = ("min_p_mw", "max_p_mw")
 _UNIT = (*RESERVE_COLUMNS, "committed")

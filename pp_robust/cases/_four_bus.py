@@ -8,6 +8,7 @@ import pandapower as pp
 from pp_robust.cases._grid import grid
 from pp_robust.options import set_options
 from pp_robust_converters.store.bids import create_bid, create_reserve_type
+from pp_robust_converters.store.confirmed import LOAD_RESERVE, confirm
 from pp_robust_converters.store.contingencies import create_contingency
 from pp_robust_converters.store.rows import create_row
 
@@ -66,6 +67,7 @@ def four_bus() -> pp.pandapowerNet:
     pp.create_loads(net, _LOAD_BUSES, 0.0, name=["L1", "L2", "L3", "L4"])
     _add_energy_bids(net)
     _add_reserve_bids(net)
+    confirm(net.market_bid, LOAD_RESERVE, net.market_bid.query("kind == 'reserve'").index)
     create_contingency(net, {"line": [4]}, "C1.1")
     create_contingency(net, {"gen": [0]}, "C1.2")
     create_contingency(net, {"line": [4], "gen": [0]}, "C1.3")

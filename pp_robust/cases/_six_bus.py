@@ -6,6 +6,7 @@ import pandas as pd
 
 from pp_robust.cases._grid import grid
 from pp_robust.options import set_options
+from pp_robust_converters.store.confirmed import SWITCHING_RAMPS, confirm
 from pp_robust_converters.store.profiles import set_profile
 from pp_robust_converters.store.rows import create_row
 
@@ -56,6 +57,7 @@ def six_bus() -> pp.pandapowerNet:
         pp.create_poly_cost(net, unit, "gen", linear, cp0_eur=constant, cp2_eur_per_mw2=square)
     # Not a bool column, beside which pandapower would refuse to create more gens.
     net.gen = net.gen.assign(committable=pd.Series(True, net.gen.index, object), **_UNITS)
+    confirm(net.gen, SWITCHING_RAMPS)
 
     load = pd.DataFrame([[mw * share for share in _LOAD_SHARES.values()] for mw in _LOAD])
     for index, bus in enumerate(_LOAD_SHARES):

@@ -15,6 +15,7 @@ from pp_robust_converters.net.convert import period_length
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.units import controllable
 from pp_robust_converters.schema import PRODUCERS
+from pp_robust_converters.store.confirmed import COMMITMENT, confirm
 from pp_robust_converters.store.edits import all_or_nothing, write_cells
 from pp_robust_converters.store.frames import instants
 from pp_robust_converters.store.profiles import Profiles, read_profiles, set_profile
@@ -84,6 +85,7 @@ def _hand_over(
     set_profile(
         net, et, "committed", on.iloc[np.floor(begins + 1e-9).astype(int)].reset_index(drop=True)
     )
+    confirm(net[et], COMMITMENT, on.columns)
     if begins[0] > 1e-9:
         last = int(np.ceil(begins[0] - 1e-9)) - 1
         same = (on.iloc[last::-1] == on.iloc[last]).cumprod().sum()

@@ -10,6 +10,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import InputError
+from pp_robust_converters.schema import BOOKKEEPING
 from pp_robust_converters.store.applied import restored
 
 _VALUES = ("sn_mva", "f_hz", "user_pf_options")
@@ -38,8 +39,9 @@ def _contents(net: pandapowerNet) -> Iterable[tuple[str, str]]:
         if name in _VALUES:
             yield name, json.dumps(_plain(value), sort_keys=True, default=str)
         table = isinstance(value, pd.DataFrame) and not name.startswith(("res_", "_"))
-        if table and len(value) and "object" not in value:
-            yield name, restored(value).to_csv(lineterminator="\n")
+        if table and len(value) and "object" not in value and name not in BOOKKEEPING:
+            own = restored(value).drop(columns=list(BOOKKEEPING), errors="ignore")
+            yield name, own.to_csv(lineterminator="\n")
 
 
 def _refuse(value: object) -> NoReturn:

@@ -17,6 +17,8 @@ from pp_robust_converters.matpower.empty import empty_net
 from pp_robust_converters.matpower.omissions import note_omissions
 from pp_robust_converters.matpower.sources import Source, read_fields
 from pp_robust_converters.matpower.units import add_dclines, add_gens
+from pp_robust_converters.schema import BRANCH_TABLES
+from pp_robust_converters.store.confirmed import EMERGENCY_LIMIT, SINGLE_PERIOD, confirm
 
 
 def from_matpower(source: Source) -> pandapowerNet:
@@ -36,6 +38,9 @@ def from_matpower(source: Source) -> pandapowerNet:
     add_gens(net, case)
     add_dclines(net, case)
     add_costs(net, case)
+    confirm(net.gen, SINGLE_PERIOD)
+    for et in BRANCH_TABLES:
+        confirm(net[et], EMERGENCY_LIMIT)
     note_omissions(case)
     if not isinstance(source, Mapping) and Path(source).suffix.lower() != ".mat":
         names = [net[et]["name"] for et in ("bus", "gen", "line", "trafo", "dcline")]

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from pp_robust_converters.arrays import Floats, Ints
-from pp_robust_converters.errors import InputError
+from pp_robust_converters.arrays import Flags, Floats, Ints
+from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.net.elements import Elements, joined
 from pp_robust_converters.net.internals import PowerFlowModel, power_flow_model
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
 from pp_robust_converters.network import Branches, Network
 from pp_robust_converters.schema import BRANCH_TABLES
+from pp_robust_converters.store.confirmed import EMERGENCY_LIMIT, is_confirmed
 
 # The columns that give a branch its reactance.
 _REACTANCE = {
@@ -25,8 +26,9 @@ _SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 def read_network(tables: Tables) -> Network:
     _check_inputs(tables)
     flow_model = power_flow_model(tables.net)
+    noted = len(tables.assumed)
     branches = joined([part for et in _REACTANCE for part in _parts(tables, flow_model, et)])
-    if len(branches) and np.isinf(branches.limit).all():
+    if len(branches) and np.isinf(branches.limit).all() and len(tables.assumed) == noted:
         tables.assumed.append("No branch has a max_loading_percent, so flows have no limit.")
     return Network(tables.all("bus").index, flow_model.bus_node, flow_model.nodes, branches)
 
@@ -103,18 +105,46 @@ def _emergency_limit(tables: Tables, live: Elements, side: str, usual: Floats) -
     percent = "max_loading_percent_nminus1"
     if percent in live.table:
         usual = np.where(live.given(percent), _limit(tables, live, side, percent), usual)
-    limit = live.series("emergency_limit_mw", usual, least=0)
+    column = "emergency_limit_mw"
+    outages = len(tables.live("market_contingency")) > 0
+    secured = tables.market == "security" or (tables.market == "day_ahead" and outages)
+    limit = live.used_if(secured).series(column, usual, least=0)
+    if column in live.table:
+        advice = (
+            "It holds after an outage. Call create_contingencies and clear the day-ahead or the "
+            "security market, or empty the cells."
+        )
+        live.skip([column], advice)
+        live.skip([column], None, is_confirmed(live.table, EMERGENCY_LIMIT))
+        _note_no_limit(tables, live, column, secured & (limit == 0), "0")
     return np.where(limit > 0, limit, np.inf)
 
 
 def _limit(tables: Tables, live: Elements, side: str, percent: str) -> Floats:
     rated = live.et == "impedance" and percent not in live.table
     share = live.series(percent, 100.0 if rated else np.nan, least=0) / 100
+    column = {"line": "max_i_ka", "trafo3w": f"sn_{side}_mva"}.get(live.et, "sn_mva")
     if live.et == "line":
+        live.skip([column], f"Without {percent} a line has no limit. Give that too.")
         volts = tables.net.bus["vn_kv"].loc[tables.buses(live, "from_bus")].to_numpy(float)
-        rating = live.series("max_i_ka", np.nan, least=0) * np.sqrt(3) * volts
+        rating = live.used_if(~np.isnan(share).all(axis=0)).series(column, np.nan, least=0)
+        rating = rating * np.sqrt(3) * volts
     else:
-        rating = live.number(f"sn_{side}_mva" if live.et == "trafo3w" else "sn_mva", np.nan, 0)
+        rating = live.number(column, np.nan, 0)
+    derating = live.number("df", 1.0, 0)
+    _note_no_limit(tables, live, percent, share == 0, "0")
+    _note_no_limit(tables, live, column, (share > 0) & (rating == 0), "0")
+    _note_no_limit(tables, live, column, (share > 0) & np.isnan(rating), "empty")
+    _note_no_limit(tables, live, "df", (share > 0) & (derating == 0), "0")
     with np.errstate(invalid="ignore"):
-        limit = share * rating * live.number("df", 1.0, 0) * live.number("parallel", 1.0, 0)
+        limit = share * rating * derating * live.number("parallel", 1.0, 0)
     return np.where(limit > 0, limit, np.inf)
+
+
+def _note_no_limit(tables: Tables, live: Elements, column: str, where: Flags, value: str) -> None:
+    if where.any():
+        tables.assumed.append(
+            f"net.{live.et}.{column} is {value} for {live.et} "
+            f"{listing(live.index[where.any(axis=0)])}, which as in pandapower means no limit. "
+            "Give a positive value, or set in_service to False to open the branch."
+        )

@@ -1,20 +1,11 @@
 """What a net must not hold: things that the market would otherwise pass over."""
 
-import difflib
-import functools
-
 import numpy as np
 
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import UNIT_TABLES, controllable
-from pp_robust_converters.schema import (
-    PRODUCERS,
-    RESERVE_COLUMNS,
-    STORAGE_COLUMNS,
-    UNCERTAINTY_COLUMNS,
-    UNIT_COLUMNS,
-)
+from pp_robust_converters.schema import TAKEN_BY
 
 MOST_BUSES = 200_000
 MOST_UNIT_PERIODS = 1_000_000
@@ -29,13 +20,6 @@ _NOT_MODELLED = {
         ("vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc", "load_dc", "source_dc"),
         "Replace the DC grid with dclines",
     ),
-}
-_TAKEN_BY = {
-    **dict.fromkeys(UNIT_COLUMNS, PRODUCERS),
-    **dict.fromkeys(RESERVE_COLUMNS, (*PRODUCERS, "storage", "load")),
-    **dict.fromkeys(UNCERTAINTY_COLUMNS, ("load", "sgen")),
-    **dict.fromkeys(STORAGE_COLUMNS, ("storage",)),
-    "service_security": ("load",),
 }
 
 
@@ -75,36 +59,16 @@ def check_market_tables(tables: Tables, market: str) -> None:
             "net.market_bid has load bids in service, which only the day-ahead and security "
             "markets read. Clear one of those, or set their in_service to False."
         )
-    if market != "real_time" and len(tables.live("market_set")):
-        tables.assumed.append("Only the real-time market reads net.market_set.")
-    if market not in ("day_ahead", "security") and len(tables.live("market_contingency")):
-        tables.assumed.append(
-            "Only the security market and the day-ahead market read net.market_contingency."
-        )
-    for et in ("storage", "load") if market != "day_ahead" else ():
-        for column in filter(lambda own: tables.live(et).given(own).any(), RESERVE_COLUMNS):
-            tables.assumed.append(f"Only the day-ahead market reads net.{et}.{column}.")
 
 
 def _check_columns(tables: Tables, et: str) -> None:
     live = tables.live(et)
     for column in map(str, live.table):
-        if column in _TAKEN_BY and et not in _TAKEN_BY[column]:
-            mend = f"Only {listing(_TAKEN_BY[column])} take this column. Empty or drop it."
+        takers = [own for own in TAKEN_BY.get(column, ()) if own in UNIT_TABLES]
+        if takers and et not in takers:
+            mend = f"Only {listing(takers)} take this column. Empty or drop it."
             live.require(~live.given(column), column, mend)
-        elif column not in _TAKEN_BY and (meant := _meant(column)) and et in _TAKEN_BY[meant]:
-            tables.assumed.append(f"net.{et}.{column} is not read. Did you mean '{meant}'?")
     if et == "sgen":
         fixed = live.where(~controllable(live))
         mend = "The sgen is not controllable, so the market cannot switch it. Set controllable."
         fixed.require(np.logical_not(fixed.flag("committable", False)), "committable", mend)
-
-
-@functools.lru_cache(maxsize=1024)
-def _meant(column: str) -> str | None:
-    """The market column that this name narrowly misses."""
-    if column.endswith("_series") or column in ("soc_percent", "efficiency_percent"):
-        return None
-    longer = [name for name in _TAKEN_BY if name.startswith((f"{column}_mw", f"{column}_h"))]
-    close = longer or difflib.get_close_matches(column.lower(), _TAKEN_BY, n=1, cutoff=0.88)
-    return close[0] if close else None

@@ -5,8 +5,27 @@ import numpy as np
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import Commitment, Ramps, Units
 from pp_robust_converters.net.elements import Elements
+from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable
-from pp_robust_converters.schema import RESERVE_COLUMNS
+from pp_robust_converters.schema import PRODUCERS, RESERVE_COLUMNS
+from pp_robust_converters.store import confirmed
+
+_START = ("startup_cost", "warm_startup_cost", "warm_after_h", "cold_startup_cost", "cold_after_h")
+_CHOICE = (*_START, "shutdown_cost", "min_up_h", "min_down_h")
+_SWITCHING_RAMPS = ("startup_ramp_mw", "shutdown_ramp_mw")
+_NEVER_SWITCHED = (
+    "Such a unit never stops: by default only a controllable gen with both limits is committable, "
+    "and only over several periods. Set committable to True, or to False to confirm."
+)
+_GIVEN = (
+    "This market starts and stops no unit. Clear the day-ahead market and call set_commitment, "
+    "or empty the cells."
+)
+_DAY_AHEAD_ONLY = "Only the day-ahead market reads {names}. Clear that market, or empty the cells."
+_PERIODS_APART = (
+    "The security market clears each period alone, and limits only upward reserve. Clear another "
+    "market, or empty the cells."
+)
 
 
 def read_commitment(elements: Elements, units: Units, hours: float) -> Commitment:
@@ -16,14 +35,19 @@ def read_commitment(elements: Elements, units: Units, hours: float) -> Commitmen
     committable = elements.flag("committable", usual)
     mend = "A unit that starts or stops needs both min_p_mw and max_p_mw. Give them."
     elements.require(bounded | ~committable, "committable", mend)
-    initially_on, lasted = _initial_state(elements, units)
+    initially_on, lasted = _initial_state(elements, units.p_min)
     elements.require(bounded | initially_on, "initial_status_h", mend)
-    min_up, min_down = (elements.finite(f"min_{way}_h", 0.0, least=0) for way in ("up", "down"))
+    stops, starts = elements.used_if(committable), elements.used_if(committable | ~initially_on)
+    elements.skip((*_CHOICE, *_SWITCHING_RAMPS), _NEVER_SWITCHED)
+    elements.skip((*_CHOICE, *_SWITCHING_RAMPS), None, elements.given("committable"))
+    # Only the schedule can tell whether `committed` is passed over.
+    elements.skip(["committed"], None)
+    min_up, min_down = stops.finite("min_up_h", 0.0, 0), starts.finite("min_down_h", 0.0, 0)
     held = _periods(np.where(initially_on, min_up, min_down) - lasted, hours, periods)
     mend = "The unit is not committable, so it runs at once, but min_down_h forbids that."
     elements.require(committable | initially_on | (held == 0), "initial_status_h", mend)
-    startup_cost = elements.finite("startup_cost", 0.0)
-    tier_cost, after_h = _tiers(elements, startup_cost)
+    startup_cost = starts.finite("startup_cost", 0.0)
+    tier_cost, after_h = _tiers(starts, startup_cost)
     return Commitment(
         committable=committable,
         committed=np.ones(units.p_min.shape, bool),
@@ -32,17 +56,23 @@ def read_commitment(elements: Elements, units: Units, hours: float) -> Commitmen
         min_up=np.maximum(_periods(min_up, hours, periods), 1),
         min_down=np.maximum(_periods(min_down, hours, periods), 1),
         startup_cost=startup_cost,
-        shutdown_cost=elements.finite("shutdown_cost", 0.0),
+        shutdown_cost=stops.finite("shutdown_cost", 0.0),
         tier_cost=tier_cost,
         tier_after=_periods(after_h, hours, periods),
         tier_from=_periods(np.where(initially_on, 0.0, after_h - lasted), hours, periods),
     )
 
 
-def read_given_commitment(elements: Elements, units: Units) -> Commitment:
+def read_given_commitment(elements: Elements, p_min: Floats) -> Commitment:
     """For a market that commits nothing. Without `committed`, a unit stays as it was."""
-    initially_on, _ = _initial_state(elements, units)
-    committed = elements.series("committed", initially_on | ~elements.flag("committable", True))
+    initially_on, _ = _initial_state(elements, p_min)
+    committable = elements.used_if(False).flag("committable", True)
+    committed = elements.series("committed", initially_on | ~committable)
+    weighed = elements.given("committed") & confirmed.is_confirmed(
+        elements.table, confirmed.COMMITMENT
+    )
+    elements.skip(("committable", *_CHOICE), _GIVEN)
+    elements.skip(("committable", *_CHOICE), None, weighed | ~committable)
     elements.require((committed == 0) | (committed == 1), "committed", "Give 1 or 0.", committed)
     none, one = np.zeros(len(elements), np.int64), np.ones(len(elements), np.int64)
     tiers = np.zeros((2, len(elements)), np.int64)
@@ -62,22 +92,35 @@ def read_given_commitment(elements: Elements, units: Units) -> Commitment:
 
 
 def read_ramps(
-    elements: Elements, units: Units, initially_on: Flags, hours: float, ramp_is_reserve: bool
+    tables: Tables, elements: Elements, units: Units, timing: Commitment, hours: float
 ) -> Ramps:
-    """`ramp_is_reserve` makes one period's ramp the default limit of reserve."""
+    """In the day-ahead market, one period's ramp is the default limit of reserve."""
+    day_ahead, linked = tables.market == "day_ahead", tables.market != "security"
+    _explain_unused_ramps(tables, elements)
     up = elements.number("ramp_up_mw_per_h", np.inf, least=0) * hours
-    down = elements.number("ramp_down_mw_per_h", np.inf, least=0) * hours
-    startup, startup_intake = _switching_ramp(elements, units, "startup_ramp_mw", up, down)
-    shutdown, shutdown_intake = _switching_ramp(elements, units, "shutdown_ramp_mw", down, up)
+    down = elements.used_if(linked).number("ramp_down_mw_per_h", np.inf, least=0) * hours
+    stops = timing.committable | (tables.market == "real_time")
+    starting, stopping = (
+        elements.used_if(linked & (stops | ~timing.initially_on)),
+        elements.used_if(stops),
+    )
+    startup, startup_intake = _switching_ramp(starting, units, "startup_ramp_mw", up, down)
+    shutdown, shutdown_intake = _switching_ramp(stopping, units, "shutdown_ramp_mw", down, up)
     # The reserve of a storage or a load has its own rules.
+    holds = units.producer & controllable(elements)
     reserve_up, reserve_down = (
-        np.where(units.producer, elements.series(column, usual, least=0), np.inf)
-        for column, usual in zip(
-            RESERVE_COLUMNS, (up, down) if ramp_is_reserve else (np.inf, np.inf), strict=True
+        np.where(
+            units.producer,
+            elements.used_if(used).series(column, ramp if day_ahead else np.inf, least=0),
+            np.inf,
+        )
+        for column, ramp, used in zip(
+            RESERVE_COLUMNS, (up, down), (holds, holds & linked), strict=True
         )
     )
+    initial_p = elements.used_if(linked).finite("initial_p_mw", np.nan)
     return Ramps(
-        initial_p=np.where(initially_on, elements.finite("initial_p_mw", np.nan), 0.0),
+        initial_p=np.where(timing.initially_on, initial_p, 0.0),
         up=up,
         down=down,
         startup=startup,
@@ -86,8 +129,21 @@ def read_ramps(
         shutdown_intake=shutdown_intake,
         reserve_up=reserve_up,
         reserve_down=reserve_down,
-        reserve_shares_ramp=elements.flag("reserve_shares_ramp", False),
+        reserve_shares_ramp=elements.used_if(day_ahead).flag("reserve_shares_ramp", False),
     )
+
+
+def _explain_unused_ramps(tables: Tables, elements: Elements) -> None:
+    between = ("ramp_down_mw_per_h", *_SWITCHING_RAMPS, "initial_p_mw", "max_reserve_down_mw")
+    if tables.market == "security" and elements.et in PRODUCERS:
+        elements.skip(between, _PERIODS_APART)
+        elements.skip(["initial_p_mw"], None, ~elements.given("ramp_up_mw_per_h"))
+    if tables.market != "day_ahead":
+        own = ["reserve_shares_ramp"] if elements.et in PRODUCERS else RESERVE_COLUMNS
+        elements.skip(own, _DAY_AHEAD_ONLY)
+    if tables.periods == 1:
+        of_opf = confirmed.is_confirmed(elements.table, confirmed.SINGLE_PERIOD)
+        elements.skip((*_CHOICE, *between), None, of_opf)
 
 
 def _switching_ramp(
@@ -104,16 +160,17 @@ def _switching_ramp(
     return output, np.where(units.p_min < 0, intake, np.inf)
 
 
-def _initial_state(elements: Elements, units: Units) -> tuple[Flags, Floats]:
+def _initial_state(elements: Elements, p_min: Floats) -> tuple[Flags, Floats]:
     """Whether each unit is on before the first period, and for how many hours it has been so."""
     status = elements.number("initial_status_h", np.nan)
-    output = elements.finite("initial_p_mw", np.nan)
+    output = elements.used_if(False).finite("initial_p_mw", np.nan)
     mend = "Give the hours on as a positive number, or the hours off as a negative one."
     elements.require(status != 0, "initial_status_h", mend)
     mend = "initial_status_h says that the unit is off. Give 0, or a positive initial_status_h."
     elements.require(~((status < 0) & (np.abs(output) > 0)), "initial_p_mw", mend)
-    idle = (output == 0) & (units.p_min[0] > 0)
+    idle = (output == 0) & (p_min[0] > 0)
     unknown = np.isnan(status)
+    elements.used_if(output == 0).use("initial_p_mw")
     return np.where(unknown, ~idle, status > 0), np.where(unknown, np.inf, np.abs(status))
 
 

@@ -59,6 +59,7 @@ def read_branch_outages(tables: Tables, network: Network) -> tuple[Contingency, 
 
 
 def _listed(tables: Tables, network: Network) -> dict[str, _Listed]:
+    tables.live("market_contingency").use()
     cells = tables.live("market_contingency").table.reindex(columns=["name", "class", "outage"])
     if not len(cells):
         return {}

@@ -12,6 +12,7 @@ from pp_robust_converters.net import checks
 from pp_robust_converters.net.branches import nodes_of, read_network
 from pp_robust_converters.net.commitment import read_commitment, read_given_commitment, read_ramps
 from pp_robust_converters.net.contingencies import read_branch_outages
+from pp_robust_converters.net.cost_rows import record_cost_rows
 from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
 from pp_robust_converters.net.elements import Elements, joined
@@ -25,6 +26,7 @@ from pp_robust_converters.net.sources import read_sources
 from pp_robust_converters.net.storage import read_storage
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
 from pp_robust_converters.net.units import UNIT_TABLES, read_units, unit_elements
+from pp_robust_converters.net.usage import ROW
 from pp_robust_converters.network import Network
 from pp_robust_converters.store.profiles import Profiles
 
@@ -36,15 +38,14 @@ def to_market_model(
     uncertainty_scale: float,
     market: str = "day_ahead",
     line_security: bool = True,
-) -> tuple[MarketModel, list[str]]:
-    """The model, and a sentence for each thing that had to be assumed. The net is not changed.
+) -> tuple[MarketModel, Tables]:
+    """The model, and the record of what was used and assumed. The net is not changed.
 
     Two markets commit units, and each market reads some tables that others do not.
     """
-    tables = Tables(net)
+    tables = Tables(net, market)
     checks.check_tables(tables)
     checks.check_market_tables(tables, market)
-    given, real_time = market in ("real_time", "security"), market == "real_time"
     hours = period_length(tables.profiles, period_minutes) / 60
     elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
     size = tables.periods * sum(map(len, elements.values()))
@@ -58,18 +59,15 @@ def to_market_model(
     elements["load"] = bids.where(powered[network.island[nodes_of(network, tables.buses(bids))]])
     parts = {et: read_units(tables, network, own) for et, own in elements.items()}
     timing = {
-        et: read_given_commitment(own, parts[et])
-        if given
-        else read_commitment(own, parts[et], hours)
+        et: read_commitment(own, parts[et], hours)
+        if tables.commits
+        else read_given_commitment(own, parts[et].p_min)
         for et, own in elements.items()
     }
-    ramps = [
-        read_ramps(own, parts[et], timing[et].initially_on, hours, market == "day_ahead")
-        for et, own in elements.items()
-    ]
+    ramps = [read_ramps(tables, own, parts[et], timing[et], hours) for et, own in elements.items()]
     units, commitment = joined(list(parts.values())), joined(list(timing.values()))
 
-    terms = read_terms(tables) if real_time else no_terms()
+    terms = read_terms(tables) if market == "real_time" else no_terms()
     sources = read_sources(tables, network, powered, uncertainty_scale, terms, market)
     size = len(sources) * len(network.branches)
     mend = "Keep the uncertainty of the largest elements only."
@@ -102,11 +100,21 @@ def to_market_model(
         if market == "worst_case"
         else (),
     )
+    record_cost_rows(tables, units, security)
+    _waive_what_options_switch_off(tables, uncertainty_scale, line_security)
     if market == "day_ahead":
         model = with_load_bids(tables, model)
         outages = read_branch_outages(tables, network) if line_security else ()
         model = replace(model, flexible=read_flexible(tables, model.units), outages=outages)
-    return model, tables.assumed
+    return model, tables
+
+
+def _waive_what_options_switch_off(tables: Tables, scale: float, line_security: bool) -> None:
+    unwanted = [] if scale else ["market_set", "market_ellipsoid"]
+    if tables.market == "day_ahead" and not line_security:
+        unwanted.append("market_contingency")
+    for name in unwanted:
+        tables.all(name).skip([ROW], None)
 
 
 def _powered(tables: Tables, network: Network, units: dict[str, Elements]) -> Flags:

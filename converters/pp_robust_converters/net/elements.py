@@ -1,44 +1,84 @@
 """Checked columns of one element table."""
 
+import copy
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError
+from pp_robust_converters.net.usage import ROW, Usage
 from pp_robust_converters.store.profiles import Profiles
 
 Part = TypeVar("Part")
 
 
 class Elements:
-    """Some rows of a table. Each getter refuses a bad cell by table, index and column."""
+    """Some rows of a table. Each getter refuses a bad cell by table, index and column.
 
-    def __init__(self, et: str, table: pd.DataFrame, profiles: Profiles) -> None:
+    A getter also records that the market uses the column for these rows. To look at a column
+    without that, there are `given` and `peek`.
+    """
+
+    def __init__(
+        self, et: str, table: pd.DataFrame, profiles: Profiles, usage: Usage | None = None
+    ) -> None:
         self.et, self.table, self._profiles = et, table, profiles
         self.index: Ints = table.index.to_numpy(np.int64)
+        self._usage = usage or Usage()
+        self._used_rows = self.index
 
     def __len__(self) -> int:
         return len(self.index)
 
     def where(self, keep: Flags) -> "Elements":
-        return self if np.all(keep) else Elements(self.et, self.table[keep], self._profiles)
+        if np.all(keep):
+            return self
+        own = Elements(self.et, self.table[keep], self._profiles, self._usage)
+        if self._used_rows is not self.index:
+            own._used_rows = np.intersect1d(own.index, self._used_rows)
+        return own
+
+    def used_if(self, used: ArrayLike) -> "Elements":
+        """The same rows, all read and checked, of which the market uses only some."""
+        own = copy.copy(self)
+        own._used_rows = self.index[np.broadcast_to(used, len(self))]
+        return own
+
+    def use(self, column: str = ROW) -> None:
+        self._usage.use(self.et, column, self._used_rows)
+
+    def skip(self, columns: Iterable[str], advice: str | None, rows: ArrayLike = True) -> None:
+        """What to tell the user if these cells go unused; None if that is the user's own choice."""
+        index = self.index[np.broadcast_to(rows, len(self))]
+        for column in columns if len(index) else ():
+            self._usage.skip(self.et, column, index, advice)
 
     def number(self, column: str, default: Any = None, least: float = -np.inf) -> Floats:
         """One number for each element. Without a default, it must be there and finite."""
+        self.use(column)
         return self._checked(self._cells(column), column, default, least)
 
     def series(self, column: str, default: Any = None, least: float = -np.inf) -> Floats:
         """The same for each period, from the profile where there is one."""
-        values = np.tile(self._cells(column), (self._profiles.periods, 1))
+        self.use(column)
+        return self._checked(self.peek(column), column, default, least)
+
+    def peek(self, column: str, strict: bool = True) -> Floats:
+        """Periods by elements, with NaN for an empty cell. Unless `strict`, text counts as -1."""
+        return self.over_time(self._cells(column, strict=strict), column)
+
+    def over_time(self, cells: Floats, column: str) -> Floats:
+        values = np.tile(cells, (self._profiles.periods, 1))
         frame = self._profiles.frames.get((self.et, column))
         if frame is not None:
             found = frame.columns.get_indexer(self.index)
             values[:, found >= 0] = frame.to_numpy()[:, found[found >= 0]]
-        return self._checked(values, column, default, least)
+        return values
 
     def finite(self, column: str, default: float, least: float = -np.inf) -> Floats:
         """A number that may be missing, but not infinite."""
@@ -53,6 +93,7 @@ class Elements:
         return values
 
     def flag(self, column: str, default: Any) -> Flags:
+        self.use(column)
         values = self._cells(column, "Give True or False.")
         self.require(
             np.isnan(values) | (values == 0) | (values == 1), column, "Give True or False."
@@ -60,7 +101,7 @@ class Elements:
         return np.where(np.isnan(values), default, values == 1).astype(bool)
 
     def given(self, column: str) -> Flags:
-        return np.asarray(~np.isnan(self.series(column, np.nan)).all(axis=0))
+        return np.asarray(~np.isnan(self.peek(column)).all(axis=0))
 
     def power(self) -> Floats:
         """The fixed power in each period."""
@@ -86,7 +127,7 @@ class Elements:
             f"{'NaN' if shown == 'nan' else shown}{when}. {mend}"
         )
 
-    def _cells(self, column: str, mend: str = "Give a number.") -> Floats:
+    def _cells(self, column: str, mend: str = "Give a number.", strict: bool = True) -> Floats:
         if not len(self) or column not in self.table:
             return np.full(len(self), np.nan)
         cells = self.table[column]
@@ -95,6 +136,8 @@ class Elements:
         cells = cells.astype(object)
         values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
         empty = (cells.isna() | (cells.astype(str).str.strip() == "")).to_numpy()
+        if not strict:
+            return np.where(np.isnan(values) & ~empty, -1.0, values)
         self.require(~np.isnan(values) | empty, column, mend)
         return values
 

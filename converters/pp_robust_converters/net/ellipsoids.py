@@ -13,6 +13,7 @@ _MEND = "Attach the set again with set_uncertainty."
 def read_ellipsoids(tables: Tables, sources: Sources, scale: float) -> tuple[Ellipsoid, ...]:
     """An element that is no source, such as one out of service, is projected out."""
     stored = tables.all(TABLE)
+    stored.use()
     if not len(stored) or not scale:
         return ()
     names = stored.table.reindex(columns=["ellipsoid"])["ellipsoid"]

@@ -36,7 +36,7 @@ def with_load_bids(tables: Tables, market: MarketModel) -> MarketModel:
         p_max=bids.mw @ member,
     )
     timing = read_commitment(loads, units, market.hours)
-    ramps = read_ramps(loads, units, timing.initially_on, market.hours, False)
+    ramps = read_ramps(tables, loads, units, timing, market.hours)
     curves = [_curve(bids.mw[:, at], bids.price[:, at]) for at in member.T]
     lines = max(len(curve.slope) for curve in (market.costs, *curves))
     costs = [

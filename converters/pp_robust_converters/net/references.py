@@ -7,6 +7,7 @@ from pp_robust_converters.model import Ftrs, Labels
 from pp_robust_converters.net.branches import nodes_of
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
+from pp_robust_converters.net.usage import ROW
 from pp_robust_converters.network import Network
 
 
@@ -28,6 +29,8 @@ def positions(keys: list[tuple[str, int] | None], labels: Labels) -> tuple[Ints,
 
 def read_ftrs(tables: Tables, network: Network, powered: Flags) -> Ftrs:
     rows, ends = tables.live("market_ftr"), []
+    rows.used_if(tables.market != "real_time").use()
+    rows.skip([ROW], "The real-time market settles no FTRs. Set their in_service to False.")
     for column in ("source", "sink"):
         buses = [
             key[1] if key and key[0] == "bus" else -1 for key in referred(tables, rows, column)
@@ -43,5 +46,5 @@ def read_ftrs(tables: Tables, network: Network, powered: Flags) -> Ftrs:
         ends[0],
         ends[1],
         rows.series("mw", least=0),
-        rows.share("service_security", 1.0),
+        rows.used_if(tables.market == "security").share("service_security", 1.0),
     )

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from pp_robust_converters.arrays import Ints
-from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Flexible, Requirements, Units
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.schema import RESERVE_COLUMNS
@@ -13,6 +12,7 @@ from pp_robust_converters.store.requirements import zone_names
 
 def read_requirements(tables: Tables, market: str) -> Requirements:
     rows = tables.live("market_reserve")
+    rows.use()
     wanted, of_bus = zone_names(rows.table), zone_names(tables.net.bus)
     mend = "Only the day-ahead market has zones. Empty the cell, or set in_service to False."
     rows.require((wanted == "") | (market == "day_ahead"), "zone", mend)
@@ -30,13 +30,8 @@ def read_flexible(tables: Tables, units: Units) -> Flexible:
     for et, default in (("storage", np.inf), ("load", 0.0)):
         rows, own = tables.live(et), units.et == et
         found = pd.Index(rows.index).get_indexer(units.element[own])
+        rows = rows.used_if(np.isin(rows.index, units.element[own]))
         for limit, column in zip(limits, RESERVE_COLUMNS, strict=True):
             limit[:, own] = rows.series(column, default, least=0)[:, found]
-            offered = (rows.series(column, 0.0) > 0).any(axis=0)
-            unread = offered & ~np.isin(rows.index, units.element[own])
-            if unread.any():
-                tables.assumed.append(
-                    f"net.{et}.{column} is not read for {et} {listing(rows.index[unread])}, whose "
-                    "power the market does not choose."
-                )
+            rows.skip([column], None, ~(rows.peek(column) > 0).any(axis=0))
     return Flexible(limits[0], limits[1])

@@ -55,13 +55,15 @@ def _column(
     for et in of:
         rows, own = tables.all(et), labels.et == et
         found = pd.Index(rows.index).get_indexer(labels.element[own])
-        values[:, own] = rows.share(column, default)[:, found]
+        used = rows.used_if(np.isin(rows.index, labels.element[own]))
+        values[:, own] = used.share(column, default)[:, found]
     return values
 
 
 def _reserve_types(tables: Tables) -> tuple[ReserveTypes, list[str]]:
     rows = tables.all("market_reserve_type")
     rows = rows if len(rows) else Elements(rows.et, _USUAL_TYPES, tables.profiles)
+    rows.use()
     names = rows.table["name"].astype(str)
     rows.require(~names.duplicated().to_numpy(), "name", "Give each type its own.")
     uses = [[own.strip() for own in str(cell).split(",")] for cell in rows.table["classes"]]
@@ -79,6 +81,7 @@ def read_bids(
     security: Floats,
 ) -> Bids:
     rows = tables.live("market_bid")
+    rows.use()
     cells = rows.table.reindex(columns=["name", "kind", "reserve_type"])
     rows.require(cells["kind"].isin(KINDS).to_numpy(), "kind", f"Choose from: {listing(KINDS)}.")
     sellers, buyers = referred(tables, rows, "unit"), referred(tables, rows, "load")
@@ -121,7 +124,7 @@ def read_bids(
         reserve_type=np.where(reserve, reserve_type, -1),
         mw=mw,
         price=price,
-        security=rows.share("service_security", usual),
+        security=rows.used_if(tables.market == "security").share("service_security", usual),
     )
 
 

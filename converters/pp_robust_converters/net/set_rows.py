@@ -17,6 +17,7 @@ _MEND = "Call drop_uncertainty_limits, and create the limits again."
 def read_terms(tables: Tables) -> pd.DataFrame:
     """A row for each term of each limit in each period: row, period, et, element, weight, bound."""
     stored = tables.all(TABLE)
+    stored.use()
     if not len(stored):
         return no_terms()
     terms = stored.table.reindex(columns=["limit", "source"]).assign(

@@ -26,12 +26,13 @@ def read_sources(
     """`terms` are those of the set's rows, which can make a source without an interval."""
     parts, two_sided = [], market != "day_ahead"
     for et in ("load", "sgen"):
-        live = tables.live(et)
+        live = tables.live(et).used_if(False)
         uncertain = named_in(terms, live, tables.periods).any(axis=0)
         for column in UNCERTAINTY_COLUMNS:
             uncertain |= (live.series(column, 0.0, least=0) > 0).any(axis=0)
         uncertain &= powered[network.island[labels(tables, network, live)["node"]]]
         free = controllable(live)
+        _record_use(live, market, scale)
         fixed, curtailable = live.where(uncertain & ~free), live.where(uncertain & free)
         parts.append(
             _sources(tables, network, fixed, *_interval(fixed, fixed.power(), scale, terms))
@@ -43,6 +44,26 @@ def read_sources(
         # Within intervals and a budget, more available power is never the worst case.
         parts.append(_sources(tables, network, curtailable, more if two_sided else 0 * less, less))
     return joined(parts)
+
+
+def _record_use(elements: Elements, market: str, scale: float) -> None:
+    if not scale:
+        elements.skip(UNCERTAINTY_COLUMNS, None)
+    elif market == "security":
+        advice = (
+            "The security market clears the forecast, and does not read uncertainty. Clear another "
+            "market, or give uncertainty_scale=0."
+        )
+        elements.skip(UNCERTAINTY_COLUMNS, advice)
+    else:
+        up, down = (
+            elements.given(f"uncertainty_{side}_mw") | elements.given(f"uncertainty_{side}_percent")
+            for side in ("up", "down")
+        )
+        for column in UNCERTAINTY_COLUMNS:
+            both_ways = column in ("uncertainty_mw", "uncertainty_percent")
+            elements.used_if(~(both_ways & up & down)).use(column)
+        elements.skip(UNCERTAINTY_COLUMNS, "Both sides have a width of their own. Empty the cells.")
 
 
 def _sources(

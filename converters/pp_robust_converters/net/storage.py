@@ -7,10 +7,12 @@ from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Storage, Units
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
+from pp_robust_converters.schema import STORAGE_COLUMNS
 
 
 def read_storage(tables: Tables, elements: Elements, units: Units) -> Storage:
     known = _has_level(tables, elements)
+    elements.skip(STORAGE_COLUMNS, "The storage has no level. Give soc_percent.", ~known)
     elements = elements.where(known)
     highest = elements.number("max_e_mwh", least=0)
     lowest = elements.finite("min_e_mwh", 0.0, least=0)

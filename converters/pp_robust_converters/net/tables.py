@@ -7,6 +7,7 @@ from pandapower import pandapowerNet
 from pp_robust_converters.arrays import Ints
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.elements import Elements
+from pp_robust_converters.net.usage import Usage
 from pp_robust_converters.store.applied import restored
 from pp_robust_converters.store.keys import owners
 from pp_robust_converters.store.profiles import read_profiles
@@ -22,10 +23,12 @@ BUS_COLUMNS = {
 
 
 class Tables:
-    """Reads a net as it was before any `apply`, and collects what had to be assumed."""
+    """Reads a net as it was before any `apply`, and collects what the market used and assumed."""
 
-    def __init__(self, net: pandapowerNet) -> None:
-        self.net = net
+    def __init__(self, net: pandapowerNet, market: str = "day_ahead") -> None:
+        self.net, self.market = net, market
+        self.commits = market in ("day_ahead", "worst_case")
+        self.usage = Usage()
         self.profiles = read_profiles(net)
         self.periods = self.profiles.periods
         self.assumed: list[str] = []
@@ -43,7 +46,7 @@ class Tables:
                     f"The index of net.{et} repeats a value or is not made of whole numbers. "
                     "Give each row a number of its own."
                 )
-            self._all[et] = Elements(et, table, self.profiles)
+            self._all[et] = Elements(et, table, self.profiles, self.usage)
         return self._all[et]
 
     def live(self, et: str) -> Elements:

@@ -67,7 +67,13 @@ def runs_backward(dclines: Elements) -> Flags:
 
 def _limits(tables: Tables, elements: Elements, low: Any, high: Any) -> tuple[Floats, Floats]:
     free = controllable(elements)
-    p_min, p_max = elements.series("min_p_mw", low), elements.series("max_p_mw", high)
+    limits = elements.used_if(free)
+    p_min, p_max = limits.series("min_p_mw", low), limits.series("max_p_mw", high)
+    if elements.et == "sgen" and len(elements):
+        # The available power may stand in both places.
+        power = elements.over_time(np.full(len(elements), np.nan), "p_mw")
+        repeated = np.isclose(power * np.nan_to_num(elements.peek("scaling"), nan=1.0), p_max)
+        elements.skip(("p_mw", "scaling"), None, repeated.all(axis=0))
     p_min[:, ~free] = p_max[:, ~free] = elements.where(~free).power()
     elements.require(p_min < np.inf, "min_p_mw", "Give a finite number.", p_min)
     elements.require(p_max > -np.inf, "max_p_mw", "Give a finite number.", p_max)

@@ -12,6 +12,7 @@ from pp_robust_converters.rts_gmlc.series import MINUTES, DaySeries, add_profile
 from pp_robust_converters.rts_gmlc.source import find_source_data, read_table
 from pp_robust_converters.rts_gmlc.units import add_generators, add_storage, storage_units
 from pp_robust_converters.store.clock import Start, iso_day
+from pp_robust_converters.store.confirmed import EMERGENCY_LIMIT, SWITCHING_RAMPS, confirm
 from pp_robust_converters.store.period import length_note
 from pp_robust_converters.store.resampling import Intervals, Window
 
@@ -49,4 +50,7 @@ def from_rts_gmlc(
     notes = length_note(net, chosen.index, chosen.length, "the day")
     notes += garbling_note(buses.path, buses.text("Bus Name"))
     warn_of(notes + garbling_note(units.path, units.text("GEN UID")))
+    confirm(net.gen, SWITCHING_RAMPS)
+    for et in ("line", "trafo"):
+        confirm(net[et], EMERGENCY_LIMIT)
     return net

@@ -19,6 +19,8 @@ from pp_robust_converters.store.keys import append_rows, keys_for, owners
 from pp_robust_converters.store.settings import check_net
 
 TABLE = "market_contingency"
+# The first element of the contingency that a row was created in: merged nets repeat names.
+ORIGIN = "market_origin"
 _OUTAGE_TABLES = (*BRANCH_TABLES, *PRODUCERS)
 
 
@@ -40,7 +42,7 @@ def create_contingency(
             raise InputError("A contingency needs an element. Give one, as in {'line': [4]}.")
         name = new_name(name, net.get(TABLE), "contingency")
         own = contingency_class or ("single" if len(keys) == 1 else "double")
-        append_rows(net, TABLE, [_row(name, str(own), key) for key in keys])
+        append_rows(net, TABLE, [_row(name, str(own), key, keys[0]) for key in keys])
     return name
 
 
@@ -68,7 +70,7 @@ def create_contingencies(
             name = "{} {}".format(*owner[key])
             while name in taken:
                 name += "+"
-            rows.append(_row(name, "single", key))
+            rows.append(_row(name, "single", key, key))
         append_rows(net, TABLE, rows)
     return [row["name"] for row in rows]
 
@@ -87,5 +89,6 @@ def _keys(net: pandapowerNet, outages: Mapping[str, Any]) -> list[str]:
     return keys
 
 
-def _row(name: str, contingency_class: str, key: str) -> Mapping[str, Any]:
-    return {"name": name, "class": contingency_class, "outage": key, "in_service": True}
+def _row(name: str, contingency_class: str, key: str, origin: str) -> Mapping[str, Any]:
+    row = {"name": name, "class": contingency_class, "outage": key, "in_service": True}
+    return row | {ORIGIN: origin}

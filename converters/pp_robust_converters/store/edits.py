@@ -9,6 +9,7 @@ from pandapower import pandapowerNet
 
 from pp_robust_converters.schema import FLAG_COLUMNS, PROFILE_COLUMNS, UNIT_COLUMNS
 from pp_robust_converters.store.applied import forget, overwrite, restored
+from pp_robust_converters.store.inventory import record_rows
 
 
 @contextmanager
@@ -44,6 +45,7 @@ def write_cells(net: pandapowerNet, et: str, column: str, values: pd.Series) -> 
     if column not in FLAG_COLUMNS and table[column].dtype.kind in "iu":
         table[column] = table[column].astype(float)
     net[et] = table
+    record_rows(net)
 
 
 def numbers_of(table: pd.DataFrame, column: str) -> pd.Series:

@@ -12,7 +12,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust_converters.arrays import Floats
-from pp_robust_converters.errors import InputError, suggest
+from pp_robust_converters.errors import InputError, listing, suggest
 from pp_robust_converters.schema import PROFILE_COLUMNS
 from pp_robust_converters.store.applied import forget
 from pp_robust_converters.store.frames import (
@@ -43,9 +43,9 @@ class Profiles:
 def set_profile(net: pandapowerNet, et: str, column: str, frame: pd.DataFrame | None) -> None:
     """Make `net[et][column]` vary in time.
 
-    `frame` has a row for each period and a column for each element, labelled by its index. A
-    DatetimeIndex sets the period length. Elements that the frame leaves out keep what they had.
-    `frame=None` removes the column's profiles.
+    `frame` has a row for each period and a column for each element, labelled by its index or name;
+    a row of `poly_cost` goes by its unit's name. A DatetimeIndex sets the period length. Elements
+    that the frame leaves out keep what they had. `frame=None` removes the column's profiles.
     """
     check_profile_column(net, et, column)
     links = net[et].get(column + _SUFFIX, pd.Series(None, net[et].index, object)).astype(object)
@@ -58,15 +58,88 @@ def set_profile(net: pandapowerNet, et: str, column: str, frame: pd.DataFrame | 
         parts = [*(part[~part["series"].isin(names)] for part in parts), new]
         net[et][column + _SUFFIX] = links.where(links.notna(), None)
     if parts:
-        used = {name for _, _, names in _links(net) for name in names}
-        table = pd.concat([part.astype({"time": object}) for part in parts])
-        net[_TABLE] = table[table["series"].isin(used)].reset_index(drop=True)
+        net[_TABLE] = _linked(net, pd.concat([part.astype({"time": object}) for part in parts]))
     stamp(net)
+
+
+def get_profile(net: pandapowerNet, et: str, column: str) -> pd.DataFrame:
+    """The profiles of `net[et][column]`, as `set_profile` takes them.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+    et : str
+        The table, such as "load".
+    column : str
+        The column, such as "p_mw".
+
+    Returns
+    -------
+    DataFrame
+        A copy, with a row for each period and a column for each element that has a profile,
+        labelled by its index. Timestamps keep their offset, or are in UTC if that changes.
+
+    Raises
+    ------
+    InputError
+        If the column has no profile, or its profiles differ in length.
+
+    Examples
+    --------
+    >>> load = pp_robust.get_profile(net, "load", "p_mw")
+    >>> pp_robust.set_profile(net, "load", "p_mw", 1.1 * load)
+    """
+    check_profile_column(net, et, column)
+    links = _links(net)
+    profiles = _read(net, [own for own in links if own[:2] == (et, column)])
+    if not profiles.frames:
+        others = listing(f"{table}.{name}" for table, name, _ in links) or "none"
+        raise InputError(f"net.{et}.{column} has no profile. The net's profiles are: {others}.")
+    frame = profiles.frames[et, column]
+    if profiles.times:
+        offsets = {pd.Timestamp(time).utcoffset() for time in profiles.times}
+        frame.index = pd.to_datetime(profiles.times, utc=len(offsets) > 1, format="ISO8601")
+    return frame
+
+
+def drop_profiles(net: pandapowerNet, et: str, column: str, elements: pd.Index) -> None:
+    """Remove the profiles of these elements only."""
+    varies = has_profile(net[et], column)
+    if varies[elements].any():
+        net[et].loc[elements, column + _SUFFIX] = None
+        net[_TABLE] = _linked(net, net[_TABLE])
+
+
+def orphaned_profiles(net: pandapowerNet) -> list[str]:
+    """The places for which series were stored that no element names any more."""
+    if _TABLE not in net or "series" not in net[_TABLE]:
+        return []
+    used = _linked_names(net)
+    names = (str(name).split(".") for name in net[_TABLE]["series"].unique() if name not in used)
+    return [f"{own[2]} of {own[0]} {own[1]}" if len(own) == 4 else ".".join(own) for own in names]
+
+
+def named_table(net: pandapowerNet, et: str) -> pd.DataFrame:
+    """The table, in which a cost row without a name of its own has that of its unit."""
+    table = net[et]
+    if et != "poly_cost":
+        return table
+    names = {
+        (own, element): name
+        for own in set(table["et"]) & set(net)
+        for element, name in net[own].get("name", pd.Series()).items()
+    }
+    of_units = [names.get(key) for key in zip(table["et"], table["element"], strict=True)]
+    own = table.get("name", pd.Series(None, table.index, object)).astype(object)
+    return table.assign(name=own.where(own.notna(), pd.Series(of_units, table.index, object)))
 
 
 def read_profiles(net: pandapowerNet) -> Profiles:
     """The net's profiles, checked to cover the same periods."""
-    links = _links(net)
+    return _read(net, _links(net))
+
+
+def _read(net: pandapowerNet, links: list[tuple[str, str, pd.Series]]) -> Profiles:
     if not links:
         return Profiles({})
     stored = _StoredSeries(net)
@@ -151,6 +224,14 @@ def check_profile_size(values: int) -> None:
         )
 
 
+def _linked(net: pandapowerNet, series: pd.DataFrame) -> pd.DataFrame:
+    return series[series["series"].isin(_linked_names(net))].reset_index(drop=True)
+
+
+def _linked_names(net: pandapowerNet) -> set[str]:
+    return {name for _, _, names in _links(net) for name in names.tolist()}
+
+
 def _links(net: pandapowerNet) -> list[tuple[str, str, pd.Series]]:
     """Table, column and the series' names by element, for each column that has profiles."""
     found = [
@@ -174,7 +255,7 @@ def _series(
         )
     check_profile_size(frame.size)
     values = frame_values(frame * 1 if column == "committed" else frame, place)
-    elements = frame_elements(frame, net[et], et)
+    elements = frame_elements(frame, named_table(net, et), et)
     times = frame_times(frame.index, place)
     # Named by content, so that the series of two merged nets cannot collide.
     clock = repr(times).encode()

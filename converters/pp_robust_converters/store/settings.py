@@ -1,6 +1,7 @@
 """The table `net.market_options`: stored options and the format version."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import InputError
+from pp_robust_converters.store.inventory import lost_tables, record
 
 FORMAT_VERSION = 1
 _TABLE = "market_options"
@@ -40,12 +42,22 @@ def read_options(net: pandapowerNet) -> dict[str, Any]:
 
 def write_options(net: pandapowerNet, options: Mapping[str, Any]) -> None:
     """Replace the stored options."""
+    lost = lost_tables(net)
     # One JSON object a row: a bare "60" or "true" would change its type in a workbook.
     settings = {_VERSION: FORMAT_VERSION, **options}
     rows = [json.dumps({name: value}) for name, value in settings.items()]
     net[_TABLE] = pd.DataFrame(
         {"setting": rows} | ({} if has_first_defaults(net) else {_DEFAULTS: 2})
     )
+    record(net, lost, bool(options))
+
+
+def merged_options(net: pandapowerNet) -> tuple[int, list[str]]:
+    """How many nets' options the table holds, and the options that only some of them had."""
+    _read(net)
+    rows = net[_TABLE]["setting"] if _TABLE in net else ()
+    counts = Counter(name for text in rows for name in json.loads(text))
+    return counts[_VERSION], [name for name in counts if counts[name] < counts[_VERSION]]
 
 
 def has_first_defaults(net: pandapowerNet) -> bool:
@@ -54,9 +66,11 @@ def has_first_defaults(net: pandapowerNet) -> bool:
 
 
 def stamp(net: pandapowerNet) -> None:
-    """Record the format version on a net that has none."""
+    """After a change: record the format version on a net that has none, and what it holds."""
     if _VERSION not in _read(net):
         write_options(net, read_options(net))
+    else:
+        record(net, lost_tables(net), bool(read_options(net)))
 
 
 def _read(net: pandapowerNet) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.store.clock import Start
 from pp_robust_converters.store.frames import ElementFinder
 from pp_robust_converters.store.period import length_note, stored_seconds, zone_note
-from pp_robust_converters.store.profiles import check_profile_column, set_profile
+from pp_robust_converters.store.profiles import check_profile_column, named_table, set_profile
 from pp_robust_converters.store.resampling import option_seconds
 from pp_robust_converters.tables.body import Body, FileOptions, Where
 from pp_robust_converters.tables.names import Columns, Names
@@ -105,7 +105,7 @@ def read_profile(
     if match not in (None, "index", "name"):
         raise InputError(f"match is {match!r}. Give 'index' or 'name'.")
     row_seconds = None if row_minutes is None else option_seconds(row_minutes, "row_minutes")
-    names = Names(ElementFinder(net[et], et, match), columns)
+    names = Names(ElementFinder(named_table(net, et), et, match), columns)
     body = Body(
         path, names, FileOptions(sheet, header_line, delimiter, encoding, time_column, where)
     )

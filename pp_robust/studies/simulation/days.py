@@ -13,6 +13,7 @@ from pp_robust.results.nets import Frames, actual_net, with_profiles
 from pp_robust.studies.simulation.settings import Settings
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.convert import period_length
+from pp_robust_converters.net.toolbox import toolbox_notes
 from pp_robust_converters.store.frames import instants
 from pp_robust_converters.store.profiles import Profiles, read_profiles
 from pp_robust_converters.store.settings import check_net, read_options
@@ -56,6 +57,7 @@ class Days:
         for before, after in zip(self._spans, self._spans[1:], strict=False):
             _check_sequence(before, after)
         self._days = [(span, rows) for span in self._spans for rows in span.days()]
+        self.notes = [note for span in self._spans for note in _set_aside(span, settings)]
 
     def __len__(self) -> int:
         return len(self._days)
@@ -124,6 +126,26 @@ def _span(forecast: pandapowerNet, actual: pandapowerNet, settings: Settings, cu
     times = observed.times[::merged] if observed.times else _finer(planned.times, step, steps)
     observed = Profiles(frames, planned.periods * steps, times)
     return _Span(Day(forecast, actual, minutes, steps), planned, observed, length)
+
+
+def _set_aside(span: _Span, settings: Settings) -> list[str]:
+    """What the nets of single days no longer show."""
+    day = span.whole
+    notes = [*toolbox_notes(day.forecast), *toolbox_notes(day.actual)]
+    frp = settings.rolling(day.actual, settings.day_ahead(day.forecast)).ramping == "frp"
+    for (et, column), frame in read_profiles(day.actual).frames.items():
+        if column == "committed":
+            advice = "Real time keeps the day-ahead commitment. Give an outage by the limits."
+        elif et == "market_reserve" and not frp:
+            advice = "Give real_time={'ramping': 'frp'}, or leave it out."
+        else:
+            continue
+        planned = span.planned.frames.get((et, column), pd.DataFrame()).reindex(
+            columns=frame.columns
+        )
+        if not np.allclose(planned.mean().astype(float), frame.mean()):
+            notes.append(f"The actual profile of net.{et}.{column} is not read. {advice}")
+    return notes
 
 
 def _finer(times: list[str] | None, step: float, steps: int) -> list[str] | None:

@@ -41,7 +41,8 @@ def carry_over(net: pandapowerNet, history: pd.DataFrame) -> None:
         # Left to its default, the level to end with would drift with the level at the start.
         usual = numbers_of(net.storage, "soc_percent")
         final = numbers_of(net.storage, "final_soc_percent").fillna(usual)
-        write_cells(net, "storage", "final_soc_percent", final)
+        stores = history["element"][history["column"] == "soc_percent"]
+        write_cells(net, "storage", "final_soc_percent", final[final.index.isin(stores)])
     for (et, column), rows in history.groupby(["et", "column"]):
         values = rows.set_index("element")["value"]
         if len(missing := values.index.difference(net[et].index)):

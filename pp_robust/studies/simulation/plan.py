@@ -17,6 +17,7 @@ from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model import Labels, MarketModel
 from pp_robust_converters.net.convert import to_market_model
+from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.store.set_rows import EVERY_PERIOD, TABLE
 
 
@@ -44,10 +45,10 @@ class Plan:
 
 def make_plan(
     day: Day, forecast: MarketModel, result: Result, options: Options, added: pd.Index
-) -> tuple[Plan, list[str]]:
-    """Also what the real-time model had to assume. The actual net has the sinks `added`."""
+) -> tuple[Plan, Tables]:
+    """Also what the real-time model used and assumed. The actual net has the sinks `added`."""
     net = _real_time_net(day.actual, options)
-    actual, assumed = to_market_model(
+    actual, read = to_market_model(
         net, day.minutes / day.steps, options.cost_segments, options.uncertainty_scale, "real_time"
     )
     units, periods = actual.units, forecast.periods
@@ -87,7 +88,7 @@ def make_plan(
         energy=np.vstack([forecast.storage.initial, energy]),
         switching_cost=widened(switching, 0.0),
     )
-    return plan, assumed
+    return plan, read
 
 
 def _real_time_net(actual: pandapowerNet, options: Options) -> pandapowerNet:

@@ -1,7 +1,6 @@
 """`simulate`: day after day."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -9,19 +8,21 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
+from pp_robust.diagnosis.notes import Notes, warn
 from pp_robust.results.names import name_table
-from pp_robust.run import clear
+from pp_robust.run import cleared
 from pp_robust.studies.fingerprint import fingerprint
 from pp_robust.studies.folder import Folder
 from pp_robust.studies.simulation import history
 from pp_robust.studies.simulation.books import day_tables
 from pp_robust.studies.simulation.days import Actual, Day, Days, Nets, paired
+from pp_robust.studies.simulation.notes import day_notes
 from pp_robust.studies.simulation.outcome import Simulation, joined_days
 from pp_robust.studies.simulation.plan import make_plan
 from pp_robust.studies.simulation.rolling import roll
 from pp_robust.studies.simulation.settings import Settings
 from pp_robust.studies.simulation.sinks import sink_buses, with_sinks
-from pp_robust_converters.errors import InfeasibleError, MarketError, MarketWarning
+from pp_robust_converters.errors import InfeasibleError, MarketError
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.convert import to_market_model
 
@@ -64,9 +65,9 @@ def simulate(
             except MarketError as error:
                 error.args = (f"On day {len(done)}: {error}",)
                 raise
-            if new := [note for note in dict.fromkeys(notes) if note not in told]:
-                warnings.warn(" ".join(new), MarketWarning, stacklevel=2)
-                told.update(new)
+            notes = dict(zip(days.notes, days.notes, strict=True)) | notes
+            warn(sentence for subject, sentence in notes.items() if subject not in told)
+            told.update(notes)
             done.append(saved.save(len(done), tables) if saved else tables)
             bar.update()
     return joined_days(done)
@@ -74,7 +75,7 @@ def simulate(
 
 def _run_day(
     day: Day, settings: Settings, before: pd.DataFrame | None
-) -> tuple[dict[str, pd.DataFrame], list[str]]:
+) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
     net, options = day.forecast, settings.day_ahead(day.forecast)
 
     def model() -> MarketModel:
@@ -90,17 +91,15 @@ def _run_day(
     price, sinks = rolling.shortage_price or 0.0, sink_buses(day, forecast)
     surplus_price = settings.surplus_price or price
     given = {**settings.options, "period_minutes": day.minutes, "progress": False}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MarketWarning)
-        try:
-            result = clear(net, "day_ahead", **given)
-        except InfeasibleError:  # as when the day before ended too high to come down in time
-            result = clear(with_sinks(net, sinks, surplus_price), "day_ahead", **given)
+    hook, notes = given.pop("hook", None), list[Notes]()
+    try:
+        result, _ = cleared(net, "day_ahead", hook, given, notes)
+    except InfeasibleError:  # as when the day before ended too high to come down in time
+        result, _ = cleared(with_sinks(net, sinks, surplus_price), "day_ahead", hook, given, notes)
     happened = replace(day, actual=with_sinks(day.actual, sinks, surplus_price))
-    plan, more = make_plan(happened, forecast, result, rolling, sinks.index)
+    plan, read = make_plan(happened, forecast, result, rolling, sinks.index)
     rolled = roll(plan, rolling, int(settings.window), settings.foresight)
     tables = day_tables(day, plan, result, rolled, price)
     tables["history"] = history.end_of_day(net, plan, rolled.clearing.dispatch)
     tables["names"] = name_table(net)
-    notes = [str(own.message) for own in caught if own.category is MarketWarning]
-    return tables, notes + [own for own in more if own not in "".join(notes)]
+    return tables, day_notes(notes[-1], read, plan.actual, rolling, settings)

@@ -8,6 +8,7 @@ from pp_robust.results.nets import inputs_of
 from pp_robust.studies.simulation.days import Day
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.schema import PRODUCERS
+from pp_robust_converters.store.edits import is_dispatched
 
 _MOST_MW = 1e6
 
@@ -32,7 +33,8 @@ def with_sinks(net: pandapowerNet, buses: pd.Series, price: float) -> pandapower
     net = inputs_of(net)
     costs = pd.DataFrame({"et": "load", "element": buses.index, "cp1_eur_per_mw": price})
     if not len(net.poly_cost) + len(net.pwl_cost):  # any row would end the default of 1 per MWh
-        free = [(et, element, 1.0) for et in PRODUCERS for element in net[et].index]
+        units = {et: net[et].index[is_dispatched(net[et], et) | (et == "gen")] for et in PRODUCERS}
+        free = [(et, element, 1.0) for et in PRODUCERS for element in units[et]]
         costs = pd.concat([costs, pd.DataFrame(free, columns=costs.columns)], ignore_index=True)
     costs.index += net.poly_cost.index.max() + 1 if len(net.poly_cost) else 0
     power = {"p_mw": 0.0, "q_mvar": 0.0, "scaling": 1.0, "min_p_mw": 0.0, "max_p_mw": _MOST_MW}

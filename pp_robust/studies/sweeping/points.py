@@ -15,7 +15,7 @@ from pp_robust.results.nets import inputs_of
 from pp_robust_converters import schema
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.store.arguments import number
-from pp_robust_converters.store.edits import numbers_of, write_cells
+from pp_robust_converters.store.edits import is_dispatched, numbers_of, write_cells
 from pp_robust_converters.store.frames import ElementFinder
 from pp_robust_converters.store.profiles import read_profiles, set_profile
 
@@ -119,6 +119,8 @@ def _place(net: pandapowerNet, key: str) -> tuple[str, pd.Index, str, bool]:
     columns += _ADDED if et in (*schema.PRODUCERS, "load", "storage") else ()
     if column not in columns:
         raise InputError(f"{key}: net.{et} has no column '{column}'. {suggest(column, columns)}")
+    if key == "load_scale" and not (chosen := is_dispatched(net[et], et)).all():
+        return et, net[et].index[~chosen], column, factor
     if not middle:
         return et, net[et].index, column, factor
     element = ElementFinder(net[et], et).find(".".join(middle), f"{key}: the element")

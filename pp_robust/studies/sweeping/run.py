@@ -8,6 +8,8 @@ import pandas as pd
 from pandapower import pandapowerNet
 from tqdm import tqdm
 
+from pp_robust.diagnosis.notes import warn
+from pp_robust.diagnosis.passed_over import day_ahead_notes
 from pp_robust.options import resolve
 from pp_robust.results.nets import inputs_of
 from pp_robust.studies.fingerprint import fingerprint
@@ -27,6 +29,7 @@ from pp_robust.studies.sweeping.points import (
 from pp_robust.studies.sweeping.table import tidy
 from pp_robust.studies.workers import check_workers, run_all
 from pp_robust_converters.errors import InputError
+from pp_robust_converters.net.tables import Tables
 
 
 def sweep(
@@ -79,7 +82,26 @@ def sweep(
     whole = tidy(runs)
     if (whole["status"] == "invalid").all():
         raise InputError(whole["cause"].iloc[0])
+    warn([*_notes(runs), *(_passed_over(net, points, options) if actual is None else ())])
     return whole
+
+
+def _passed_over(net: Any, points: list[Point], options: dict[str, Any]) -> list[str]:
+    """The runs get no results, and so cannot tell that the net holds a commitment."""
+    given = ({**options, **options_of(point)}.get("market") for point in points)
+    markets = {resolve(net, {"market": own} if own else {}).market for own in given}
+    if "res_market_unit" not in net or not markets & {"real_time", "security"}:
+        return []
+    return day_ahead_notes(Tables(net, "real_time"))
+
+
+def _notes(runs: dict[int, dict[str, pd.DataFrame]]) -> list[str]:
+    """The runs mostly have the same notes, so the longest stand for all."""
+    cells = (runs[number]["head"]["notes"].iloc[0] for number in sorted(runs))
+    found = list(dict.fromkeys(cell for cell in cells if isinstance(cell, str)))
+    if len(found) < 2:
+        return found
+    return [max(found, key=len), "The column notes has each run's own."]
 
 
 def _check(nets: tuple[pandapowerNet, ...], points: list[Point], options: dict[str, Any]) -> None:

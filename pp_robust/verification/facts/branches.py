@@ -105,4 +105,5 @@ def _line_rating(inputs: Inputs) -> Floats:
 def _limit(inputs: Inputs, et: str, rating: Floats, percent: str) -> Floats:
     always_rated = et == "impedance" and percent not in inputs.table(et)
     share = inputs.varying(et, percent, 100 if always_rated else 0) / 100
-    return np.where((share > 0) & ~np.isnan(rating), share * rating, np.inf)
+    limited = (share > 0) & (rating > 0)
+    return np.where(limited, share * np.where(limited, rating, 0), np.inf)

@@ -1,0 +1,78 @@
+"""Options that the chosen market does not read, and those whose default sets an input aside."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pp_robust.options import OWN_OPTIONS, Options, inherits_storage_rule
+from pp_robust_converters.errors import listing
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.net.tables import Tables
+from pp_robust_converters.store.confirmed import LOAD_RESERVE, is_confirmed
+from pp_robust_converters.store.settings import read_options
+
+_OF_THE_SET = ("budget", "uncertainty_scale", "wind_budget", "load_budget")
+_OLD_STORAGE = (
+    "This net was saved by a release in which storage held no reserve, and keeps that. "
+    "Set storage_reserve to 'period' to change it, or to 'none' to confirm it."
+)
+
+
+def option_notes(
+    tables: Tables,
+    model: MarketModel,
+    options: Options,
+    given: Mapping[str, Any],
+    next_market: str | None,
+) -> list[str]:
+    stated = {**read_options(tables.net), **given}
+    stated = {name: value for name, value in stated.items() if value is not None}
+    notes = []
+    for market, names in OWN_OPTIONS.items():
+        if market not in (options.market, next_market):
+            advice = f"Clear with market='{market}', or store None with set_options."
+            notes += unread_options(options, [own for own in names if own in stated], advice)
+    notes += idle_options(options, stated, len(model.sources) > 0)
+    stores = options.market == "day_ahead" and len(model.storage.unit)
+    reserves = len(model.sources) + len(model.requirements.element)
+    if stores and reserves and inherits_storage_rule(tables.net, given):
+        notes.append(_OLD_STORAGE)
+    if model.security is not None and "demand_reserve" not in stated:
+        bids = model.security.bids
+        unread = (bids.kind == "reserve") & (bids.demand >= 0)
+        unread &= ~is_confirmed(tables.live("market_bid").table, LOAD_RESERVE)
+        if unread.any():
+            notes.append(
+                f"The loads' reserve bids in net.market_bid ({listing(bids.name[unread])}) are not "
+                "read. Give demand_reserve='bids', or 'service_security' to confirm."
+            )
+    return notes
+
+
+def idle_options(options: Options, stated: Mapping[str, Any], uncertain: bool) -> list[str]:
+    """This market's options that have nothing to act on."""
+    own = OWN_OPTIONS[options.market]
+    # A 0 asks for no uncertainty, and gets it.
+    of_set = [name for name in _OF_THE_SET if stated.get(name)]
+    of_set = [name for name in of_set if name in own or not name.endswith("_budget")]
+    notes = []
+    if options.market == "security":
+        notes += unread_options(options, of_set, "The security market clears the forecast.")
+    elif not uncertain:
+        advice = "No load or sgen is uncertain. Give one an uncertainty_mw."
+        notes += unread_options(options, of_set, advice)
+    elif options.market == "worst_case" and None not in (options.wind_budget, options.load_budget):
+        advice = "wind_budget and load_budget replace it."
+        notes += unread_options(options, {"budget"} & set(stated), advice)
+    if options.market == "real_time" and options.ramping == "frp":
+        advice = "The ramping product has no policy. Give ramping='robust'."
+        notes += unread_options(options, ("policy_memory", "reserve_pricing"), advice)
+    return notes
+
+
+def unread_options(options: Options, names: Iterable[str], advice: str) -> list[str]:
+    """A sentence on those that are not at their default."""
+    names = [name for name in names if getattr(options, name) != getattr(Options, name)]
+    if not names:
+        return []
+    subject = f"option {names[0]} is" if len(names) == 1 else f"options {', '.join(names)} are"
+    return [f"The {subject} not read. {advice}"]
