@@ -5,7 +5,7 @@ fixing it and repairing the dispatch by LP. The full integer search runs only wh
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,10 +42,11 @@ class LazyRows:
 @dataclass(frozen=True)
 class Choices:
     """Binaries that are no commitment. Fixing one would bend the prices, so each stays free in the
-    LP unless `needed` marks it."""
+    LP unless `needed` marks it. `guess` gives them whole values to try before any search."""
 
     columns: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     needed: Callable[[Solution], Flags] = lambda _: np.zeros(0, bool)
+    guess: Callable[[Solution], Floats] | None = None
 
 
 @dataclass(frozen=True)
@@ -157,6 +158,10 @@ class Search:
         whole = np.abs(values - values.round()) < 1e-6
         if whole.all() and not self._choices.needed(relaxed).any():
             return relaxed
+        if whole.all() and self._choices.guess:
+            guessed = relaxed.columns.copy()
+            guessed[self._choices.columns] = self._choices.guess(relaxed)
+            return replace(relaxed, columns=guessed)
         fixed = _fixed(self._commitment[whole], relaxed.columns)
         return self.solver.integer(self._seconds(0.5), fixed, max(gap / 4, 1e-5), None)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_robust.formulation.program import Program, Solution, shifted
-from pp_robust_converters.arrays import Flags, Objects
+from pp_robust_converters.arrays import Flags, Floats, Objects
 from pp_robust_converters.model import MarketModel
 
 
@@ -22,6 +22,14 @@ class Stored:
         return np.minimum(solution.values(self.charge), solution.values(self.discharge)) > 1e-7
 
 
+def most_power(market: MarketModel) -> tuple[Floats, Floats]:
+    """Periods by storages: the most that each can charge, and discharge."""
+    store, units = market.storage, market.units
+    whole = (store.highest - store.lowest) / market.hours
+    most_in = np.minimum(units.p_max[:, store.unit].clip(0), whole / store.charge_efficiency)
+    return most_in, np.minimum(-units.p_min[:, store.unit].clip(max=0), whole)
+
+
 def add_storage(program: Program, market: MarketModel, p: Objects) -> Stored:
     """energy[t] = energy[t-1] + hours (efficiency charge - discharge / efficiency).
 
@@ -31,9 +39,7 @@ def add_storage(program: Program, market: MarketModel, p: Objects) -> Stored:
     lowest = np.tile(store.lowest, (market.periods, 1))
     lowest[-1] = store.final
     energy = program.variables("energy", lowest, store.highest)
-    room = (store.highest - store.lowest) / hours
-    most_in = np.minimum(market.units.p_max[:, store.unit].clip(0), room / store.charge_efficiency)
-    most_out = np.minimum(-market.units.p_min[:, store.unit].clip(max=0), room)
+    most_in, most_out = most_power(market)
     charge = program.variables("charge", 0.0, most_in)
     discharge = program.variables("discharge", 0.0, most_out)
     at = np.nonzero(np.ones(lowest.shape))

@@ -21,6 +21,7 @@ from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel
 
 _MEMORY_SECONDS = 60.0
+_GAP = 0.01
 _COLUMNS = {
     "capacity_up": "max_p_mw",
     "capacity_down": "min_p_mw",
@@ -143,7 +144,7 @@ def _untied(market: MarketModel) -> MarketModel:
 
 
 def _solve(model: RealTime, options: Options, clock: Clock) -> Solution:
-    return model.solve(make_solver(options.solver, model.program, clock), clock)
+    return model.solve(make_solver(options.solver, model.program, clock), clock, _GAP).solution
 
 
 def _error(model: RealTime, solution: Solution, failure: Failure) -> InfeasibleError | None:

@@ -10,7 +10,7 @@ from pp_robust.formulation.priced_load import dearest_unit, load_demand
 from pp_robust.formulation.pricing import Pricing
 from pp_robust.formulation.program import Program, Solution
 from pp_robust.formulation.robust import Counterparts, Form
-from pp_robust.formulation.search import Choices, LazyRows, Outcome, Search
+from pp_robust.formulation.search import LazyRows, Outcome, Search
 from pp_robust.formulation.solver import Solver
 from pp_robust.formulation.supply import Supply, Terms
 from pp_robust.markets.real_time.branches import BranchLimits
@@ -21,6 +21,9 @@ from pp_robust.markets.real_time.storage import StorageLimits
 from pp_robust.uncertainty.polyhedron import Polyhedron
 from pp_robust_converters.arrays import Ints
 from pp_robust_converters.model import MarketModel
+
+# A model this small is searched to the end, whatever the gap.
+_FEW_CHOICES, _FEW_COLUMNS = 24, 1000
 
 
 class RealTime:
@@ -70,13 +73,20 @@ class RealTime:
             self._lazy.append(Squares(program, market.costs, market.hours, p).add_tangents)
         program.close()
 
-    def solve(self, solver: Solver, clock: Clock) -> Solution:
+    def search(self, solver: Solver, clock: Clock) -> Search:
         lazy, unlimited = LazyRows(self._lazy), self.supply.unlimited()
-        self._search = Search(self.program, solver, lazy, Choices(), unlimited, clock)
-        self._outcome: Outcome = self._search.run(0)
-        return self._outcome.solution
+        return Search(self.program, solver, lazy, self.storage.choices, unlimited, clock)
 
-    def price(self, first_period_first: bool) -> tuple[Solution, dict[str, Kinks]]:
+    def solve(self, solver: Solver, clock: Clock, gap: float) -> Outcome:
+        """An LP, unless a storage with losses would burn energy. `gap` is for that search."""
+        program, self._search = self.program, self.search(solver, clock)
+        small = len(program.binaries) <= _FEW_CHOICES and len(program.columns) <= _FEW_COLUMNS
+        self._outcome = self._search.run(0.0 if small else gap)
+        if not self._outcome.complete:
+            raise OutOfTime
+        return self._outcome
+
+    def price(self, first_period_first: bool) -> tuple[Outcome, dict[str, Kinks]]:
         """The last solution, with the duals that the price rule chooses."""
 
         def rule(solution: Solution) -> PriceRule:
@@ -93,9 +103,9 @@ class RealTime:
             return PriceRule(demands, [self.branches.rows, *units, *self.storage.rows.values()])
 
         outcome, kinks = Pricing(rule, [self.branches.add_binding]).run(self._search, self._outcome)
-        if outcome.timed_out:
+        if outcome.timed_out and not self._outcome.timed_out:
             raise OutOfTime
-        return outcome.solution, kinks
+        return outcome, kinks
 
     def _add_limit(self, name: str, limit: Limit) -> Ints:
         """Equations (20) and (21): the schedule and the policy's worst move keep the limit."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from pp_robust.clearing import Clearing, Details, Dispatch, Policy
 from pp_robust.formulation.program import Solution
+from pp_robust.formulation.search import Outcome
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.markets.real_time.prices import RampingPrices
 from pp_robust.markets.real_time.products import WAYS, Product, nodal_price, own_way, totals
@@ -34,13 +35,14 @@ def read_dispatch(model: RealTime, solution: Solution, robust: bool) -> Dispatch
 def to_clearing(
     market: MarketModel,
     model: RealTime,
-    solution: Solution,
+    outcome: Outcome,
     dispatch: Dispatch,
     prices: RampingPrices,
     own: list[Product],
     options: Options,
 ) -> Clearing:
     """`market` has the set's true extent as its sources' intervals."""
+    solution = outcome.solution
     share, sources = model.policy.unanswered(solution), market.sources
     uncovered = (share * np.maximum(sources.above, sources.below)).sum(axis=1)
     unmet = sum(solution.values(short).sum(axis=1) for _, short in model.product.values())
@@ -58,8 +60,8 @@ def to_clearing(
         policy=_policy(model, solution) if by_policy else None,
     )
     return Clearing(
-        status="optimal",
-        gap=0.0,
+        status=outcome.status(options.mip_gap),
+        gap=outcome.gap,
         robust=proved and not uncovered.any() and not dispatch.shed.any(),
         dispatch=dispatch,
         prices=prices.shared,

@@ -6,17 +6,16 @@ import numpy as np
 
 from pp_robust.clock import Clock
 from pp_robust.diagnosis.inputs import check_reachable, unbounded_error
-from pp_robust.formulation.lexicographic import Lexicographic
 from pp_robust.formulation.other_solver import make_solver
-from pp_robust.formulation.program import Solution
 from pp_robust.formulation.search import Infeasible, Unbounded
 from pp_robust.formulation.supply import Terms
 from pp_robust.markets import Cleared
 from pp_robust.markets.real_time import settlement
 from pp_robust.markets.real_time.diagnosis import infeasible_error
+from pp_robust.markets.real_time.first_period import cheapest_first_period
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.markets.real_time.outcome import read_dispatch, to_clearing
-from pp_robust.markets.real_time.prices import RampingPrices, dual_prices, first_period_prices
+from pp_robust.markets.real_time.prices import dual_prices, first_period_prices
 from pp_robust.markets.real_time.products import products
 from pp_robust.markets.real_time.ramping_product import derived_requirements
 from pp_robust.options import Options
@@ -41,21 +40,24 @@ def clear_real_time(
     model = RealTime(market, deviations, terms, options.policy_memory, also_full=decoupled)
     try:
         if decoupled:
-            solution, prices = _decoupled(model, clock)
+            outcome, slopes = cheapest_first_period(model, options, clock)
+            clock.show("first-period prices")
+            prices = first_period_prices(model, outcome.solution, slopes)
         else:
-            model.solve(make_solver(options.solver, model.program, clock), clock)
-            solution, kinks = model.price(rolling or options.settle == "first")
-            prices = dual_prices(model, solution, kinks)
+            model.solve(make_solver(options.solver, model.program, clock), clock, options.mip_gap)
+            outcome, kinks = model.price(rolling or options.settle == "first")
+            prices = dual_prices(model, outcome.solution, kinks)
     except Infeasible:
         raise infeasible_error(market, deviations, options, clock) from None
     except Unbounded as far:
         raise unbounded_error(market, far.args[0].values(model.p)) from None
 
+    solution = outcome.solution
     dispatch = read_dispatch(model, solution, by_policy)
     # The ramping product pays for awards only, so the units' limits have no price there.
     paid = {name: price if by_policy else np.nan * price for name, price in prices.limits.items()}
     own = products(market, model.limits, dispatch.p, paid, decoupled)
-    clearing = to_clearing(market, model, solution, dispatch, prices, own, options)
+    clearing = to_clearing(market, model, outcome, dispatch, prices, own, options)
     if decoupled:
         ledger = settlement.settle_first(market, clearing, own, options)
     elif by_policy:
@@ -78,13 +80,3 @@ def _with_requirements(market: MarketModel, deviations: Polyhedron, by_policy: b
     if stated or by_policy:
         return market
     return dataclasses.replace(market, requirements=derived_requirements(market, deviations))
-
-
-def _decoupled(model: RealTime, clock: Clock) -> tuple[Solution, RampingPrices]:
-    """Problem (PM): of the cheapest dispatches, the one whose first period is cheapest."""
-    solver = Lexicographic(model.program, clock)
-    model.solve(solver, clock)
-    solver.prefer(model.program.first_period_costs())
-    solution = model.solve(solver, clock)
-    clock.show("first-period prices")
-    return solution, first_period_prices(model, solution, solver.slopes())

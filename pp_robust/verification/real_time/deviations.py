@@ -63,6 +63,23 @@ class Deviations:
             raise InputError("The uncertainty set is empty or unbounded.")
         return np.subtract(*np.reshape(self._lp.getSolution().col_value, (2, -1)))
 
+    def most_of_concave(self, constant: Floats, weights: Floats) -> float:
+        """The maximum of a sum of terms, each the least of some lines: terms by lines."""
+        terms, lines = constant.shape
+        lp, first = highspy.Highs(), 2 * self._count
+        lp.silent()
+        lp.passModel(self._lp.getLp())
+        lp.addVars(terms, np.full(terms, -np.inf), np.full(terms, np.inf))
+        costs = np.r_[np.zeros(first), -np.ones(terms)]
+        lp.changeColsCost(len(costs), np.arange(len(costs)), costs)
+        for term, line in np.ndindex(terms, lines):
+            row = np.r_[-weights[term, line], weights[term, line], np.arange(terms) == term]
+            used = np.flatnonzero(row)
+            lp.addRow(-np.inf, constant[term, line], len(used), used, row[used])
+        if solve(lp) != highspy.HighsModelStatus.kOptimal:
+            raise RuntimeError("HiGHS could not find a storage's highest level.")
+        return -float(lp.getObjectiveValue())
+
     def _limit(self, weights: Floats, bound: float) -> None:
         used: Ints = np.flatnonzero(weights)
         self._lp.addRow(-np.inf, bound, len(used), used, weights[used])

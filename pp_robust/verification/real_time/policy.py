@@ -121,41 +121,36 @@ def _check_balance(case: RealTime, log: Log) -> None:
 
 
 def _check_energy(case: RealTime, log: Log) -> bool:
-    """The level is the least of the sums in which each period has one of the two efficiencies."""
+    """The level is the least of the sums in which each period has one of the two efficiencies.
+
+    So its highest is an LP, and its lowest is found by trying those sums.
+    """
     storage, searched = read_storage(case.inputs, case.elements), False
-    floor = case.inputs.static(TABLES, "min_e_mwh", 0)[storage.columns]
     outside = np.zeros((case.periods, len(storage.columns)))
     for at, column in enumerate(storage.columns):
-        p, gain, rates = (
-            case.p[:, column],
-            case.gain[:, column],
-            (storage.charging[at], storage.discharging[at]),
-        )
-        charges, discharges = (
-            p - case.moves["down"][:, column] >= 0,
-            p + case.moves["up"][:, column] <= 0,
-        )
+        p, gain = case.p[:, column], case.gain[:, column]
+        rates = case.hours * np.unique([storage.charging[at], storage.discharging[at]])
+        charges = p - case.moves["down"][:, column] >= 0
+        discharges = p + case.moves["up"][:, column] <= 0
         options = [
-            rates[:1] if up or rates[0] == rates[1] else rates[1:] if down else rates
+            rates[:1] if up else rates[-1:] if down else rates
             for up, down in zip(charges, discharges, strict=True)
         ]
         for t in range(case.periods):
-            few = sum(len(own) > 1 for own in options[: t + 1]) <= _MOST_TURNS
-            searched |= not few
-            mixes = np.array(
-                list(itertools.product(*options[: t + 1]))
-                if few
-                else [[own[end] for own in options[: t + 1]] for end in (0, -1)]
+            so_far = slice(t + 1)
+            if sum(len(own) > 1 for own in options[so_far]) <= _MOST_TURNS:
+                mixes = np.array(list(itertools.product(*options[so_far])))
+            else:
+                searched = True
+                mixes = np.array([[own[end] for own in options[so_far]] for end in (0, -1)])
+            lowest = (mixes @ p[so_far] - case.deviations.most(-mixes @ gain[so_far])).min()
+            highest = case.deviations.most_of_concave(
+                p[so_far, None] * rates, gain[so_far, None] * rates[:, None]
             )
-            base, moved = (
-                storage.initial[at] + case.hours * mixes @ p[: t + 1],
-                case.hours * mixes @ gain[: t + 1],
+            outside[t, at] = max(
+                storage.lowest[at] - storage.initial[at] - lowest,
+                storage.initial[at] + highest - storage.most[at],
             )
-            lowest, highest = (
-                (base - case.deviations.most(-moved)).min(),
-                (base + case.deviations.most(moved)).min(),
-            )
-            outside[t, at] = max(floor[at] - lowest, highest - storage.most[at])
     labels = case.elements.labels[storage.columns]
     log.exceeds("policy_limit", outside, MW, labels, "its level can be {} MWh out of range")
     return searched

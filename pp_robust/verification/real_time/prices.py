@@ -1,14 +1,10 @@
 """Real-time prices: only a limit that binds has one, and together they explain each dispatch."""
 
-import copy
-from dataclasses import replace
-
 import numpy as np
 
 from pp_robust.verification.checks.equilibrium import check_equilibrium
 from pp_robust.verification.checks.prices import check_branch_prices, check_lmp_table, check_lmps
 from pp_robust.verification.facts.case import WAYS
-from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.real_time.dispatch import OTHER
 from pp_robust.verification.real_time.policy import branch_slack, unit_slack
@@ -121,13 +117,8 @@ def _check_margins(case: RealTime, log: Log) -> None:
 
 
 def _check_product(case: RealTime, log: Log) -> None:
-    """A storage with losses is left out, since this market limits its level more tightly."""
-    storage, view = read_storage(case.inputs, case.elements), copy.copy(case)
-    chosen = case.elements.chosen.copy()
-    chosen[storage.columns[storage.charging != storage.discharging]] = False
-    view.curves, view.elements = case.curves, replace(case.elements, chosen=chosen)
     paid = {way: case.required_price[way].sum(axis=1, keepdims=True) + 0 * case.p for way in WAYS}
-    check_equilibrium(view, log, paid)
+    check_equilibrium(case, log, paid)
 
 
 def _check_nodal(case: RealTime, log: Log) -> None:
