@@ -1,17 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST ?= .venv-oldest
+WORKERS ?= auto
 
-.PHONY: demo test test-long lint
+.PHONY: demo test test-long test-oldest lint
 
 demo: $(VENV)/.run
 	$(BIN)/pp-robust clear six_bus --verify
 
 test: $(VENV)/.develop
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(WORKERS)
 
 test-long: $(VENV)/.develop
-	OMP_NUM_THREADS=1 PP_ROBUST_TEST_EFFORT=5 $(BIN)/pytest -q -n auto
+	OMP_NUM_THREADS=1 PP_ROBUST_TEST_EFFORT=5 $(BIN)/pytest -q -n $(WORKERS)
+
+test-oldest: $(OLDEST)/.develop
+	OMP_NUM_THREADS=1 $(OLDEST)/bin/pytest -q -n $(WORKERS)
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .
@@ -27,4 +32,10 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.develop: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e ".[test,lint]"
+	touch $@
+
+$(OLDEST)/.develop: pyproject.toml tests/support/oldest.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python -m tests.support.oldest > $(OLDEST)/oldest.txt
+	$(OLDEST)/bin/pip install -q -r $(OLDEST)/oldest.txt -e ".[test]"
 	touch $@

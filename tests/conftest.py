@@ -26,3 +26,17 @@ def quick_empty_nets():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pp.pandapowerNet, "create_dataframes", staticmethod(cached))
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def added_tables_in_workbooks():
+    """Before 3.2, pandapower's from_excel and from_sqlite cannot load an added table."""
+
+    def skip(*_, **__):
+        pytest.skip("needs pandapower 3.2")
+
+    with pytest.MonkeyPatch.context() as patch:
+        if pp.__version__.startswith("3.1."):
+            for name in ("file_io._from_excel_old", "io_utils.from_dict_of_dfs"):
+                patch.setattr(f"pandapower.{name}", skip)
+        yield

@@ -1,5 +1,6 @@
 """pandapower's own result tables for the first period, as `rundcopp` would leave them."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandapower as pp
@@ -12,21 +13,22 @@ from pp_robust_converters.net.internals import quiet, working_copy
 from pp_robust_converters.store.profiles import read_profiles
 from pp_robust_converters.store.rows import create_row
 
+_SET_POINTS = {"gen": ["vm_pu"], "ext_grid": ["vm_pu"], "dcline": ["vm_from_pu", "vm_to_pu"]}
+
 
 def first_period(net: pandapowerNet, results: dict[str, pd.DataFrame]) -> dict[str, Any]:
     """The entries to set on the net."""
     tables, stranded = period_tables(net, results, read_profiles(net), 0)
-    work = working_copy(net)
-    work.update(tables)
     try:
         with quiet():
-            for bus in stranded:
-                create_row(work, "ext_grid", bus)
-            pp.rundcpp(work)
+            work = _power_flow(net, tables, stranded)
     except Exception as error:
+        advice = "pandapower.diagnostic(net) helps to find the element."
+        if "read-only" in str(error):
+            advice = "This pandapower does not work with pandas 3. Upgrade it, or use pandas 2."
         raise InputError(
             f"pandapower's DC power flow fails on this net ({type(error).__name__}: {error}). "
-            "pandapower.diagnostic(net) helps to find the element."
+            + advice
         ) from error
     bus, unit = (table[table["period"] == 0] for table in (results["bus"], results["unit"]))
     work.res_ext_grid = work.res_ext_grid.reindex(net.ext_grid.index)
@@ -38,3 +40,22 @@ def first_period(net: pandapowerNet, results: dict[str, pd.DataFrame]) -> dict[s
     entries = {name: work[name] for name in work if name.startswith("res_")}
     cost = float(results["period"]["cost"].iloc[0] / hours)
     return {**entries, "res_cost": cost, "OPF_converged": True, "converged": False}
+
+
+def _power_flow(
+    net: pandapowerNet, tables: dict[str, pd.DataFrame], stranded: Iterable[int], flat: bool = False
+) -> pandapowerNet:
+    work = working_copy(net)
+    work.update({et: table.copy() for et, table in tables.items()})
+    for bus in stranded:
+        create_row(work, "ext_grid", bus)
+    for et, columns in _SET_POINTS.items() if flat else ():
+        work[et] = work[et].assign(**dict.fromkeys(columns, 1.0))
+    try:
+        pp.rundcpp(work)
+    except UserWarning as error:
+        # Older releases want one voltage set-point at each bus, even for a DC flow.
+        if flat or "setpoints" not in str(error):
+            raise
+        return _power_flow(net, tables, stranded, flat=True)
+    return work

@@ -27,6 +27,7 @@ def everything():
         tap_neutral=0, tap_pos=3, tap_step_percent=1.5, tap_changer_type="Ratio",
     )  # fmt: skip
     net.gen[["min_p_mw", "max_p_mw", "scaling"]] = 0.0, 60.0, 0.5
+    net.gen["vm_pu"] = 1.0  # the dcline's, or an older rundcpp refuses the net
     net.load["scaling"] = 0.9
     net.line.loc[net.line.index[-1], "in_service"] = False
     pp.create_poly_cost(net, 0, "gen", 5.0)
