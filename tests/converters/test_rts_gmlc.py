@@ -165,3 +165,9 @@ def test_a_day_in_longer_periods(net):
     longer = read_profiles(from_rts_gmlc(DATA, DAY, period_minutes=120, start=1, periods=3))
     assert (longer.minutes, longer.times[0]) == (120, f"{DAY}T02:00:00")
     assert np.allclose(longer.frames["load", "p_mw"], (hourly[2:8:2] + hourly[3:8:2]) / 2)
+
+
+def test_a_file_that_a_german_spreadsheet_saved_again(net, root):
+    path = root / "RTS_Data" / "SourceData" / "branch.csv"
+    path.write_text(published("branch.csv").to_csv(sep=";", decimal=",", index=False) + "  \n")
+    pd.testing.assert_frame_equal(from_rts_gmlc(root, DAY).line, net.line)

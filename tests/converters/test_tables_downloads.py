@@ -220,12 +220,15 @@ def test_plain_times_that_look_like_ends(read):
     [
         ("North [kW]", 0.006),
         ("north_kw", 0.006),
+        ("NorthKW", 0.006),
+        ("North [kW mean]", 0.006),
         ("North (GW)", 6000),
         ("North in MWh", 24),
         ("North [MWh/h]", 6),
         ("North (kWh per period)", 0.024),
         ("0 [MW]", 6),
         ("North\n,kW", 0.006),
+        ("North [kW]\n,-", 0.006),
     ],
 )
 def test_units_in_the_header(read, header, mw):
@@ -274,6 +277,7 @@ def test_energy_in_rows_without_times(saved, write):
         ("North [EUR/MWh]\n5", {}, "EUR/MWh, which does not measure p_mw"),
         ("Demand in kW,\nhour,North\n1,5", {}, "line 1 speaks of kW"),
         ("Roof 5 kW\n5", {"columns": {"Roof 5 kW": 0}}, "as a name, not as a unit"),
+        ("Load (W)\n5", {"columns": {"Load (W)": 0}}, "as a name, not as a unit"),
         ("hour,ND,TSD\n1,5,6", {"columns": {"ND": 0}}, "not read: TSD"),
         ("t,name,mw\n2024-01-15,North,5\n2024-01-15,Suoth,6", {}, "not read: Suoth"),
         ("t,0\n2024-01-15 00:00 - 2024-01-15 00:15,5", {}, "period_minutes=15"),
@@ -321,6 +325,7 @@ def test_long_tables_of_numbered_periods_and_of_indices(read):
         ("Date,Hour,0\n2024-01-15,5,5\n2024-01-15,6,5", {}, "line 2.*stamps='start'"),
         ("Date,SP,0\n2024-01-15,1,5\n2024-01-15,2,5\n2024-01-15,4,5", {}, "line 4.*fill gaps"),
         ("Date,SP,0\n2024-01-15,51,5", {"row_minutes": 30}, "beyond its day"),
+        ("Date,SP,0\n2024-03-31,47,5", {"timezone": "Europe/London"}, "more periods on 2024-03-31"),
         ("Period end,0\n2024-01-15 00:30,5", {}, "row_minutes"),
         ("a,b,0\n2024-01-15 01:00,2024-01-15 02:00,5", {}, "line 2, column 2.*Skip one"),
         ("t_utc,t_local,0\n2024-01-15 01:00,2024-01-15 02:07,5", {}, "not the local time"),
@@ -383,7 +388,8 @@ def test_a_flag_is_set_where_any_part_of_its_period_is(read):
 
 def test_stamps_off_the_grid_count_for_their_time(read):
     rows = [("00:00", 10), ("00:05", 10), ("00:09", 40), ("00:10", 7), ("00:15", 7)]
-    frame = read(["t,0", *(f"2024-01-15 {at},{mw}" for at, mw in rows)], period_minutes=10)
+    with pytest.warns(MarketWarning, match="1 to 5 minutes apart"):
+        frame = read(["t,0", *(f"2024-01-15 {at},{mw}" for at, mw in rows)], period_minutes=10)
     assert frame[0].tolist() == pytest.approx([13, 7])
 
 
@@ -426,6 +432,17 @@ def test_a_history_keeps_its_gaps(write):
     assert list(hourly) == [3] and hourly[3].dropna().to_dict() == {stamps[0]: 2, stamps[8]: 3}
     with pytest.raises(InputError, match="no dates"):
         read_history(write("hour,Hill\n1,5"))
+
+
+def test_spellings_of_one_name_are_one_series(read, write):
+    text = "t,name,mw\n2024-01-15,NORTH,1\n2024-01-15,South,2\n"
+    text += "2024-01-16,North,3\n2024-01-16,South,4"
+    assert read(text).to_dict("list") == {0: [1, 3], 1: [2, 4]}
+    assert read_history(write(text)).to_dict("list") == {"NORTH": [1, 3], "South": [2, 4]}
+    with pytest.warns(MarketWarning, match="read as two series"):
+        read_history(write(text.replace("NORTH", "North.")))
+    with pytest.raises(InputError, match="line 3"):
+        read(text, columns={"South": "North"})
 
 
 def test_a_guessed_code_page_is_named(saved, write):

@@ -11,7 +11,7 @@ from pp_robust_converters.errors import InputError
 from pp_robust_converters.existing.series import Series
 from pp_robust_converters.store.clock import Start
 from pp_robust_converters.store.profiles import check_profile_size
-from pp_robust_converters.store.resampling import Intervals, Window, option_seconds
+from pp_robust_converters.store.resampling import Intervals, Window, option_seconds, uneven_note
 
 
 class Windows:
@@ -91,6 +91,7 @@ class Windows:
                     "rows and fill gaps; on a daylight-saving day give timezone."
                 )
             self.notes += window.notes()
+            self.notes += uneven_note(intervals.lengths[window.rows], series.source)
         return window
 
 

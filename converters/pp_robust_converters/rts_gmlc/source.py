@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.files import read_text
+from pp_robust_converters.tables.delimited import likeliest_delimiter
 
 
 class SourceTable:
@@ -72,8 +74,18 @@ def find_source_data(folder: str | os.PathLike[str]) -> Path:
 
 def read_table(folder: Path, file: str) -> SourceTable:
     path = _locate(folder, file)
+    text = re.sub(r"\n[ \t]+(?=\n|\Z)", "\n", read_text(path))
+    # A spreadsheet may have saved the file again, in the way of its own country.
+    delimiter = likeliest_delimiter(text) or ","
+    decimal = "," if delimiter != "," and not re.search(r"\d\.\d", text) else "."
     try:
-        rows = pd.read_csv(io.StringIO(read_text(path)), skip_blank_lines=False, low_memory=False)
+        rows = pd.read_csv(
+            io.StringIO(text),
+            sep=delimiter,
+            decimal=decimal,
+            skip_blank_lines=False,
+            low_memory=False,
+        )
     except ValueError as error:
         raise InputError(f"{path} is not a CSV table: {str(error).strip()}. Mend it.") from None
     if not isinstance(rows.index, pd.RangeIndex):

@@ -30,7 +30,7 @@ class ElementFinder:
         for element, name in table["name"].dropna().items() if "name" in table else ():
             if text := label_text(name):
                 self._exact[text].append(element)
-                self._loose[_loosely(text)].append(element)
+                self._loose[loosely(text)].append(element)
 
     @property
     def names(self) -> list[str]:
@@ -43,7 +43,7 @@ class ElementFinder:
         if self._by != "name" and re.fullmatch(r"-?\d{1,18}", text) and int(text) in self._indices:
             found.add(int(text))
         if self._by == "name" or (self._by is None and isinstance(label, str)):
-            found.update(self._exact.get(text) or self._loose.get(_loosely(text), []))
+            found.update(self._exact.get(text) or self._loose.get(loosely(text), []))
         return sorted(found)
 
     def find(self, label: object, place: str, mend: str = "Give the index as a number.") -> int:
@@ -161,7 +161,7 @@ def instants(times: list[str] | pd.Index) -> np.ndarray:
     return pd.to_datetime(times, utc=True, format="ISO8601").tz_localize(None).to_numpy()
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 

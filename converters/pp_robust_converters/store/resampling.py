@@ -150,6 +150,16 @@ class Window:
         return notes
 
 
+def uneven_note(lengths: Floats, place: str) -> list[str]:
+    """A note if rows that do not state their ends got different lengths, which may hide a gap."""
+    if np.isnan(lengths).any() or lengths.min() == lengths.max():
+        return []
+    return [
+        f"The rows of {place} are {lengths.min() / 60:g} to {lengths.max() / 60:g} minutes apart, "
+        "and each is taken to last until the next. Check that none is missing."
+    ]
+
+
 def option_seconds(minutes: object, option: str) -> float:
     if isinstance(minutes, numbers.Real) and not isinstance(minutes, bool):
         seconds = float(minutes) * 60

@@ -47,7 +47,8 @@ class Body:
             self.header = sheet.row_at(options.header_line)
         self.rows = sheet.below(self.header)
         self.unit_row: Row | None = None
-        if len(self.rows) > 1 and is_unit_row(self.rows[0]):
+        timed = len(self.rows) > 1 and any(map(tells_time, self.rows[1].cells))
+        if len(self.rows) > 1 and is_unit_row(self.rows[0], timed):
             self.unit_row, *self.rows = self.rows
         self.used = used_columns(self.header, self.rows)
         self._distinct: dict[int, list[Cell]] = {}

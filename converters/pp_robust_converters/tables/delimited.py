@@ -21,7 +21,7 @@ def read_delimited(text: str, name: str, delimiter: str | None) -> Sheet:
     # Excel's way to declare the delimiter.
     if declared := re.match(r'"?sep=([^"\n])"?(?=\n)', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
-    delimiter = delimiter or _likeliest_delimiter(text)
+    delimiter = delimiter or likeliest_delimiter(text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter or ",", skipinitialspace=True)
     lines: list[tuple[int, list[Cell]]] = []
     line, unpaired = 1, text.count('"') % 2
@@ -37,7 +37,7 @@ def read_delimited(text: str, name: str, delimiter: str | None) -> Sheet:
     return Sheet(name, filled_rows(lines), delimiter)
 
 
-def _likeliest_delimiter(text: str) -> str:
+def likeliest_delimiter(text: str) -> str:
     """The one that splits the most lines alike. csv.Sniffer is misled by decimal commas."""
     unquoted = re.sub(r'"[^"]*"', "x", text[:1_000_000])
     lines = [line for line in unquoted.split("\n") if line.strip()][:_SAMPLE_LINES]

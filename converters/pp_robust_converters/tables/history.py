@@ -5,12 +5,13 @@ import os
 import pandas as pd
 
 from pp_robust_converters.errors import InputError, warn_of
-from pp_robust_converters.store.frames import ElementFinder, label_text
+from pp_robust_converters.store.frames import ElementFinder, label_text, loosely
 from pp_robust_converters.store.resampling import HOUR, option_seconds
 from pp_robust_converters.tables.body import Body, FileOptions, Where
 from pp_robust_converters.tables.names import Columns, Names
 from pp_robust_converters.tables.scales import Scales
 from pp_robust_converters.tables.series import Choice, find_series, value_columns
+from pp_robust_converters.tables.sheet import slug
 from pp_robust_converters.tables.time_columns import TimeOptions
 from pp_robust_converters.tables.time_headers import joined
 from pp_robust_converters.tables.units import split_unit
@@ -77,7 +78,7 @@ def read_history(
         labels = [*_own_names(body, names, key)]
         if hint := body.sheet.encoding_hint(labels):
             body.notes.append(f"The names in {body.sheet.name} may be garbled.{hint}")
-    labels = list(dict.fromkeys(labels))
+    labels = _distinct(labels, body)
     names = Names(_finder(labels), columns)
     series = find_series(body, names, Choice(name_column, value_column, True, "power"))
     values = Values(
@@ -94,6 +95,22 @@ def read_history(
 
 def _finder(labels: list[int | str]) -> ElementFinder:
     return ElementFinder(pd.DataFrame({"name": labels}, dtype=object), "series", "name")
+
+
+def _distinct(labels: list[int | str], body: Body) -> list[int | str]:
+    """One of the spellings that differ only in letter case or spaces."""
+    first: dict[str, int | str] = {}
+    for label in labels:
+        first.setdefault(loosely(str(label)), label)
+    distinct = list(first.values())
+    by_slug: dict[str, int | str] = {}
+    for label in distinct:
+        if (other := by_slug.setdefault(slug(label), label)) != label:
+            body.notes.append(
+                f"'{other}' and '{label}' of {body.sheet.name} are read as two series. If they "
+                "are one, map both to one name with columns."
+            )
+    return distinct
 
 
 def _key(body: Body) -> int | None:

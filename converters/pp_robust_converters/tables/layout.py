@@ -55,7 +55,7 @@ def _above_times(sheet: Sheet) -> Row | None:
     width = sheet.usual_width()
     for at, row in enumerate(sheet.rows[:MOST_TITLE_ROWS]):
         below = sheet.rows[at + 1 : at + 7]
-        below = below[1:] if below and is_unit_row(below[0]) else below[:5]
+        below = below[1:] if below and is_unit_row(below[0], timed=True) else below[:5]
         if any(map(tells_time, row.cells)):
             if below and all(any(map(tells_time, own.cells)) for own in below):
                 return None  # the data have begun

@@ -4,8 +4,15 @@ from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.frames import label_text
 from pp_robust_converters.tables.body import Body
 from pp_robust_converters.tables.names import Names
+from pp_robust_converters.tables.numerals import is_gap
 from pp_robust_converters.tables.sheet import Row, slug
-from pp_robust_converters.tables.units import Unit, column_kind, is_rating, parse_unit, split_unit
+from pp_robust_converters.tables.units import (
+    Unit,
+    column_kind,
+    hints_at_unit,
+    parse_unit,
+    split_unit,
+)
 
 _UNIT_HEADERS = ("unit", "units", "uom", "einheit", "unit_of_measure", "measure_unit")
 
@@ -40,7 +47,7 @@ class Scales:
 
     def _of_column(self, at: int) -> Unit | None:
         body, header = self._body, self._body.header[at]
-        if body.unit_row is not None and body.unit_row[at] != "":
+        if body.unit_row is not None and not is_gap(body.unit_row[at]):
             unit = parse_unit(body.unit_row[at])
             if unit is None and column_kind(self._column):
                 body.sheet.refuse(body.unit_row, at, "is no unit that is known. Give unit.")
@@ -48,8 +55,8 @@ class Scales:
         unit, text = split_unit(header)[0], label_text(header)
         if self._names.is_element_name(text):
             unit = unit if text.endswith(("]", ")")) else None
-        elif unit is None and is_rating(header):
-            self._note(f"the end of the header '{text}' is read as a name, not as a unit")
+        elif unit is None and hints_at_unit(header):
+            self._note(f"the header '{text}' is read as a name, not as a unit")
         if unit is None:
             self._note_title()
         return unit

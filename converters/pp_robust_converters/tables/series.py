@@ -101,9 +101,9 @@ def _long(body: Body, names: Names, choice: Choice, key: int) -> list[Series]:
             unknown += [] if names.skips(name) else [label_text(name)]
             continue
         element = names.find(name, f"{sheet.place(first)}, column {key + 1}:")
-        if element in found:
-            sheet.refuse(first, key, f"is the same element as '{found[element].name}'. Keep one.")
-        found[element] = Series(np.array(own), {element: value}, label_text(name))
+        # Another spelling continues the series. If it repeats its times, that is refused later.
+        earlier = found[element].positions.tolist() if element in found else []
+        found[element] = Series(np.array(sorted(earlier + own)), {element: value}, label_text(name))
     if not found:
         name = next(iter(positions))
         place = f"{sheet.place(body.rows[0])}, column {key + 1}:"

@@ -104,6 +104,12 @@ class Timeline:
                 zone, ambiguous=np.ones(len(rows), bool), nonexistent="shift_forward"
             )
             labels = midnights + pd.to_timedelta(rows["clock"].to_numpy(), unit="s")
+            beyond = labels.tz_localize(None).normalize() != _stamps(rows["midnight"])
+            if beyond.any():
+                raise InputError(
+                    f"{self._place} has more periods on {midnights[beyond][0].date()} than that "
+                    f"day has in {zone}. If the data ignores daylight saving, leave timezone out."
+                )
             return rows.assign(label=labels, start=epoch_seconds(labels))
         spans = (rows["clock"] + rows["length"]).groupby(rows["midnight"]).max()
         # Clocks change on a Sunday. On another day, an hour too few is missing from the file.

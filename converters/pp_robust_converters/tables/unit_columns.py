@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.schema import STORAGE_COLUMNS, UNCERTAINTY_COLUMNS, UNIT_COLUMNS
 from pp_robust_converters.store.frames import label_text
+from pp_robust_converters.tables.numerals import is_gap
 from pp_robust_converters.tables.sheet import MOST_TITLE_ROWS, Row, Sheet, slug, used_columns
 from pp_robust_converters.tables.time_headers import joined
 from pp_robust_converters.tables.units import Unit, column_kind, parse_unit, split_unit
@@ -86,7 +87,7 @@ def column_units(
         kind = column_kind(column)
         # The name cp1_eur_per_mw ends in MW, but is not in it.
         unit = None if joined(header[at]) in _SPELLINGS else split_unit(header[at])[0]
-        if unit_row is not None and unit_row[at] != "" and kind is not None:
+        if unit_row is not None and not is_gap(unit_row[at]) and kind is not None:
             unit = parse_unit(unit_row[at])
             if unit is None:
                 sheet.refuse(unit_row, at, "is no unit that is known. Give one such as kW.")

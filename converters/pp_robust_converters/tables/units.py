@@ -16,8 +16,8 @@ _CENTS = ("c", "ct", "cent", "cents", "p", "¢")
 _BESIDE_UNITS = re.compile(r"|[-%h]|p\.?u\.?|units?|einheit|\[.*\]|\(\D*\)", re.IGNORECASE)
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)")
 _WORD = re.compile(
-    r"(?:^|(?:[\s_]+in)?[\s_,:/-]+|(?<=[a-z])(?=[kMG]W))"
-    r"((?i:(?:[^\w\s]/|[a-z]{2,3}/(?=[km]wh))?[kmg](?:w|var)(?:hr?)?(?:/h|/min)?))(?=$|[\s_,])"
+    r"(?:^|(?:[\s_]+in)?[\s_,:/(\[-]+|(?<=[a-z])(?=[kKMG]W))"
+    r"((?i:(?:[^\w\s]/|[a-z]{2,3}/(?=[km]wh))?[kmg](?:w|var)(?:hr?)?(?:/h|/min)?))(?=$|[\s_,)\]])"
 )
 
 
@@ -69,10 +69,19 @@ def is_rating(header: Cell) -> bool:
     return bool(re.search(r"(?:^|[\s(\[])[\d.,]+ ?[kg]wh?\b", label_text(header), re.IGNORECASE))
 
 
-def is_unit_row(row: Row) -> bool:
-    """Whether the row gives the units of the columns, and no values."""
+def is_unit_row(row: Row, timed: bool = False) -> bool:
+    """Whether the row gives the units of the columns, and no values.
+
+    Dashes alone could be a period without values, unless the table's periods are `timed`.
+    """
     others = [str(cell) for cell in row.cells if parse_unit(cell) is None]
-    return len(others) < len(row.cells) and all(map(_BESIDE_UNITS.fullmatch, others))
+    return (timed or len(others) < len(row.cells)) and all(map(_BESIDE_UNITS.fullmatch, others))
+
+
+def hints_at_unit(header: Cell) -> bool:
+    """Whether a header that gives no unit for certain may still be in another than MW."""
+    form = r"(?:[kKG]W|MW[hH])(?![a-z]{2})|(?i:\b(?:kilo|giga)?watt|megawatt.?h)|\(W\)|_[wW]h?$"
+    return is_rating(header) or bool(re.search(form, label_text(header)))
 
 
 def column_kind(column: str) -> str | None:

@@ -12,7 +12,7 @@ from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.clock import Start, clock_readings, uneven_at, zone_name
 from pp_robust_converters.store.frames import label_text
-from pp_robust_converters.store.resampling import HOUR, Intervals, Window
+from pp_robust_converters.store.resampling import HOUR, Intervals, Window, uneven_note
 from pp_robust_converters.tables.body import Body
 from pp_robust_converters.tables.layout import check_numbering, check_unbroken
 from pp_robust_converters.tables.numerals import Numerals, is_gap
@@ -98,6 +98,10 @@ class Values:
         self.length = window.length
         if wanted.minutes is None and not wanted.gaps and len(rows) > 1:
             lengths = self._even_lengths(rows, lengths, window.length)
+        elif not (self._timeline and self._timeline.states_lengths):
+            units = (self._scales.units(rows, at)[0] for at in series.columns.values())
+            if wanted.minutes is not None or any(unit and unit.per_period for unit in units):
+                body.notes += uneven_note(lengths, body.sheet.name)
         self._check_apart(rows, intervals.starts[window.rows], lengths)
         cells = [self._numbers(rows, at, lengths, numerals) for at in series.columns.values()]
         values = window.values(np.column_stack(cells), wanted.column, body.notes)
