@@ -205,6 +205,11 @@ def test_a_utc_header_is_not_read_on_the_users_clock(read):
     assert read(text).index.tz is None  # as programs that read such files expect
 
 
+def test_plain_starts_may_ignore_the_daylight_saving_of_their_header(read):
+    rows = [f"2024-03-31 0{hour}:00,1" for hour in range(1, 4)]
+    assert clocks(read(["Time (CET/CEST),North", *rows])) == ["31 01:00", "31 02:00", "31 03:00"]
+
+
 def test_plain_times_that_look_like_ends(read):
     ends = pd.date_range("2024-01-15 06:00", periods=4, freq="6h")
     lines = ["Time Stamp,North", *(f"{end},1" for end in ends)]
@@ -251,6 +256,8 @@ def test_a_column_of_units(read):
 
 def test_prices_for_each_kwh(read):
     assert read("0 [ct/kWh]\n3,5", "poly_cost", "cp1_eur_per_mw", delimiter=";")[0].tolist() == [35]
+    text = "t,name,cp1_eur_per_mw\n2024-01-15,Coal,35"
+    assert read(text, "poly_cost", "cp1_eur_per_mw", columns={"Coal": 0})[0].tolist() == [35]
 
 
 def test_a_rating_in_an_elements_name_is_no_unit(saved, write):

@@ -58,7 +58,7 @@ class Timeline:
             rows = self._counted(rows, zone)
         else:
             rows = self._started(rows, ending)
-            rows = self._local(rows, zone or self._evident_zone(rows), ending)
+            rows = self._local(rows, self._fitting_zone(rows, zone), ending)
         starts, labels = rows["start"].to_numpy(), pd.Index(rows["label"]).rename(None)
         if self._timezone is not None:
             labels = in_zone(labels, self._timezone, self._place)
@@ -131,13 +131,15 @@ class Timeline:
         rows["length"] = self._lengths_before(rows, rows["reading"].to_numpy())
         return rows.assign(start=rows["reading"] - rows["length"])
 
-    def _evident_zone(self, rows: pd.DataFrame) -> str | None:
-        if self._likely is None:
-            return None
+    def _fitting_zone(self, rows: pd.DataFrame, zone: str | None) -> str | None:
+        """A header's zone is not that of plain starts which run evenly through its skipped hour."""
         filled = _stamps(rows["start"][~rows["blank"]])
-        if uneven_at(filled) is None or _skipped(filled, self._likely).any():
-            return None
-        return self._likely
+        if zone is None:
+            if self._likely is None or uneven_at(filled) is None:
+                return None
+            return None if _skipped(filled, self._likely).any() else self._likely
+        plain = self._timezone is None and self._readings.side is None
+        return None if plain and _skipped(filled, zone).any() else zone
 
     def _local(self, rows: pd.DataFrame, zone: str | None, ending: bool) -> pd.DataFrame:
         """Rows that read a local clock, which may skip an hour and repeat one."""

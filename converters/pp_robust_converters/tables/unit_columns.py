@@ -95,7 +95,7 @@ def column_units(
             continue
         if kind == ("energy" if unit.per_period and unit.kind == "power" else unit.kind):
             units[column] = unit
-        elif unit.size != 1 or kind is not None:
+        else:
             notes.append(
                 f"In {sheet.name}, '{label_text(header[at])}' is in {unit.text}, which does not "
                 f"measure {column}. The numbers are taken as they stand."

@@ -11,13 +11,13 @@ _POWER = re.compile(
     r"(?P<size>[kmgt]?)(?P<of>w|var)(?:e|el|(?P<hours>hr?)|/(?P<ramp>min|h))?"
     r"(?:/(?P<per>h|period|interval|\d+ ?min))?"
 )
-_PRICE = re.compile(r"(?P<money>[a-z]{1,5}|[a-z]{0,2}[^\w\s])/(?P<size>[km])whr?")
+_PRICE = re.compile(r"(?P<money>[a-z]{1,5}|[a-z]{0,2}[^\w\s])/(?P<size>[km])w(?:hr?)?")
 _CENTS = ("c", "ct", "cent", "cents", "p", "¢")
 _BESIDE_UNITS = re.compile(r"|[-%h]|p\.?u\.?|units?|einheit|\[.*\]|\(\D*\)", re.IGNORECASE)
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)")
 _WORD = re.compile(
     r"(?:^|(?:[\s_]+in)?[\s_,:/(\[-]+|(?<=[a-z])(?=[kKMG]W))"
-    r"((?i:(?:[^\w\s]/|[a-z]{2,3}/(?=[km]wh))?[kmg](?:w|var)(?:hr?)?(?:/h|/min)?))(?=$|[\s_,)\]])"
+    r"((?i:(?:[^\w\s]/|(?:eur|usd|gbp|ct)(?:/|[ _]per[ _]))?[kmg](?:w|var)(?:hr?)?(?:/h|/min)?))(?=$|[\s_,)\]])"
 )
 
 
@@ -38,7 +38,7 @@ class Unit:
 def parse_unit(cell: Cell) -> Unit | None:
     """The unit that is the whole of a cell, with or without brackets."""
     text = str(cell).strip("[]() ")
-    spelling = re.sub(r" ?/ ?| per ", "/", text.lower().removeprefix("in "))
+    spelling = re.sub(r" ?/ ?|[ _]per[ _]", "/", text.lower().removeprefix("in "))
     if found := _POWER.fullmatch(spelling):
         size = _PREFIXES[found["size"]]
         if found["ramp"]:
