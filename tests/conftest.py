@@ -4,6 +4,8 @@ import gc
 import pandapower as pp
 import pytest
 
+import pp_robust.run
+
 
 @pytest.fixture(scope="session", autouse=True)
 def quick_empty_nets():
@@ -40,3 +42,9 @@ def added_tables_in_workbooks():
             for name in ("file_io._from_excel_old", "io_utils.from_dict_of_dfs"):
                 patch.setattr(f"pandapower.{name}", skip)
         yield
+
+
+@pytest.fixture
+def no_power_flow(monkeypatch):
+    """`clear` ends with one, which takes a quarter of a small market's time."""
+    monkeypatch.setattr(pp_robust.run, "first_period", lambda *_: {})

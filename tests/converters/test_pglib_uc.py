@@ -118,6 +118,7 @@ def test_profiles_and_renewables(load):
     assert net.sgen.loc[0, ["controllable", "max_reserve_up_mw"]].tolist() == [True, 0]
 
 
+@pytest.mark.filterwarnings("error::pp_robust.MarketWarning")
 def test_reserve_within_the_ramp_forces_a_warm_start(load):
     # Coal gives 100, 150 and 190 MW, so in period 1 its ramp leaves 10 MW for reserve.
     coal_alone = 1300 + 2050 + 2650

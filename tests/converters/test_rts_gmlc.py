@@ -8,6 +8,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 
+from pp_robust import clear
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.rts_gmlc import from_rts_gmlc
 from pp_robust_converters.store.profiles import read_profiles
@@ -36,6 +37,12 @@ def root(tmp_path):
     unused = shutil.ignore_patterns("REAL_TIME*", "origin", "HR_data", "Reserves")
     shutil.copytree(DATA, tmp_path / "RTS_Data", ignore=unused)
     return tmp_path
+
+
+@pytest.mark.filterwarnings("error::pp_robust.MarketWarning")
+def test_the_day_ahead_market_reads_all_of_it():
+    result = clear(from_rts_gmlc(DATA, DAY, periods=2), mip_gap=0.2)
+    assert not result.unit.query("et == 'gen'")["on"].all()
 
 
 def test_every_unit_is_there_once(net):

@@ -9,6 +9,7 @@ import pytest
 
 import pp_robust
 from tests.support.nets import add_gen, add_line, empty_net, two_bus, wide
+from tests.support.warned import notes_of
 
 RAMPS = np.array([25.0, 60.0, 25.0, 80.0])
 MODEL_2 = {"ramp_limits": "separate", "reserve_cost": False}
@@ -16,7 +17,9 @@ MODEL_2 = {"ramp_limits": "separate", "reserve_cost": False}
 
 @functools.cache
 def cleared(**options):
-    return pp_robust.clear(pp_robust.cases.pjm_five_bus(), **options)
+    result, notes = notes_of(pp_robust.clear, pp_robust.cases.pjm_five_bus(), **options)
+    assert not notes
+    return result
 
 
 def gens(result, column):

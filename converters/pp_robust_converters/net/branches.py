@@ -107,7 +107,7 @@ def _emergency_limit(tables: Tables, live: Elements, side: str, usual: Floats) -
         usual = np.where(live.given(percent), _limit(tables, live, side, percent), usual)
     column = "emergency_limit_mw"
     outages = len(tables.live("market_contingency")) > 0
-    secured = tables.market == "security" or (tables.market == "day_ahead" and outages)
+    secured = outages and tables.market in ("day_ahead", "security")
     limit = live.used_if(secured).series(column, usual, least=0)
     if column in live.table:
         advice = (

@@ -120,12 +120,6 @@ def _merged(net: pandapowerNet, options_of_some: list[str]) -> Iterator[str]:
             "Each row of net.market_reserve without a zone is now met by the units of all, and "
             "the same reserve counts for every row."
         )
-    for et in PRODUCERS:
-        for column in ("committable", "committed", "reserve_shares_ramp"):
-            if column in net[et] and net[et][column].dtype == bool:
-                before = sum(column in row.inputs.split(",") for row in inventory.recorded(net, et))
-                if before < net[et][column].sum():
-                    widened.append(f"net.{et}.{column} may have become True where it was empty.")
     if widened:
         yield f"This net is merged from several. {' '.join(widened)} set_options(net) confirms it."
 
