@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.markets.per_unit import base_of
 from pp_robust.markets.security.correction import correct
 from pp_robust.markets.security.states import LosslessStates
 from pp_robust.options import Options, resolve
@@ -19,6 +20,7 @@ from pp_robust_converters.net.contingencies import read_branch_outages
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.outages import Outage
+from pp_robust_converters.per_unit import POWER
 from pp_robust_converters.security_model import Contingency
 from pp_robust_converters.store.settings import check_net, read_options
 
@@ -52,10 +54,10 @@ def check_ftrs(net: pandapowerNet, market: str | None = None) -> FtrTest:
         if stated == "security":
             raise
         return _day_ahead(net, options)  # as for storage, which the security market refuses
-    test = _result([*_overloads(model, ()), *_shortages(model)])
+    test = _result(model, [*_overloads(model, ()), *_shortages(model)])
     if test.ok and stated is None and options.line_security and (model.ftrs.security < 1).any():
         outages = read_branch_outages(Tables(net), model.network)
-        if not _result(list(_overloads(model, outages))).ok:
+        if not _result(model, list(_overloads(model, outages))).ok:
             warnings.warn(
                 "These FTRs are feasible only in the security market, which may cut them after an "
                 "outage. The day-ahead market may not fund them. Say which you mean, with market=.",
@@ -68,14 +70,14 @@ def check_ftrs(net: pandapowerNet, market: str | None = None) -> FtrTest:
 def _day_ahead(net: pandapowerNet, options: Options) -> FtrTest:
     minutes = options.period_minutes
     model, _ = to_market_model(net, minutes, 1, 0.0, "day_ahead", options.line_security)
-    return _result(list(_overloads(model, model.outages)))
+    return _result(model, list(_overloads(model, model.outages)))
 
 
-def _result(rows: list[_Row]) -> FtrTest:
+def _result(market: MarketModel, rows: list[_Row]) -> FtrTest:
     # As objects, since pandas 3 would turn the None of the intact network into NaN.
     failures = pd.DataFrame(rows, columns=["period", "contingency", "mw"], dtype=object)
     failures = failures.astype({"period": "int64", "mw": float})
-    failures = failures[failures["mw"] > TOLERANCE_MW]
+    failures = failures[failures["mw"] > TOLERANCE_MW * base_of(market).of(POWER)]
     return FtrTest(failures.empty, failures.sort_values("period", kind="stable", ignore_index=True))
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 from pp_robust_converters.network import Network
+from pp_robust_converters.per_unit import Base
 from pp_robust_converters.security_model import Bids, Contingency, Security
 
 
@@ -241,6 +242,9 @@ class MarketModel:
     outages: tuple[Contingency, ...] = ()
     # In a simulation: the units that take a surplus at a penalty.
     sinks: tuple[int, ...] = ()
+    unit_names: dict[tuple[str, int], str] = field(default_factory=dict)
+    # What 1 stands for, while a market clears in per unit.
+    base: Base = field(default_factory=Base)
 
     @property
     def holders(self) -> Flags:

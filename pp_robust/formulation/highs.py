@@ -30,6 +30,7 @@ _STATUS = {
 }
 # With a first commitment at hand, these heuristics cost more time than they save.
 _SPARED = ("mip_find_analytic_centre", "mip_heuristic_run_root_reduced_cost")
+_EDGE_WEIGHTS = "simplex_dual_edge_weight_strategy"
 # Tried in turn when a solve ends in numerical trouble.
 _RESCUES: tuple[dict[str, Any], ...] = ({}, {"solver": "ipm"}, {"presolve": "off"})
 
@@ -68,11 +69,13 @@ class HighsSolver:
         own = highs.getRows(len(rows), rows)[2:4]
         step = np.r_[np.zeros(highs.getNumCol()), shift]
         set_bounds(highs, *(side + step for side in optimum.cone()))
+        highs.setOptionValue(_EDGE_WEIGHTS, 0)  # too few steps to repay setting them up
         try:
             status = run(highs, self._clock.left(), self._clock, False)
             return np.array(highs.getSolution().col_value) if status == Status.kOptimal else None
         finally:
             highs.changeRowsBounds(len(rows), rows, *own)
+            highs.setOptionValue(_EDGE_WEIGHTS, -1)
 
     def _solve(
         self, seconds: float, bounds: Bounds | None, integer: bool, start: Solution | None

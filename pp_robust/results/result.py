@@ -41,6 +41,8 @@ class Result:
             "robust": self._robustness(),
             "LMP": _span(bus["lmp"], bus["lmp"]),
         }
+        if kinks := int((self.period.get("price_unique", pd.Series([True])) == 0).sum()):
+            lines["LMP"] += f"; prices are not unique in {kinks} period{'s' if kinks > 1 else ''}"
         if "secure" in run:
             outages = f"{run['contingencies']} contingencies"
             lines["secure"] = (

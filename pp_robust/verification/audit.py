@@ -9,6 +9,7 @@ from pandapower import pandapowerNet
 from pp_robust.results.tables import stored_tables
 from pp_robust.verification import day_ahead, real_time, security, worst_case
 from pp_robust.verification.facts.stored import Stored
+from pp_robust.verification.per_unit import base_of, in_per_unit
 from pp_robust.verification.report import Log, Report
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.internals import quiet
@@ -30,10 +31,11 @@ def verify(net: pandapowerNet) -> Report:
     Results that are wrong, or that no longer fit the net, give a report whose `ok` is False. A
     net without results raises `InputError`.
     """
-    log = Log()
-    stored = Stored(stored_tables(net), log)
+    base = base_of(stored_tables(net))
+    log, checked = Log(base), {"tables": "not checked: they cannot be read"}
     with quiet(), np.errstate(all="ignore"):
-        checked = _audit(net, stored, log)
+        if (net := _guarded("tables", log, in_per_unit, net, base)) is not None:
+            checked = _audit(net, Stored(stored_tables(net), log), log)
     return Report(log.table(), checked)
 
 
@@ -49,7 +51,10 @@ def _audit(net: pandapowerNet, stored: Stored, log: Log) -> dict[str, str]:
         return {"tables": "rows and numbers against the net", **skipped}
     checked = {"tables": "a row for each element and period, and a number where one belongs"}
     for part, check in checks.items():
-        checked[part] = _guarded(part, log, check, case, log) or "not finished"
+        if part == "price_rule" and len(log):
+            checked[part] = "not checked: the rule chooses among valid results only"
+        else:
+            checked[part] = _guarded(part, log, check, case, log) or "not finished"
     return checked
 
 

@@ -1,5 +1,6 @@
 """The audit's report, and the log in which checks write what they find."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pp_robust_converters.arrays import Flags, Ints, Objects
+from pp_robust_converters.per_unit import MONEY, NONE, POWER, PRICE, Base, Dimension
 
 _COLUMNS = {
     "check": object,
@@ -15,6 +17,14 @@ _COLUMNS = {
     "element": "Int64",
     "amount": float,
     "message": object,
+}
+# What a figure of each check is, unless its message says MW.
+_FIGURES = {
+    POWER: "unit_limit fixed_power shed reserve storage_energy flow branch_limit branch_reserve "
+    "requirement bid outage_flow uncovered interval worst_flow worst_limit",
+    PRICE: ".*_price price_.* lmp_.* u(l?)mp.* equilibrium worst_point",
+    MONEY: "relaxed_price books settlement cost.* ftr_funding theorem_2 uplift bounds upper_bound "
+    "split",
 }
 
 
@@ -82,20 +92,34 @@ class Labels:
         return np.isin(self.et, tables)
 
 
+def _dimension(check: str, message: str, figure: int) -> Dimension:
+    if re.search(rf"\{{{figure}:[^}}]*\}} MW|(_mwh?|MW)\b.* is \{{1:.10g\}} but", message):
+        return POWER
+    if "budget" in message or message.startswith(("binding", "funded")):
+        return NONE
+    if "per hour" in message:
+        return MONEY
+    for dimension in (MONEY, PRICE, POWER):
+        if re.fullmatch(_FIGURES[dimension].replace(" ", "|"), check):
+            return dimension
+    return NONE
+
+
 class Log:
     """Collects findings. A NaN fails every comparison unless a NaN is expected.
 
     Arrays are periods by `labels`; without labels they hold one number for each period, or one
-    for the whole run.
+    for the whole run. They are in per unit of `base`, and the findings in MW and money.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, base: Base) -> None:
+        self._base = base
         self._rows: list[tuple[object, ...]] = []
         self._periods: Ints | None = None
 
     def in_periods(self, periods: Ints) -> "Log":
         """The same log, for arrays whose rows belong to these periods."""
-        view = Log()
+        view = Log(self._base)
         view._rows, view._periods = self._rows, periods
         return view
 
@@ -110,6 +134,22 @@ class Log:
         et: str | None = None,
         element: int | None = None,
         amount: float = np.nan,
+    ) -> None:
+        """`{}` in the message shows the amount."""
+        if not np.isnan(amount):
+            message = message.replace("{}", "{0:.6g}")
+            amount = self._base.times(amount, _dimension(check, message, 0))
+            message = message.replace("{0:.6g}", f"{amount:.6g}")
+        self._append(check, message, period, et, element, amount)
+
+    def _append(
+        self,
+        check: str,
+        message: str,
+        period: int | None,
+        et: str | None,
+        element: int | None,
+        amount: float,
     ) -> None:
         if period is not None and self._periods is not None:
             period = int(self._periods[period])
@@ -126,13 +166,16 @@ class Log:
         """A finding wherever `wrong`. `numbers` fill the message, and the first is the amount."""
         wrong, *filling = np.broadcast_arrays(wrong, *numbers)
         for place in map(tuple, np.argwhere(wrong)):
-            values = [float(array[place]) for array in filling]
+            values = [
+                self._base.times(float(array[place]), _dimension(check, message, at))
+                for at, array in enumerate(filling)
+            ]
             et, element = (
                 (None, None) if labels is None else (labels.et[place[1]], labels.element[place[1]])
             )
             amount = values[0] if values else np.nan
             period = place[0] if place else None
-            self.add(check, message.format(*values), period, et, element, amount)
+            self._append(check, message.format(*values), period, et, element, amount)
 
     def exceeds(
         self,

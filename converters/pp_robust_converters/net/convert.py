@@ -25,7 +25,7 @@ from pp_robust_converters.net.set_rows import no_terms, read_terms, set_rows
 from pp_robust_converters.net.sources import read_sources
 from pp_robust_converters.net.storage import read_storage
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
-from pp_robust_converters.net.units import UNIT_TABLES, read_units, unit_elements
+from pp_robust_converters.net.units import UNIT_TABLES, read_units, unit_elements, unit_names
 from pp_robust_converters.net.usage import ROW
 from pp_robust_converters.network import Network
 from pp_robust_converters.store.profiles import Profiles
@@ -99,6 +99,7 @@ def to_market_model(
         ellipsoids=read_ellipsoids(tables, sources, uncertainty_scale)
         if market == "worst_case"
         else (),
+        unit_names=unit_names(elements.values()),
     )
     record_cost_rows(tables, units, security)
     _waive_what_options_switch_off(tables, uncertainty_scale, line_security)

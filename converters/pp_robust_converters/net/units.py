@@ -1,5 +1,6 @@
 """Which elements are units, and their limits."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,11 @@ def unit_elements(tables: Tables, et: str) -> Elements:
     """A fixed gen or dcline is a unit too, with equal limits."""
     live = tables.live(et)
     return live if et in ("gen", "dcline") else live.where(controllable(live))
+
+
+def unit_names(parts: Iterable[Elements]) -> dict[tuple[str, int], str]:
+    names = ((own.et, own.table["name"].dropna()) for own in parts if "name" in own.table)
+    return {(et, int(at)): str(name) for et, own in names for at, name in own.items()}
 
 
 def labels(tables: Tables, network: Network, elements: Elements, column: str = "bus") -> Any:

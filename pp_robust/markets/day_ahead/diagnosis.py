@@ -80,11 +80,11 @@ def _hook(
     terms = Terms(free[0], free[1], unit_costs=False)
     model = DayAhead(market, terms, options.budget, clock, dataclasses.replace(side, elastic=True))
     assert model.side is not None
-    missed = model.side.missed(model.solve(options.solver, _GAP).solution)
+    missed, stated = model.side.missed(model.solve(options.solver, _GAP).solution)
     found = np.argsort(-missed, kind="stable")[: np.count_nonzero(missed > SMALL)]
     if not len(found):
         return None
-    words = listing(f"{side.name[at]} by {missed[at]:,.6g}" for at in found)
+    words = listing(f"{side.name[at]} by {stated[at]:,.6g}" for at in found)
     return InfeasibleError(
         "The market can be cleared, but not with the hook's constraints. The nearest schedule "
         f"misses {words}. Loosen them.",

@@ -16,11 +16,13 @@ from pp_robust.markets.day_ahead.hook import Hook, SideConstraints, read_hook
 from pp_robust.markets.day_ahead.model import DayAhead
 from pp_robust.markets.day_ahead.settlement import settle
 from pp_robust.markets.day_ahead.tables import bid_table, on_real_branches
+from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
 from pp_robust_converters.model import Flexible, MarketModel
 from pp_robust_converters.secured import secured
 
 
+@in_standard_form
 def clear_day_ahead(
     market: MarketModel, options: Options, clock: Clock, hook: Hook | None = None
 ) -> Cleared:

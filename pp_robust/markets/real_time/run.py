@@ -18,12 +18,14 @@ from pp_robust.markets.real_time.outcome import read_dispatch, to_clearing
 from pp_robust.markets.real_time.prices import dual_prices, first_period_prices
 from pp_robust.markets.real_time.products import products
 from pp_robust.markets.real_time.ramping_product import derived_requirements
+from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
 from pp_robust.uncertainty.polyhedron import Polyhedron, with_extent
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
 
 
+@in_standard_form
 def clear_real_time(
     market: MarketModel, options: Options, clock: Clock, rolling: bool = False
 ) -> Cleared:

@@ -16,11 +16,13 @@ from pp_robust.markets.security.model import Period
 from pp_robust.markets.security.outcome import read_period
 from pp_robust.markets.security.settlement import settle
 from pp_robust.markets.security.states import LosslessStates, LossyStates
+from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
 from pp_robust_converters.errors import InputError, MarketWarning
 from pp_robust_converters.model import MarketModel
 
 
+@in_standard_form
 def clear_security(market: MarketModel, options: Options, clock: Clock) -> Cleared:
     assert market.security is not None
     check_reachable(market, may_shed=options.shortage_price is not None)
@@ -49,7 +51,7 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
             "own bus, so together they can ask for more than is generated, and then little load is "
             "served. Use generator_outage='exact', or smaller outage_generation_share.",
             MarketWarning,
-            stacklevel=3,
+            stacklevel=7,
         )
     cleared, clearing = to_clearing(market, periods, options)
     return Cleared(cleared, clearing, settle(market, clearing, periods, options.losses))

@@ -4,6 +4,7 @@ from pp_robust.clock import Clock
 from pp_robust.diagnosis.inputs import check_reachable
 from pp_robust.formulation.search import Infeasible
 from pp_robust.markets import Cleared
+from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.markets.worst_case.bounds import Bounding
 from pp_robust.markets.worst_case.diagnosis import infeasible_error
 from pp_robust.markets.worst_case.outcome import to_clearing
@@ -14,6 +15,7 @@ from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
 
 
+@in_standard_form
 def clear_worst_case(market: MarketModel, options: Options, clock: Clock) -> Cleared:
     if market.requirements.up.any() or market.requirements.down.any():
         raise InputError(

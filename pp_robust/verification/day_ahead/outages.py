@@ -20,7 +20,7 @@ def check_outages(case: DayAhead, log: Log) -> str:
     excess = np.abs(limits.flow) - limits.limit
     for period, at in np.argwhere(~(excess <= MW) & (limits.outage >= 0)):
         over, et, element = excess[period, at], limits.labels.et[at], limits.labels.element[at]
-        message = f"after '{names[limits.outage[at]]}' it is {over:.6g} MW over its limit"
+        message = f"after '{names[limits.outage[at]]}' it is {{}} MW over its limit"
         log.add("outage_overload", message, period, et, element, over)
     _check_rows(case, log)
 

@@ -4,11 +4,13 @@ import numpy as np
 
 from pp_robust.verification import tolerances
 from pp_robust.verification.checks.equilibrium import check_equilibrium
+from pp_robust.verification.checks.price_rule import NEAR_MW, FullLimits, check_price_rule
 from pp_robust.verification.checks.prices import (
     check_branch_prices,
     check_lmp_table,
     check_network_prices,
 )
+from pp_robust.verification.checks.steps import element_steps
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.day_ahead.ledger import idle_worth
 from pp_robust.verification.day_ahead.points import check_points
@@ -26,13 +28,7 @@ def check_prices(case: DayAhead, log: Log) -> str:
     check_network_prices(case, log, "lmp_network", "lmp", case.lmp, weights)
     check_branch_prices(case, log, case.imposed, binding=not case.relaxed)
     check_points(case, log)
-    more = case.constraints.price("p_mw")
-    reserve_price = {
-        way: sign * np.nan_to_num(case.ump[way][:, case.elements.bus])
-        + case.required_price[way] @ case.zones
-        + case.constraints.price(f"reserve_{way}_mw")
-        for way, sign in (("up", 1), ("down", -1))
-    }
+    more, reserve_price = case.constraints.price("p_mw"), _reserve_prices(case)
     worth = [case.earned + more, *(reserve_price[way] for way in WAYS)]
     if case.relaxed:
         _check_relaxed(case, log, worth)
@@ -46,9 +42,36 @@ def check_prices(case: DayAhead, log: Log) -> str:
         assert responses is not None
         gain, period = responses.gain(column, assured=False)
         if gain > 1e-5:
-            message = f"would gain {gain:.6g} per hour by leaving its dispatch at these prices"
+            message = "would gain {} per hour by leaving its dispatch at these prices"
             log.add("equilibrium", message, period, labels.et[column], labels.element[column], gain)
     return "against the network, the worst points and each unit's best response"
+
+
+def check_chosen_prices(case: DayAhead, log: Log) -> str:
+    if case.relaxed:
+        return "not checked: the prices are those of another dispatch"
+    price, limits = _reserve_prices(case), case.limits
+    sells = (case.offered["up"] + case.offered["down"] > 0) & (price["up"] + price["down"] != 0)
+    loose = case.may_buy | sells.any(axis=0) | case.level_price.any(axis=0)
+    premium = case.constraints.price("p_mw") * ~case.bids.bidder
+    steps = element_steps(case, price, premium, NEAR_MW, loose)
+    forecast = limits.flow_price - limits.margin_price["forward"] + limits.margin_price["backward"]
+    forecast[:, : limits.real] -= case.imposed
+    limit = np.where(case.grid.carrying[limits.branch], limits.limit, np.inf)
+    full = FullLimits.of(limits.flow, limit, forecast, limits.shift_factors)
+    only_producers = not (case.offered["up"] + case.offered["down"] > 0).any()
+    whole = only_producers or not any(own.any() for own in case.required.values())
+    whole &= not case.sources.uncertain.any() and not len(case.stored.table("constraint"))
+    return check_price_rule(case, log, steps, full, whole=whole, requirements=only_producers)
+
+
+def _reserve_prices(case: DayAhead) -> dict[str, Floats]:
+    return {
+        way: sign * np.nan_to_num(case.ump[way][:, case.elements.bus])
+        + case.required_price[way] @ case.zones
+        + case.constraints.price(f"reserve_{way}_mw")
+        for way, sign in (("up", 1), ("down", -1))
+    }
 
 
 def _check_relaxed(case: DayAhead, log: Log, worth: list[Floats]) -> None:

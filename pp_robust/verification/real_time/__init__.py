@@ -6,6 +6,7 @@ from pp_robust.verification.real_time.case import RealTime as read
 from pp_robust.verification.real_time.dispatch import check_cost, check_dispatch
 from pp_robust.verification.real_time.ledger import check_settlement
 from pp_robust.verification.real_time.policy import check_policy
+from pp_robust.verification.real_time.price_rule import check_chosen_prices
 from pp_robust.verification.real_time.prices import check_prices
 
 CHECKS = {
@@ -15,6 +16,7 @@ CHECKS = {
     "policy": check_policy,
     "cost": check_cost,
     "prices": check_prices,
+    "price_rule": check_chosen_prices,
     "books": check_settlement,
 }
 

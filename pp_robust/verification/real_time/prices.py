@@ -54,6 +54,13 @@ def _by_limit(case: RealTime) -> dict[tuple[str, str], Floats]:
     return prices
 
 
+def limit_premium(case: RealTime) -> Floats:
+    """What the prices of a unit's own limits add to the worth of a MW."""
+    prices = _by_limit(case)
+    ramp = prices["ramp", "up"] - prices["ramp", "down"]
+    return prices["capacity", "down"] - prices["capacity", "up"] + np.diff(ramp, axis=0, append=0)
+
+
 def _check_binding(case: RealTime, log: Log) -> None:
     slack, branches = unit_slack(case), branch_slack(case)
     pairs = [
@@ -85,16 +92,8 @@ def _check_binding(case: RealTime, log: Log) -> None:
 
 def _check_margins(case: RealTime, log: Log) -> None:
     """Stationarity in p: the LMP, less the prices of the unit's limits, is a marginal cost."""
-    elements, prices, ends = case.elements, _by_limit(case), case.elements.terminals
-    earned = elements.by_owner(case.lmp[:, ends.bus] * ends.slope)
-    ramp = prices["ramp", "up"] - prices["ramp", "down"]
-    left = (
-        earned
-        - prices["capacity", "up"]
-        + prices["capacity", "down"]
-        + np.diff(ramp, axis=0, append=0)
-    )
-    left += np.where(case.sheddable, case.shortage_price, 0)
+    elements, earned = case.elements, case.earned
+    left = earned + limit_premium(case) + np.where(case.sheddable, case.shortage_price, 0)
     margin = np.where(case.curves.exact, QUADRATIC_MW, AT_LIMIT_MW)
     least, most = case.curves.slope(case.p - margin), case.curves.slope(case.p + margin)
     # Loads have no columns for the prices of their limits.

@@ -4,6 +4,7 @@ from pp_robust.verification.security.case import Security as read
 from pp_robust.verification.security.dispatch import check_cost, check_dispatch
 from pp_robust.verification.security.ledger import check_settlement
 from pp_robust.verification.security.outages import check_base_case, check_outages
+from pp_robust.verification.security.price_rule import check_chosen_prices
 from pp_robust.verification.security.prices import check_prices
 
 CHECKS = {
@@ -12,6 +13,7 @@ CHECKS = {
     "outages": check_outages,
     "cost": check_cost,
     "prices": check_prices,
+    "price_rule": check_chosen_prices,
     "books": check_settlement,
 }
 

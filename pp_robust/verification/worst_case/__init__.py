@@ -4,6 +4,7 @@ from pp_robust.verification.worst_case.bounds import check_bounds
 from pp_robust.verification.worst_case.case import WorstCase as read
 from pp_robust.verification.worst_case.dispatch import check_both_flows, check_dispatches
 from pp_robust.verification.worst_case.ledger import check_cost, check_settlement
+from pp_robust.verification.worst_case.price_rule import check_chosen_prices
 from pp_robust.verification.worst_case.prices import check_prices
 from pp_robust.verification.worst_case.scenario import check_scenario
 
@@ -14,6 +15,7 @@ CHECKS = {
     "bounds": check_bounds,
     "cost": check_cost,
     "prices": check_prices,
+    "price_rule": check_chosen_prices,
     "books": check_settlement,
 }
 

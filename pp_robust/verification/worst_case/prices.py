@@ -92,5 +92,5 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
     labels = elements.labels
     for column in np.flatnonzero((gain - forgiven).sum(axis=0) > 0):
         period, amount = int(gain[:, column].argmax()), gain[:, column].sum()
-        message = f"would gain {amount:.6g} per hour by leaving its dispatches at these prices"
+        message = "would gain {} per hour by leaving its dispatches at these prices"
         log.add("equilibrium", message, period, labels.et[column], labels.element[column], amount)

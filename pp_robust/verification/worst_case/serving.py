@@ -29,12 +29,19 @@ class Serving(Choices):
         price = case.shortage_price if np.isfinite(case.shortage_price) else 0.0
         demand = np.where(case.sheddable, case.elements.high, case.shed).sum()
         self._constant = switching_costs(case).sum() + case.hours * price * demand
+        self._added = 0.0
+
+    def add_load(self, mw: Floats) -> None:
+        """So much more for each fixed load, in place of what was added before."""
+        case = self.case
+        self.lp.bound(self.p, self.low + mw * ~case.sheddable, case.elements.high + mw)
+        self._added = -case.hours * float(np.vdot(self.p_cost, mw))
 
     def cost(self) -> float:
         """Money over the horizon for the day that was entered; infinite if it cannot be served."""
         while np.isfinite(value := self.lp.solve()) and self._watch_overloads():
             pass
-        return float(self.case.hours * value + self._constant)
+        return float(self.case.hours * value + self._constant + self._added)
 
     def _watch_overloads(self) -> bool:
         case, found = self.case, False

@@ -1,0 +1,160 @@
+"""A market and its clearing in per unit, so that no result depends on the size of the numbers."""
+
+import re
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pp_robust import clearing
+from pp_robust.formulation.priced_load import marginal_costs
+from pp_robust.options import Options
+from pp_robust.settlement.ledger import Entry
+from pp_robust_converters import model, security_model
+from pp_robust_converters.errors import InfeasibleError
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.network import Network
+from pp_robust_converters.per_unit import (
+    MONEY,
+    NONE,
+    POWER,
+    PRICE,
+    SQUARE_COST,
+    Base,
+    Dimension,
+    dimension_of,
+)
+
+# Each field that holds floats. One that is missing here is an error, not a silent 1.
+_FIELDS: dict[type, dict[Dimension, str]] = {
+    MarketModel: {NONE: "hours"},
+    model.Units: {POWER: "p_min p_max", NONE: "sign far_share"},
+    model.Commitment: {MONEY: "startup_cost shutdown_cost tier_cost"},
+    model.Ramps: {
+        POWER: "initial_p up down startup shutdown startup_intake shutdown_intake reserve_up "
+        "reserve_down"
+    },
+    model.Costs: {PRICE: "slope", MONEY: "intercept", SQUARE_COST: "quadratic"},
+    model.Storage: {
+        POWER: "initial lowest highest final",
+        NONE: "charge_efficiency discharge_efficiency",
+    },
+    model.Demands: {POWER: "mw sheddable"},
+    model.Sources: {POWER: "above below", NONE: "sign"},
+    model.SetRows: {POWER: "bound"},
+    model.Ellipsoid: {POWER: "centre axes"},
+    model.Requirements: {POWER: "up down"},
+    model.Flexible: {POWER: "up down"},
+    model.Ftrs: {POWER: "mw", NONE: "security"},
+    security_model.Bids: {POWER: "mw", PRICE: "price", NONE: "security"},
+    security_model.ReserveTypes: {NONE: "response_h"},
+    security_model.Security: {
+        NONE: "demand_security unit_security generation_share reserve_share slack_weight"
+    },
+    Options: {
+        PRICE: "shortage_price reserve_shortage_price",
+        NONE: "period_minutes budget uncertainty_scale mip_gap time_limit_s wind_budget "
+        "load_budget",
+    },
+    clearing.Clearing: {
+        POWER: "uncovered",
+        MONEY: "unit_cost shortage_cost demand_cost",
+        NONE: "gap",
+    },
+    clearing.Dispatch: {POWER: "p reserve_up reserve_down shed energy flow", NONE: "on start stop"},
+    clearing.Prices: {
+        PRICE: "lmp ump_up ump_down branch forward backward required_up required_down imposed",
+        NONE: "side",
+    },
+    clearing.WorstPoint: {POWER: "deviation", PRICE: "node_price branch_price"},
+    clearing.Policy: {NONE: "gain"},
+    Entry: {MONEY: "per_hour"},
+}
+_DIMENSIONS = {
+    (kind, name): dimension
+    for kind, groups in _FIELDS.items()
+    for dimension, names in groups.items()
+    for name in names.split()
+}
+_IN_OWN_UNITS = ("constraint", "constraint_term")  # a hook's
+_QUOTED_OR_MW = re.compile(r"(?<!\w)'[^']*'|(-?\d[\d,]*(?:\.\d+)?(?:e[+-]\d+)?)(?= MW)")
+
+
+def base_of(market: MarketModel) -> Base:
+    """From what must be served and what units offer. Penalties and placeholders have no say."""
+    units, bids = market.units, market.security.bids if market.security else market.load_bids
+    own = ~np.isin(np.arange(len(units)), market.sinks)
+    sizes = np.abs([units.p_min, units.p_max])[..., own]
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    served = [np.abs(market.demands.mw), units.p_min.clip(0)]
+    if bids is not None:
+        served.append(bids.mw[:, np.isin(bids.kind, ("load", "transaction"))])
+    mw = max(float(each[np.isfinite(each)].max(initial=0)) for each in served)
+    if len(sizes):
+        mw = min(mw, max(sizes.max(), 1.0)) or sizes.min()
+    prices = marginal_costs(market.costs, np.clip(mw, units.p_min, units.p_max))[0, own]
+    prices = np.abs(np.r_[prices, [] if bids is None else bids.price[0]])
+    prices = prices[prices > 0]
+    return Base.around(mw, np.quantile(prices, 0.75, method="lower") if len(prices) else 0.0)
+
+
+def scaled(value: Any, base: Base) -> Any:
+    """A part of a market or of its clearing, with each quantity multiplied by its base."""
+    if isinstance(value, Network):
+        return _network(value, base)
+    if isinstance(value, clearing.Details):
+        return _details(value, base)
+    if isinstance(value, list | tuple):
+        return type(value)(scaled(own, base) for own in value)
+    if not is_dataclass(value) or isinstance(value, type):
+        return value
+    changes = {}
+    for name in (own.name for own in fields(value)):
+        own = getattr(value, name)
+        if _is_float(own):
+            changes[name] = base.times(own, _DIMENSIONS[type(value), name])
+        else:
+            changes[name] = scaled(own, base)
+    return replace(value, **changes)
+
+
+def restate(error: InfeasibleError, base: Base) -> None:
+    """Put the error's figures into MW."""
+
+    def in_mw(found: re.Match[str]) -> str:
+        if found[1] is None:
+            return found[0]
+        return f"{base.times(float(found[1].replace(',', '')), POWER):,.6g}"
+
+    error.args = (_QUOTED_OR_MW.sub(in_mw, str(error)),)
+    if error.mw is not None:
+        error.mw = base.times(error.mw, POWER)
+
+
+def _network(network: Network, base: Base) -> Network:
+    if not base.power:
+        return network
+    names = ("susceptance", "limit", "emergency_limit")
+    return network.with_branches(
+        **{name: base.times(getattr(network.branches, name), POWER) for name in names}
+    )
+
+
+def _details(details: clearing.Details, base: Base) -> clearing.Details:
+    def by_name(columns: dict[str, Any]) -> dict[str, Any]:
+        return {
+            name: base.times(own, dimension_of(name)) if _is_float(own) else own
+            for name, own in columns.items()
+        }
+
+    parts = ("unit", "demand", "branch", "node", "source", "period", "run")
+    changes: dict[str, Any] = {name: by_name(getattr(details, name)) for name in parts}
+    tables = {
+        name: columns if name in _IN_OWN_UNITS else by_name(columns)
+        for name, columns in details.tables.items()
+    }
+    return replace(details, **changes, tables=tables)
+
+
+def _is_float(value: Any) -> bool:
+    return isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype.kind == "f")

@@ -1,0 +1,117 @@
+"""Small steps of each element from its dispatch: what they gain, and what restricts them."""
+
+import numpy as np
+from scipy import sparse
+
+from pp_robust.verification.facts.case import WAYS, Case
+from pp_robust.verification.facts.storage import Storage, read_storage
+from pp_robust.verification.tolerances import QUADRATIC_MW
+from pp_robust_converters.arrays import Flags, Floats, Ints
+
+# The variables, each of periods by elements.
+MORE, LESS, MORE_UP, LESS_UP, MORE_DOWN, LESS_DOWN, ENERGY = range(7)
+RESERVE = {"up": (MORE_UP, LESS_UP), "down": (MORE_DOWN, LESS_DOWN)}
+
+_Term = tuple[int, int, Floats | float]
+
+
+class Steps:
+    """A limit within `near` MW counts as reached. No row restricts the `loose` elements.
+
+    `toll` is how far a price may be off, and `doubt` how far a marginal cost may.
+    """
+
+    def __init__(self, case: Case, near: float, loose: Flags | bool = False) -> None:
+        self.near, self.loose = near, np.zeros(case.p.shape, bool) | loose
+        self.idle_with_losses, self.doubt = np.zeros(case.p.shape, bool), np.zeros(case.p.shape)
+        shape = (ENERGY + 1, *case.p.shape)
+        self.gain, self.toll, self.low, self.high = np.zeros((4, *shape))
+        self.toll[:ENERGY] = case.price_tolerance
+        self._column = np.arange(self.gain.size).reshape(shape)
+        self._entries: list[tuple[Floats, Ints, Ints]] = []
+        self._rows = 0
+
+    def restrict(self, where: Flags, terms: list[_Term]) -> None:
+        """Rows: the sum of coefficient * variable, so many periods back, is at most 0."""
+        where = where & ~self.loose
+        period, element = np.nonzero(where)
+        rows = self._rows + np.arange(len(period))
+        self._rows += len(period)
+        for variable, back, coefficient in terms:
+            values = np.broadcast_to(coefficient, where.shape)[where]
+            used = (period >= back) & (values != 0)
+            columns = self._column[variable, period[used] - back, element[used]]
+            self._entries.append((values[used], rows[used], columns))
+
+    def matrix(self) -> sparse.csc_matrix:
+        """The rows, over all variables."""
+        entries = self._entries or [(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64))]
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        return sparse.csc_matrix((values, (rows, columns)), (self._rows, self.gain.size))
+
+
+def element_steps(
+    case: Case,
+    reserve_price: dict[str, Floats],
+    premium: Floats | float,
+    near: float,
+    loose: Flags | bool = False,
+) -> Steps:
+    """`reserve_price` is what each element gets for a MW of reserve, "up" and "down". A MW of
+    power is worth `premium` beyond the LMP."""
+    steps = Steps(case, near, loose)
+    offer_power(case, steps, case.earned + premium)
+    _offer_reserve(case, steps, reserve_price)
+    _keep_rules(case, steps)
+    _keep_energy(case, steps, read_storage(case.inputs, case.elements))
+    return steps
+
+
+def offer_power(case: Case, steps: Steps, earned: Floats) -> None:
+    elements, curves, p = case.elements, case.curves, case.p - case.bought
+    margin = np.where(curves.exact, QUADRATIC_MW, steps.near)
+    served = np.where(case.sheddable, case.shortage_price, 0)
+    free = (elements.chosen & elements.live & case.on | case.sheddable) & ~np.isnan(earned)
+    low = np.where(case.sheddable, 0, elements.low)
+    steps.gain[MORE] = np.where(free, earned + served - curves.slope(p + margin), 0)
+    steps.gain[LESS] = np.where(free, curves.slope(p - margin) - earned - served, 0)
+    steps.doubt = np.where(curves.exact, curves.slope(p + margin) - curves.slope(p - margin), 0)
+    steps.high[MORE] = free & (elements.high - p > steps.near)
+    steps.high[LESS] = free & (p - low > steps.near)
+
+
+def _offer_reserve(case: Case, steps: Steps, price: dict[str, Floats]) -> None:
+    running = case.elements.producing & case.on
+    for way in WAYS:
+        more, less = RESERVE[way]
+        steps.gain[more], steps.gain[less] = price[way], -price[way]
+        steps.high[more] = running
+        steps.high[less] = running & (case.reach[way] > steps.near)
+        # Without this, giving up a worthless reserve would add to the toll on power.
+        steps.toll[[more, less]] *= price[way] != 0
+
+
+def _keep_rules(case: Case, steps: Steps) -> None:
+    for rule in case.rules:
+        room = rule.room(case.p)
+        terms: list[_Term] = [(MORE, 0, rule.now), (LESS, 0, -rule.now)]
+        terms += [(MORE, 1, rule.before), (LESS, 1, -rule.before)]
+        if rule.reserve:
+            more, less = RESERVE[rule.reserve]
+            room = room - case.reach[rule.reserve]
+            terms += [(more, 0, 1), (less, 0, -1)]
+        steps.restrict((room <= steps.near) & case.elements.producing, terms)
+
+
+def _keep_energy(case: Case, steps: Steps, storage: Storage) -> None:
+    columns = storage.columns
+    p, energy = case.p[:, columns], case.energy[:, columns]
+    stored, drawn = np.zeros((2, *case.p.shape))
+    stored[:, columns] = np.where(p < -steps.near, storage.discharging, storage.charging)
+    drawn[:, columns] = np.where(p > steps.near, storage.charging, storage.discharging)
+    terms: list[_Term] = [(ENERGY, 0, 1), (ENERGY, 1, -1), (MORE, 0, -stored), (LESS, 0, drawn)]
+    for sign in (1, -1):
+        steps.restrict(stored > 0, [(kind, back, sign * value) for kind, back, value in terms])
+    steps.low[ENERGY][:, columns] = np.where(energy - storage.least > steps.near, -np.inf, 0)
+    steps.high[ENERGY][:, columns] = np.where(storage.most - energy > steps.near, np.inf, 0)
+    steps.idle_with_losses = stored != drawn

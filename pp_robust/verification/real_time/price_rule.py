@@ -1,0 +1,33 @@
+"""The price rule in real time."""
+
+import numpy as np
+
+from pp_robust.verification.checks.price_rule import NEAR_MW, check_price_rule, full_branches
+from pp_robust.verification.checks.steps import element_steps
+from pp_robust.verification.facts.case import WAYS
+from pp_robust.verification.facts.stored import numbers
+from pp_robust.verification.real_time.case import RealTime
+from pp_robust.verification.real_time.prices import limit_premium
+from pp_robust.verification.report import Log
+
+
+def check_chosen_prices(case: RealTime, log: Log) -> str:
+    if case.decoupled:
+        return "not checked: only solving again can confirm a first-period price"
+    paid = {way: case.required_price[way].sum(axis=1, keepdims=True) + 0 * case.p for way in WAYS}
+    ledger = case.stored.table("settlement")
+    charges = numbers(ledger[ledger["item"] == "uncertainty"], "amount")
+    # The policy is left out. If it pays for the limits that it uses, their prices stay.
+    scarce = bool(np.nan_to_num(charges).any())
+    storage = case.elements.labels.among("storage") & case.elements.chosen
+    premium = limit_premium(case) if scarce else 0.0
+    steps = element_steps(case, paid, premium, NEAR_MW, storage & scarce)
+    return check_price_rule(
+        case,
+        log,
+        steps,
+        full_branches(case, case.flow_price * (not scarce)),
+        whole=not len(case.deviations) or not case.by_policy,
+        requirements=not case.by_policy,
+        first_period_first=case.first_only,
+    )

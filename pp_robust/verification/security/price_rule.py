@@ -1,0 +1,48 @@
+"""The price rule in the security market, with the contingencies' prices held."""
+
+import numpy as np
+
+from pp_robust.verification.checks.price_rule import NEAR_MW, check_price_rule, full_branches
+from pp_robust.verification.checks.steps import LESS, MORE, Steps, offer_power
+from pp_robust.verification.facts.elements import PRODUCERS
+from pp_robust.verification.report import Log
+from pp_robust.verification.security.case import Security
+from pp_robust.verification.security.dispatch import headroom
+from pp_robust.verification.security.prices import element_prices
+from pp_robust.verification.tolerances import AT_LIMIT_MW
+
+
+def check_chosen_prices(case: Security, log: Log) -> str:
+    if case.lossy:
+        return "not checked: there are losses"
+    elements, view = case.elements, case.without_bids
+    # Whoever trades energy for reserve, or with one partner, may have no loss on either.
+    sells = np.any([np.nan_to_num(own) > 0 for own in case.award_price.values()], axis=0)
+    trades = 1.0 * (case.bid_open & (case.kind == "transaction") & ~np.isnan(case.bid_price))
+    loose = (sells & (headroom(case) < AT_LIMIT_MW)) | (
+        case.of_units(trades) + case.of_loads(trades) > 0
+    )
+    steps = Steps(view, NEAR_MW, loose)
+    offer_power(
+        view, steps, element_prices(case) * np.where(elements.labels.among(*PRODUCERS), 1, -1)
+    )
+    _offer_bids(case, steps)
+    steps.high[MORE, elements.producing & (case.p > elements.high - NEAR_MW)] = 0
+    steps.gain = steps.gain.clip(max=0)
+    whole = not case.stored.number("contingencies")
+    return check_price_rule(case, log, steps, full_branches(case, case.flow_price), whole=whole)
+
+
+def _offer_bids(case: Security, steps: Steps) -> None:
+    """An element moves by whichever of its bids loses least."""
+    margin = np.where(case.sells, 1, -1) * (case.price - case.bid_price)
+    priced = case.bid_open & np.isin(case.kind, ("generation", "load")) & ~np.isnan(margin)
+    owner = np.maximum(case.bid_unit, case.bid_load)
+    for way, gain, left in (
+        (MORE, margin, case.bid_mw - case.cleared),
+        (LESS, -margin, case.cleared),
+    ):
+        best = np.where(steps.high[way] > 0, steps.gain[way], -np.inf)
+        period, bid = np.nonzero(priced & (left > NEAR_MW))
+        np.maximum.at(best, (period, owner[bid]), gain[period, bid])
+        steps.high[way], steps.gain[way] = best > -np.inf, np.where(best > -np.inf, best, 0)
