@@ -45,6 +45,7 @@ def ieee118(folder: Path, share: float) -> pp.pandapowerNet:
         ramp_down_mw_per_h=units["ramp_mw_per_h"],
         startup_cost=units["startup_cost"],
     )
+    net.gen["market_confirmed"] = "switching_ramps"  # the paper starts and stops at the minimum
     for gen, unit in units.iterrows():
         constant, square = unit["cost_const"], unit["cost_quadratic"]
         pp.create_poly_cost(net, gen, "gen", unit["cost_linear"], constant, cp2_eur_per_mw2=square)

@@ -180,6 +180,29 @@ def test_a_loss_outlasts_later_calls_until_it_is_made_good():
     assert (result.cost, notes) == (pytest.approx(4800), [])
 
 
+def test_costs_that_change_hands_or_keep_their_sign():
+    net = one_bus([50.0, 50.0], *({"price": 10.0 + n, "name": f"G{n}"} for n in range(3)))
+    in_order = copy.deepcopy(net)
+    toolbox.replace_gen_by_sgen(in_order, [1, 2])
+    assert not said(in_order)
+    toolbox.replace_gen_by_sgen(net, [2, 1])
+    assert net.poly_cost["element"].tolist() == [0, 0, 1] and net.sgen.at[0, "name"] == "G2"
+    pp_robust.set_options(net)
+    assert re.search("sgen 0, 1 .* lost its cost", said(net))
+    net.poly_cost["element"] = [0, 1, 0]
+    assert not said(net)
+    pp_robust.set_options(net)
+    toolbox.replace_pq_elmtype(net, "sgen", "load", [0])
+    assert re.search("load 1 .* lost its cost", said(net))
+
+
+def test_scaling_that_a_replacement_drops():
+    net = one_bus(50.0, {"price": 50.0})
+    pp.create_sgen(net, 0, 10.0, scaling=0.5)
+    toolbox.replace_pq_elmtype(vary(net, "load", "p_mw", [50.0, 60.0]), "sgen", "load")
+    assert "has lost scaling" in said(net)
+
+
 def test_a_loss_from_a_net_that_no_call_of_ours_has_seen():
     net = one_bus(50.0, {"price": 50.0})
     pp.create_sgen(net, 0, 5.0, uncertainty_mw=2.0)

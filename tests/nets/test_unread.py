@@ -8,7 +8,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from pypower.api import case9
+from pypower.case9 import case9
 
 import pp_robust
 from pp_robust.options import MARKETS

@@ -17,6 +17,8 @@ from pp_robust_converters.store.profiles import has_profile, orphaned_profiles
 from pp_robust_converters.store.requirements import zone_names
 from pp_robust_converters.store.settings import merged_options, read_options
 
+_COST = "its cost (the row is another unit's, or has the other sign)"
+
 
 def toolbox_notes(net: pandapowerNet) -> list[str]:
     nets, of_some = merged_options(net)
@@ -57,6 +59,7 @@ def _replaced(net: pandapowerNet) -> Iterator[str]:
     for (was, et), losses in groups.items():
         inputs = dict.fromkeys(own for loss in losses for own in loss.row.inputs.split(","))
         names = [re.sub("(.*)_series$", r"the profile of \1", own) for own in inputs]
+        names = list(dict.fromkeys(re.sub(f"^{inventory.WRONG}.*", _COST, own) for own in names))
         yield (
             f"{et} {listing(sorted(loss.element for loss in losses))} has taken the place of a "
             f"row of net.{was}, and has lost {listing(names, len(names))}: pandapower's replace "

@@ -30,6 +30,8 @@ REPLACED_BY = {
     "impedance": ("line",),
 }
 _LOST = "lost:"
+# A linear cost, by which a cost row is known again; and the mark of one in the wrong place.
+_PRICE, WRONG = "price:", "wrong:"
 
 
 class Row(NamedTuple):
@@ -121,11 +123,18 @@ def rows_of(net: pandapowerNet, et: str) -> list[Row]:
     if et in ("line", "impedance"):
         percent = table.get("max_loading_percent", pd.Series(et == "impedance", table.index))
         held["max_loading_percent"] = _numbers(percent) > 0
+    if "scaling" in table:
+        held["scaling"] = _holds(table["scaling"], "scaling")
     if "max_i_ka_series" in held:
         held[CIRCUITS] = held["max_i_ka_series"] & (_numbers(table["parallel"]) > 1)
     inputs = np.full(len(table), "", object)
     for column, holds in held.items():
         inputs[holds] += f",{column}"
+    costs = net.poly_cost
+    if len(costs) and "cp1_eur_per_mw" in costs and "from_bus" not in table:
+        rows = zip(costs["et"], costs["element"], _numbers(costs["cp1_eur_per_mw"]), strict=True)
+        prices = {at: f",{_PRICE}{price:g}" for own, at, price in rows if own == et and price}
+        inputs += np.array([prices.get(element, "") for element in table.index.tolist()], object)
     buses = table["from_bus" if "from_bus" in table else "bus"].tolist()
     # Replacing a branch does not keep its name.
     names = [None] * len(table) if "from_bus" in table or "name" not in table else table["name"]
@@ -151,19 +160,40 @@ def _gone(net: pandapowerNet, et: str) -> list[Row]:
 
 
 def _matched(net: pandapowerNet, was: str, et: str, gone: list[Row], last: int) -> Iterator[Loss]:
-    """Among the `last` rows of the table, since pandapower appends the new ones."""
+    """Among the `last` rows of the table, since pandapower appends the new ones in order."""
     new = dict(list(zip(net[et].index.tolist(), rows_of(net, et), strict=True))[::-1][:last])
-    for old in (row for row in gone if row.inputs):
+    prices = {own for row in gone for own in _words(row) if own.startswith(_PRICE)}
+    for old in reversed(gone):
         for element, row in new.items():
             if row.name == old.name and (old.name or row.bus == old.bus):
                 del new[element]
-                has = [*row.inputs.split(","), CIRCUITS]
-                lacks = [own for own in old.inputs.split(",") if own not in has]
-                if et == "impedance" and "max_loading_percent" not in net[et]:
-                    lacks += ["max_loading_percent"] * ("max_loading_percent" in old.inputs)
+                lacks = _lacking(old, row)
+                if et == "impedance" and "max_loading_percent" not in net[et]:  # it keeps sn_mva
+                    lacks += {"max_loading_percent"} & set(_words(old))
+                # The tools hand out cost rows in the cost table's order, and keep their sign.
+                turned = "sgen" in (was, et) and not {was, et} & {"gen", "ext_grid"}
+                for price in prices.intersection(_words(row)):
+                    if turned or price not in _words(old):
+                        lacks.append(WRONG + price)
                 if lacks:
                     yield Loss(was, et, element, row._replace(inputs=",".join(lacks)))
                 break
+
+
+def _lacking(old: Row, new: Row) -> list[str]:
+    has, lacks = _words(new), []
+    for word in _words(old):
+        if word.startswith(WRONG):
+            lacking = word.removeprefix(WRONG) in has
+        else:
+            lacking = word not in (*has, CIRCUITS) and not word.startswith(_PRICE)
+        if lacking:
+            lacks.append(word)
+    return lacks
+
+
+def _words(row: Row) -> list[str]:
+    return row.inputs.split(",") if row.inputs else []
 
 
 def _holds(cells: pd.Series, column: str) -> np.ndarray:
