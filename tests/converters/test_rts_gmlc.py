@@ -176,5 +176,11 @@ def test_a_day_in_longer_periods(net):
 
 def test_a_file_that_a_german_spreadsheet_saved_again(net, root):
     path = root / "RTS_Data" / "SourceData" / "branch.csv"
-    path.write_text(published("branch.csv").to_csv(sep=";", decimal=",", index=False) + "  \n")
+    text = (
+        published("branch.csv").rename(columns=str.upper).to_csv(sep=";", decimal=",", index=False)
+    )
+    path.write_text(text + "  \n")
     pd.testing.assert_frame_equal(from_rts_gmlc(root, DAY).line, net.line)
+    path.write_text(text + "Total;101;102\n")
+    with pytest.raises(InputError, match="row of totals"):
+        from_rts_gmlc(root, DAY)

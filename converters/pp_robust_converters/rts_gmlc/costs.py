@@ -14,7 +14,7 @@ def add_fuel_costs(net: pp.pandapowerNet, gens: Ints, units: SourceTable) -> Non
     # BTU per kWh is a thousandth of a million BTU per MWh.
     price, upkeep = units.number(_PRICE) / 1000, units.number("VOM", 0.0)
     outputs, slopes = [units.number("Output_pct_0"), units.number("Output_pct_1")], []
-    while (column := f"Output_pct_{len(outputs)}") in units.rows:
+    while units.has(column := f"Output_pct_{len(outputs)}"):
         outputs.append(units.number(column, np.nan))
     for point in range(1, len(outputs)):
         rate, unused = np.full(len(units), np.nan), np.isnan(outputs[point])

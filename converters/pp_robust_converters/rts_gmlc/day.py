@@ -41,15 +41,22 @@ def from_rts_gmlc(
     net = pp.create_empty_network(f"RTS-GMLC {date.date()}", grid.HERTZ, grid.BASE_MVA)
     buses, units = read_table(source, "bus.csv"), read_table(source, "gen.csv")
     grid.add_buses(net, buses)
-    grid.add_branches(net, read_table(source, "branch.csv"))
+    branches, links = read_table(source, "branch.csv"), read_table(source, "dc_branch.csv")
+    grid.add_branches(net, branches)
     add_generators(net, units, buses)
-    grid.add_dclines(net, read_table(source, "dc_branch.csv"))
+    grid.add_dclines(net, links)
     volumes = read_table(source, "storage.csv")
     add_storage(net, storage_units(units), volumes)
     add_profiles(net, series, volumes, chosen)
     notes = length_note(net, chosen.index, chosen.length, "the day")
-    notes += garbling_note(buses.path, buses.text("Bus Name"))
-    warn_of(notes + garbling_note(units.path, units.text("GEN UID")))
+    for table, names in (
+        (buses, "Bus Name"),
+        (units, "GEN UID"),
+        (branches, "UID"),
+        (links, "UID"),
+    ):
+        notes += garbling_note(table.path, table.text(names))
+    warn_of(notes)
     confirm(net.gen, SWITCHING_RAMPS)
     for et in ("line", "trafo"):
         confirm(net[et], EMERGENCY_LIMIT)

@@ -19,6 +19,7 @@ class SourceTable:
 
     def __init__(self, path: Path, rows: pd.DataFrame) -> None:
         self.path, self.name, self.rows = path, path.name, rows
+        self._headers = {header.casefold(): header for header in rows}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -26,12 +27,15 @@ class SourceTable:
     def where(self, keep: object) -> "SourceTable":
         return SourceTable(self.path, self.rows[keep])
 
+    def has(self, column: str) -> bool:
+        return self._header(column) in self.rows
+
     def text(self, column: str) -> np.ndarray:
         return self._cells(column).fillna("").astype(str).str.strip().to_numpy(object)
 
     def number(self, column: str, default: float | None = None) -> Floats:
         """With a default, the cell or the whole column may be missing."""
-        if default is not None and column not in self.rows:
+        if default is not None and not self.has(column):
             return np.full(len(self), default)
         cells = self._cells(column)
         values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
@@ -47,17 +51,21 @@ class SourceTable:
     def require(self, ok: np.ndarray, column: str, mend: str) -> None:
         if not ok.all():
             row = self.rows.index[np.argmin(ok)]
-            cell = self.rows.at[row, column]
+            cell = self.rows.at[row, self._header(column)]
             shown = "empty" if pd.isna(cell) else f"'{cell}'"
             raise InputError(f"{self.name}, line {row + 2}: {column} is {shown}. {mend}")
 
+    def _header(self, column: str) -> str:
+        """The column as the file spells it, which may be in another letter case."""
+        return column if column in self.rows else self._headers.get(column.casefold(), column)
+
     def _cells(self, column: str) -> pd.Series:
-        if column not in self.rows:
+        if not self.has(column):
             raise InputError(
                 f"{self.name} has no column '{column}', only {listing(self.rows)}. Keep the "
                 "headers and commas of the published file."
             )
-        return self.rows[column]
+        return self.rows[self._header(column)]
 
 
 def find_source_data(folder: str | os.PathLike[str]) -> Path:
@@ -83,6 +91,7 @@ def read_table(folder: Path, file: str) -> SourceTable:
             io.StringIO(text),
             sep=delimiter,
             decimal=decimal,
+            skipinitialspace=True,
             skip_blank_lines=False,
             low_memory=False,
         )
@@ -90,7 +99,11 @@ def read_table(folder: Path, file: str) -> SourceTable:
         raise InputError(f"{path} is not a CSV table: {str(error).strip()}. Mend it.") from None
     if not isinstance(rows.index, pd.RangeIndex):
         raise InputError(f"{path} has more cells in its rows than in its header. Mend it.")
-    return SourceTable(path, rows.dropna(how="all").rename(columns=str.strip))
+    table = SourceTable(path, rows.dropna(how="all").rename(columns=str.strip))
+    first = table.rows.columns[0]
+    totals = [cell.casefold() in ("total", "sum") for cell in table.text(first)]
+    table.require(~np.array(totals, bool), first, "Drop the row of totals.")
+    return table
 
 
 def _locate(folder: Path, file: str) -> Path:

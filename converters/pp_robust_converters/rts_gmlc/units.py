@@ -17,6 +17,8 @@ _SGENS = (*CURTAILABLE, "RTPV")
 
 
 def add_generators(net: pp.pandapowerNet, units: SourceTable, buses: SourceTable) -> None:
+    if not _is(units, _GENS).any():
+        raise InputError(f"{units.name} has no thermal or hydro unit. Add one as the slack.")
     known = (*_GENS, *_SGENS, "STORAGE")
     units.require(_is(units, known), "Unit Type", f"Give one of {', '.join(known)}.")
     distinct = ~pd.Index(units.text("GEN UID")).duplicated()

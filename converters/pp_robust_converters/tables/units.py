@@ -17,7 +17,8 @@ _BESIDE_UNITS = re.compile(r"|[-%h]|p\.?u\.?|units?|einheit|\[.*\]|\(\D*\)", re.
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)")
 _WORD = re.compile(
     r"(?:^|(?:[\s_]+in)?[\s_,:/(\[-]+|(?<=[a-z])(?=[kKMG]W))"
-    r"((?i:(?:[^\w\s]/|(?:eur|usd|gbp|ct)(?:/|[ _]per[ _]))?[kmg](?:w|var)(?:hr?)?(?:/h|/min)?))(?=$|[\s_,)\]])"
+    r"((?i:(?:[^\w\s]/|(?:eur|usd|gbp|ct)(?:/|[ _]per[ _]))?"
+    r"[kmg](?:w|var)(?:hr?)?(?:/h|/min)?))(?=$|[\s_,)\]])"
 )
 
 
