@@ -115,6 +115,10 @@ def battery(net, unit):
     pp.create_storage(net, 1, 0.0, 12.0, soc_percent=50.0, **limits)
 
 
+def constant_load(net, unit):
+    pp.create_load(net, 1, 2.0)
+
+
 def bidder(net, unit):
     pp.create_load(net, 1, 0.0, min_p_mw=0.0, max_p_mw=5.0, controllable=True)
     pp.create_poly_cost(net, 1, "load", -40.0)
@@ -210,7 +214,8 @@ CELLS = {
     **{("load", column): (3.0, bidder) for column in LIMITS},
     **{("storage", column): (0.0, battery) for column in LIMITS},
     **{("storage", column): (80.0, battery) for column in (*schema.STORAGE_COLUMNS, "soc_percent")},
-    **{(et, "p_mw"): (7.0, None) for et in ("gen", "sgen", "load")},
+    **{(et, "p_mw"): (7.0, None) for et in ("gen", "sgen")},
+    ("load", "p_mw"): (7.0, constant_load),
     **{(et, "scaling"): (0.5, None) for et in ("gen", "sgen", "load")},
     ("storage", "p_mw"): (7.0, battery),
     ("storage", "scaling"): (0.5, battery),
@@ -313,7 +318,7 @@ def cases():
 def test_a_cell_or_profile_is_read_or_named(et, column, profile, market):
     value, prepare = CELLS[et, column]
     unit = et if et in schema.PRODUCERS and prepare is not wind else "gen"
-    row = 1 if prepare is bidder else 0
+    row = 1 if prepare in (bidder, constant_load) else 0
 
     def change(net):
         if profile:
