@@ -85,7 +85,9 @@ class Program:
         rows = []
         for key, low, body, high in zip(_keys(at), lows, bodies, highs, strict=True):
             if isinstance(body, float):
-                if low - TOLERANCE <= body <= high + TOLERANCE:
+                # A constant at its limit keeps its row, since more load may move it.
+                margin = -TOLERANCE if low == high else TOLERANCE
+                if low + margin <= body <= high - margin:
                     rows.append(-1)
                     continue
                 body = self._zero + body

@@ -95,6 +95,15 @@ def test_a_line_that_an_outage_just_fills(market):
     assert audited(net, market=market).bus["lmp"].tolist() == pytest.approx([10, 30])
 
 
+@pytest.mark.parametrize("market", MARKETS)
+def test_a_full_line_to_a_load_that_no_unit_can_relieve(market):
+    net = two_bus(load=50.0)
+    net.gen["bus"] = 0
+    result = audited(net, market=market)
+    assert result.bus["lmp"].tolist() == pytest.approx([10, 10])
+    assert result.bus["lmp_side"].tolist() == [1, -1]
+
+
 def test_a_requirement_that_is_just_met_has_the_cost_of_more():
     net = one_bus([90], (10.0, 0.0, 100.0, {}), (30.0, 0.0, 50.0, {"max_reserve_up_mw": 0.0}))
     pp_robust.create_reserve_requirement(net, 10.0)
