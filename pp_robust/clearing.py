@@ -116,6 +116,8 @@ class Clearing:
     shortage_cost: Floats
     demand_cost: Floats | None = None  # of the bids that fixed loads make
     details: Details = field(default_factory=Details)
+    exact_costs: bool = True  # no quadratic was cut into chords
+    cost_error: float = 0.0  # the most by which chords can move the cost
 
     @property
     def period_cost(self) -> Floats:

@@ -47,7 +47,7 @@ class Options:
     period_minutes: float | None = None
     budget: float = math.inf
     uncertainty_scale: float = 1.0
-    cost_segments: int = 5
+    cost_segments: int | str | None = None
     mip_gap: float = 1e-3
     time_limit_s: float = math.inf
     shortage_price: float | None = None
@@ -76,6 +76,11 @@ class Options:
         return {name: getattr(self, name) for name in OWN_OPTIONS.get(self.market, ())}
 
     @property
+    def segments(self) -> int:
+        """The chords of each quadratic, where it is cut."""
+        return self.cost_segments if isinstance(self.cost_segments, int) else 5
+
+    @property
     def reserve_penalty(self) -> float | None:
         """By default below the price of shedding, so that load is not shed to make reserve."""
         if self.reserve_shortage_price is None and self.shortage_price is not None:
@@ -89,7 +94,10 @@ _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
     "wind_budget": (lambda x: x >= 0, "a number of periods, 0 or more"),
     "load_budget": (lambda x: x >= 0, "a number of periods, 0 or more"),
     "uncertainty_scale": (lambda x: 0 <= x < math.inf, "a finite number, 0 or more"),
-    "cost_segments": (lambda x: 1 <= x <= 1000 and x % 1 == 0, "a whole number from 1 to 1000"),
+    "cost_segments": (
+        lambda x: 1 <= x <= 1000 and x % 1 == 0,
+        "a whole number from 1 to 1000, or 'exact'",
+    ),
     "policy_memory": (lambda x: 0 <= x < math.inf and x % 1 == 0, "a whole number, 0 or more"),
     "mip_gap": (lambda x: 0 <= x < 1, "a share from 0 to below 1, such as 0.001 for 0.1%"),
     "time_limit_s": (lambda x: x > 0, "a positive number of seconds"),
@@ -132,6 +140,8 @@ def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _value(name: str, value: Any) -> Any:
+    if name == "cost_segments" and isinstance(value, str) and value == "exact":
+        return value
     if name in _NUMBERS:
         valid, wanted = _NUMBERS[name]
         if isinstance(value, numbers.Real) and not isinstance(value, bool) and valid(float(value)):

@@ -8,6 +8,7 @@ from pandapower import pandapowerNet
 from pp_robust.clock import Clock, OutOfTime
 from pp_robust.diagnosis.notes import Notes, warn
 from pp_robust.diagnosis.passed_over import day_ahead_notes, schedule_notes
+from pp_robust.markets.cost_error import error_notes
 from pp_robust.markets.day_ahead.hook import Hook
 from pp_robust.markets.solve import solve_market
 from pp_robust.options import resolve
@@ -59,7 +60,7 @@ def cleared(
         model, read = to_market_model(
             net,
             chosen.period_minutes,
-            chosen.cost_segments,
+            None,  # the market cuts the quadratics
             chosen.uncertainty_scale,
             chosen.market,
             chosen.line_security,
@@ -70,6 +71,7 @@ def cleared(
         clock.keep_back(2 * clock.elapsed)
         model, clearing, ledger = solve_market(model, chosen, clock, hook)
         notes[-1].by_subject |= schedule_notes(read, model, clearing, chosen)
+        notes[-1].by_subject |= error_notes(clearing.cost_error, clearing.cost, chosen)
         clock.show("settling")
         tables = result_tables(net, model, chosen, clearing, ledger)
         entries = first_period(net, tables)

@@ -107,7 +107,7 @@ def compare_reserve(
 
 
 def _model(net: pandapowerNet, options: Options) -> MarketModel:
-    sizes = options.period_minutes, options.cost_segments, options.uncertainty_scale
+    sizes = options.period_minutes, None, options.uncertainty_scale
     return to_market_model(net, *sizes, "day_ahead", options.line_security)[0]
 
 

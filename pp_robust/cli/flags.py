@@ -11,7 +11,7 @@ HELP = {
     "period_minutes": "length of a period (default: from the timestamps, or 60)",
     "budget": "how many sources may deviate fully at once; worst case: periods (default: all)",
     "uncertainty_scale": "factor on every interval; 0 is the deterministic market (default: 1)",
-    "cost_segments": "segments for each quadratic cost (default: 5)",
+    "cost_segments": "chords for each quadratic cost, or exact (default: 5, exact if too coarse)",
     "mip_gap": "relative gap to prove (default: 0.001)",
     "time_limit_s": "deadline for the clearing (default: none)",
     "shortage_price": "price per MWh at which load may be shed (default: never)",
@@ -51,9 +51,19 @@ def add_options(parser: argparse.ArgumentParser, markets: tuple[str, ...] | None
         how: dict[str, Any] = {"metavar": "NAME"}
         if "bool" in kind:
             how = {"action": argparse.BooleanOptionalAction}
+        elif name == "cost_segments":
+            how = {"type": _number_or_name, "metavar": "X"}
         elif "float" in kind or "int" in kind:
             how = {"type": float, "metavar": "X"}
         groups[title].add_argument(f"--{name.replace('_', '-')}", help=HELP.get(name), **how)
+
+
+def _number_or_name(text: str) -> float | str:
+    """`clear` says what is wrong with either."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def given_options(arguments: argparse.Namespace) -> dict[str, Any]:

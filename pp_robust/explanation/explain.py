@@ -66,7 +66,8 @@ def explain_price(net: pandapowerNet, bus: int | str, period: int = 0) -> Explan
         raise InputError(f"period is {period!r}. Give a whole number from 0 to {last}.")
     bus, period = ElementFinder(net.bus, "bus").find(bus, "The bus to explain"), int(period)
     secured = bool(run.get("line_security", False))
-    minutes, segments = float(run["period_minutes"]), int(run["cost_segments"])
+    minutes = float(run["period_minutes"])
+    segments = None if run.get("exact_costs", False) else int(run["cost_segments"])
     market, _ = to_market_model(net, minutes, segments, 0.0, "day_ahead", secured)
     if market.periods != run["periods"]:
         raise InputError(STALE)

@@ -80,7 +80,8 @@ def _units(
     frame = pd.DataFrame({"et": units.et, "element": units.element, "bus": units.bus}).assign(
         p_mw=p[t],
         marginal_cost=left + 2 * costs.quadratic[t] * p[t],
-        vagueness=4e-3 * costs.quadratic[t],  # an exact quadratic is solved to 0.002 MW
+        # An exact quadratic is solved to within so many MW.
+        vagueness=2 * costs.quadratic[t] * (2e-3 + 4e-6 * np.abs(p[t])),
         held_by=_holds(tables, market, t, p, change),
     )
     injection = units.incidence(len(lmp)).T.tocsr()[np.flatnonzero(free)].toarray()

@@ -2,9 +2,18 @@
 
 import numpy as np
 
-from pp_robust.formulation.program import Program, Solution
-from pp_robust_converters.arrays import Objects
+from pp_robust.formulation.program import Program, Solution, is_variable
+from pp_robust_converters.arrays import Flags, Floats, Objects
 from pp_robust_converters.model import Costs
+
+# The distance between tangents, as a share of the power; a price is right to about that share.
+_SPACING = 1e-6
+_RELAXED_SPACING = 1e-2  # while the commitment is fractional, only a bound is wanted
+_OFF = 1e-6
+_FIRST_MW, _GROWTH = 1e4, 10.0
+# A new tangent cuts off the square of the spacing. Weighting its row raises that and lowers its
+# dual, and both must stay above the solver's tolerances.
+_LEAST_CUT, _LEAST_DUAL = 2.5e-7, 1e-3
 
 
 def add_running_costs(
@@ -27,24 +36,49 @@ def add_running_costs(
 
 
 class Squares:
-    """Exact quadratic costs in an LP: square >= 2 q p - q^2, for each point q that is visited."""
+    """Exact quadratic costs in an LP: square >= 2 a p - a^2 on, for each point a that is visited.
 
-    def __init__(self, program: Program, costs: Costs, hours: float, p: Objects) -> None:
-        self._program = program
-        curved = costs.quadratic > 0
-        square = program.variables("square", 0.0, np.inf, curved)
+    Tangents lie below the curve, so a bound that is proved with them holds for the curve.
+    """
+
+    def __init__(
+        self, program: Program, costs: Costs, hours: float, p: Objects, on: Objects | None = None
+    ) -> None:
+        self._program, self._curved = program, (costs.quadratic > 0) & is_variable(p)
+        fixed = np.where(self._curved | (costs.quadratic == 0), 0.0, p) ** 2
+        square = program.variables("square", fixed.astype(float), np.inf, self._curved)
         program.pay(hours * costs.quadratic, square)
-        self._p, self._square = p[curved], square[curved]
-        self._points = np.zeros((1, curved.sum()))
+        self._p, self._square = p[self._curved], square[self._curved]
+        self._on = (np.ones(p.shape).astype(object) if on is None else on)[self._curved]
+        self._points = np.zeros((1, len(self._p)))
+        most_weight = np.maximum(hours * costs.quadratic[self._curved] / _LEAST_DUAL, 1.0)
+        self._finest = np.sqrt(_LEAST_CUT / most_weight)
 
     def add_tangents(self, solution: Solution) -> int:
-        p = solution.values(self._p)
-        far = np.abs(self._points - p).min(axis=0) > 5e-4
+        if not len(self._p):
+            return 0
+        power, on = solution.values(self._p), solution.values(self._on)
+        p = np.where(on > _OFF, power / on.clip(_OFF), 0.0)
+        # Until tangents hold it, a unit may run off to a limit that stands for none.
+        farthest = np.maximum(_GROWTH * np.abs(self._points).max(axis=0), _FIRST_MW)
+        p = p.clip(-farthest, farthest)
+        whole = (np.minimum(on, 1 - on) < _OFF).all()
+        spacing = np.maximum((_SPACING if whole else _RELAXED_SPACING) * np.abs(p), self._finest)
+        far = np.abs(self._points - p).min(axis=0) > spacing
         if not far.any():
             return 0
-        self._points = np.vstack([self._points, np.where(far, p, 0.0)])
-        at = np.full(far.sum(), len(self._points)), np.flatnonzero(far)
-        bodies = 2 * p[far] * self._p[far] - self._square[far]
-        rows = self._program.at_most("tangent", at, bodies, p[far] ** 2)
+        return self._add(p, far)
+
+    def _add(self, points: Floats, where: Flags) -> int:
+        self._points = np.vstack([self._points, np.where(where, points, 0.0)])
+        at, a = (np.full(where.sum(), len(self._points)), np.flatnonzero(where)), points[where]
+        finest = np.maximum(_SPACING * np.abs(a), self._finest[where])
+        weight = np.maximum(_LEAST_CUT / finest**2, 1.0)
+        bodies = (
+            2 * weight * a * self._p[where]
+            - weight * a**2 * self._on[where]
+            - weight * self._square[where]
+        )
+        rows = self._program.at_most("tangent", at, bodies, 0.0)
         self._program.tangents += rows.tolist()
         return len(rows)

@@ -46,7 +46,8 @@ class Schedule:
         if terms.unit_costs:
             add_switching_costs(program, market, status)
             add_running_costs(program, market.costs, market.hours, status.on, output.p)
-            self.needed.append(Squares(program, market.costs, market.hours, output.p).add_tangents)
+            squares = Squares(program, market.costs, market.hours, output.p, status.on)
+            self.needed.append(squares.add_tangents)
 
     def dispatch(self, solution: Solution, exact: bool = False) -> Dispatch:
         """What a unit that is partly on can reach is only estimated, unless `exact`."""

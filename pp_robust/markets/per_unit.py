@@ -58,7 +58,7 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
     },
     clearing.Clearing: {
         POWER: "uncovered",
-        MONEY: "unit_cost shortage_cost demand_cost",
+        MONEY: "unit_cost shortage_cost demand_cost cost_error",
         NONE: "gap",
     },
     clearing.Dispatch: {POWER: "p reserve_up reserve_down shed energy flow", NONE: "on start stop"},

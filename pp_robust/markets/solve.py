@@ -1,9 +1,12 @@
 """Clearing a market model in the market that the options name."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from pp_robust.clock import Clock
+from pp_robust.clearing import Clearing
+from pp_robust.clock import Clock, OutOfTime
 from pp_robust.markets import Cleared
+from pp_robust.markets.cost_error import too_coarse, with_chords
 from pp_robust.markets.day_ahead.hook import Hook
 from pp_robust.markets.day_ahead.run import clear_day_ahead
 from pp_robust.markets.real_time.run import clear_real_time
@@ -21,6 +24,30 @@ _MARKETS: dict[str, Callable[[MarketModel, Options, Clock], Cleared]] = {
 
 
 def solve_market(market: MarketModel, options: Options, clock: Clock, hook: Hook | None) -> Cleared:
+    """`market` has exact quadratics. They are cut into chords, unless those prove too coarse."""
+    cut, error = with_chords(market, options)
+    if cut is market:
+        return _solve(market, options, clock, hook)
+    cleared = _solve(cut, options, clock, hook)
+    coarse = replace(cleared.clearing, exact_costs=False, cost_error=error)
+    if not too_coarse(error, coarse.cost, options):
+        return cleared._replace(clearing=coarse)
+    late = cleared._replace(clearing=replace(coarse, status="time_limit"))
+    try:
+        refined = _solve(market, options, clock, hook)
+    except OutOfTime:
+        return late
+    if refined.clearing.status == "time_limit" and _doubt(refined.clearing) > _doubt(coarse):
+        return late
+    return refined
+
+
+def _doubt(clearing: Clearing) -> tuple[bool, float]:
+    """Of two results that are unfinished, the one with less is reported."""
+    return not clearing.robust, clearing.gap * abs(clearing.cost) + clearing.cost_error
+
+
+def _solve(market: MarketModel, options: Options, clock: Clock, hook: Hook | None) -> Cleared:
     if hook is not None:
         return clear_day_ahead(market, options, clock, hook)
     return _MARKETS[options.market](market, options, clock)

@@ -23,6 +23,14 @@ class Result:
     robust: bool
     tables: dict[str, pd.DataFrame]
 
+    @property
+    def cost_error(self) -> float:
+        """The most by which chords in place of quadratic costs can move `cost`, beyond the gap.
+
+        It is NaN for a result that was saved without it.
+        """
+        return float(self.run.iloc[0].get("cost_error", float("nan")))
+
     def __getattr__(self, name: str) -> pd.DataFrame:
         try:
             return self.__dict__["tables"][PREFIX + name.removeprefix(PREFIX)]
@@ -43,6 +51,8 @@ class Result:
         }
         if kinks := int((self.period.get("price_unique", pd.Series([True])) == 0).sum()):
             lines["LMP"] += f"; prices are not unique in {kinks} period{'s' if kinks > 1 else ''}"
+        if self.cost_error > 0:
+            lines["cost"] += f", within {self.cost_error:,.2f} of that with exact quadratics"
         if "secure" in run:
             outages = f"{run['contingencies']} contingencies"
             lines["secure"] = (

@@ -7,7 +7,8 @@ from pp_robust_converters.arrays import Floats
 MW = 1e-4
 PRICE = 1e-4
 AT_LIMIT_MW = 1e-3
-QUADRATIC_MW = 2e-3
+QUADRATIC_MW, QUADRATIC_SHARE = 2e-4, 4e-6
+FIRST_QUADRATIC_MW = 2e-3  # for results that were saved without a cost_error
 DEGREES = 1e-4
 HOURS = 1e-9
 SHARE = 1e-6

@@ -107,7 +107,7 @@ def test_a_module_that_a_file_names_is_not_imported(saved, tmp_path, monkeypatch
 def test_every_option_has_a_flag_with_help(option):
     assert option.name in HELP, "Describe the option in pp_robust/cli/flags.py."
     flag, kind = option.name.replace("_", "-"), str(option.type)
-    words, value = [f"--{flag}", "2"], "2" if "str" in kind else 2
+    words, value = [f"--{flag}", "2"], "2" if "str" in kind and "int" not in kind else 2
     if "bool" in kind:
         words, value = [f"--no-{flag}"], False
     assert given_options(make_parser().parse_args(["clear", "x", *words])) == {option.name: value}

@@ -34,13 +34,14 @@ from pp_robust_converters.store.profiles import Profiles
 def to_market_model(
     net: pandapowerNet,
     period_minutes: float | None,
-    cost_segments: int,
+    cost_segments: int | None,
     uncertainty_scale: float,
     market: str = "day_ahead",
     line_security: bool = True,
 ) -> tuple[MarketModel, Tables]:
     """The model, and the record of what was used and assumed. The net is not changed.
 
+    With `cost_segments=None`, quadratics stay exact.
     Two markets commit units, and each market reads some tables that others do not.
     """
     tables = Tables(net, market)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.chords import as_chords, padded
 from pp_robust_converters.errors import InputError, listing, suggest
 from pp_robust_converters.model import Costs, Units
 from pp_robust_converters.net.elements import Elements
@@ -34,7 +35,7 @@ def read_costs(tables: Tables, units: Units, segments: int | None, by_bids: bool
     varies = units.p_max[:, at] > units.p_min[:, at]
     mend = "The cost curve is not convex, so no price supports it. Give 0 or more."
     poly.require((terms[2][:, at] >= 0) | ~varies, _POLYNOMIAL[2], mend, terms[2][:, at])
-    slope, intercept, quadratic = _secants(terms, units, segments)
+    slope, intercept, quadratic = _polynomials(terms, units)
     pwl, at = _of_units(pwl, units)
     offset = pwl.finite("cp0_eur", 0.0)
     curves = [_lines(pwl, row, points) for row, points in enumerate(pwl.table["points"])]
@@ -43,7 +44,8 @@ def read_costs(tables: Tables, units: Units, segments: int | None, by_bids: bool
     for unit, constant, (slopes, intercepts) in zip(at, offset, curves, strict=True):
         slope[:, :, unit] = padded(slopes, count)[:, None]
         intercept[:, :, unit] = padded(intercepts, count)[:, None] + constant
-    return Costs(slope, intercept, quadratic)
+    exact = Costs(slope, intercept, quadratic)
+    return exact if segments is None else as_chords(exact, units, segments)
 
 
 def _check_references(tables: Tables, units: Units, poly: Elements, pwl: Elements) -> None:
@@ -80,16 +82,13 @@ def _of_units(rows: Elements, units: Units) -> tuple[Elements, Ints]:
     return rows.where(at >= 0), at[at >= 0]
 
 
-def _secants(terms: Floats, units: Units, segments: int | None) -> tuple[Floats, Floats, Floats]:
-    """Lines through equally spaced points of each polynomial, and the squares left uncut."""
+def _polynomials(terms: Floats, units: Units) -> tuple[Floats, Floats, Floats]:
+    """One line for each, and the squares. Where the power is fixed, the line is a tangent."""
     constant, linear, square = terms
-    width = units.p_max - units.p_min
-    cut = (square != 0) & (np.isfinite(width) if segments else width == 0)
-    count = segments if segments and cut.any() else 1
-    steps = np.linspace(0, 1, count + 1)[:, None, None]
-    points = np.where(cut, units.p_min, 0) + steps * np.where(cut, width, 0)
-    slope = linear + square * (points[:-1] + points[1:])
-    return slope, constant - square * points[:-1] * points[1:], np.where(cut, 0, square)
+    fixed = units.p_max == units.p_min
+    p = np.where(fixed, units.p_min, 0.0)
+    slope, intercept = linear + 2 * square * p, constant - square * p * p
+    return slope[None], intercept[None], np.where(fixed, 0.0, square)
 
 
 def _lines(pwl: Elements, row: int, cell: object) -> tuple[Floats, Floats]:
@@ -110,7 +109,3 @@ def _lines(pwl: Elements, row: int, cell: object) -> tuple[Floats, Floats]:
         pwl.refuse(row, "points", "The cost curve is not convex: give slopes that never fall.")
     slope = np.maximum.accumulate(slope)
     return slope, np.r_[0.0, np.cumsum(-np.diff(slope) * start[1:])]
-
-
-def padded(lines: Floats, count: int) -> Floats:
-    return lines[np.minimum(np.arange(count), len(lines) - 1)]

@@ -12,7 +12,8 @@ from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.model import Costs, MarketModel
 from pp_robust_converters.net.elements import joined
 
-_CUTS = 8  # of an exact quadratic
+# Where an exact quadratic is cut, as shares of the set's width from the anchor's power.
+_CUTS = np.outer([-1, 1], [1 / 16, 1 / 4, 1 / 2, 1, 4]).ravel()
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ def offers_of(recourse: Recourse, anchor: Answer, deviations: HorizonSet, short:
         high = np.where(np.isinf(high), np.max(powers, axis=0) + far, high)
         low, high = np.where(free, low, powers[0]), np.where(free, high, powers[0])
         floors.append(low)
-        segments.append(_segments(market, low, high, powers[stage], stage == paid))
+        cuts = [powers[stage] + share * width.sum(axis=1).max() for share in (0.0, *_CUTS)]
+        segments.append(_segments(market, low, high, cuts, stage == paid))
     if short:
         segments[1] = joined([segments[1], _shortage(problem)])
     shed = recourse.base.supply.shed(anchor.solution)
@@ -69,8 +71,10 @@ def offers_of(recourse: Recourse, anchor: Answer, deviations: HorizonSet, short:
     return Offers(floors[0], segments[0], floors[1], segments[1], demand, float(fixed))
 
 
-def _segments(market: MarketModel, low: Floats, high: Floats, near: Floats, paid: bool) -> Segments:
-    inner = _corners(market.costs, low, high, near) if paid else []
+def _segments(
+    market: MarketModel, low: Floats, high: Floats, cuts: list[Floats], paid: bool
+) -> Segments:
+    inner = _corners(market.costs, low, cuts) if paid else []
     points = np.sort(np.clip([low, high, *inner], low, high), axis=0)
     mw, money = np.diff(points, axis=0), np.diff([*map(market.costs.per_hour, points)], axis=0)
     kept = mw > 1e-7
@@ -79,12 +83,11 @@ def _segments(market: MarketModel, low: Floats, high: Floats, near: Floats, paid
     return Segments(period, unit, market.units.node[unit], np.ones(len(unit)), mw[kept], price)
 
 
-def _corners(costs: Costs, low: Floats, high: Floats, near: Floats) -> list[Floats]:
-    """A quadratic is replaced by chords, which meet it at `near`."""
+def _corners(costs: Costs, low: Floats, cuts: list[Floats]) -> list[Floats]:
+    """A quadratic is replaced by chords, which meet it at the `cuts`."""
     steeper = np.diff(costs.slope, axis=0)
     meet = -np.diff(costs.intercept, axis=0) / np.where(steeper > 0, steeper, 1.0)
-    cuts = np.where(costs.quadratic > 0, [*np.linspace(low, high, _CUTS + 1), near], low)
-    return [*np.where(steeper > 0, meet, low), *cuts]
+    return [*np.where(steeper > 0, meet, low), *np.where(costs.quadratic > 0, cuts, low)]
 
 
 def _shortage(problem: Problem) -> Segments:

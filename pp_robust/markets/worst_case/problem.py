@@ -48,7 +48,9 @@ class Problem:
     @property
     def penalty(self) -> float:
         """The price of an unanswered deviation; where it has none, one far above any unit's."""
-        dearest = float(np.abs(self.market.costs.slope).max(initial=0.0))
+        costs, load = self.market.costs, np.abs(self.market.demands.mw).sum(axis=1).max()
+        most = np.clip(load, self.market.units.p_min, self.market.units.p_max)
+        dearest = float(np.abs(costs.slope + 2 * costs.quadratic * most).max(initial=0.0))
         return self.terms.reserve_shortage or 100 * max(dearest, 1.0)
 
     @property

@@ -72,7 +72,7 @@ def scenario_stage(
 def pay_for_running(program: Program, market: MarketModel, on: Objects, p: Objects) -> Separator:
     """Returns what adds the tangents of exact quadratics."""
     add_running_costs(program, market.costs, market.hours, on, p)
-    return Squares(program, market.costs, market.hours, p).add_tangents
+    return Squares(program, market.costs, market.hours, p, on).add_tangents
 
 
 def unlimited(stages: list[Stage]) -> Bounds:

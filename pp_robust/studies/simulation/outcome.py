@@ -13,6 +13,7 @@ _SUMMED = (
     "cost", "running_cost", "switching_cost", "shortage_cost", "surplus_cost",
     "shed_mwh", "surplus_mwh", "curtailed_mwh", "day_ahead_cost",
 )  # fmt: skip
+_ERRORS = ["cost_error", "day_ahead_cost_error"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,6 +44,8 @@ class Simulation:
         return {
             "status": next((own for own in self.day["status"] if own != "optimal"), "optimal"),
             **{name: float(self.day[name].sum()) for name in _SUMMED},
+            # Days that an earlier release saved have no such bound.
+            **self.day.reindex(columns=_ERRORS).sum(skipna=False).astype(float).to_dict(),
             "gap": float(self.day["gap"].max(skipna=False)),
             "days": len(self.day),
             "robust_days": int(self.day["robust"].sum()),
@@ -55,6 +58,8 @@ class Simulation:
             "day-ahead cost": f"{own['day_ahead_cost']:,.2f} ({own['status']})",
             **{name: f"{own[f'{name}_mwh']:,.2f} MWh" for name in ("shed", "surplus", "curtailed")},
         }
+        if own["cost_error"] > 0:
+            lines["realised cost"] += f", of which chords add at most {own['cost_error']:,.2f}"
         head = f"Simulation: {own['days']} day{'s' * (own['days'] > 1)} in steps of {step:g} min"
         return "\n".join([head, *(f"  {name:<15} {text}" for name, text in lines.items())])
 

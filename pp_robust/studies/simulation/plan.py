@@ -37,6 +37,7 @@ class Plan:
     served: Floats
     energy: Floats  # in each storage at the start, and after each period
     switching_cost: Floats
+    cost_error: float = 0.0  # the most by which chords can move the day's running costs
 
     def held(self, values: Floats) -> Floats:
         """Each period's row, for each of its steps."""
@@ -49,7 +50,7 @@ def make_plan(
     """Also what the real-time model used and assumed. The actual net has the sinks `added`."""
     net = _real_time_net(day.actual, options)
     actual, read = to_market_model(
-        net, day.minutes / day.steps, options.cost_segments, options.uncertainty_scale, "real_time"
+        net, day.minutes / day.steps, None, options.uncertainty_scale, "real_time"
     )
     units, periods = actual.units, forecast.periods
     sinks = (units.et == "load") & np.isin(units.element, added)

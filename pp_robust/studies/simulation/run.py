@@ -9,12 +9,14 @@ import pandas as pd
 from tqdm import tqdm
 
 from pp_robust.diagnosis.notes import Notes, warn
+from pp_robust.markets.cost_error import error_notes
 from pp_robust.results.names import name_table
 from pp_robust.run import cleared
 from pp_robust.studies.fingerprint import fingerprint
 from pp_robust.studies.folder import Folder
 from pp_robust.studies.simulation import history
 from pp_robust.studies.simulation.books import day_tables
+from pp_robust.studies.simulation.costs import roll_refined
 from pp_robust.studies.simulation.days import Actual, Day, Days, Nets, paired
 from pp_robust.studies.simulation.notes import day_notes
 from pp_robust.studies.simulation.outcome import Simulation, joined_days
@@ -79,7 +81,7 @@ def _run_day(
     net, options = day.forecast, settings.day_ahead(day.forecast)
 
     def model() -> MarketModel:
-        return to_market_model(net, day.minutes, options.cost_segments, 0.0, line_security=False)[0]
+        return to_market_model(net, day.minutes, None, 0.0, line_security=False)[0]
 
     if before is not None:
         history.carry_over(net, before)
@@ -98,7 +100,14 @@ def _run_day(
         result, _ = cleared(with_sinks(net, sinks, surplus_price), "day_ahead", hook, given, notes)
     happened = replace(day, actual=with_sinks(day.actual, sinks, surplus_price))
     plan, read = make_plan(happened, forecast, result, rolling, sinks.index)
-    rolled = roll(plan, rolling, int(settings.window), settings.foresight)
+    plan, rolled = roll_refined(
+        plan,
+        result,
+        rolling,
+        lambda own: roll(own, rolling, int(settings.window), settings.foresight),
+    )
+    coarse = error_notes(plan.cost_error, rolled.clearing.cost, rolling)
+    notes[-1].by_subject = coarse | notes[-1].by_subject
     tables = day_tables(day, plan, result, rolled, price)
     tables["history"] = history.end_of_day(net, plan, rolled.clearing.dispatch)
     tables["names"] = name_table(net)

@@ -72,6 +72,7 @@ def _figures(result: Result) -> dict[str, Any]:
     return {
         "status": result.status,
         "cost": float(result.cost),
+        "cost_error": result.cost_error,
         "gap": float(run["gap"]),
         "robust": bool(result.robust),
         **({"secure": bool(run["secure"])} if "secure" in run else {}),

@@ -23,6 +23,8 @@ def check_costs(case: Case, log: Log, switching: Floats | float) -> str:
     log.differs("cost", "the period's cost", case.period_cost, periods, tolerance, None)
     log.differs("cost", "the run's cost", case.total_cost, periods.sum(), tolerance.sum(), None)
     _check_status(case, log)
+    if case.bounds_error:
+        _check_cost_error(case, log)
     return "recomputed from the cost tables"
 
 
@@ -34,6 +36,23 @@ def switching_costs(case: Case) -> Floats:
         price = inputs.static(TABLES, f"{tier}_startup_cost")
         start = np.where(due & ~np.isnan(price), price, start)
     return timing.start * start + timing.stop * inputs.static(TABLES, "shutdown_cost", 0)
+
+
+def _check_cost_error(case: Case, log: Log) -> None:
+    """It covers each chord's height above its curve, at any power that the load could ask for."""
+    curves, elements = case.curves, case.elements
+    commits = case.stored.text("market") in ("day_ahead", "worst_case")
+    counted = (case.on | (case.timing.committable & commits)) & (curves.width > 0)
+    fixed = elements.fixed_load & elements.live
+    load = np.where(fixed, elements.high, 0).clip(0).sum(axis=1, keepdims=True)
+    asked = np.where(elements.producing, load, np.inf) - np.where(counted, curves.origin, 0)
+    along = asked.clip(0, curves.width / 2)
+    least = case.hours * np.sum(counted * curves.square * along * (curves.width - along))
+    reported = case.stored.number("cost_error")
+    message = "cost_error is {} less than the chords can add"
+    log.exceeds("cost_error", least - reported, money(least), None, message)
+    if reported > 0 and not (curves.square * curves.width).any():
+        log.add("cost_error", "cost_error is not 0, though no quadratic is cut into chords")
 
 
 def _check_status(case: Case, log: Log) -> None:

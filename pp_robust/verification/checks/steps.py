@@ -5,7 +5,6 @@ from scipy import sparse
 
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.storage import Storage, read_storage
-from pp_robust.verification.tolerances import QUADRATIC_MW
 from pp_robust_converters.arrays import Flags, Floats, Ints
 
 # The variables, each of periods by elements.
@@ -69,7 +68,7 @@ def element_steps(
 
 def offer_power(case: Case, steps: Steps, earned: Floats) -> None:
     elements, curves, p = case.elements, case.curves, case.p - case.bought
-    margin = np.where(curves.exact, QUADRATIC_MW, steps.near)
+    margin = np.where(curves.exact, curves.margin, steps.near)
     served = np.where(case.sheddable, case.shortage_price, 0)
     free = (elements.chosen & elements.live & case.on | case.sheddable) & ~np.isnan(earned)
     low = np.where(case.sheddable, 0, elements.low)

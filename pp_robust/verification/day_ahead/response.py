@@ -8,7 +8,6 @@ from scipy import sparse
 from pp_robust.highs_threads import linprog
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.facts.case import WAYS
-from pp_robust.verification.tolerances import AT_LIMIT_MW, QUADRATIC_MW
 from pp_robust_converters.arrays import Floats
 
 # The LP's variables, each with a value for every period.
@@ -29,7 +28,7 @@ class Responses:
         running = case.on & ~np.isnan(worth[0])
         self._low = np.where(running, np.clip(low, p - _FAR_MW, p), p)
         self._high = np.where(running, np.clip(high, p, p + _FAR_MW), p)
-        margin = np.where(case.curves.exact, QUADRATIC_MW, AT_LIMIT_MW)
+        margin = case.curves.margin
         shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
         points = [
             p - margin,

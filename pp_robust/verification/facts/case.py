@@ -49,7 +49,11 @@ class Case:
     @cached_property
     def curves(self) -> Curves:
         exact = self.periods == 1 and not self.timing.committable.any()
-        return read_curves(self.inputs, self.elements, np.inf if exact else self.segments)
+        largest = np.abs(self.p).max(initial=0)
+        margin = max(tolerances.QUADRATIC_MW, tolerances.QUADRATIC_SHARE * largest)
+        if not self.bounds_error:
+            margin = max(margin, tolerances.FIRST_QUADRATIC_MW)
+        return read_curves(self.inputs, self.elements, np.inf if exact else self.segments, margin)
 
     @cached_property
     def price_tolerance(self) -> Floats:
@@ -87,7 +91,9 @@ class Case:
     def _read_run(self) -> None:
         stored, profiles = self.stored, self.inputs.profiles
         self.hours = stored.number("period_minutes") / 60
-        self.segments = stored.number("cost_segments")
+        self.bounds_error = "cost_error" in stored.tables["run"]  # the first release did not
+        exact = self.bounds_error and stored.number("exact_costs")
+        self.segments = np.inf if exact else stored.number("cost_segments")
         self.shortage_price = stored.number("shortage_price", empty=np.inf)
         self.total_cost = stored.number("cost")
         stored.log.differs("run", "periods", stored.number("periods"), self.periods, 0, None)

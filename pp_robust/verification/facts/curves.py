@@ -8,6 +8,7 @@ import numpy as np
 from pp_robust.verification.facts.elements import PRODUCERS, Elements
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.stored import positions
+from pp_robust.verification.tolerances import AT_LIMIT_MW
 from pp_robust_converters.arrays import Flags, Floats
 
 
@@ -24,10 +25,16 @@ class Curves:
     origin: Floats
     width: Floats
     lines: dict[int, tuple[Floats, Floats]]
+    exact_margin: float
 
     @property
     def exact(self) -> Flags:
         return (self.square != 0) & (self.width == 0)
+
+    @property
+    def margin(self) -> Floats:
+        """A marginal cost may be that of any power within so many MW."""
+        return np.where(self.exact, self.exact_margin, AT_LIMIT_MW)
 
     def value(self, p: Floats) -> Floats:
         left, right = self._segment(p)
@@ -49,7 +56,7 @@ class Curves:
         return left, left + self.width
 
 
-def read_curves(inputs: Inputs, elements: Elements, segments: float) -> Curves:
+def read_curves(inputs: Inputs, elements: Elements, segments: float, exact_margin: float) -> Curves:
     """With `segments` infinite, every quadratic is exact."""
     labels = elements.labels
     keys = {"et": labels.et, "element": labels.element}
@@ -70,7 +77,7 @@ def read_curves(inputs: Inputs, elements: Elements, segments: float) -> Curves:
     span = elements.high - elements.low
     width = np.where(np.isfinite(span), span / segments, 0)
     constant, linear, square = terms * counted
-    return Curves(constant, linear, square, elements.low, width, lines)
+    return Curves(constant, linear, square, elements.low, width, lines, exact_margin)
 
 
 def _lines(points: object, shift: float) -> tuple[Floats, Floats]:

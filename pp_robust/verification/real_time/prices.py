@@ -9,7 +9,7 @@ from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.real_time.dispatch import OTHER
 from pp_robust.verification.real_time.policy import branch_slack, unit_slack
 from pp_robust.verification.report import Log
-from pp_robust.verification.tolerances import AT_LIMIT_MW, QUADRATIC_MW
+from pp_robust.verification.tolerances import AT_LIMIT_MW
 from pp_robust_converters.arrays import Floats
 
 
@@ -94,7 +94,7 @@ def _check_margins(case: RealTime, log: Log) -> None:
     """Stationarity in p: the LMP, less the prices of the unit's limits, is a marginal cost."""
     elements, earned = case.elements, case.earned
     left = earned + limit_premium(case) + np.where(case.sheddable, case.shortage_price, 0)
-    margin = np.where(case.curves.exact, QUADRATIC_MW, AT_LIMIT_MW)
+    margin = case.curves.margin
     least, most = case.curves.slope(case.p - margin), case.curves.slope(case.p + margin)
     # Loads have no columns for the prices of their limits.
     load, low = elements.labels.among("load"), np.where(case.sheddable, 0, elements.low)

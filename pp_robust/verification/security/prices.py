@@ -8,7 +8,7 @@ from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Log
 from pp_robust.verification.security.case import Security
 from pp_robust.verification.security.dispatch import headroom
-from pp_robust.verification.tolerances import AT_LIMIT_MW, QUADRATIC_MW
+from pp_robust.verification.tolerances import AT_LIMIT_MW
 from pp_robust_converters.arrays import Floats
 
 
@@ -122,7 +122,7 @@ def _check_curves(case: Security, log: Log) -> None:
     earned = element_prices(case) * np.where(labels.among(*PRODUCERS), 1, -1) + np.where(
         case.sheddable, case.shortage_price, 0
     )
-    margin = np.where(view.curves.exact, QUADRATIC_MW, AT_LIMIT_MW)
+    margin = view.curves.margin
     moves = (elements.chosen & elements.live & case.on | case.sheddable) & ~np.isnan(earned)
     tight = (headroom(case) < AT_LIMIT_MW) & elements.producing
     low = np.where(case.sheddable, 0, elements.low)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from pp_robust.verification.facts.storage import read_storage
-from pp_robust.verification.tolerances import MW, QUADRATIC_MW
+from pp_robust.verification.tolerances import MW
 from pp_robust.verification.worst_case.case import WorstCase
 from pp_robust.verification.worst_case.linear import Linear, Term, earlier
 from pp_robust_converters.arrays import Flags, Floats
 
-_TANGENTS_MW = np.outer([-1, 1], QUADRATIC_MW * 2.0 ** np.arange(20)).ravel()
+_TANGENTS = np.outer([-1, 1], 2.0 ** np.arange(22)).ravel()  # in margins from the dispatch
 
 
 class Choices:
@@ -100,8 +100,9 @@ def _lines(case: WorstCase, near: Floats) -> Iterator[tuple[Flags, Floats, Float
     pieces = np.isin(np.arange(near.shape[1]), list(curves.lines))
     points = [((curves.square == 0) & ~pieces, np.zeros_like(near))]
     cut = (curves.square != 0) & ~curves.exact
-    points += [(cut, curves.origin + curves.width * (k + 0.5)) for k in range(int(case.segments))]
-    points += [(curves.exact, near + offset) for offset in _TANGENTS_MW]
+    chords = int(case.segments) if cut.any() else 0
+    points += [(cut, curves.origin + curves.width * (k + 0.5)) for k in range(chords)]
+    points += [(curves.exact, near + offset * curves.margin) for offset in _TANGENTS]
     for where, x in points:
         if where.any():
             yield where, curves.slope(x), curves.value(x) - curves.slope(x) * x

@@ -4,7 +4,7 @@ import numpy as np
 
 from pp_robust.verification import tolerances
 from pp_robust.verification.report import Log
-from pp_robust.verification.tolerances import AT_LIMIT_MW, QUADRATIC_MW
+from pp_robust.verification.tolerances import AT_LIMIT_MW
 from pp_robust.verification.worst_case.case import WorstCase
 from pp_robust_converters.arrays import Flags, Floats
 
@@ -26,7 +26,7 @@ def check_parts(case: WorstCase, log: Log) -> None:
         log.differs("price_parts", f"the sum for {name}", total, price, tolerance, labels, where)
 
     priced = case.running & ~np.isnan(lmp)
-    margin = np.where(case.curves.exact, QUADRATIC_MW, AT_LIMIT_MW)
+    margin = case.curves.margin
     valid = slope.clip(*(case.curves.slope(case.costed + sign * margin) for sign in (-1, 1)))
     log.differs("price_parts", "marginal_cost", slope, valid, tolerance, labels, priced)
     available, most = elements.high + case.deviation * case.curtailable, case.most_reserve
