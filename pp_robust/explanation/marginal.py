@@ -34,12 +34,13 @@ def unit_parts(
     if len(shed):
         nodes = network.bus_node[pd.Index(network.buses).get_indexer(shed["bus"])]
         value = -run["shortage_price"]
-        rows = shed.assign(et="load", marginal_cost=value, held_by="shortage")
+        rows = shed.assign(et="load", marginal_cost=value, vagueness=0.0, held_by="shortage")
         movers = pd.concat([own for own in (movers, rows) if len(own)], ignore_index=True)
         injection = np.vstack([injection, -network.at_nodes(nodes, np.eye(len(nodes)))])
     worth = injection @ lmp
     more = worth - movers["marginal_cost"].to_numpy(float)
-    linked = np.abs(more) > 1e-6 + movers.get("vagueness", pd.Series(0.0)).fillna(0).to_numpy()
+    size = np.abs(lmp).max() or 1.0
+    linked = np.abs(more) > 1e-8 * size + movers["vagueness"].to_numpy(float)
     # Relaxed prices are another dispatch's, and say nothing of what holds a unit in this one.
     usable = ~linked | (run.get("pricing") != "relaxed")
     effect = np.vstack([network.island == np.arange(network.islands)[:, None], factors])
@@ -47,14 +48,14 @@ def unit_parts(
     change[usable] = _redispatch(effect @ injection[usable].T, effect[:, node], linked[usable])
     parts = movers.assign(
         change_mw=change,
-        opportunity_cost=np.where(np.abs(more) > 1e-10, more, 0.0),
+        opportunity_cost=np.where(np.abs(more) > 1e-12 * size, more, 0.0),
         contribution=change * worth,
     )
     parts["held_by"] = parts["held_by"].where(linked | (parts["held_by"] == "shortage"), None)
     parts = parts.loc[np.abs(change) > 1e-9, _COLUMNS.split()]
     parts = parts.astype({"element": "Int64", "bus": "Int64"})
     parts = parts.sort_values("contribution", key=abs, ascending=False, ignore_index=True)
-    if abs(rest := lmp[node] - parts["contribution"].sum()) > 1e-7:
+    if abs(rest := lmp[node] - parts["contribution"].sum()) > 1e-8 * size:
         parts = parts.reindex(range(len(parts) + 1))
         parts.loc[len(parts) - 1, ["et", "contribution"]] = "none", rest
     return parts
@@ -63,7 +64,8 @@ def unit_parts(
 def _units(
     tables: dict[str, pd.DataFrame], market: MarketModel, period: int, lmp: Floats
 ) -> tuple[pd.DataFrame, Floats]:
-    """The units that can move both ways at one marginal cost, and their injections by node."""
+    """The units that can move both ways at one marginal cost, or one way at the price, and their
+    injections by node."""
     units, costs, t = market.units, market.costs, period
     on, p, cost = (of_units(tables, market, column) for column in ("on", "p_mw", "cost"))
     change = on - shifted(on, 1, 1.0 * market.commitment.initially_on)
@@ -75,13 +77,20 @@ def _units(
         slope[(slope * (p[t] + step) + intercept).argmax(axis=0), every]
         for step in (-_INSIDE_MW, _INSIDE_MW)
     )
-    inside = (p[t] - units.p_min[t] > _INSIDE_MW) & (units.p_max[t] - p[t] > _INSIDE_MW)
-    free = (on[t] > 0) & inside & (right - left < 1e-9)
+    rises, falls = units.p_max[t] - p[t] > _INSIDE_MW, p[t] - units.p_min[t] > _INSIDE_MW
+    worth = units.incidence(len(lmp)).T @ lmp - 2 * costs.quadratic[t] * p[t]
+    sells_more = rises & np.isclose(right, worth, 1e-9, 0)
+    sells_less = falls & np.isclose(left, worth, 1e-9, 0)
+    free = (on[t] > 0) & (
+        (rises & falls & np.isclose(left, right, 1e-12, 0)) | sells_more | sells_less
+    )
     frame = pd.DataFrame({"et": units.et, "element": units.element, "bus": units.bus}).assign(
         p_mw=p[t],
-        marginal_cost=left + 2 * costs.quadratic[t] * p[t],
+        marginal_cost=np.where(sells_more, right, left) + 2 * costs.quadratic[t] * p[t],
         # An exact quadratic is solved to within so many MW.
-        vagueness=2 * costs.quadratic[t] * (2e-3 + 4e-6 * np.abs(p[t])),
+        vagueness=2
+        * costs.quadratic[t]
+        * (2e-3 * min(np.abs(p[t]).max(), 1) + 4e-6 * np.abs(p[t])),
         held_by=_holds(tables, market, t, p, change),
     )
     injection = units.incidence(len(lmp)).T.tocsr()[np.flatnonzero(free)].toarray()

@@ -11,6 +11,7 @@ import pp_robust
 from pp_robust.formulation import price_rule
 from tests.support.nets import add_gen, add_line, audited, empty_net, two_bus, wide
 from tests.support.round_market import MARKETS
+from tests.support.scale import rescaled
 
 
 def one_bus(load, *gens):
@@ -43,6 +44,16 @@ def test_the_first_period_alone(load, lmp, side, shortage_price):
     result = audited(merit_order([load, load]), **options)
     assert result.bus.loc[0, ["lmp", "lmp_side"]].tolist() == pytest.approx([lmp, side])
     assert result.period["price_unique"][0] == (load == 60)
+
+
+@pytest.mark.parametrize(("mw", "money"), [(1, 1), (1e-3, 1e4)])
+def test_the_unit_that_sets_the_price_at_a_kink_explains_it(mw, money):
+    net = rescaled(merit_order([0, 100, 150]), mw, money)
+    pp_robust.clear(net)
+    for period, (gen, price) in enumerate([(0, 20), (1, 70), (1, 70)]):
+        units = pp_robust.explain_price(net, 0, period).units
+        assert units["element"].tolist() == [gen]
+        assert units["marginal_cost"].tolist() == pytest.approx([price * money / mw])
 
 
 def test_a_unit_at_its_minimum_sets_the_price():
