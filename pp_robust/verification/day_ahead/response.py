@@ -23,7 +23,8 @@ class Responses:
 
     def __init__(self, case: DayAhead, worth: list[Floats]) -> None:
         self._case, self._worth = case, worth
-        self._now, self._before = sparse.eye(case.periods), sparse.eye(case.periods, k=-1)
+        # Not by diagonals, whose sum fails in SciPy 1.13 where there is one period.
+        self._now, self._before = (sparse.eye(case.periods, k=k, format="csr") for k in (0, -1))
         p, low, high = case.traded, case.traded_low, case.traded_high
         running = case.on & ~np.isnan(worth[0])
         self._low = np.where(running, np.clip(low, p - _FAR_MW, p), p)
