@@ -4,6 +4,7 @@ import itertools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import (
@@ -96,6 +97,7 @@ def _in_processes(job: Callable[[Any], Any], left: dict[int, Any], count: int) -
                 fruitless = 0
                 yield key, result
         except BrokenExecutor as error:
+            _release(pool)
             fruitless += 1
             if fruitless == _ATTEMPTS:
                 raise MarketError(
@@ -109,6 +111,12 @@ def _in_processes(job: Callable[[Any], Any], left: dict[int, Any], count: int) -
             pool.shutdown()
             holder.close()
             lifeline.close()
+
+
+def _release(pool: Any) -> None:
+    """Early releases of Python 3.11 wait for ever to send a broken pool its next task."""
+    if sys.version_info < (3, 11, 7) and (queue := pool._call_queue) is not None:
+        queue._reader.close()
 
 
 def _watch(lifeline: Connection) -> None:
