@@ -1,24 +1,24 @@
 """Electricity market clearing under uncertainty for pandapower."""
 
 from pp_robust import cases
-from pp_robust.explanation import Explanation, explain_price
-from pp_robust.ftr_test import FtrTest, check_ftrs
+from pp_robust.analysis.ac.check import AcCheck, check_ac
+from pp_robust.analysis.explanation import Explanation, explain_price
+from pp_robust.analysis.ftr_feasibility import FtrTest, check_ftrs
+from pp_robust.analysis.out_of_sample import out_of_sample
+from pp_robust.analysis.redispatch import Redispatch, redispatch
+from pp_robust.analysis.reserve_comparison import ReserveComparison, compare_reserve
+from pp_robust.clearing import clear
 from pp_robust.options import set_options
-from pp_robust.results import plots
-from pp_robust.results.ac.run import AcCheck, check_ac
+from pp_robust.presentation import plots
+from pp_robust.presentation.export import export
+from pp_robust.presentation.report.page import write_report
 from pp_robust.results.apply import apply
 from pp_robust.results.commitment import set_commitment
-from pp_robust.results.export import export
-from pp_robust.results.out_of_sample import out_of_sample
-from pp_robust.results.redispatch import Redispatch, redispatch
-from pp_robust.results.report.run import write_report
 from pp_robust.results.result import Result
-from pp_robust.run import clear
 from pp_robust.studies.saved import load_study
 from pp_robust.studies.simulation.outcome import Simulation
-from pp_robust.studies.simulation.run import simulate
-from pp_robust.studies.sweeping.run import sweep
-from pp_robust.traditional import ReserveComparison, compare_reserve
+from pp_robust.studies.simulation.simulate import simulate
+from pp_robust.studies.sweeping.sweep import sweep
 from pp_robust.uncertainty.fitted import (
     FittedSet,
     UncertaintyModel,
@@ -27,13 +27,15 @@ from pp_robust.uncertainty.fitted import (
 )
 from pp_robust.verification import Report, verify
 from pp_robust_converters.errors import InfeasibleError, InputError, MarketError, MarketWarning
-from pp_robust_converters.existing import import_profiles
-from pp_robust_converters.matpower import from_matpower
-from pp_robust_converters.pglib_uc import from_pglib_uc
-from pp_robust_converters.rts_gmlc import from_rts_gmlc, read_rts_gmlc_history
+from pp_robust_converters.net.curtailable import set_curtailable
+from pp_robust_converters.net.n_minus_1 import create_contingencies
+from pp_robust_converters.readers.existing import import_profiles
+from pp_robust_converters.readers.matpower import from_matpower
+from pp_robust_converters.readers.pglib_uc.convert import from_pglib_uc
+from pp_robust_converters.readers.rts_gmlc import from_rts_gmlc, read_rts_gmlc_history
+from pp_robust_converters.readers.tables import read_history, read_profile, read_unit_data
 from pp_robust_converters.store.bids import create_bid, create_reserve_type
-from pp_robust_converters.store.contingencies import create_contingencies, create_contingency
-from pp_robust_converters.store.curtailable import set_curtailable
+from pp_robust_converters.store.contingencies import create_contingency
 from pp_robust_converters.store.ftrs import create_ftr
 from pp_robust_converters.store.profiles import get_profile, set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
@@ -42,8 +44,7 @@ from pp_robust_converters.store.set_rows import (
     create_uncertainty_rows,
     drop_uncertainty_limits,
 )
-from pp_robust_converters.tables import read_history, read_profile, read_unit_data
-from pp_robust_converters.typical import add_typical_data
+from pp_robust_converters.store.typical import add_typical_data
 
 __all__ = [
     "AcCheck",

@@ -1,137 +1,95 @@
-"""What a market decides: quantities and prices, with no solver object.
+"""`clear`: from a net to its result tables."""
 
-Arrays are periods by elements, and prices are per MWh.
-"""
-
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
+from pandapower import pandapowerNet
 
-from pp_robust_converters.arrays import Flags, Floats, Ints
+from pp_robust.markets.cost_error import error_notes
+from pp_robust.markets.day_ahead.hook import Hook
+from pp_robust.markets.solve import solve_market
+from pp_robust.notes.passed_over import day_ahead_notes, schedule_notes
+from pp_robust.notes.warning import Notes, warn
+from pp_robust.options import resolve
+from pp_robust.results.power_flow import first_period
+from pp_robust.results.result import Result
+from pp_robust.results.tables import result_tables
+from pp_robust.solving.clock import Clock, OutOfTime
+from pp_robust_converters.errors import InputError, MarketError
+from pp_robust_converters.net.convert import to_market_model
+from pp_robust_converters.net.defaults import default_notes
+from pp_robust_converters.store.results import PREFIX
+from pp_robust_converters.store.settings import check_net
 
-Tables = dict[str, dict[str, np.ndarray]]
+# pandapower's run_timeseries passes these to whatever it runs.
+_TIME_SERIES = ("run", "recycle", "only_v_results")
 
 
-@dataclass(frozen=True)
-class Dispatch:
-    """A reserve without limit is infinite. `start` and `stop` mark the first period on and off."""
+def clear(
+    net: pandapowerNet, market: str | None = None, *, hook: Hook | None = None, **options: Any
+) -> Result:
+    """Clear the market, write the `res_market_*` tables, and return the result.
 
-    on: Floats
-    start: Floats
-    stop: Floats
-    p: Floats
-    reserve_up: Floats
-    reserve_down: Floats
-    shed: Floats
-    energy: Floats  # in each storage at the period's end
-    flow: Floats
-
-
-@dataclass(frozen=True)
-class WorstPoint:
-    """A deviation that the dispatch can only just answer, and the prices that this sets.
-
-    `branch_price` is positive where the limit binds in the branch's own direction.
+    `market` defaults to the one stored on the net, or else "day_ahead". docs/options.md lists the
+    options. `hook` adds constraints to the day-ahead market: see docs/hooks.md. No input changes,
+    and after an error the net is as it was. One `MarketWarning` names what had to be assumed, and
+    each input that this market does not read.
     """
-
-    period: int
-    deviation: Floats
-    node_price: Floats
-    branch_price: Floats
-
-
-@dataclass(frozen=True)
-class Prices:
-    """`exists` marks the nodes that have a price.
-
-    `branch` is the signed price of a limit on the forecast's flow. `forward` and `backward`, both
-    >= 0, are those of the room that the branch keeps for deviations. `imposed` is the signed price
-    that a user's constraints put on its flow.
-
-    `side` is 1 where the LMP is the cost of more load, -1 where it is the saving from less, and 0
-    where load can move neither way. `unique` marks the periods in which no other prices are valid.
-    """
-
-    exists: Flags
-    lmp: Floats
-    ump_up: Floats
-    ump_down: Floats
-    branch: Floats
-    forward: Floats
-    backward: Floats
-    worst_points: list[WorstPoint]
-    required_up: Floats
-    required_down: Floats
-    imposed: Floats | float = 0.0
-    side: Floats | float = 1.0
-    unique: Flags | bool = True
-
-    @property
-    def flow_price(self) -> Floats:
-        return self.branch + self.forward - self.backward + self.imposed
-
-    @property
-    def shadow_price(self) -> Floats:
-        return np.abs(self.branch) + self.forward + self.backward
+    notes: list[Notes] = []
+    try:
+        result, entries = cleared(net, market, hook, options, notes)
+    finally:  # an unread input may be what made the market fail
+        warn(sentence for own in notes for sentence in own.sentences())
+    return store(net, result, entries)
 
 
-@dataclass(frozen=True)
-class Policy:
-    """Entry by entry: a unit's change of power in a period, per MW that a source deviates."""
+def cleared(
+    net: pandapowerNet,
+    market: str | None,
+    hook: Hook | None,
+    options: Mapping[str, Any],
+    notes: list[Notes],
+) -> tuple[Result, dict[str, Any]]:
+    """The result, and what it adds to the net. The run's notes are appended to `notes`."""
+    check_net(net)
+    given = {name: value for name, value in options.items() if name not in _TIME_SERIES}
+    chosen = resolve(net, given if market is None else {**given, "market": market})
+    if hook is not None and chosen.market != "day_ahead":
+        raise InputError("Only the day-ahead market takes a hook. Leave it out.")
+    clock = Clock(chosen.time_limit_s, chosen.progress)
+    try:
+        model, read = to_market_model(
+            net,
+            chosen.period_minutes,
+            None,  # the market cuts the quadratics
+            chosen.uncertainty_scale,
+            chosen.market,
+            chosen.line_security,
+        )
+        read.assumed += day_ahead_notes(read)
+        notes.append(Notes(read, model, chosen, given, default_notes(read, model)))
+        # Writing the tables takes about twice as long as reading the net.
+        clock.keep_back(2 * clock.elapsed)
+        model, clearing, ledger = solve_market(model, chosen, clock, hook)
+        notes[-1].by_subject |= schedule_notes(read, model, clearing, chosen)
+        notes[-1].by_subject |= error_notes(clearing.cost_error, clearing.cost, chosen)
+        clock.show("settling")
+        tables = result_tables(net, model, chosen, clearing, ledger)
+        entries = first_period(net, tables)
+    except OutOfTime:
+        raise MarketError(
+            f"No schedule was found within time_limit_s = {chosen.time_limit_s:g}. Allow more time."
+        ) from None
+    finally:
+        clock.close()
 
-    period: Ints
-    unit: Ints
-    source_period: Ints
-    source: Ints
-    gain: Floats
-
-
-@dataclass(frozen=True)
-class Details:
-    """What only some markets report: more columns of the result tables, and more tables."""
-
-    unit: dict[str, Floats] = field(default_factory=dict)
-    demand: dict[str, Floats] = field(default_factory=dict)
-    branch: dict[str, Floats] = field(default_factory=dict)
-    node: dict[str, Floats] = field(default_factory=dict)
-    source: dict[str, Floats] = field(default_factory=dict)
-    period: dict[str, Floats] = field(default_factory=dict)
-    run: dict[str, str | float] = field(default_factory=dict)
-    policy: Policy | None = None
-    tables: Tables = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Clearing:
-    """`uncovered` is the MW of each period's worst deviation that no reserve answers."""
-
-    status: str
-    gap: float
-    robust: bool
-    dispatch: Dispatch
-    prices: Prices
-    uncovered: Floats
-    unit_cost: Floats
-    shortage_cost: Floats
-    demand_cost: Floats | None = None  # of the bids that fixed loads make
-    details: Details = field(default_factory=Details)
-    exact_costs: bool = True  # no quadratic was cut into chords
-    cost_error: float = 0.0  # the most by which chords can move the cost
-
-    @property
-    def period_cost(self) -> Floats:
-        bids = 0.0 if self.demand_cost is None else self.demand_cost.sum(axis=1)
-        return self.unit_cost.sum(axis=1) + self.shortage_cost + bids
-
-    @property
-    def cost(self) -> float:
-        return float(self.period_cost.sum())
+    named = {PREFIX + name: table for name, table in tables.items()}
+    entries |= {name: table.copy() for name, table in named.items()}
+    return Result(clearing.status, clearing.cost, clearing.gap, clearing.robust, named), entries
 
 
-def by_period(labels: dict[str, Any], values: dict[str, Any]) -> dict[str, np.ndarray]:
-    """The columns of a long table, from the elements' labels and arrays of periods by elements."""
-    periods, count = next(iter(values.values())).shape
-    columns = {"period": np.repeat(np.arange(periods), count)}
-    columns |= {name: np.tile(label, periods) for name, label in labels.items()}
-    return columns | {name: value.ravel() for name, value in values.items()}
+def store(net: pandapowerNet, result: Result, entries: Mapping[str, Any]) -> Result:
+    for name in [name for name in net if name.startswith(PREFIX) and name not in result.tables]:
+        del net[name]
+    net.update(entries)
+    return result

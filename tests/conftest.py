@@ -4,7 +4,7 @@ import gc
 import pandapower as pp
 import pytest
 
-import pp_robust.run
+import pp_robust.clearing
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -47,4 +47,4 @@ def added_tables_in_workbooks():
 @pytest.fixture
 def no_power_flow(monkeypatch):
     """`clear` ends with one, which takes a quarter of a small market's time."""
-    monkeypatch.setattr(pp_robust.run, "first_period", lambda *_: {})
+    monkeypatch.setattr(pp_robust.clearing, "first_period", lambda *_: {})

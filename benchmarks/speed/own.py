@@ -9,7 +9,7 @@ import pandapower as pp
 import pp_robust
 from benchmarks.speed import cases
 from benchmarks.speed.job import Outcome
-from pp_robust.formulation.highs import HighsSolver
+from pp_robust.solving.highs import HighsSolver
 
 
 def clear(case: list[Any], options: dict[str, Any], audit: bool) -> Outcome:

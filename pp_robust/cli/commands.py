@@ -10,19 +10,19 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 import pp_robust
+from pp_robust.analysis.ac.check import check_ac
 from pp_robust.cli.flags import given_options
 from pp_robust.cli.inputs import pairs, read_actual, read_case, value
 from pp_robust.options import OWN_OPTIONS
-from pp_robust.results.ac.run import check_ac
-from pp_robust.results.export import check_export, export
-from pp_robust.results.report.run import check_report, write_report
-from pp_robust.results.summary import summary
+from pp_robust.presentation.export import check_export, export
+from pp_robust.presentation.report.page import check_report, write_report
+from pp_robust.presentation.summary import summary
 from pp_robust.studies.saved import load_study
-from pp_robust.studies.simulation.run import simulate
+from pp_robust.studies.simulation.simulate import simulate
 from pp_robust.studies.sweeping.points import SIMULATION_KEYS
-from pp_robust.studies.sweeping.run import sweep
+from pp_robust.studies.sweeping.sweep import sweep
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.net_json import check_target, read_net, write_net
+from pp_robust_converters.readers.net_json import check_target, read_net, write_net
 
 _MOST_ROWS = 60
 _SHOWN = ("status", "cost", "robust", "secure", "shed_mwh", "curtailed_mwh", "lmp_min", "lmp_max")

@@ -9,11 +9,11 @@ from pandapower import pandapowerNet
 
 import pp_robust
 from pp_robust.cli.file_flags import AddFile, add_file_options
-from pp_robust.results.nets import Frames, with_profiles
 from pp_robust.studies.sweeping.points import changed, changes_of
 from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.net.convert import period_length
-from pp_robust_converters.net_json import read_net
+from pp_robust_converters.readers.net_json import read_net
+from pp_robust_converters.store.copies import Frames, with_profiles
 from pp_robust_converters.store.frames import instants
 from pp_robust_converters.store.period import zone_note
 from pp_robust_converters.store.profiles import read_profiles

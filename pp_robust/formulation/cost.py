@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pp_robust.formulation.program import Program, Solution, is_variable
+from pp_robust.solving.program import Program, Solution, is_variable
 from pp_robust_converters.arrays import Flags, Floats, Objects
 from pp_robust_converters.model import Costs
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pp_robust.formulation.output import Output
-from pp_robust.formulation.program import Program, shifted
-from pp_robust_converters.arrays import Floats, Objects
+from pp_robust.solving.program import Program
+from pp_robust_converters.arrays import Floats, Objects, shifted
 from pp_robust_converters.model import MarketModel
 
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.formulation.price_rule import Term
-from pp_robust.formulation.program import TOLERANCE, Cells, Program, Solution
 from pp_robust.formulation.supply import Supply
+from pp_robust.solving.price_rule import Term
+from pp_robust.solving.program import TOLERANCE, Cells, Program, Solution
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.network import Network
-from pp_robust_converters.secured import worst_few
+from pp_robust_converters.model.network import Network
+from pp_robust_converters.model.secured import worst_few
 
 _NEW_BRANCHES = 100  # a round; the worst few often relieve the rest
 NEARLY_FULL = 0.9

@@ -4,8 +4,8 @@ import numpy as np
 
 from pp_robust.formulation.commitment import Status
 from pp_robust.formulation.output import Output
-from pp_robust.formulation.program import Program, shifted
-from pp_robust_converters.arrays import Objects
+from pp_robust.solving.program import Program
+from pp_robust_converters.arrays import Objects, shifted
 from pp_robust_converters.model import MarketModel
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pp_robust.formulation.program import Program, linear
+from pp_robust.solving.program import Program, linear
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.formulation.program import Program, linear
+from pp_robust.solving.program import Program, linear
 from pp_robust.uncertainty.polyhedron import Polyhedron
 
 # A linear function of the deviations: for each coordinate, an expression in the model's variables.

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from pp_robust.clearing import Dispatch
 from pp_robust.formulation.commitment import add_minimum_times, add_status, add_switching_costs
 from pp_robust.formulation.cost import Squares, add_running_costs
 from pp_robust.formulation.flexible import add_flexible_reserve, flexible_reach
 from pp_robust.formulation.network import Grid
 from pp_robust.formulation.output import add_capacity, add_output, add_reserve_limits, reach
-from pp_robust.formulation.program import Program, Solution
 from pp_robust.formulation.ramping import add_ramps
-from pp_robust.formulation.search import Choices, Separator
 from pp_robust.formulation.storage import add_storage
 from pp_robust.formulation.supply import Supply, Terms
+from pp_robust.outcome import Dispatch
+from pp_robust.solving.program import Program, Solution
+from pp_robust.solving.search import Choices, Separator
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.model import MarketModel
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.formulation.program import Program, Solution, shifted
-from pp_robust_converters.arrays import Flags, Floats, Objects
+from pp_robust.solving.program import Program, Solution
+from pp_robust_converters.arrays import Flags, Floats, Objects, shifted
 from pp_robust_converters.model import MarketModel
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pp_robust.formulation.program import Program, Solution, is_variable, linear
-from pp_robust.formulation.solver import Bounds
+from pp_robust.solving.program import Program, Solution, is_variable, linear
+from pp_robust.solving.solver import Bounds
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.network import sum_by
+from pp_robust_converters.model.network import sum_by
 
 
 @dataclass(frozen=True)

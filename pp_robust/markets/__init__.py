@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pp_robust.clearing import Clearing
+from pp_robust.outcome import Clearing
 from pp_robust.settlement.ledger import Entry
 from pp_robust_converters.model import MarketModel
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from pp_robust.options import Options
 from pp_robust_converters.arrays import Flags, Floats
-from pp_robust_converters.chords import as_chords, chord_widths
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.chords import as_chords, chord_widths
 
 MOST_ERROR = 0.005  # of the cost
 

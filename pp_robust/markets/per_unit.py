@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust import clearing
-from pp_robust.formulation.priced_load import marginal_costs
+from pp_robust import outcome as clearing
 from pp_robust.options import Options
 from pp_robust.settlement.ledger import Entry
-from pp_robust_converters import model, security_model
+from pp_robust.solving.priced_load import marginal_costs
+from pp_robust_converters import model
 from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.network import Network
+from pp_robust_converters.model import security as security_model
+from pp_robust_converters.model.network import Network
 from pp_robust_converters.per_unit import (
     MONEY,
     NONE,

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from pp_robust.clearing import Clearing
-from pp_robust.clock import Clock, OutOfTime
 from pp_robust.markets import Cleared
 from pp_robust.markets.cost_error import too_coarse, with_chords
 from pp_robust.markets.day_ahead.hook import Hook
-from pp_robust.markets.day_ahead.run import clear_day_ahead
-from pp_robust.markets.real_time.run import clear_real_time
-from pp_robust.markets.security.run import clear_security
-from pp_robust.markets.worst_case.run import clear_worst_case
+from pp_robust.markets.day_ahead.market import clear_day_ahead
+from pp_robust.markets.real_time.market import clear_real_time
+from pp_robust.markets.security.market import clear_security
+from pp_robust.markets.worst_case.market import clear_worst_case
 from pp_robust.options import Options
+from pp_robust.outcome import Clearing
+from pp_robust.solving.clock import Clock, OutOfTime
 from pp_robust_converters.model import MarketModel
 
 _MARKETS: dict[str, Callable[[MarketModel, Options, Clock], Cleared]] = {

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.clock import Clock
 from pp_robust.markets import Cleared
 from pp_robust.markets.per_unit import base_of, restate, scaled
 from pp_robust.markets.unit_order import reordered, reordered_clearing, reordered_entry, unit_order
 from pp_robust.options import Options
+from pp_robust.solving.clock import Clock
 from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.per_unit import Base

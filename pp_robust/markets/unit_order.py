@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.clearing import Clearing
+from pp_robust.outcome import Clearing
 from pp_robust.settlement.ledger import Entry
 from pp_robust_converters.arrays import Ints, Objects
 from pp_robust_converters.model import Labels, MarketModel
-from pp_robust_converters.security_model import Bids
+from pp_robust_converters.model.security import Bids
 
 
 def unit_order(market: MarketModel) -> Ints:

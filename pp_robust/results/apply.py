@@ -9,13 +9,13 @@ from pandapower import pandapowerNet
 
 from pp_robust.results.element_tables import UNIT_TABLES, bus_column
 from pp_robust.results.slack import place_slacks
-from pp_robust.results.tables import stored_tables
 from pp_robust_converters.errors import InputError, MarketWarning, listing
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.units import controllable, runs_backward
-from pp_robust_converters.schema import PRODUCERS, UNCERTAINTY_COLUMNS, UNIT_COLUMNS
 from pp_robust_converters.store.applied import overwrite, restored
 from pp_robust_converters.store.profiles import Profiles, read_profiles
+from pp_robust_converters.store.results import stored_tables
+from pp_robust_converters.store.schema import PRODUCERS, UNCERTAINTY_COLUMNS, UNIT_COLUMNS
 
 _STALE = "The net has changed since it was cleared. Call pp_robust.clear(net) again."
 

@@ -8,17 +8,17 @@ from pandapower import pandapowerNet
 
 from pp_robust.options import resolve
 from pp_robust.results.result import Result
-from pp_robust.results.tables import PREFIX, stored_tables
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.net.convert import period_length
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.units import controllable
-from pp_robust_converters.schema import PRODUCERS
 from pp_robust_converters.store.confirmed import COMMITMENT, confirm
 from pp_robust_converters.store.edits import all_or_nothing, write_cells
 from pp_robust_converters.store.frames import instants
 from pp_robust_converters.store.profiles import Profiles, read_profiles, set_profile
+from pp_robust_converters.store.results import PREFIX, stored_tables
+from pp_robust_converters.store.schema import PRODUCERS
 from pp_robust_converters.store.settings import check_net
 
 

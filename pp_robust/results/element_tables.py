@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.clearing import Clearing, Policy
+from pp_robust.outcome import Clearing, Policy
 from pp_robust.results.frames import long, spread, stacked
 from pp_robust_converters.arrays import Ints
 from pp_robust_converters.model import Labels, MarketModel

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.clearing import Clearing
+from pp_robust.outcome import Clearing
 from pp_robust.results.frames import long, spread, stacked
 from pp_robust.settlement.components import energy_price
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.branches import branch_ends
-from pp_robust_converters.schema import BRANCH_TABLES
+from pp_robust_converters.store.schema import BRANCH_TABLES
 
 
 def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:

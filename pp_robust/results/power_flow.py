@@ -9,7 +9,7 @@ from pandapower import pandapowerNet
 
 from pp_robust.results.apply import period_tables
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.net.internals import quiet, working_copy
+from pp_robust_converters.internals import quiet, working_copy
 from pp_robust_converters.store.profiles import read_profiles
 from pp_robust_converters.store.rows import create_row
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pp_robust.results.tables import PREFIX
+from pp_robust_converters.store.results import PREFIX
 
 
 @dataclass(frozen=True, repr=False, eq=False)

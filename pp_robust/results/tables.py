@@ -6,16 +6,13 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.clearing import Clearing
 from pp_robust.options import Options
+from pp_robust.outcome import Clearing
 from pp_robust.results import element_tables, network_tables
 from pp_robust.results.frames import long, stacked
 from pp_robust.settlement.ledger import Entry
-from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.store.settings import FORMAT_VERSION, check_net, check_version
-
-PREFIX = "res_market_"
+from pp_robust_converters.store.settings import FORMAT_VERSION
 
 
 def result_tables(
@@ -47,16 +44,6 @@ def result_tables(
         for table in tables.values():
             table["time"] = np.array(market.times, object)[table["period"]]
     return {"run": _run(market, options, clearing), **tables}
-
-
-def stored_tables(net: pandapowerNet, *needed: str) -> dict[str, pd.DataFrame]:
-    """The last run's tables, of which the named ones must be there."""
-    check_net(net)
-    tables = {name.removeprefix(PREFIX): net[name] for name in net if name.startswith(PREFIX)}
-    if not all(name in tables for name in needed) or not len(tables.get("run", ())):
-        raise InputError("The net has no market results. Call pp_robust.clear(net) first.")
-    check_version(tables["run"]["format_version"].iloc[0])
-    return tables
 
 
 def settlement_table(market: MarketModel, ledger: list[Entry]) -> pd.DataFrame:

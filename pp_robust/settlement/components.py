@@ -4,7 +4,7 @@ import numpy as np
 
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.network import Network, sum_by
+from pp_robust_converters.model.network import Network, sum_by
 
 
 def energy_price(market: MarketModel, lmp: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pp_robust.clearing import Clearing, Tables
+from pp_robust.outcome import Clearing, Tables
 from pp_robust.settlement.ledger import Entry, remainder, worth
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel

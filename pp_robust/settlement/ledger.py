@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.clearing import Clearing
+from pp_robust.outcome import Clearing
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 from pp_robust_converters.model import MarketModel
 

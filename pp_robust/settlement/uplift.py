@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pp_robust.clearing import Clearing, Tables, by_period
+from pp_robust.outcome import Clearing, Tables, by_period
 from pp_robust.settlement import ledger
 from pp_robust.settlement.ledger import Entry
 from pp_robust_converters.arrays import Floats

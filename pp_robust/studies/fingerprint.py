@@ -10,8 +10,8 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.schema import BOOKKEEPING
 from pp_robust_converters.store.applied import restored
+from pp_robust_converters.store.schema import BOOKKEEPING
 
 _VALUES = ("sn_mva", "f_hz", "user_pf_options")
 

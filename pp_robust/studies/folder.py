@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from pp_robust_converters.errors import InputError, listing
-from pp_robust_converters.files import as_path, read_text, written
+from pp_robust_converters.readers.files import as_path, read_text, written
 
 FORMAT_VERSION = 1
 Tables = dict[str, pd.DataFrame]

@@ -9,7 +9,7 @@ from pp_robust.studies.folder import leading, read_manifest, read_runs
 from pp_robust.studies.simulation.outcome import Simulation, joined_days
 from pp_robust.studies.sweeping.table import tidy
 from pp_robust_converters.errors import InputError, MarketWarning
-from pp_robust_converters.files import as_path
+from pp_robust_converters.readers.files import as_path
 
 
 def load_study(folder: str | os.PathLike[str]) -> pd.DataFrame | Simulation:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from pp_robust.clock import Clock
+from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.ellipsoids import ConeProgram, Extreme, Region
 from pp_robust.uncertainty.runs import best_runs
 from pp_robust_converters.arrays import Flags, Floats

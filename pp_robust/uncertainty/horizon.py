@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from pp_robust.clock import Clock
+from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.ellipsoids import Region
 from pp_robust.uncertainty.intervals import Intervals
 from pp_robust.uncertainty.tied import Tied

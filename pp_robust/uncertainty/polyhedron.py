@@ -10,8 +10,8 @@ from highspy import HighsModelStatus as Status
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pp_robust.formulation.highs import quiet_highs
-from pp_robust.formulation.matrix import add_columns, add_rows, solve
+from pp_robust.solving.highs import quiet_highs
+from pp_robust.solving.matrix import add_columns, add_rows, solve
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError, MarketError
 from pp_robust_converters.model import MarketModel

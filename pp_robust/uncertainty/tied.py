@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pp_robust.clock import Clock
+from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.budgeted_region import BudgetedRegion
 from pp_robust.uncertainty.ellipsoids import Region
 from pp_robust_converters.arrays import Floats

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from pandapower import pandapowerNet
 
-from pp_robust.results.tables import stored_tables
 from pp_robust.verification import day_ahead, real_time, security, worst_case
 from pp_robust.verification.facts.stored import Stored
 from pp_robust.verification.per_unit import base_of, in_per_unit
 from pp_robust.verification.report import Log, Report
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.net.internals import quiet
+from pp_robust_converters.internals import quiet
+from pp_robust_converters.store.results import stored_tables
 
 # A market has a reader, and checks of what it read. Each check returns how it was done.
 Reader = Callable[[pandapowerNet, Stored], Any]

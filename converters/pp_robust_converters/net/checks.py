@@ -5,7 +5,7 @@ import numpy as np
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import UNIT_TABLES, controllable
-from pp_robust_converters.schema import TAKEN_BY
+from pp_robust_converters.store.schema import TAKEN_BY
 
 MOST_BUSES = 200_000
 MOST_UNIT_PERIODS = 1_000_000

@@ -7,8 +7,8 @@ from pp_robust_converters.model import Commitment, Ramps, Units
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable
-from pp_robust_converters.schema import PRODUCERS, RESERVE_COLUMNS
 from pp_robust_converters.store import confirmed
+from pp_robust_converters.store.schema import PRODUCERS, RESERVE_COLUMNS
 
 _START = ("startup_cost", "warm_startup_cost", "warm_after_h", "cold_startup_cost", "cold_after_h")
 _CHOICE = (*_START, "shutdown_cost", "min_up_h", "min_down_h")

@@ -5,12 +5,12 @@ import numpy as np
 from pp_robust_converters.arrays import Ints
 from pp_robust_converters.errors import InputError, listing, suggest
 from pp_robust_converters.model import Units
+from pp_robust_converters.model.network import Network
+from pp_robust_converters.model.outages import parts_without
+from pp_robust_converters.model.security import Contingency
 from pp_robust_converters.net.checks import check_size
 from pp_robust_converters.net.tables import Tables
-from pp_robust_converters.network import Network
-from pp_robust_converters.outages import parts_without
-from pp_robust_converters.schema import PRODUCERS
-from pp_robust_converters.security_model import Contingency
+from pp_robust_converters.store.schema import PRODUCERS
 
 MOST_OUTAGE_FACTORS = 300_000_000
 # The classes that its rows state, the elements that it loses, and their branches.

@@ -8,6 +8,7 @@ from pandapower import pandapowerNet
 from pp_robust_converters.arrays import Flags
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.network import Network
 from pp_robust_converters.net import checks
 from pp_robust_converters.net.branches import nodes_of, read_network
 from pp_robust_converters.net.commitment import read_commitment, read_given_commitment, read_ramps
@@ -27,7 +28,6 @@ from pp_robust_converters.net.storage import read_storage
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
 from pp_robust_converters.net.units import UNIT_TABLES, read_units, unit_elements, unit_names
 from pp_robust_converters.net.usage import ROW
-from pp_robust_converters.network import Network
 from pp_robust_converters.store.profiles import Profiles
 
 

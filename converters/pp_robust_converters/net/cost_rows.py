@@ -3,10 +3,10 @@
 import numpy as np
 
 from pp_robust_converters.model import Units
+from pp_robust_converters.model.security import Security
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable
 from pp_robust_converters.net.usage import ROW
-from pp_robust_converters.security_model import Security
 
 _TERMS = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pp_robust_converters.arrays import Floats, Ints
-from pp_robust_converters.chords import as_chords, padded
 from pp_robust_converters.errors import InputError, listing, suggest
 from pp_robust_converters.model import Costs, Units
+from pp_robust_converters.model.chords import as_chords, padded
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import UNIT_TABLES

@@ -7,7 +7,7 @@ from pp_robust_converters.errors import listing
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable, unit_elements
-from pp_robust_converters.schema import PRODUCERS
+from pp_robust_converters.store.schema import PRODUCERS
 
 
 def default_notes(tables: Tables, market: MarketModel) -> dict[str, str]:

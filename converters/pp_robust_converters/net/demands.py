@@ -6,10 +6,10 @@ import pandas as pd
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Demands
+from pp_robust_converters.model.network import Network
 from pp_robust_converters.net.elements import Elements, joined
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable, labels, runs_backward
-from pp_robust_converters.network import Network
 
 _CONSUMERS = ("load", "motor", "ward", "xward")
 

@@ -11,7 +11,7 @@ from pp_robust_converters.arrays import Flags
 from pp_robust_converters.errors import suggest
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
-from pp_robust_converters.schema import (
+from pp_robust_converters.store.schema import (
     BOOKKEEPING,
     BRANCH_TABLES,
     MARKET_COLUMNS,

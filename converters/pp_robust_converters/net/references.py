@@ -4,11 +4,11 @@ import numpy as np
 
 from pp_robust_converters.arrays import Flags, Ints
 from pp_robust_converters.model import Ftrs, Labels
+from pp_robust_converters.model.network import Network
 from pp_robust_converters.net.branches import nodes_of
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.usage import ROW
-from pp_robust_converters.network import Network
 
 
 def referred(tables: Tables, rows: Elements, column: str) -> list[tuple[str, int] | None]:

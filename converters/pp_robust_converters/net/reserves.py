@@ -6,8 +6,8 @@ import pandas as pd
 from pp_robust_converters.arrays import Ints
 from pp_robust_converters.model import Flexible, Requirements, Units
 from pp_robust_converters.net.tables import Tables
-from pp_robust_converters.schema import RESERVE_COLUMNS
 from pp_robust_converters.store.requirements import zone_names
+from pp_robust_converters.store.schema import RESERVE_COLUMNS
 
 
 def read_requirements(tables: Tables, market: str) -> Requirements:

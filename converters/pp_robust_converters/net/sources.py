@@ -5,12 +5,12 @@ import pandas as pd
 
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.model import Sources
+from pp_robust_converters.model.network import Network
 from pp_robust_converters.net.elements import Elements, joined
 from pp_robust_converters.net.set_rows import named_in
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable, labels
-from pp_robust_converters.network import Network
-from pp_robust_converters.schema import UNCERTAINTY_COLUMNS
+from pp_robust_converters.store.schema import UNCERTAINTY_COLUMNS
 
 _SLOWING = ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "max_reserve_up_mw", "max_reserve_down_mw")
 

@@ -7,7 +7,7 @@ from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Storage, Units
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
-from pp_robust_converters.schema import STORAGE_COLUMNS
+from pp_robust_converters.store.schema import STORAGE_COLUMNS
 
 
 def read_storage(tables: Tables, elements: Elements, units: Units) -> Storage:

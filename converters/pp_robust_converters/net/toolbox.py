@@ -7,7 +7,6 @@ import numpy as np
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import listing
-from pp_robust_converters.schema import MARKET_COLUMNS, PRODUCERS
 from pp_robust_converters.store import inventory
 from pp_robust_converters.store.applied import restored
 from pp_robust_converters.store.contingencies import ORIGIN
@@ -15,6 +14,7 @@ from pp_robust_converters.store.edits import flags_of, is_dispatched, numbers_of
 from pp_robust_converters.store.keys import KEY, KEYED_TABLES
 from pp_robust_converters.store.profiles import has_profile, orphaned_profiles
 from pp_robust_converters.store.requirements import zone_names
+from pp_robust_converters.store.schema import MARKET_COLUMNS, PRODUCERS
 from pp_robust_converters.store.settings import merged_options, read_options
 
 _COST = "its cost (the row is another unit's, or has the other sign)"

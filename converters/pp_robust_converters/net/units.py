@@ -8,11 +8,11 @@ import numpy as np
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Units
+from pp_robust_converters.model.network import Network
 from pp_robust_converters.net.branches import nodes_of
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
-from pp_robust_converters.network import Network
-from pp_robust_converters.schema import PRODUCERS
+from pp_robust_converters.store.schema import PRODUCERS
 
 UNIT_TABLES = (*PRODUCERS, "load", "storage", "dcline")
 

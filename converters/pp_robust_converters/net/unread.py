@@ -16,7 +16,7 @@ from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable
 from pp_robust_converters.net.usage import ROW
-from pp_robust_converters.schema import (
+from pp_robust_converters.store.schema import (
     BRANCH_TABLES,
     ELEMENT_TABLES,
     MARKET_COLUMNS,

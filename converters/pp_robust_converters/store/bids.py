@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import InputError, suggest
-from pp_robust_converters.schema import PRODUCERS
 from pp_robust_converters.store.arguments import new_name, number, optional
 from pp_robust_converters.store.edits import all_or_nothing
 from pp_robust_converters.store.keys import append_rows, keys_for
+from pp_robust_converters.store.schema import PRODUCERS
 from pp_robust_converters.store.settings import check_net
 
 # For each kind of bid, whether it names a unit and a load; a reserve bid names either.

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust_converters.schema import FLAG_COLUMNS, PROFILE_COLUMNS, UNIT_COLUMNS
 from pp_robust_converters.store.applied import forget, overwrite, restored
 from pp_robust_converters.store.inventory import record_rows
+from pp_robust_converters.store.schema import FLAG_COLUMNS, PROFILE_COLUMNS, UNIT_COLUMNS
 
 
 @contextmanager

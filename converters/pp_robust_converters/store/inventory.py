@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust_converters.schema import MARKET_COLUMNS, MARKET_TABLES, NEUTRAL
 from pp_robust_converters.store.frames import label_text
+from pp_robust_converters.store.schema import MARKET_COLUMNS, MARKET_TABLES, NEUTRAL
 
 TABLE, BUS_COLUMN = "market_inventory", "market_tables"
 OPTIONS = "market_options"

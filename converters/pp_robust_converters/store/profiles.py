@@ -13,7 +13,6 @@ from pandapower import pandapowerNet
 
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError, listing, suggest
-from pp_robust_converters.schema import PROFILE_COLUMNS
 from pp_robust_converters.store.applied import forget
 from pp_robust_converters.store.frames import (
     frame_elements,
@@ -22,6 +21,7 @@ from pp_robust_converters.store.frames import (
     instants,
     step_minutes,
 )
+from pp_robust_converters.store.schema import PROFILE_COLUMNS
 from pp_robust_converters.store.settings import check_net, stamp
 
 MOST_VALUES = 20_000_000

@@ -9,9 +9,9 @@ import pandas as pd
 
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import InputError, listing
-from pp_robust_converters.schema import FLAG_COLUMNS
 from pp_robust_converters.store.clock import Start, clock_readings, window
 from pp_robust_converters.store.frames import first_uneven, instants
+from pp_robust_converters.store.schema import FLAG_COLUMNS
 
 HOUR, DAY = 3600, 86_400
 _MOST_PERIODS = 20_000_000

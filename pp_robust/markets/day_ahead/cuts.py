@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.clearing import WorstPoint
-from pp_robust.clock import Clock
-from pp_robust.formulation.price_rule import NO_PRICE, Demand, Term
-from pp_robust.formulation.program import Solution, linear
 from pp_robust.formulation.schedule import Schedule
-from pp_robust.formulation.search import Separator
-from pp_robust.markets.day_ahead.adversary import Adversary
-from pp_robust.markets.day_ahead.recourse import Certificate, Layout, Room
+from pp_robust.outcome import WorstPoint
+from pp_robust.recourse.deviations.adversary import Adversary
+from pp_robust.recourse.deviations.headroom import Certificate, Layout, Room
+from pp_robust.solving.clock import Clock
+from pp_robust.solving.price_rule import NO_PRICE, Demand, Term
+from pp_robust.solving.program import Solution, linear
+from pp_robust.solving.search import Separator
 from pp_robust.uncertainty.budget import BudgetSet
 from pp_robust_converters.arrays import Floats, Ints
 

@@ -4,15 +4,15 @@ import dataclasses
 
 import numpy as np
 
-from pp_robust.clock import Clock
-from pp_robust.diagnosis import message
-from pp_robust.diagnosis.inputs import ramp_conflict, storage_conflict
-from pp_robust.diagnosis.message import SMALL
 from pp_robust.formulation.supply import Terms
-from pp_robust.markets.day_ahead.causes import units_in_the_way
 from pp_robust.markets.day_ahead.hook import SideConstraints
 from pp_robust.markets.day_ahead.model import DayAhead
+from pp_robust.markets.infeasibility import message
+from pp_robust.markets.infeasibility.causes import units_in_the_way
+from pp_robust.markets.infeasibility.conflicts import ramp_conflict, storage_conflict
+from pp_robust.markets.infeasibility.message import SMALL
 from pp_robust.options import Options
+from pp_robust.solving.clock import Clock
 from pp_robust_converters.errors import InfeasibleError, listing
 from pp_robust_converters.model import MarketModel, Sources
 from pp_robust_converters.net.elements import joined

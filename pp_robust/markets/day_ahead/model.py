@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from pp_robust.clearing import Prices
-from pp_robust.clock import Clock
-from pp_robust.formulation.other_solver import make_solver
-from pp_robust.formulation.price_rule import Demand, PriceRule, unique_periods
-from pp_robust.formulation.priced_load import dearest_unit, load_demand
-from pp_robust.formulation.pricing import Pricing
-from pp_robust.formulation.program import Solution
 from pp_robust.formulation.requirement import add_requirement
 from pp_robust.formulation.schedule import Schedule
-from pp_robust.formulation.search import Choices, LazyRows, Outcome, Search
 from pp_robust.formulation.supply import Terms
 from pp_robust.markets.day_ahead.cuts import RobustCuts
 from pp_robust.markets.day_ahead.hook import SideConstraints
 from pp_robust.markets.day_ahead.side_rows import SideRows
+from pp_robust.outcome import Prices
+from pp_robust.solving.clock import Clock
+from pp_robust.solving.other_solver import make_solver
+from pp_robust.solving.price_rule import Demand, PriceRule, unique_periods
+from pp_robust.solving.priced_load import dearest_unit, load_demand
+from pp_robust.solving.pricing import Pricing
+from pp_robust.solving.program import Solution
+from pp_robust.solving.search import Choices, LazyRows, Outcome, Search
 from pp_robust_converters.model import MarketModel
 
 

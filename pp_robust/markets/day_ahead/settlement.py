@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from pp_robust.clearing import Clearing, Tables
+from pp_robust.outcome import Clearing, Tables
 from pp_robust.settlement import ledger
 from pp_robust.settlement.ftr import ftr_cover, ftr_credits
 from pp_robust.settlement.ledger import Entry, worth
 from pp_robust.settlement.uplift import make_whole
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.network import sum_by
 from pp_robust_converters.net.references import positions
-from pp_robust_converters.network import sum_by
 
 
 def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list[Entry], Tables]:

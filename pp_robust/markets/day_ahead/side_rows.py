@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pp_robust.clearing import Tables
-from pp_robust.formulation.price_rule import Term
-from pp_robust.formulation.program import Solution
 from pp_robust.formulation.schedule import Schedule
 from pp_robust.markets.day_ahead.hook import OWN, SideConstraints
+from pp_robust.outcome import Tables
+from pp_robust.solving.price_rule import Term
+from pp_robust.solving.program import Solution
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.per_unit import MONEY, POWER
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pp_robust.clearing import Clearing, Tables, by_period
+from pp_robust.outcome import Clearing, Tables, by_period
 from pp_robust.settlement.ledger import worth
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.network import sum_by
-from pp_robust_converters.secured import SecuredBranches, SecuredNetwork
+from pp_robust_converters.model.network import sum_by
+from pp_robust_converters.model.secured import SecuredBranches, SecuredNetwork
 
 
 def bid_table(market: MarketModel, clearing: Clearing) -> Tables:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pp_robust.formulation.network import NEARLY_FULL, Grid, most_overloaded
-from pp_robust.formulation.price_rule import Term
-from pp_robust.formulation.program import TOLERANCE, Program, Solution
 from pp_robust.formulation.robust import Counterparts
 from pp_robust.markets.real_time.policy import AffinePolicy
+from pp_robust.solving.price_rule import Term
+from pp_robust.solving.program import TOLERANCE, Program, Solution
 from pp_robust_converters.arrays import Floats
 
 SIGNS = (1.0, -1.0)

@@ -4,18 +4,18 @@ import dataclasses
 
 import numpy as np
 
-from pp_robust.clock import Clock, OutOfTime
-from pp_robust.diagnosis import message
-from pp_robust.diagnosis.inputs import conflict, storage_conflict
-from pp_robust.diagnosis.message import SMALL, Failure
-from pp_robust.formulation.other_solver import make_solver
-from pp_robust.formulation.program import Solution
-from pp_robust.formulation.search import Infeasible
 from pp_robust.formulation.supply import Terms
+from pp_robust.markets.infeasibility import message
+from pp_robust.markets.infeasibility.conflicts import conflict, storage_conflict
+from pp_robust.markets.infeasibility.message import SMALL, Failure
 from pp_robust.markets.real_time.limits import UnitLimits, unit_limits
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.markets.real_time.prices import dual_prices
 from pp_robust.options import Options
+from pp_robust.solving.clock import Clock, OutOfTime
+from pp_robust.solving.other_solver import make_solver
+from pp_robust.solving.program import Solution
+from pp_robust.solving.search import Infeasible
 from pp_robust.uncertainty.polyhedron import Polyhedron, with_extent
 from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pp_robust.clock import Clock
-from pp_robust.formulation.lexicographic import Lexicographic, Slopes
-from pp_robust.formulation.other_solver import make_solver
-from pp_robust.formulation.search import Outcome
-from pp_robust.formulation.solver import Pinned, Solver
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.options import Options
+from pp_robust.solving.clock import Clock
+from pp_robust.solving.lexicographic import Lexicographic, Slopes
+from pp_robust.solving.other_solver import make_solver
+from pp_robust.solving.search import Outcome
+from pp_robust.solving.solver import Pinned, Solver
 
 
 def cheapest_first_period(

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.formulation.program import shifted
-from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.arrays import Flags, Floats, shifted
 from pp_robust_converters.model import MarketModel
 
 

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from pp_robust.clock import Clock, OutOfTime
 from pp_robust.formulation.cost import Squares, add_running_costs
 from pp_robust.formulation.network import Grid
-from pp_robust.formulation.price_rule import Demand, Kinks, PriceRule
-from pp_robust.formulation.priced_load import dearest_unit, load_demand
-from pp_robust.formulation.pricing import Pricing
-from pp_robust.formulation.program import Program, Solution
 from pp_robust.formulation.robust import Counterparts, Form
-from pp_robust.formulation.search import LazyRows, Outcome, Search
-from pp_robust.formulation.solver import Solver
 from pp_robust.formulation.supply import Supply, Terms
 from pp_robust.markets.real_time.branches import BranchLimits
 from pp_robust.markets.real_time.limits import Limit, unit_limits
 from pp_robust.markets.real_time.policy import AffinePolicy
 from pp_robust.markets.real_time.ramping_product import add_product
 from pp_robust.markets.real_time.storage import StorageLimits
+from pp_robust.solving.clock import Clock, OutOfTime
+from pp_robust.solving.price_rule import Demand, Kinks, PriceRule
+from pp_robust.solving.priced_load import dearest_unit, load_demand
+from pp_robust.solving.pricing import Pricing
+from pp_robust.solving.program import Program, Solution
+from pp_robust.solving.search import LazyRows, Outcome, Search
+from pp_robust.solving.solver import Solver
 from pp_robust.uncertainty.polyhedron import Polyhedron
 from pp_robust_converters.arrays import Ints
 from pp_robust_converters.model import MarketModel

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pp_robust.clearing import Clearing, Details, Dispatch, Policy
-from pp_robust.formulation.program import Solution
-from pp_robust.formulation.search import Outcome
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.markets.real_time.prices import RampingPrices
 from pp_robust.markets.real_time.products import WAYS, Product, nodal_price, own_way, totals
 from pp_robust.markets.real_time.ramping_product import most_awarded
 from pp_robust.options import Options
+from pp_robust.outcome import Clearing, Details, Dispatch, Policy
+from pp_robust.solving.program import Solution
+from pp_robust.solving.search import Outcome
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pp_robust.formulation.price_rule import Demand
-from pp_robust.formulation.program import Program, Solution, linear
 from pp_robust.formulation.robust import Form
+from pp_robust.solving.price_rule import Demand
+from pp_robust.solving.program import Program, Solution, linear
 from pp_robust.uncertainty.polyhedron import Polyhedron
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 from pp_robust_converters.model import MarketModel

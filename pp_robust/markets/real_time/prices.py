@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pp_robust.clearing import Prices
-from pp_robust.formulation.lexicographic import Slopes
-from pp_robust.formulation.price_rule import Kinks, unique_periods
-from pp_robust.formulation.priced_load import dearest_unit
-from pp_robust.formulation.program import Solution
 from pp_robust.markets.real_time.branches import SIGNS
 from pp_robust.markets.real_time.model import RealTime
+from pp_robust.outcome import Prices
+from pp_robust.solving.lexicographic import Slopes
+from pp_robust.solving.price_rule import Kinks, unique_periods
+from pp_robust.solving.priced_load import dearest_unit
+from pp_robust.solving.program import Solution
 from pp_robust_converters.arrays import Floats
 
 

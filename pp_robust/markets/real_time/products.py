@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.formulation.program import shifted
 from pp_robust.markets.real_time.limits import UnitLimits
 from pp_robust.settlement.ledger import worth
-from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.arrays import Flags, Floats, shifted
 from pp_robust_converters.model import MarketModel
 
 WAYS = ("up", "down")

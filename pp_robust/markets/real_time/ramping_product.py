@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pp_robust.formulation.program import Program, shifted
 from pp_robust.formulation.requirement import add_requirement
 from pp_robust.markets.real_time.limits import UnitLimits
+from pp_robust.solving.program import Program
 from pp_robust.uncertainty.polyhedron import Polyhedron
-from pp_robust_converters.arrays import Floats, Ints, Objects
+from pp_robust_converters.arrays import Floats, Ints, Objects, shifted
 from pp_robust_converters.model import MarketModel, Requirements
 
 

@@ -2,9 +2,9 @@
 
 import dataclasses
 
-from pp_robust.clearing import Clearing
 from pp_robust.markets.real_time.products import Product, credits
 from pp_robust.options import Options
+from pp_robust.outcome import Clearing
 from pp_robust.settlement import ledger
 from pp_robust.settlement.ledger import Entry
 from pp_robust_converters.arrays import Floats

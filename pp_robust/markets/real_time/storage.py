@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.formulation.program import Program, Solution
 from pp_robust.formulation.robust import Counterparts, Form, Sum
-from pp_robust.formulation.search import Choices
-from pp_robust.formulation.solver import Bounds
 from pp_robust.formulation.storage import most_power
 from pp_robust.markets.real_time.policy import AffinePolicy, as_form
+from pp_robust.solving.program import Program, Solution
+from pp_robust.solving.search import Choices
+from pp_robust.solving.solver import Bounds
 from pp_robust_converters.arrays import Flags, Floats, Objects
 from pp_robust_converters.model import MarketModel
 

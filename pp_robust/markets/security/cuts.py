@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pp_robust.clock import Clock
-from pp_robust.formulation.price_rule import Term
-from pp_robust.formulation.program import TOLERANCE, Program, Solution, linear
-from pp_robust.formulation.search import Separator
-from pp_robust.markets.security.correction import Certificate, Correction, correct, gentler
 from pp_robust.markets.security.exposure import Exposure
 from pp_robust.markets.security.offers import Offers
-from pp_robust.markets.security.states import LosslessStates
+from pp_robust.recourse.outages.correction import Certificate, Correction, correct, gentler
+from pp_robust.recourse.outages.states import LosslessStates
+from pp_robust.solving.clock import Clock
+from pp_robust.solving.price_rule import Term
+from pp_robust.solving.program import TOLERANCE, Program, Solution, linear
+from pp_robust.solving.search import Separator
 from pp_robust_converters.arrays import Floats, Ints, Objects
 
 PROOF_TOLERANCE = 1e-5

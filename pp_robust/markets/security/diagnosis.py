@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pp_robust.clock import Clock
-from pp_robust.diagnosis import message
-from pp_robust.diagnosis.message import SMALL, Failure, Limit
 from pp_robust.formulation.supply import Terms
+from pp_robust.markets.infeasibility import message
+from pp_robust.markets.infeasibility.message import SMALL, Failure, Limit
 from pp_robust.markets.security.model import Period
-from pp_robust.markets.security.states import LosslessStates
 from pp_robust.options import Options
+from pp_robust.recourse.outages.states import LosslessStates
+from pp_robust.solving.clock import Clock
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InfeasibleError, listing
 from pp_robust_converters.model import MarketModel

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pp_robust.markets.security.correction import Certificate
 from pp_robust.markets.security.offers import Offers
-from pp_robust.markets.security.states import LosslessStates
+from pp_robust.recourse.outages.correction import Certificate
+from pp_robust.recourse.outages.states import LosslessStates
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
 

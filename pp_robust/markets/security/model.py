@@ -3,21 +3,21 @@
 import numpy as np
 from scipy import sparse
 
-from pp_robust.clock import Clock, OutOfTime
 from pp_robust.formulation.cost import Squares, add_running_costs
 from pp_robust.formulation.network import most_overloaded
-from pp_robust.formulation.other_solver import make_solver
-from pp_robust.formulation.price_rule import PriceRule, Term
-from pp_robust.formulation.priced_load import dearest_cost, load_demand, marginal_costs
-from pp_robust.formulation.pricing import Pricing
-from pp_robust.formulation.program import TOLERANCE, Program, Solution, is_variable, linear
-from pp_robust.formulation.search import Choices, LazyRows, Search
-from pp_robust.formulation.solver import Bounds
 from pp_robust.formulation.supply import Terms
 from pp_robust.markets.security.cuts import SecurityCuts, reserve_reach
 from pp_robust.markets.security.offers import Offers
-from pp_robust.markets.security.states import LosslessStates
 from pp_robust.options import Options
+from pp_robust.recourse.outages.states import LosslessStates
+from pp_robust.solving.clock import Clock, OutOfTime
+from pp_robust.solving.other_solver import make_solver
+from pp_robust.solving.price_rule import PriceRule, Term
+from pp_robust.solving.priced_load import dearest_cost, load_demand, marginal_costs
+from pp_robust.solving.pricing import Pricing
+from pp_robust.solving.program import TOLERANCE, Program, Solution, is_variable, linear
+from pp_robust.solving.search import Choices, LazyRows, Search
+from pp_robust.solving.solver import Bounds
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.model import MarketModel
 

@@ -10,7 +10,7 @@ from pp_robust.options import Options
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.network import sum_by
+from pp_robust_converters.model.network import sum_by
 
 
 @dataclass(frozen=True)

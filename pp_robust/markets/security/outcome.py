@@ -1,99 +1,149 @@
-"""One solved period as plain arrays."""
+"""The solved periods as one clearing."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from pp_robust.formulation.price_rule import unique_periods
-from pp_robust.formulation.program import Solution
-from pp_robust.markets.security.model import Period
-from pp_robust.markets.security.offers import Offers
-from pp_robust.markets.security.prices import SecurityPrices, security_prices
-from pp_robust_converters.arrays import Flags, Floats
-from pp_robust_converters.outages import LossyOutage
+from pp_robust.markets.security.period import Solved
+from pp_robust.markets.security.tables import own_tables
+from pp_robust.options import Options
+from pp_robust.outcome import Clearing, Details, Dispatch, Prices
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.model import MarketModel
 
 
-@dataclass(frozen=True)
-class Action:
-    """At the nodes that a corrective action touches, or that bear losses after the outage."""
-
-    node: np.ndarray
-    change: Floats
-    loss: Floats
+def stack(periods: list[Solved], value: Callable[[Solved], np.ndarray]) -> Floats:
+    return np.array([value(solved) for solved in periods], float)
 
 
-@dataclass(frozen=True)
-class Solved:
-    """`paid` is each column's price: what it gets for a MW sold, or pays for one bought."""
-
-    offers: Offers
-    z: Floats
-    prices: SecurityPrices
-    exists: Flags
-    paid: Floats
-    angle: Floats
-    flow: Floats
-    loss: Floats
-    uncovered: Floats
-    actions: list[Action]
-    secure: bool
-    side: Floats
-    unique: bool
-
-
-def read_period(model: Period, solution: Solution, slack_weights: str) -> Solved:
-    offers, cuts, base = model.offers, model.cuts, model.states.base
-    network, z = offers.market.network, cuts.schedule
-    z = np.where(np.abs(z) < 1e-9, 0.0, z)
-    injection, prices = cuts.exposure.injection, security_prices(model, solution, slack_weights)
-    actions = []
-    for number in range(len(model.states.contingencies)):
-        after = cuts.corrections[number].injection
-        loss = network.ends.T @ _losses(model, after, number) / 2
-        node = np.flatnonzero((np.abs(after - injection) > 1e-9) | (loss != 0))
-        actions.append(Action(node, (after - injection)[node], loss[node]))
-    uncovered, exists = solution.values(cuts.uncovered)[0], offers.priced()
-    return Solved(
-        offers=offers,
-        z=z,
-        prices=prices,
-        exists=exists,
-        paid=np.where(exists[offers.node], _column_prices(offers, prices), np.nan),
-        angle=(base if isinstance(base, LossyOutage) else network).angles(injection),
-        flow=base.flows(injection),
-        loss=_losses(model, injection, None),
-        uncovered=uncovered * (uncovered > 1e-9),
-        actions=actions,
-        secure=cuts.secure,
-        side=model.kinks["load"].side[0],
-        unique=bool(unique_periods(model.kinks)[0]),
+def by_unit(solved: Solved, values: Floats) -> Floats:
+    return solved.offers.sums(solved.offers.unit, len(solved.offers.market.units), values).sum(
+        axis=1
     )
 
 
-def _losses(model: Period, injection: Floats, contingency: int | None) -> Floats:
-    state = model.states.base if contingency is None else model.states.after(contingency)
-    return (
-        state.losses(injection)
-        if isinstance(state, LossyOutage)
-        else np.zeros(len(model.states.network.branches))
+def by_demand(solved: Solved, values: Floats) -> Floats:
+    return solved.offers.sums(solved.offers.demand, len(solved.offers.market.demands), values).sum(
+        axis=1
     )
 
 
-def _column_prices(offers: Offers, prices: SecurityPrices) -> Floats:
-    """A transaction pays its load's price less its unit's. A dcline is a firm load at both ends."""
-    units, demands, unit = offers.market.units, offers.market.demands, offers.unit
-    sold = np.append(prices.generator[units.node] - prices.own_energy, 0.0)[unit]
-    at_load = np.append(demands.node, 0)[offers.demand]
-    paid = np.where(
-        offers.demand >= 0, prices.of_load(at_load, offers.service_security) - sold, sold
+def demand_price(solved: Solved) -> Floats:
+    """Of each fixed element's own p_mw. A fixed infeed is generation."""
+    demands, prices = solved.offers.market.demands, solved.prices
+    load = prices.of_load(demands.node, solved.offers.demand_security)
+    price = np.where(demands.et == "sgen", prices.generator[demands.node], load)
+    return np.where(solved.exists[demands.node], price, np.nan)
+
+
+def to_clearing(
+    market: MarketModel, periods: list[Solved], options: Options
+) -> tuple[MarketModel, Clearing]:
+    """The market comes back with the cleared bids in its loads."""
+    bought = stack(periods, lambda own: by_demand(own, own.z * (own.offers.bought > 0)))
+    dispatch, uncovered = (
+        _dispatch(market, periods),
+        stack(periods, lambda own: own.uncovered.sum()),
     )
-    own = offers.curves[~units.producer]
-    ends = (units.sign, units.node), (units.far_share, units.far_node)
-    paid[own] = -sum(
-        share[own] * prices.of_load(node[own], offers.service_security[own]) for share, node in ends
+    unit_cost, demand_cost = (
+        market.hours * stack(periods, own) for own in (_unit_cost, _demand_cost)
     )
-    kind = offers.reserve_type
-    reserve = prices.reserve[kind, offers.node] - np.where(
-        unit >= 0, prices.own_reserve[kind, unit], 0.0
+    secure = all(own.secure for own in periods) and not uncovered.any()
+    certain = not (market.sources.above + market.sources.below).any()
+    shortage = (options.shortage_price or 0.0) * dispatch.shed.sum(axis=1)
+    shortage += (options.reserve_penalty or 0.0) * uncovered
+    details = Details(
+        unit={"price": stack(periods, lambda own: own.paid[own.offers.curves])},
+        demand={
+            "price": stack(periods, demand_price),
+            "bid_mw": bought,
+            "reserve_up_mw": stack(
+                periods, lambda own: by_demand(own, own.z * (own.offers.reserve_type >= 0))
+            ),
+        },
+        branch=_branch_columns(market, periods, options.losses),
+        node=_node_columns(periods),
+        run={"secure": secure, "contingencies": len(periods[0].actions)},
+        tables=own_tables(market, periods),
     )
-    return np.where(kind >= 0, reserve, paid)
+    clearing = Clearing(
+        status="optimal",
+        gap=0.0,
+        robust=secure and certain and not dispatch.shed.any(),
+        dispatch=dispatch,
+        prices=_prices(market, periods),
+        uncovered=uncovered,
+        unit_cost=unit_cost,
+        shortage_cost=market.hours * shortage,
+        demand_cost=demand_cost,
+        details=details,
+    )
+    return replace(market, demands=replace(market.demands, mw=market.demands.mw + bought)), clearing
+
+
+def _dispatch(market: MarketModel, periods: list[Solved]) -> Dispatch:
+    """Reserve up is the most held for any class; down, all that a unit has above its minimum."""
+    on, p = (
+        market.commitment.committed.astype(float),
+        stack(periods, lambda own: own.offers.power @ own.z),
+    )
+    up = stack(
+        periods, lambda own: np.max([held @ own.z for held in own.offers.unit_reserve], axis=0)
+    )
+    down = np.where((on > 0) & market.units.producer, (p - market.units.p_min).clip(0), 0.0)
+    shed = stack(periods, lambda own: by_demand(own, own.z * (own.offers.bought < 0)))
+    flow, energy = stack(periods, lambda own: own.flow), np.zeros((market.periods, 0))
+    return Dispatch(on, 0 * on, 0 * on, p, up, down, shed, energy, flow)
+
+
+def _prices(market: MarketModel, periods: list[Solved]) -> Prices:
+    lmp, branch = (
+        stack(periods, lambda own: own.prices.generator),
+        stack(periods, lambda own: own.prices.branch),
+    )
+    exists, none = np.array([own.exists for own in periods]), np.zeros((market.periods, 0))
+    side, unique = stack(periods, lambda own: own.side), np.array([own.unique for own in periods])
+    ump, free = np.nan * lmp, 0 * branch
+    return Prices(exists, lmp, ump, ump, branch, free, free, [], none, none, 0.0, side, unique)
+
+
+def _unit_cost(solved: Solved) -> Floats:
+    """The cost curve, and the bids that the unit makes alone."""
+    offers = solved.offers
+    curve = offers.market.costs.of_period(offers.period, offers.by_curve).per_hour(
+        solved.z[offers.curves]
+    )[0]
+    return curve + by_unit(solved, offers.price * solved.z * (offers.demand < 0))
+
+
+def _demand_cost(solved: Solved) -> Floats:
+    return by_demand(solved, solved.offers.price * solved.z)
+
+
+def _node_columns(periods: list[Solved]) -> dict[str, Floats]:
+    generator, zero, full, energy, loss = (
+        np.array([getattr(own.prices, name) for own in periods])
+        for name in ("generator", "zero_security", "full_security", "energy", "loss")
+    )
+    return {
+        "lmp_energy": energy,
+        "lmp_loss": loss,
+        "lmp_congestion": generator - energy - loss,
+        "lmp_load_zero_security": zero,
+        "lmp_load_full_security": full,
+        "lmp_congestion_load_zero_security": zero - energy - loss,
+        "va_degree": np.degrees(stack(periods, lambda own: own.angle)),
+    }
+
+
+def _branch_columns(market: MarketModel, periods: list[Solved], losses: bool) -> dict[str, Floats]:
+    branches = market.network.branches
+    return {
+        "emergency_limit_mw": branches.emergency_limit,
+        "emergency_shadow_price": stack(periods, lambda own: own.prices.emergency),
+        "loss_mw": stack(periods, lambda own: own.loss),
+        "passing_share": np.broadcast_to(
+            branches.passing_share if losses else 1.0, branches.limit.shape
+        ),
+    }

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.formulation.program import Solution
 from pp_robust.markets.security.model import Period
 from pp_robust.settlement.components import island_average
+from pp_robust.solving.program import Solution
 from pp_robust_converters.arrays import Floats
 
 

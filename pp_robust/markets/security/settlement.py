@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pp_robust.clearing import Clearing
-from pp_robust.markets.security.clearing import by_demand, by_unit, demand_price, stack
-from pp_robust.markets.security.outcome import Solved
+from pp_robust.markets.security.outcome import by_demand, by_unit, demand_price, stack
+from pp_robust.markets.security.period import Solved
+from pp_robust.outcome import Clearing
 from pp_robust.settlement.ftr import ftr_credits
 from pp_robust.settlement.ledger import Entry, operator, remainder, to_units, worth
 from pp_robust_converters.arrays import Floats

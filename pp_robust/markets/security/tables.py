@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pp_robust.markets.security.outcome import Solved
+from pp_robust.markets.security.period import Solved
 from pp_robust_converters.model import MarketModel
 
 Columns = dict[str, np.ndarray]

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pp_robust.clock import OutOfTime
-from pp_robust.formulation.search import Infeasible, Outcome
 from pp_robust.markets.worst_case.adversary import Adversary
 from pp_robust.markets.worst_case.master import Master
 from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.solving.clock import OutOfTime
+from pp_robust.solving.search import Infeasible, Outcome
 from pp_robust_converters.errors import MarketError
 
 _ROUNDS = 40

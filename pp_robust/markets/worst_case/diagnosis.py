@@ -4,13 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from pp_robust.clearing import Dispatch
-from pp_robust.diagnosis import message
-from pp_robust.formulation.search import Infeasible
 from pp_robust.markets.day_ahead import diagnosis as day_ahead
-from pp_robust.markets.day_ahead.causes import units_in_the_way
+from pp_robust.markets.infeasibility import message
+from pp_robust.markets.infeasibility.causes import units_in_the_way
 from pp_robust.markets.worst_case.bounds import Bounding
 from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.outcome import Dispatch
+from pp_robust.solving.search import Infeasible
 from pp_robust_converters.errors import InfeasibleError
 
 _GAP = 0.01

@@ -4,14 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pp_robust.diagnosis.inputs import unbounded_error
 from pp_robust.formulation.commitment import add_minimum_times, add_status, add_switching_costs
-from pp_robust.formulation.other_solver import make_solver
 from pp_robust.formulation.output import Output, add_capacity
-from pp_robust.formulation.program import Program, Solution
 from pp_robust.formulation.ramping import add_ramps
-from pp_robust.formulation.search import Choices, LazyRows, Outcome, Search, Separator, Unbounded
 from pp_robust.formulation.storage import add_storage
+from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.worst_case.plan import Plan
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.markets.worst_case.stages import (
@@ -21,6 +18,9 @@ from pp_robust.markets.worst_case.stages import (
     scenario_stage,
     unlimited,
 )
+from pp_robust.solving.other_solver import make_solver
+from pp_robust.solving.program import Program, Solution
+from pp_robust.solving.search import Choices, LazyRows, Outcome, Search, Separator, Unbounded
 from pp_robust_converters.arrays import Floats, Objects
 from pp_robust_converters.model import MarketModel
 

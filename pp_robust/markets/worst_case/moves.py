@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pp_robust.formulation.program import TOLERANCE
 from pp_robust.markets.worst_case.offers import Offers, Segments
 from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.solving.program import TOLERANCE
 from pp_robust.uncertainty.horizon import HorizonSet
 from pp_robust_converters.arrays import Floats, Ints
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pp_robust.clearing import Clearing, Details, Dispatch
 from pp_robust.formulation.commitment import switching_costs
-from pp_robust.formulation.program import Solution
-from pp_robust.formulation.search import Infeasible
 from pp_robust.markets.worst_case.adversary import Adversary
 from pp_robust.markets.worst_case.bounds import Bounding
 from pp_robust.markets.worst_case.prices import price_parts, priced_scenario
 from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust.outcome import Clearing, Details, Dispatch
+from pp_robust.solving.program import Solution
+from pp_robust.solving.search import Infeasible
 from pp_robust_converters.arrays import Floats, Objects
 from pp_robust_converters.errors import MarketError
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.formulation.program import shifted
 from pp_robust.markets.worst_case.problem import Problem
-from pp_robust_converters.arrays import Floats
+from pp_robust_converters.arrays import Floats, shifted
 from pp_robust_converters.model import MarketModel
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pp_robust.clearing import Prices
-from pp_robust.formulation.price_rule import Kinks, unique_periods
-from pp_robust.formulation.program import Solution, shifted
 from pp_robust.markets.worst_case.adversary import Adversary
 from pp_robust.markets.worst_case.recourse import Answer, Recourse
-from pp_robust_converters.arrays import Floats
+from pp_robust.outcome import Prices
+from pp_robust.solving.price_rule import Kinks, unique_periods
+from pp_robust.solving.program import Solution
+from pp_robust_converters.arrays import Floats, shifted
 
 _MOST_TIES = 16
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.clock import Clock
 from pp_robust.formulation.supply import Terms
 from pp_robust.options import Options
+from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.horizon import horizon_set
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError

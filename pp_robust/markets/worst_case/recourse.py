@@ -6,13 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pp_robust.formulation.commitment import switching_costs
-from pp_robust.formulation.other_solver import make_solver
-from pp_robust.formulation.price_rule import Demand, Kinks, PriceRule
-from pp_robust.formulation.priced_load import dearest_unit, load_demand, turns
-from pp_robust.formulation.pricing import Pricing
-from pp_robust.formulation.program import TOLERANCE, Program, Solution, is_variable, shifted
-from pp_robust.formulation.search import Choices, Infeasible, LazyRows, Outcome, Search
-from pp_robust.formulation.solver import Bounds, Pinned
 from pp_robust.formulation.storage import add_storage
 from pp_robust.markets.worst_case.plan import Plan
 from pp_robust.markets.worst_case.problem import Problem
@@ -22,7 +15,14 @@ from pp_robust.markets.worst_case.stages import (
     scenario_stage,
     unlimited,
 )
-from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
+from pp_robust.solving.other_solver import make_solver
+from pp_robust.solving.price_rule import Demand, Kinks, PriceRule
+from pp_robust.solving.priced_load import dearest_unit, load_demand, turns
+from pp_robust.solving.pricing import Pricing
+from pp_robust.solving.program import TOLERANCE, Program, Solution, is_variable
+from pp_robust.solving.search import Choices, Infeasible, LazyRows, Outcome, Search
+from pp_robust.solving.solver import Bounds, Pinned
+from pp_robust_converters.arrays import Flags, Floats, Ints, Objects, shifted
 
 # Where two of a unit's limits bind, the later one has the price.
 _LIMITS = ("reserve_ramp", "ramp", "worst_ramp", "capacity", "worst_capacity")

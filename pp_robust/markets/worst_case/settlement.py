@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pp_robust.clearing import Clearing
 from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.outcome import Clearing
 from pp_robust.settlement import ledger
 from pp_robust.settlement.ftr import ftr_credits
 from pp_robust.settlement.ledger import Entry, worth

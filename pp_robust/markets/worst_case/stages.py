@@ -6,11 +6,11 @@ import numpy as np
 
 from pp_robust.formulation.cost import Squares, add_running_costs
 from pp_robust.formulation.network import Grid
-from pp_robust.formulation.program import Program, Solution
-from pp_robust.formulation.search import Separator
-from pp_robust.formulation.solver import Bounds
 from pp_robust.formulation.supply import Supply, Terms, node_incidence
 from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.solving.program import Program, Solution
+from pp_robust.solving.search import Separator
+from pp_robust.solving.solver import Bounds
 from pp_robust_converters.arrays import Floats, Objects
 from pp_robust_converters.model import MarketModel
 

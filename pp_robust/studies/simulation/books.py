@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.clearing import Clearing, Details
+from pp_robust.outcome import Clearing, Details
 from pp_robust.results import element_tables, network_tables
 from pp_robust.results.frames import stacked
 from pp_robust.results.result import Result
@@ -17,9 +17,9 @@ from pp_robust.studies.simulation.days import Day
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust.studies.simulation.rolling import Rolled
 from pp_robust_converters.arrays import Flags
-from pp_robust_converters.schema import UNCERTAINTY_COLUMNS
 from pp_robust_converters.store.edits import numbers_of
 from pp_robust_converters.store.profiles import has_profile
+from pp_robust_converters.store.schema import UNCERTAINTY_COLUMNS
 
 ACCOUNT = ["et", "element"]
 

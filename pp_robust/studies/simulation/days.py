@@ -9,11 +9,11 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.options import set_options
-from pp_robust.results.nets import Frames, actual_net, with_profiles
 from pp_robust.studies.simulation.settings import Settings
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.convert import period_length
 from pp_robust_converters.net.toolbox import toolbox_notes
+from pp_robust_converters.store.copies import Frames, actual_net, with_profiles
 from pp_robust_converters.store.frames import instants
 from pp_robust_converters.store.profiles import Profiles, read_profiles
 from pp_robust_converters.store.settings import check_net, read_options

@@ -1,7 +1,7 @@
 """What a day of a simulation warns of. An input is read if either of its markets reads it."""
 
-from pp_robust.diagnosis.notes import Notes
-from pp_robust.diagnosis.unread_options import idle_options, unread_options
+from pp_robust.notes.unread_options import idle_options, unread_options
+from pp_robust.notes.warning import Notes
 from pp_robust.options import Options
 from pp_robust.studies.simulation.settings import Settings
 from pp_robust_converters.model import MarketModel

@@ -6,18 +6,17 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.analysis.redispatch import by_labels
 from pp_robust.formulation.commitment import switching_costs
-from pp_robust.formulation.program import shifted
 from pp_robust.options import Options
-from pp_robust.results.nets import inputs_of
-from pp_robust.results.redispatch import by_labels
 from pp_robust.results.result import Result
 from pp_robust.studies.simulation.days import Day
-from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.arrays import Flags, Floats, shifted
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model import Labels, MarketModel
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.net.tables import Tables
+from pp_robust_converters.store.copies import inputs_of
 from pp_robust_converters.store.set_rows import EVERY_PERIOD, TABLE
 
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pp_robust.clearing import Clearing, Details
-from pp_robust.clock import Clock, OutOfTime
 from pp_robust.markets import Cleared
-from pp_robust.markets.real_time.run import clear_real_time
+from pp_robust.markets.real_time.market import clear_real_time
 from pp_robust.markets.real_time.settlement import first_only
 from pp_robust.options import Options
+from pp_robust.outcome import Clearing, Details
 from pp_robust.results.tables import settlement_table
+from pp_robust.solving.clock import Clock, OutOfTime
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust.studies.simulation.windows import Windows
 from pp_robust_converters.arrays import Floats

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.results.nets import inputs_of
 from pp_robust.studies.simulation.days import Day
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.schema import PRODUCERS
+from pp_robust_converters.store.copies import inputs_of
 from pp_robust_converters.store.edits import is_dispatched
+from pp_robust_converters.store.schema import PRODUCERS
 
 _MOST_MW = 1e6
 

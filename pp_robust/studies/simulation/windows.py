@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.formulation.program import shifted
 from pp_robust.markets.real_time.policy import source_units
 from pp_robust.studies.simulation.plan import Plan
-from pp_robust_converters.arrays import Floats
+from pp_robust_converters.arrays import Floats, shifted
 from pp_robust_converters.model import MarketModel, Sources, Storage, Units
 
 

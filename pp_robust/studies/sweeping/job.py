@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.clearing import clear
 from pp_robust.results.result import Result
-from pp_robust.results.tables import PREFIX
 from pp_robust.results.totals import totals
-from pp_robust.run import clear
-from pp_robust.studies.simulation.run import simulate
+from pp_robust.studies.simulation.simulate import simulate
 from pp_robust.studies.sweeping.points import Point, changed, changes_of, options_of
 from pp_robust_converters.errors import (
     InfeasibleError,
@@ -22,6 +21,7 @@ from pp_robust_converters.errors import (
     MarketWarning,
     suggest,
 )
+from pp_robust_converters.store.results import PREFIX
 
 UNFINISHED = ("invalid", "failed")
 

@@ -11,10 +11,10 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.options import Options
-from pp_robust.results.nets import inputs_of
-from pp_robust_converters import schema
 from pp_robust_converters.errors import InputError, suggest
+from pp_robust_converters.store import schema
 from pp_robust_converters.store.arguments import number
+from pp_robust_converters.store.copies import inputs_of
 from pp_robust_converters.store.edits import is_dispatched, numbers_of, write_cells
 from pp_robust_converters.store.frames import ElementFinder
 from pp_robust_converters.store.profiles import read_profiles, set_profile

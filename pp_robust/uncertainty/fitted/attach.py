@@ -10,12 +10,12 @@ from pp_robust.uncertainty.fitted.fitted_set import FittedSet, ellipsoids_of
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.units import controllable
-from pp_robust_converters.schema import UNCERTAINTY_COLUMNS
 from pp_robust_converters.store.applied import restored
 from pp_robust_converters.store.edits import all_or_nothing, write_cells
 from pp_robust_converters.store.ellipsoids import write_ellipsoids
 from pp_robust_converters.store.frames import ElementFinder
 from pp_robust_converters.store.profiles import Profiles, has_profile, read_profiles, set_profile
+from pp_robust_converters.store.schema import UNCERTAINTY_COLUMNS
 from pp_robust_converters.store.settings import check_net
 
 

@@ -6,7 +6,7 @@ best step of at most 1 MW for all units; only the limits that a unit has reached
 
 import numpy as np
 
-from pp_robust.highs_threads import linprog
+from pp_robust.solving.threads import linprog
 from pp_robust.verification.checks.steps import LESS, MORE, Steps, element_steps
 from pp_robust.verification.facts.case import Case
 from pp_robust.verification.report import Log

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pp_robust.highs_threads import linprog
+from pp_robust.solving.threads import linprog
 from pp_robust.verification.checks.steps import LESS, MORE, RESERVE, Steps
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.grid import totals

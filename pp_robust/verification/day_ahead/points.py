@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from pp_robust.highs_threads import linprog
+from pp_robust.solving.threads import linprog
 from pp_robust.verification import tolerances
 from pp_robust.verification.checks.prices import check_network_prices
 from pp_robust.verification.day_ahead.case import DayAhead

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from pp_robust.highs_threads import linprog
+from pp_robust.solving.threads import linprog
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.facts.case import WAYS
 from pp_robust_converters.arrays import Floats

@@ -10,7 +10,7 @@ from pp_robust.verification.facts.branches import bus_switches
 from pp_robust.verification.facts.grid import Grid
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust_converters.arrays import Floats
-from pp_robust_converters.net.internals import working_copy
+from pp_robust_converters.internals import working_copy
 from pp_robust_converters.store.rows import create_row
 
 _REPLACED = ("gen", "sgen", "ext_grid", "storage", "dcline", "load", "poly_cost", "pwl_cost")

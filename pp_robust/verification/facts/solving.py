@@ -3,7 +3,7 @@
 import highspy
 from highspy import HighsModelStatus as Status
 
-from pp_robust.highs_threads import run_small
+from pp_robust.solving.threads import run_small
 
 
 def solve(lp: highspy.Highs, *settled: Status) -> Status:

@@ -1,5 +1,0 @@
-"""Market profiles from the time series that a net already carries."""
-
-from pp_robust_converters.existing.importer import import_profiles
-
-__all__ = ["import_profiles"]

@@ -1,5 +1,0 @@
-"""MATPOWER and PYPOWER cases as pandapower nets."""
-
-from pp_robust_converters.matpower.convert import from_matpower
-
-__all__ = ["from_matpower"]

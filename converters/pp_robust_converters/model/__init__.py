@@ -1,0 +1,263 @@
+"""The market as plain arrays. Markets see this, never a pandapower net.
+
+Arrays that vary in time are periods by elements. A missing limit is infinite.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import sparse
+
+from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
+from pp_robust_converters.model.network import Network
+from pp_robust_converters.model.security import Bids, Contingency, Security
+from pp_robust_converters.per_unit import Base
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The table, index and bus of each element, and its node in the network."""
+
+    et: Objects
+    element: Ints
+    bus: Ints
+    node: Ints
+
+    def __len__(self) -> int:
+        return len(self.element)
+
+    def key(self, position: int) -> tuple[str, int]:
+        return str(self.et[position]), int(self.element[position])
+
+
+@dataclass(frozen=True)
+class Units(Labels):
+    """Elements whose power the market chooses, in pandapower's sign.
+
+    A MW of power injects `sign` MW at `node`, and `far_share` MW at `far_node` (a dcline's end).
+    """
+
+    sign: Floats
+    far_node: Ints
+    far_share: Floats
+    producer: Flags
+    p_min: Floats
+    p_max: Floats
+
+    def incidence(self, nodes: int) -> sparse.csr_array:
+        """Nodes by units: injection for each MW of power."""
+        columns = np.tile(np.arange(len(self)), 2)
+        entries = np.r_[self.sign, self.far_share], (np.r_[self.node, self.far_node], columns)
+        return sparse.csr_array(entries, shape=(nodes, len(self)))
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """When each unit may start and stop, and at what cost. Times are in periods.
+
+    `tier_cost` and `tier_after` are tiers by units: a start costs that much more after that many
+    periods off. `tier_from` is the first period in which the rest before the horizon reaches it.
+    """
+
+    committable: Flags
+    committed: Flags  # by period; False only in a market that is given its commitment
+    initially_on: Flags
+    held: Ints  # periods for which the initial state must last
+    min_up: Ints
+    min_down: Ints
+    startup_cost: Floats
+    shutdown_cost: Floats
+    tier_cost: Floats
+    tier_after: Ints
+    tier_from: Ints
+
+
+@dataclass(frozen=True)
+class Ramps:
+    """How fast each unit moves, in MW per period. `initial_p` is NaN where unknown.
+
+    Next to a start or a stop, `startup` and `shutdown` limit the output, and `startup_intake` and
+    `shutdown_intake` the consumption of a unit whose minimum is negative.
+    """
+
+    initial_p: Floats
+    up: Floats
+    down: Floats
+    startup: Floats
+    shutdown: Floats
+    startup_intake: Floats
+    shutdown_intake: Floats
+    reserve_up: Floats
+    reserve_down: Floats
+    reserve_shares_ramp: Flags
+
+    @property
+    def no_reserve_at_start(self) -> Flags:
+        limited = np.isfinite(self.reserve_up) | np.isfinite(self.startup)
+        return limited & ~self.reserve_shares_ramp
+
+    @property
+    def no_reserve_before_stop(self) -> Flags:
+        return np.isfinite(self.reserve_down) | np.isfinite(self.shutdown)
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Money per hour of a unit that is on: the highest of some lines, plus `quadratic` p^2.
+
+    `slope` and `intercept` are lines by periods by units; a short curve repeats its last line.
+    """
+
+    slope: Floats
+    intercept: Floats
+    quadratic: Floats
+
+    def of_period(self, period: int, units: Flags) -> "Costs":
+        """As a horizon of one period, in which the other units are free."""
+        own = slice(period, period + 1)
+        return Costs(
+            self.slope[:, own] * units, self.intercept[:, own] * units, self.quadratic[own] * units
+        )
+
+    def per_hour(self, p: Floats) -> Floats:
+        return (self.slope * p + self.intercept).max(axis=0) + self.quadratic * p**2
+
+
+@dataclass(frozen=True)
+class Storage:
+    """The energy limits, in MWh, of the units that store."""
+
+    unit: Ints
+    initial: Floats
+    lowest: Floats
+    highest: Floats
+    final: Floats
+    charge_efficiency: Floats
+    discharge_efficiency: Floats
+
+
+@dataclass(frozen=True)
+class Demands(Labels):
+    """Fixed withdrawals; a fixed infeed is negative. `sheddable` MW may go unserved at a price."""
+
+    mw: Floats
+    sheddable: Floats
+
+
+@dataclass(frozen=True)
+class Sources(Labels):
+    """Uncertain elements: net demand may lie up to `above` over its forecast, or `below` under it.
+
+    `sign` turns a deviation of net demand into the element's own sign. A bound is infinite
+    where only the set's rows limit the deviation.
+    """
+
+    sign: Floats
+    above: Floats
+    below: Floats
+
+
+@dataclass(frozen=True)
+class SetRows:
+    """weights . deviations <= bound. The columns run over periods and, within each, sources."""
+
+    weights: sparse.csr_array
+    bound: Floats
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """The deviations centre + axes @ u with |u| <= 1. Coordinate i is source[i] in period[i]."""
+
+    period: Ints
+    source: Ints
+    centre: Floats
+    axes: Floats
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """Reserve that units must hold together. `zones` has the buses of those that are zonal."""
+
+    element: Ints
+    up: Floats
+    down: Floats
+    zones: dict[int, Ints] = field(default_factory=dict)
+
+    def members(self, labels: Labels) -> Flags:
+        """Requirements by elements: whether the element lies in the zone."""
+        inside = np.ones((len(self.element), len(labels)), bool)
+        for at, buses in self.zones.items():
+            inside[at] = np.isin(labels.bus, buses)
+        return inside
+
+
+@dataclass(frozen=True)
+class Flexible:
+    """The most reserve that each storage and load offers; 0 for other units. Up is less drawn.
+
+    If `sustained`, a storage's energy must last for the calls of all periods together.
+    """
+
+    up: Floats
+    down: Floats
+    sustained: bool = False
+
+
+@dataclass(frozen=True)
+class Ftrs:
+    """Financial transmission rights between nodes, each with a service security at its sink."""
+
+    element: Ints
+    source: Ints
+    sink: Ints
+    mw: Floats
+    security: Floats
+
+
+@dataclass(frozen=True)
+class MarketModel:
+    """`powered` marks the islands that have a unit to supply them."""
+
+    periods: int
+    hours: float  # of one period
+    times: list[str] | None
+    network: Network
+    powered: Flags
+    units: Units
+    commitment: Commitment
+    ramps: Ramps
+    costs: Costs
+    storage: Storage
+    demands: Demands
+    sources: Sources
+    set_rows: SetRows
+    requirements: Requirements
+    ftrs: Ftrs
+    security: Security | None
+    ellipsoids: tuple[Ellipsoid, ...] = ()
+    # Only the day-ahead market has the next three.
+    flexible: Flexible | None = None
+    load_bids: Bids | None = None
+    outages: tuple[Contingency, ...] = ()
+    # In a simulation: the units that take a surplus at a penalty.
+    sinks: tuple[int, ...] = ()
+    unit_names: dict[tuple[str, int], str] = field(default_factory=dict)
+    # What 1 stands for, while a market clears in per unit.
+    base: Base = field(default_factory=Base)
+
+    @property
+    def holders(self) -> Flags:
+        """The units that may hold reserve."""
+        if self.flexible is None:
+            return self.units.producer
+        return self.units.producer | (self.flexible.up + self.flexible.down > 0).any(axis=0)
+
+    def without_requirements(self) -> "MarketModel":
+        none = np.zeros((self.periods, 0))
+        return replace(self, requirements=Requirements(np.zeros(0, np.int64), none, none))
+
+    def injection(self, p: Floats, demand: Floats) -> Floats:
+        """Periods by nodes: what these powers and withdrawals put into the network."""
+        supplied = (self.units.incidence(self.network.nodes) @ p.T).T
+        return supplied - self.network.at_nodes(self.demands.node, demand)

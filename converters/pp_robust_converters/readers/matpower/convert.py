@@ -1,0 +1,50 @@
+"""`from_matpower`."""
+
+import itertools
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+from pandapower import pandapowerNet
+
+from pp_robust_converters.errors import MarketWarning
+from pp_robust_converters.readers.files import garbling_note
+from pp_robust_converters.readers.matpower.branches import add_branches
+from pp_robust_converters.readers.matpower.buses import add_buses, add_loads, add_shunts
+from pp_robust_converters.readers.matpower.case import Case
+from pp_robust_converters.readers.matpower.costs import add_costs
+from pp_robust_converters.readers.matpower.empty import empty_net
+from pp_robust_converters.readers.matpower.omissions import note_omissions
+from pp_robust_converters.readers.matpower.sources import Source, read_fields
+from pp_robust_converters.readers.matpower.units import add_dclines, add_gens
+from pp_robust_converters.store.confirmed import EMERGENCY_LIMIT, SINGLE_PERIOD, confirm
+from pp_robust_converters.store.schema import BRANCH_TABLES
+
+
+def from_matpower(source: Source) -> pandapowerNet:
+    """A MATPOWER case as a net, from the path of a `.m` or `.mat` file or from a PYPOWER dict.
+
+    `net.bus.index` holds the case's bus numbers, and `net.gen` all its generators in order, from
+    0. Each line and trafo has its row of the case, from 0, in `branch_row`. A `.m` file is never
+    run. One `MarketWarning` lists whatever had to be assumed or left out.
+    """
+    case = Case(*read_fields(source))
+    name = "" if isinstance(source, Mapping) else Path(source).stem
+    net = empty_net(name, case.base_mva)
+    add_buses(net, case)
+    add_loads(net, case)
+    add_shunts(net, case)
+    add_branches(net, case)
+    add_gens(net, case)
+    add_dclines(net, case)
+    add_costs(net, case)
+    confirm(net.gen, SINGLE_PERIOD)
+    for et in BRANCH_TABLES:
+        confirm(net[et], EMERGENCY_LIMIT)
+    note_omissions(case)
+    if not isinstance(source, Mapping) and Path(source).suffix.lower() != ".mat":
+        names = [net[et]["name"] for et in ("bus", "gen", "line", "trafo", "dcline")]
+        case.notes += garbling_note(source, itertools.chain(*names, net.gen["type"]))
+    if case.notes:
+        warnings.warn(f"{case.source}: {' '.join(case.notes)}", MarketWarning, stacklevel=2)
+    return net

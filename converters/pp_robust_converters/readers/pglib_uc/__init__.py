@@ -1,0 +1,1 @@
+"""The unit commitment instances of PGLib-UC."""

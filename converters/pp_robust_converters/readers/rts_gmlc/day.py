@@ -1,0 +1,63 @@
+"""The whole system on one day."""
+
+import datetime
+import os
+
+import pandapower as pp
+
+from pp_robust_converters.errors import InputError, suggest, warn_of
+from pp_robust_converters.readers.files import garbling_note
+from pp_robust_converters.readers.rts_gmlc import grid
+from pp_robust_converters.readers.rts_gmlc.series import MINUTES, DaySeries, add_profiles
+from pp_robust_converters.readers.rts_gmlc.source import find_source_data, read_table
+from pp_robust_converters.readers.rts_gmlc.units import add_generators, add_storage, storage_units
+from pp_robust_converters.store.clock import Start, iso_day
+from pp_robust_converters.store.confirmed import EMERGENCY_LIMIT, SWITCHING_RAMPS, confirm
+from pp_robust_converters.store.period import length_note
+from pp_robust_converters.store.resampling import Intervals, Window
+
+
+def from_rts_gmlc(
+    folder: str | os.PathLike[str],
+    day: str | datetime.date,
+    *,
+    simulation: str = "day_ahead",
+    start: Start = None,
+    periods: int | None = None,
+    period_minutes: float | None = None,
+) -> pp.pandapowerNet:
+    """Read RTS-GMLC with one day's profiles. See docs/rts_gmlc.md.
+
+    `folder` is the repository's root, RTS_Data or SourceData. `simulation` is "day_ahead" (24
+    hourly forecasts) or "real_time" (288 values of 5 minutes). `start` (a position or a timestamp)
+    and `periods` choose a part of the day. `period_minutes` resamples it to means over periods of
+    that length.
+    """
+    if simulation not in list(MINUTES):
+        raise InputError(f"simulation is {simulation!r}. {suggest(simulation, MINUTES)}")
+    source, date = find_source_data(folder), iso_day(day, "day")
+    series = DaySeries(source, date, simulation)
+    chosen = Window(Intervals.stamped(series.times), start, periods, period_minutes, "the day")
+    net = pp.create_empty_network(f"RTS-GMLC {date.date()}", grid.HERTZ, grid.BASE_MVA)
+    buses, units = read_table(source, "bus.csv"), read_table(source, "gen.csv")
+    grid.add_buses(net, buses)
+    branches, links = read_table(source, "branch.csv"), read_table(source, "dc_branch.csv")
+    grid.add_branches(net, branches)
+    add_generators(net, units, buses)
+    grid.add_dclines(net, links)
+    volumes = read_table(source, "storage.csv")
+    add_storage(net, storage_units(units), volumes)
+    add_profiles(net, series, volumes, chosen)
+    notes = length_note(net, chosen.index, chosen.length, "the day")
+    for table, names in (
+        (buses, "Bus Name"),
+        (units, "GEN UID"),
+        (branches, "UID"),
+        (links, "UID"),
+    ):
+        notes += garbling_note(table.path, table.text(names))
+    warn_of(notes)
+    confirm(net.gen, SWITCHING_RAMPS)
+    for et in ("line", "trafo"):
+        confirm(net[et], EMERGENCY_LIMIT)
+    return net

@@ -1,0 +1,1 @@
+"""Questions to a cleared net. They read its tables, and no market."""

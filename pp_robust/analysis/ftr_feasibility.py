@@ -1,0 +1,115 @@
+"""The simultaneous feasibility test of financial transmission rights."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.markets.per_unit import base_of
+from pp_robust.options import Options, resolve
+from pp_robust.recourse.outages.correction import correct
+from pp_robust.recourse.outages.states import LosslessStates
+from pp_robust.settlement.ftr import TOLERANCE_MW
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.errors import InputError, MarketWarning
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.outages import Outage
+from pp_robust_converters.model.security import Contingency
+from pp_robust_converters.net.contingencies import read_branch_outages
+from pp_robust_converters.net.convert import to_market_model
+from pp_robust_converters.net.tables import Tables
+from pp_robust_converters.per_unit import POWER
+from pp_robust_converters.store.settings import check_net, read_options
+
+_Row = tuple[int, str | None, float]
+
+
+@dataclass(frozen=True, eq=False)
+class FtrTest:
+    """`failures` has a row for each period and contingency that fails, and by how many `mw`."""
+
+    ok: bool
+    failures: pd.DataFrame
+
+
+def check_ftrs(net: pandapowerNet, market: str | None = None) -> FtrTest:
+    """Whether the network can carry all FTRs at once, as if they were scheduled transactions.
+
+    The test is lossless, with no reserve and no outage of a unit. After the outage of a branch,
+    the security market may cut a sink to its service security and lower its source; the day-ahead
+    market does neither. `market` defaults to the one stored on the net. Without one, the test is
+    the security market's, with a warning if the day-ahead market's would fail.
+    """
+    check_net(net)
+    options = resolve(net, {} if market is None else {"market": market})
+    stated = market or read_options(net).get("market")
+    if stated == "day_ahead":
+        return _day_ahead(net, options)
+    try:
+        model, _ = to_market_model(net, options.period_minutes, 1, 0.0, "security")
+    except InputError:
+        if stated == "security":
+            raise
+        return _day_ahead(net, options)  # as for storage, which the security market refuses
+    test = _result(model, [*_overloads(model, ()), *_shortages(model)])
+    if test.ok and stated is None and options.line_security and (model.ftrs.security < 1).any():
+        outages = read_branch_outages(Tables(net), model.network)
+        if not _result(model, list(_overloads(model, outages))).ok:
+            warnings.warn(
+                "These FTRs are feasible only in the security market, which may cut them after an "
+                "outage. The day-ahead market may not fund them. Say which you mean, with market=.",
+                MarketWarning,
+                stacklevel=2,
+            )
+    return test
+
+
+def _day_ahead(net: pandapowerNet, options: Options) -> FtrTest:
+    minutes = options.period_minutes
+    model, _ = to_market_model(net, minutes, 1, 0.0, "day_ahead", options.line_security)
+    return _result(model, list(_overloads(model, model.outages)))
+
+
+def _result(market: MarketModel, rows: list[_Row]) -> FtrTest:
+    # As objects, since pandas 3 would turn the None of the intact network into NaN.
+    failures = pd.DataFrame(rows, columns=["period", "contingency", "mw"], dtype=object)
+    failures = failures.astype({"period": "int64", "mw": float})
+    failures = failures[failures["mw"] > TOLERANCE_MW * base_of(market).of(POWER)]
+    return FtrTest(failures.empty, failures.sort_values("period", kind="stable", ignore_index=True))
+
+
+def _overloads(market: MarketModel, outages: tuple[Contingency, ...]) -> Iterator[_Row]:
+    """The largest in each period, before and after each outage, with no action."""
+    network, ftrs = market.network, market.ftrs
+    sent, taken = network.at_nodes(ftrs.source, ftrs.mw), network.at_nodes(ftrs.sink, ftrs.mw)
+    flow = network.flows(sent - taken)
+
+    def rows(name: str | None, flows: Floats, limit: Floats) -> Iterator[_Row]:
+        over = (np.abs(flows) - limit).max(axis=1, initial=0.0)
+        return ((period, name, mw) for period, mw in enumerate(over))
+
+    yield from rows(None, flow, network.branches.limit)
+    for outage in outages:
+        after = Outage(network, outage.branches).after(flow.T).T
+        yield from rows(outage.name, after, network.branches.emergency_limit)
+
+
+def _shortages(market: MarketModel) -> Iterator[_Row]:
+    """What each outage lacks after the best corrective action."""
+    assert market.security is not None
+    network, ftrs, units = market.network, market.ftrs, market.units
+    outages = [own for own in market.security.contingencies if not len(own.units)]
+    states = LosslessStates(network, outages)
+    for period, mw in enumerate(ftrs.mw):
+        sent, taken = network.at_nodes(ftrs.source, mw), network.at_nodes(ftrs.sink, mw)
+        secure = network.at_nodes(ftrs.sink, mw * ftrs.security[period])
+        running = market.commitment.committed[period] & units.producer
+        least = network.at_nodes(units.node, units.p_min[period].clip(0) * running)
+        for number, outage in enumerate(outages):
+            floor = np.minimum(least, sent) * ~states.cut_off(number)
+            limit = network.branches.emergency_limit[period]
+            found = correct(states.after(number), sent - taken, floor - taken, sent - secure, limit)
+            yield period, outage.name, found.missing

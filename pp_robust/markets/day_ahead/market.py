@@ -1,0 +1,94 @@
+"""From a market model to its clearing."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pp_robust.formulation.commitment import switching_costs
+from pp_robust.formulation.supply import Terms
+from pp_robust.markets import Cleared
+from pp_robust.markets.day_ahead.diagnosis import infeasible_error
+from pp_robust.markets.day_ahead.hook import Hook, SideConstraints, read_hook
+from pp_robust.markets.day_ahead.model import DayAhead
+from pp_robust.markets.day_ahead.settlement import settle
+from pp_robust.markets.day_ahead.tables import bid_table, on_real_branches
+from pp_robust.markets.infeasibility.conflicts import check_reachable, unbounded_error
+from pp_robust.markets.standard_form import in_standard_form
+from pp_robust.options import Options
+from pp_robust.outcome import Clearing, Details, Prices
+from pp_robust.solving.clock import Clock, OutOfTime
+from pp_robust.solving.search import Infeasible, Outcome, Unbounded
+from pp_robust_converters.model import Flexible, MarketModel
+from pp_robust_converters.model.secured import secured
+
+
+@in_standard_form
+def clear_day_ahead(
+    market: MarketModel, options: Options, clock: Clock, hook: Hook | None = None
+) -> Cleared:
+    check_reachable(market, may_shed=options.shortage_price is not None)
+    clock.show("building the model")
+    side = None if hook is None else read_hook(hook, market)
+    market = _with_storage_rule(market, options.storage_reserve)
+    whole = secured(market)
+    # The relaxation goes first, since the search for a commitment may use all the time.
+    relaxed = _solved(whole, options, clock, side, True) if options.pricing == "relaxed" else None
+    if relaxed and (relaxed[1].timed_out or not relaxed[1].complete):
+        raise OutOfTime
+    model, outcome, prices = _solved(whole, options, clock, side, False)
+    clearing = _clearing(model, outcome, prices, options)
+    pricer, priced, prices = relaxed or (model, outcome, prices)
+    if relaxed:
+        prices = replace(prices, exists=clearing.prices.exists)
+        details = Details(run={"relaxed_cost": priced.solution.cost})
+        clearing = replace(clearing, prices=prices, details=details)
+
+    ledger, tables = settle(whole, clearing, bool(relaxed))
+    tables |= bid_table(market, clearing)
+    if model.side and pricer.side:
+        tables |= model.side.tables(outcome.solution, pricer.side.shadow_prices(priced.solution))
+    clearing = replace(clearing, details=replace(clearing.details, tables=tables))
+    return Cleared(market, on_real_branches(whole, clearing), ledger)
+
+
+def _with_storage_rule(market: MarketModel, rule: str) -> MarketModel:
+    if market.flexible is None:
+        return market
+    barred = (market.units.et == "storage") & (rule == "none")
+    up, down = (np.where(barred, 0.0, own) for own in (market.flexible.up, market.flexible.down))
+    return replace(market, flexible=Flexible(up, down, sustained=rule == "horizon"))
+
+
+def _solved(
+    market: MarketModel, options: Options, clock: Clock, side: SideConstraints | None, relaxed: bool
+) -> tuple[DayAhead, Outcome, Prices]:
+    terms = Terms(options.shortage_price, options.reserve_penalty)
+    model = DayAhead(market, terms, options.budget, clock, side, relaxed)
+    try:
+        return model, *model.price(model.solve(options.solver, options.mip_gap))
+    except Infeasible:
+        raise infeasible_error(market, options, clock, side) from None
+    except Unbounded as far:
+        raise unbounded_error(market, model.schedule.dispatch(far.args[0]).p) from None
+
+
+def _clearing(model: DayAhead, outcome: Outcome, prices: Prices, options: Options) -> Clearing:
+    market, solution = model.market, outcome.solution
+    dispatch = model.schedule.dispatch(solution)
+    uncovered = solution.values(model.cuts.uncovered)
+    uncovered[uncovered < 1e-9] = 0.0
+    unmet = solution.values(np.hstack([model.short_up, model.short_down])).sum(axis=1)
+    shortage = (options.shortage_price or 0.0) * dispatch.shed.sum(axis=1)
+    shortage += (options.reserve_penalty or 0.0) * (uncovered + unmet)
+    running = market.hours * dispatch.on * market.costs.per_hour(dispatch.p)
+    served = not uncovered.any() and not dispatch.shed.any()
+    return Clearing(
+        status=outcome.status(options.mip_gap),
+        gap=outcome.gap,
+        robust=outcome.complete and served and model.cuts.proved(solution),
+        dispatch=dispatch,
+        prices=prices,
+        uncovered=uncovered,
+        unit_cost=running + switching_costs(market, dispatch.start, dispatch.stop),
+        shortage_cost=market.hours * shortage,
+    )

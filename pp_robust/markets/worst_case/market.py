@@ -1,0 +1,34 @@
+"""From a market model to its clearing."""
+
+from pp_robust.markets import Cleared
+from pp_robust.markets.infeasibility.conflicts import check_reachable
+from pp_robust.markets.standard_form import in_standard_form
+from pp_robust.markets.worst_case.bounds import Bounding
+from pp_robust.markets.worst_case.diagnosis import infeasible_error
+from pp_robust.markets.worst_case.outcome import to_clearing
+from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.markets.worst_case.settlement import settle
+from pp_robust.options import Options
+from pp_robust.solving.clock import Clock
+from pp_robust.solving.search import Infeasible
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.model import MarketModel
+
+
+@in_standard_form
+def clear_worst_case(market: MarketModel, options: Options, clock: Clock) -> Cleared:
+    if market.requirements.up.any() or market.requirements.down.any():
+        raise InputError(
+            "net.market_reserve has rows in service, which the worst-case market cannot hold: its "
+            "reserve is what the worst case needs. Set their in_service to False."
+        )
+    check_reachable(market, may_shed=options.shortage_price is not None)
+    clock.show("building the model")
+    problem = Problem(market.without_requirements(), options, clock)
+    search = Bounding(problem)
+    try:
+        best = search.run()
+    except Infeasible:
+        raise infeasible_error(problem, search) from None
+    clearing = to_clearing(search, best)
+    return Cleared(problem.market, clearing, settle(problem, clearing))

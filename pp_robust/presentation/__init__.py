@@ -1,0 +1,1 @@
+"""Results for people: the summary, plots, the report and exports."""

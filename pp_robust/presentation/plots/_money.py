@@ -1,0 +1,75 @@
+"""Who pays, and who is paid."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.presentation.plots import _canvas as draw
+from pp_robust.presentation.plots._canvas import COLOURS, GREY, INK, Canvas
+
+_GROUPS = {
+    "gen": "Gens",
+    "sgen": "Sgens",
+    "ext_grid": "External grids",
+    "load": "Loads",
+    "line": "Lines",
+    "trafo": "Trafos",
+    "dcline": "DC lines",
+    "market_ftr": "FTRs",
+    "market_bid": "Bids",
+}
+_GAP, _LEAST_ROW = 0.02, 0.07
+
+
+def money(net: pandapowerNet, ax: Any = None) -> Any:
+    """The settlement over the horizon, from those who pay through the market to those it pays.
+
+    Each account is netted over its periods, item by item. A ribbon is as wide as its amount.
+    """
+    ledger = Canvas(net).tables["settlement"]
+    accounts = ledger.groupby(["et", "element", "item"])["amount"].sum()
+    sides = []
+    for own in (-accounts, accounts):
+        own = own[own > 0].groupby(["et", "item"]).sum()
+        sides.append(own[own >= 0.005].sort_values(ascending=False))
+    ax = draw.axes(ax, "Money flow", 2.8 + 0.3 * max(map(len, sides)))
+    ax.axis("off")
+    if unpriced := int(ledger["amount"].isna().sum()):
+        ax.set_title(f"Without {unpriced} amounts that have no price", loc="right", fontsize=9)
+    total = max(own.sum() for own in sides)
+    if not total:
+        ax.text(0.5, 0.5, "No money changes hands.", ha="center")
+        return ax
+    colours = dict(
+        zip(pd.concat(sides).index.unique("item"), COLOURS[1:] + COLOURS[:1], strict=False)
+    )
+    depth = max(
+        _ribbons(ax, own, way, total, colours) for own, way in zip(sides, (-1, 1), strict=True)
+    )
+    ax.plot([0, 0], [-0.5, 0.5], color=INK, linewidth=5, solid_capstyle="butt")
+    ax.text(0, -depth / 2 - 0.03, f"{total:,.2f}", ha="center", va="bottom", fontweight="bold")
+    for way, name, align in ((-1, "Paid by", "right"), (1, "Received by", "left")):
+        ax.text(1.04 * way, -depth / 2 - 0.03, name, ha=align, va="bottom", fontweight="bold")
+    ax.set(xlim=(-3.3, 3.3), ylim=(depth / 2 + 0.03, -depth / 2 - 0.15))
+    return ax
+
+
+def _ribbons(ax: Any, amounts: pd.Series, way: int, total: float, colours: dict[str, str]) -> float:
+    """Returns the height of this side, where a thin ribbon still gets room for its label."""
+    widths = amounts.to_numpy() / total
+    rooms = np.maximum(widths + _GAP, _LEAST_ROW)
+    inner = widths.cumsum() - widths - 0.5
+    outer = rooms.cumsum() - rooms / 2 - rooms.sum() / 2
+    x = np.linspace(0, 1, 40)
+    ease = x * x * (3 - 2 * x)
+    for ((et, item), amount), width, start, end in zip(
+        amounts.items(), widths, inner, outer, strict=True
+    ):
+        top, colour = start + (end - width / 2 - start) * ease, colours.get(item, GREY)
+        ax.fill_between(way * x, top, top + width, color=colour, linewidth=0.6)
+        group = _GROUPS.get(et, et.removeprefix("market_").capitalize())
+        text = f"{group}, {item.replace('_', ' ')}: {amount:,.2f}"
+        ax.text(1.04 * way, end, text, ha="left" if way > 0 else "right", va="center", fontsize=9)
+    return max(float(rooms.sum()), 1.0)

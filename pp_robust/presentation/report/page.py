@@ -1,0 +1,146 @@
+"""`write_report`: what goes on the page."""
+
+import os
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from pp_robust.analysis.ac.check import AcCheck
+from pp_robust.presentation import plots
+from pp_robust.presentation.names import with_names
+from pp_robust.presentation.plots._canvas import need_matplotlib
+from pp_robust.presentation.plots._network import MOST_UNPLACED, priced_branches
+from pp_robust.presentation.plots._prices import price_columns
+from pp_robust.presentation.plots._uncertainty import widest_sources
+from pp_robust.presentation.report import markup
+from pp_robust.presentation.report.markup import paragraph, picture, table
+from pp_robust.results.result import Result
+from pp_robust.results.totals import totals
+from pp_robust.verification import Report
+from pp_robust_converters.errors import InputError
+from pp_robust_converters.readers.files import as_path, check_file, written
+from pp_robust_converters.store.copies import Frames, actual_net
+from pp_robust_converters.store.results import PREFIX, stored_tables
+
+Tables = dict[str, pd.DataFrame]
+
+_MOST_SOURCES = 6
+_PARTS = ("lmp_energy", "lmp_congestion", "lmp_loss")
+
+
+def write_report(
+    net: pandapowerNet,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    actual: pandapowerNet | Frames | None = None,
+    audit: Report | None = None,
+    ac: AcCheck | None = None,
+) -> Path:
+    """Save the net's last result as one HTML file that needs nothing else, and return its path.
+
+    `actual` is drawn against the uncertainty. `audit` and `ac` are what `verify` and `check_ac`
+    returned, and each adds a section.
+    """
+    target = as_path(path)
+    check_report(target)
+    for name, given, kind, call in (
+        ("audit", audit, Report, "verify"),
+        ("ac", ac, AcCheck, "check_ac"),
+    ):
+        if not isinstance(given, kind | None):
+            raise InputError(f"{name} is {given!r}. Give what pp_robust.{call}(net) returns.")
+    tables = with_names(net, stored_tables(net, "bus", "unit", "load", "period", "settlement"))
+    happened = None if actual is None else actual_net(net, actual)
+    sections = {
+        "Dispatch": _dispatch(net, tables),
+        "Prices": _prices(net, tables),
+        "Uncertainty": _uncertainty(net, tables, happened),
+        "Settlement": [picture(plots.money, net), *_settlement(tables["settlement"])],
+        "Audit": [] if audit is None else _audit(audit),
+        "AC power flow": [] if ac is None else _power_flow(net, ac),
+        "Tables": [markup.folded(PREFIX + name, own) for name, own in tables.items() if len(own)],
+    }
+    footer = f"Made with pp_robust {version('pp_robust')}. Amounts are in the net's own currency."
+    content = markup.page(title or net.name or "Market report", _head(tables), sections, footer)
+    with written(target) as draft:
+        draft.write_text(content, encoding="utf-8")
+    return target
+
+
+def check_report(path: Path) -> None:
+    check_file(path, "The report", ".html")
+    need_matplotlib()
+
+
+def _head(tables: Tables) -> str:
+    """The words of the result's own repr, so that both claim the same."""
+    run, named = tables["run"].iloc[0], {PREFIX + name: own for name, own in tables.items()}
+    gap = np.inf if pd.isna(run["gap"]) else run["gap"]
+    first, *lines = repr(Result(run["status"], run["cost"], gap, run["robust"], named)).splitlines()
+    pairs = (line.split(maxsplit=1) for line in lines)
+    return paragraph(first) + markup.figures({n[0].upper() + n[1:]: own for n, own in pairs})
+
+
+def _dispatch(net: pandapowerNet, tables: Tables) -> list[str]:
+    switches = tables["unit"].groupby(["et", "element"])["on"].nunique().max() > 1
+    still = "No unit starts or stops after the first period."
+    second = [picture(plots.commitment, net)] if switches else [paragraph(still)]
+    return [picture(plots.dispatch, net), *second * (len(tables["period"]) > 1)]
+
+
+def _prices(net: pandapowerNet, tables: Tables) -> list[str]:
+    bus, branch = tables["bus"], tables["branch"]
+    columns = [name for name in price_columns(bus) if not name.startswith(_PARTS)]
+    shown = [name for name in columns if name == "lmp" or bus[name].abs().max() > 1e-9]
+    parts = [picture(plots.prices, net, name) for name in shown]
+    if zero := [name for name in columns if name not in shown]:
+        parts.append(paragraph(f"0 at every bus and in every period: {', '.join(zero)}."))
+    drawable = len(net.bus) <= MOST_UNPLACED or net.bus["geo"].notna().all()
+    if "lmp" in columns and drawable:
+        parts.append(picture(plots.network, net))
+    priced = priced_branches(branch)
+    if len(priced):
+        keys = [name for name in ("et", "element", "name", "side") if name in branch]
+        figures = {f"highest_{own}": (own, "max") for own in branch.filter(like="shadow_price")}
+        groups = priced.groupby(keys, dropna=False)
+        rows = groups.agg(periods=("period", "size"), **figures).reset_index()
+        rows = rows.sort_values(list(figures), ascending=False)
+        parts += [paragraph("Branches whose limit has a price:"), table(rows)]
+    return parts
+
+
+def _uncertainty(net: pandapowerNet, tables: Tables, actual: pandapowerNet | None) -> list[str]:
+    sources = widest_sources(tables["uncertainty"])
+    if tables["run"]["market"].iloc[0] == "security":  # which does not read it
+        return []
+    parts = [picture(plots.uncertainty, net, own, actual) for own in sources[:_MOST_SOURCES]]
+    more = f"These are the {_MOST_SOURCES} widest of {len(sources)} sources."
+    return parts + [paragraph(more, "note")] * (len(sources) > _MOST_SOURCES)
+
+
+def _settlement(ledger: pd.DataFrame) -> list[str]:
+    keys = ["et", "element"]
+    amounts = totals(ledger, [*keys, "item"], "amount").unstack(fill_value=0.0)
+    amounts.insert(0, "total", amounts.sum(axis=1, skipna=False))
+    if "name" in ledger:
+        amounts.insert(0, "name", ledger.groupby(keys)["name"].first())
+    rows = amounts.sort_values("total", key=abs, ascending=False).reset_index()
+    words = (
+        "Each account over the horizon, largest first. Positive is received; empty has no price."
+    )
+    return [paragraph(words), table(rows)]
+
+
+def _audit(audit: Report) -> list[str]:
+    checked = pd.DataFrame(list(audit.checked.items()), columns=["checked", "how"])
+    findings = [table(audit.findings)] if len(audit.findings) else []
+    return [paragraph(repr(audit).splitlines()[0]), *findings, markup.folded("Checks", checked)]
+
+
+def _power_flow(net: pandapowerNet, ac: AcCheck) -> list[str]:
+    violations = [] if ac.ok else [table(with_names(net, ac.tables)["violations"])]
+    return [paragraph(repr(ac)), *violations, markup.folded("Power flows", ac.summary)]

@@ -1,0 +1,71 @@
+"""A result on one screen."""
+
+import pandas as pd
+
+from pp_robust.results.result import Result
+from pp_robust_converters.store.schema import PRODUCERS
+
+_ROWS = 8
+_BUS_PRICES = (
+    "lmp",
+    "ulmp",
+    "ump_up",
+    "ump_down",
+    "ramp_up_price",
+    "capacity_up_price",
+    "lmp_load_zero_security",
+    "lmp_load_full_security",
+)
+
+
+def summary(result: Result) -> str:
+    parts = [repr(result), *_peak(result), _money(result)]
+    return "\n\n".join(parts)
+
+
+def _peak(result: Result) -> list[str]:
+    """The settled period with the most load: largest units, extreme prices and binding branches."""
+    load = result.load.groupby("period")["p_mw"].sum()
+    load = load[load.index <= result.settlement["period"].max()]
+    period = int(load.idxmax()) if len(load) else 0
+    unit, bus, branch = (
+        own[own["period"] == period] for own in (result.unit, result.bus, result.branch)
+    )
+    unit = unit[unit["on"] & unit["et"].isin(PRODUCERS)]
+    bus = bus.dropna(subset="lmp")
+    if len(bus) > _ROWS:
+        bus = pd.concat([bus.nsmallest(_ROWS // 2, "lmp"), bus.nlargest(_ROWS // 2, "lmp")])
+    prices = [name for name in _BUS_PRICES if name in bus and bus[name].notna().any()]
+    branch = branch[branch["shadow_price"] > 1e-6]
+    return [
+        f"Period {period}, with the most load ({load.get(period, 0.0):,.1f} MW)",
+        _table(
+            unit.nlargest(_ROWS, "p_mw"),
+            len(unit),
+            "et element bus p_mw reserve_up_mw reserve_down_mw",
+        ),
+        _table(bus.drop_duplicates("bus"), result.bus["bus"].nunique(), " ".join(["bus", *prices])),
+        _table(
+            branch.nlargest(_ROWS, "shadow_price"),
+            len(branch),
+            "et element p_from_mw limit_mw shadow_price",
+        )
+        if len(branch)
+        else "  No branch has a price.",
+    ]
+
+
+def _money(result: Result) -> str:
+    ledger = result.settlement
+    sides = ledger.assign(
+        paid=0.0 - ledger["amount"].clip(upper=0), received=ledger["amount"].clip(lower=0)
+    )
+    totals = sides.groupby("item", sort=False)[["paid", "received"]].sum().reset_index()
+    return f"Settlement in total\n\n{_table(totals, len(totals), 'item paid received')}"
+
+
+def _table(rows: pd.DataFrame, total: int, columns: str) -> str:
+    text = rows[columns.split()].to_string(index=False, na_rep="-", float_format="{:,.2f}".format)
+    lines = text.splitlines() if len(rows) else []
+    more = [f"({total - len(rows)} more)"] * (total > len(rows))
+    return "\n".join(f"  {line}" for line in lines + more)

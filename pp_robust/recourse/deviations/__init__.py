@@ -1,0 +1,1 @@
+"""Recourse for deviations of net demand from its forecast."""

@@ -1,0 +1,64 @@
+"""A rule for all intervals at once. Its LP is far smaller than that for a budget."""
+
+import numpy as np
+from scipy import sparse
+
+from pp_robust.recourse.deviations.headroom import Layout, Room
+from pp_robust.recourse.deviations.rules.groups import pooled
+from pp_robust.recourse.deviations.rules.rule import Rule
+from pp_robust.solving.matrix import add_columns, add_rows
+from pp_robust_converters.arrays import Flags, Floats, Ints
+
+
+class BoxRule(Rule):
+    """Movers have a base move at the box's centre, and groups a gain for each source's half-width.
+
+    A quantity then swings about its base by the sum of its gains' sizes.
+    """
+
+    def __init__(self, layout: Layout, room: Room, members: Flags, tight: Ints) -> None:
+        super().__init__(layout, room, tight)
+        highs, deviations = self._highs, room.deviations
+        self._active = active = deviations.active
+        above, below = deviations.above[active], deviations.below[active]
+        self._centre, self._radius = (above - below) / 2, (above + below) / 2
+        width = pooled(members, room, room.up + room.down)
+        self._shares = width / width.sum(axis=1, keepdims=True)
+        groups, movers = members.shape
+        self._base = add_columns(highs, movers, -np.inf, np.inf)
+        self._add_gains(self._shares, active)
+        in_island = layout.source_island[active] == layout.islands[:, None]
+        owed = in_island @ self._centre
+        add_rows(highs, owed, [(self._members, self._base)], owed)
+        owed = (in_island * self._radius).ravel()
+        add_rows(highs, owed, self._gains(self._members @ self._shares.T), owed)
+        swing = add_columns(highs, groups, 0.0, np.inf)
+        sizes = self._sums(groups, self._more, self._less)
+        add_rows(highs, 0.0, [*sizes, (-sparse.eye(groups), swing)], 0.0)
+        for sign, reserve in ((1.0, room.up), (-1.0, room.down)):
+            self._add_limits(sign * np.eye(movers), [(self._shares.T, swing)], reserve)
+
+    def _moves(self, values: Floats) -> Floats:
+        per_mw = self._shares.T @ self._solved_gains(values) / self._radius
+        of_side = per_mw[:, np.searchsorted(self._active, self._source)] * self._mw
+        return np.c_[values[self._base] - per_mw @ self._centre, of_side]
+
+    def _add_branches(self, branches: Ints, sign: float) -> None:
+        movers = self._layout.mover_factors(branches)
+        groups = movers @ self._shares.T
+        sources = self._layout.source_factors[branches][:, self._active]
+        more, less = (add_columns(self._highs, sources.size, 0.0, np.inf) for _ in range(2))
+        each, direct = sparse.eye(sources.size), (sources * self._radius).ravel()
+        add_rows(self._highs, direct, [*self._gains(groups), (-each, more), (each, less)], direct)
+        margin = (self._room.forward if sign > 0 else self._room.backward)[branches]
+        swing = self._sums(len(branches), more, less)
+        self._add_limits(sign * movers, swing, margin + sign * sources @ self._centre)
+
+    def _sums(self, rows: int, *parts: Ints) -> list[tuple[sparse.csr_array, Ints]]:
+        """For each row of columns that are rows by sources: their sum."""
+        matrix = sparse.kron(sparse.eye(rows), np.ones((1, len(self._active))), "csr")
+        return [(matrix, columns) for columns in parts]
+
+    def _add_limits(self, base: Floats, swing: list[tuple[Floats, Ints]], room: Floats) -> None:
+        excess = -np.ones((len(room), 1)), self._excess
+        add_rows(self._highs, -np.inf, [(base, self._base), *swing, excess], room)

@@ -1,0 +1,1 @@
+"""Corrective actions after outages."""

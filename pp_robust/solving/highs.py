@@ -1,0 +1,179 @@
+"""HiGHS behind Pyomo's persistent interface. The only file that uses its private names.
+
+Pyomo's own `solve` scans the model for changes and copies every value back, which costs more than
+a warm re-solve. So Pyomo loads the model and each new row, and HiGHS is run directly.
+"""
+
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsBasisStatus as Basis
+from highspy import HighsModelStatus as Status
+from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
+
+from pp_robust.solving.clock import Clock
+from pp_robust.solving.matrix import reload
+from pp_robust.solving.optimum import Optimum, set_bounds
+from pp_robust.solving.program import Program, Solution
+from pp_robust.solving.solver import Bounds
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.errors import MarketError
+
+_STATUS = {
+    Status.kOptimal: "optimal",
+    Status.kTimeLimit: "stopped",
+    Status.kInfeasible: "infeasible",
+    Status.kUnbounded: "unbounded",
+    Status.kUnboundedOrInfeasible: "unbounded",
+}
+# With a first commitment at hand, these heuristics cost more time than they save.
+_SPARED = ("mip_find_analytic_centre", "mip_heuristic_run_root_reduced_cost")
+_EDGE_WEIGHTS = "simplex_dual_edge_weight_strategy"
+# Tried in turn when a solve ends in numerical trouble.
+_RESCUES: tuple[dict[str, Any], ...] = ({}, {"solver": "ipm"}, {"presolve": "off"})
+
+
+class HighsSolver:
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self._program, self._clock = program, clock
+        self._highs = quiet_highs()
+        self._interface = PyomoHighs()
+        self._interface._model, self._interface._solver_model = program.model, self._highs
+        self._interface.add_variables(program.columns)
+        self._interface.set_objective(program.model.cost)
+        model = self._highs.getLp()
+        self._lower, self._upper = np.array(model.col_lower_), np.array(model.col_upper_)
+        self._binaries = np.array(program.binaries, np.int32)
+        self._relaxing, self._relaxed_basis = False, None
+
+    def linear(self, seconds: float, bounds: Bounds | None) -> Solution:
+        return self._solve(seconds, bounds, False, None)
+
+    def integer(
+        self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
+    ) -> Solution:
+        self._highs.setOptionValue("mip_rel_gap", gap)
+        for name in _SPARED:
+            self._highs.setOptionValue(name, start is None)
+        return self._solve(seconds, bounds, True, start)
+
+    def optimum(self, solution: Solution) -> Optimum:
+        assert solution.limits and solution.columns is not None and solution.row_duals is not None
+        return Optimum.of(self._highs, solution.limits, solution.columns, solution.row_duals)
+
+    def direction(self, optimum: Optimum, shift: Floats) -> Floats | None:
+        highs, rows = self._highs, np.arange(len(shift), dtype=np.int32)
+        self._load(None, False)
+        own = highs.getRows(len(rows), rows)[2:4]
+        step = np.r_[np.zeros(highs.getNumCol()), shift]
+        set_bounds(highs, *(side + step for side in optimum.cone()))
+        highs.setOptionValue(_EDGE_WEIGHTS, 0)  # too few steps to repay setting them up
+        try:
+            status = run(highs, self._clock.left(), self._clock, False)
+            return np.array(highs.getSolution().col_value) if status == Status.kOptimal else None
+        finally:
+            highs.changeRowsBounds(len(rows), rows, *own)
+            highs.setOptionValue(_EDGE_WEIGHTS, -1)
+
+    def _solve(
+        self, seconds: float, bounds: Bounds | None, integer: bool, start: Solution | None
+    ) -> Solution:
+        highs, end = self._highs, self._clock.elapsed + seconds
+        relaxing = bounds is None and not integer
+        if self._relaxing and not relaxing:
+            self._relaxed_basis = highs.getBasis()
+        self._load(bounds, integer)
+        if relaxing and not self._relaxing:
+            self._resume(self._relaxed_basis)
+        self._relaxing = relaxing
+        # Presolve finds little in a relaxed commitment, and makes its simplex slower.
+        highs.setOptionValue("presolve", "off" if relaxing and len(self._binaries) else "choose")
+        if start is not None:
+            highs.setSolution(highs.getNumCol(), np.arange(highs.getNumCol()), start.columns)
+        status = run(highs, seconds, self._clock, integer)
+        for options in _RESCUES:
+            if status in _STATUS:
+                break
+            reload(highs)
+            for name, value in options.items():
+                highs.setOptionValue(name, value)
+            status = run(highs, end - self._clock.elapsed, self._clock, integer)
+            for name in options:
+                highs.setOptionValue(name, "choose")
+        if status not in _STATUS:
+            raise MarketError(
+                f"HiGHS ended with '{highs.modelStatusToString(status)}'. Look for limits, costs "
+                "or reactances that are many orders of magnitude apart."
+            )
+        return self._solution(_STATUS[status], integer)
+
+    def _load(self, bounds: Bounds | None, integer: bool) -> None:
+        highs = self._highs
+        if columns := self._program.columns[highs.getNumCol() :]:
+            self._interface.add_variables(columns)
+            self._lower = np.r_[self._lower, np.zeros(len(columns))]
+            self._upper = np.r_[self._upper, np.full(len(columns), np.inf)]
+        if rows := self._program.rows[highs.getNumRow() :]:
+            self._interface._add_constraints(rows)
+        lower, upper = self._lower.copy(), self._upper.copy()
+        if bounds is not None:
+            lower[bounds.columns], upper[bounds.columns] = bounds.lower, bounds.upper
+        self._limits = lower, upper
+        highs.changeColsBounds(len(lower), np.arange(len(lower)), lower, upper)
+        kinds = np.full(len(self._binaries), integer, np.uint8)
+        highs.changeColsIntegrality(len(kinds), self._binaries, kinds)
+
+    def _resume(self, basis: highspy.HighsBasis | None) -> None:
+        """Start from an earlier basis; rows that are newer have slack, and columns are at 0."""
+        if basis is None or not basis.valid:
+            return
+        highs, rows, columns = self._highs, basis.row_status, basis.col_status
+        basis.row_status = rows + [Basis.kBasic] * (highs.getNumRow() - len(rows))
+        basis.col_status = columns + [Basis.kLower] * (highs.getNumCol() - len(columns))
+        highs.setBasis(basis)
+
+    def _solution(self, status: str, integer: bool) -> Solution:
+        info = self._highs.getInfo()
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        if status != "optimal" and not (status == "stopped" and integer):
+            return Solution(self._program, status)
+        if status == "stopped" and not found:
+            return Solution(self._program, status, bound=info.mip_dual_bound)
+        cost, solved = info.objective_function_value, self._highs.getSolution()
+        bound = info.mip_dual_bound if integer else cost
+        duals = None if integer else np.array(solved.row_dual)
+        values = np.array(solved.col_value)
+        return Solution(self._program, status, cost, bound, values, duals, self._limits)
+
+
+def quiet_highs() -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+def run(highs: highspy.Highs, seconds: float, clock: Clock, integer: bool) -> Status:
+    """Run beside the main thread, which stays free for progress and for Ctrl-C."""
+    # The simplex counts from the object's first run, the integer search from its own start.
+    highs.setOptionValue("time_limit", max(seconds, 0.0) + (0 if integer else highs.getRunTime()))
+    highs.HandleUserInterrupt = integer
+    done = threading.Event()
+
+    def work() -> None:
+        try:
+            highs.run()
+        finally:
+            done.set()
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        while not done.wait(0.2):
+            clock.show()
+    except BaseException:
+        highs.cancelSolve()
+        highs.setOptionValue("time_limit", 0.0)
+        done.wait(5)
+        raise
+    return highs.getModelStatus()

@@ -1,0 +1,47 @@
+"""Small LPs and MILPs in matrix form, straight in HiGHS."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus as Status
+from scipy import sparse
+
+from pp_robust.solving.threads import run_small
+from pp_robust_converters.arrays import Ints
+
+
+def add_columns(highs: highspy.Highs, count: int, lower: Any, upper: Any, cost: Any = 0.0) -> Ints:
+    columns = highs.getNumCol() + np.arange(count)
+    lower, upper, cost = (np.broadcast_to(v, count).astype(float) for v in (lower, upper, cost))
+    highs.addVars(count, lower, upper)
+    highs.changeColsCost(count, columns, cost)
+    return columns
+
+
+def add_rows(highs: highspy.Highs, lower: Any, terms: list[tuple[Any, Ints]], upper: Any) -> None:
+    """lower <= sum of matrix times columns <= upper."""
+    matrix = sparse.csr_array(sparse.hstack([sparse.csr_array(block) for block, _ in terms]))
+    columns = np.concatenate([columns for _, columns in terms])
+    count = matrix.shape[0]
+    lower, upper = (np.broadcast_to(side, count).astype(float) for side in (lower, upper))
+    entries = columns[matrix.indices], matrix.data.astype(float)
+    highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr[:-1], *entries)
+
+
+def solve(highs: highspy.Highs, *settled: Status) -> Status:
+    """Run a small LP. If it ends neither optimal nor `settled`, other ways are tried."""
+    run_small(highs)
+    for method in ("simplex", "ipm"):
+        if highs.getModelStatus() in (Status.kOptimal, *settled):
+            break
+        reload(highs)
+        highs.setOptionValue("solver", method)
+        run_small(highs)
+        highs.setOptionValue("solver", "choose")
+    return highs.getModelStatus()
+
+
+def reload(highs: highspy.Highs) -> None:
+    """A model that has grown keeps its first scaling, even through `clearSolver`."""
+    highs.passModel(highs.getLp())

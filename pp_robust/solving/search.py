@@ -1,0 +1,250 @@
+"""Solving a commitment model whose rows enter lazily, to a schedule that has duals.
+
+Rows are gathered on the relaxation first, where a re-solve is cheap. A commitment is then tried by
+fixing it and repairing the dispatch by LP. The full integer search runs only while the gap is open.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pp_robust.solving.clock import Clock, OutOfTime
+from pp_robust.solving.program import Program, Solution
+from pp_robust.solving.solver import Bounds, Solver
+from pp_robust_converters.arrays import Flags, Floats, Ints
+from pp_robust_converters.errors import MarketError
+
+# Adds the rows that a solution breaks, and returns how many.
+Separator = Callable[[Solution], int]
+
+_DIVES = 3
+_FENCES_MW = (1e4, 1e6, 1e8)
+
+
+class Infeasible(Exception):
+    """No solution exists."""
+
+
+class Unbounded(Exception):
+    """The cost falls without end; the argument is a solution far along the way."""
+
+
+@dataclass(frozen=True)
+class LazyRows:
+    """Without `needed` rows a schedule is useless. `proof` finds any row that `likely` misses."""
+
+    needed: Sequence[Separator]
+    likely: Separator = lambda _: 0
+    proof: Separator = lambda _: 0
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Binaries that are no commitment. Fixing one would bend the prices, so each stays free in the
+    LP unless `needed` marks it. `guess` gives them whole values to try before any search."""
+
+    columns: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    needed: Callable[[Solution], Flags] = lambda _: np.zeros(0, bool)
+    guess: Callable[[Solution], Floats] | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An LP solution with whole binaries. `complete` says that it breaks no lazy row."""
+
+    solution: Solution
+    bound: float
+    gap: float
+    complete: bool
+    timed_out: bool
+
+    def status(self, mip_gap: float) -> str:
+        if self.timed_out:
+            return "time_limit"
+        return "optimal" if self.gap <= mip_gap else "gap_open"
+
+
+class Search:
+    """`unlimited` are the columns that may run off while the rows that hold them are missing."""
+
+    def __init__(
+        self,
+        program: Program,
+        solver: Solver,
+        lazy: LazyRows,
+        choices: Choices,
+        unlimited: Bounds,
+        clock: Clock,
+    ) -> None:
+        self._program, self.solver, self._lazy, self._clock = program, solver, lazy, clock
+        self._choices, self._unlimited = choices, unlimited
+        self._commitment: Ints = np.setdiff1d(np.array(program.binaries, np.int64), choices.columns)
+        self._bound = -np.inf
+        self._best: Solution | None = None
+        self._best_found: Floats | None = None
+        self._unproved: Solution | None = None
+        self._repair_seconds = 0.0
+
+    def run(self, gap: float) -> Outcome:
+        """Raises `Infeasible`, `Unbounded`, or `OutOfTime` if no schedule was found by then."""
+        timed_out = False
+        try:
+            if self._program.binaries:
+                self._commit(gap)
+            else:
+                self._clock.show("dispatch")
+                self._best = self.relax()
+        except OutOfTime:
+            timed_out = True
+            if self._best is None and self._unproved is None:
+                raise
+        solution = self._best or self._unproved
+        assert solution is not None
+        return Outcome(
+            solution, self._bound, self._gap(solution), self._best is not None, timed_out
+        )
+
+    def _commit(self, gap: float) -> None:
+        for _ in range(_DIVES):
+            self._show("relaxation")
+            relaxed = self.relax()
+            rows = len(self._program.rows)
+            if not self._closed(gap):
+                self._repair(self._dive(relaxed, gap))
+            if self._closed(gap) or len(self._program.rows) == rows:
+                break
+        while not self._closed(gap):
+            self._show("commitment")
+            rows = len(self._program.rows)
+            found = self.solver.integer(self._seconds(1.0), None, gap, self._best)
+            if found.status in ("infeasible", "unbounded") and self._best is None:
+                raise Infeasible
+            self._bound = max(self._bound, found.bound)
+            self._repair(found)
+            if found.status == "stopped" and not self._closed(gap):
+                raise OutOfTime
+            if len(self._program.rows) == rows:
+                break  # only rounding is left
+        if self._best is None:
+            raise MarketError(
+                "The solver's commitment holds only within its tolerances. Look for limits that "
+                "are many orders of magnitude apart, and empty those that mean 'no limit'."
+            )
+
+    def relax(self) -> Solution:
+        """The optimum with the binaries relaxed."""
+        solution = self._tighten(None)
+        if solution is None:
+            raise Infeasible
+        return solution
+
+    def again(self) -> Solution:
+        """The best commitment's dispatch, with the rows that have come since."""
+        self._best = None
+        self._best = self._tighten(self._best_found)
+        if self._best is None:
+            raise MarketError(
+                "The dispatch holds only within the solver's tolerances, and cannot be priced. "
+                "Look for limits that are many orders of magnitude apart."
+            )
+        return self._best
+
+    def _dive(self, relaxed: Solution, gap: float) -> Solution:
+        """Search only among the binaries that the relaxation leaves fractional."""
+        self._show("first commitment")
+        assert relaxed.columns is not None
+        values = relaxed.columns[self._commitment]
+        whole = np.abs(values - values.round()) < 1e-6
+        if whole.all() and not self._choices.needed(relaxed).any():
+            return relaxed
+        if whole.all() and self._choices.guess:
+            guessed = relaxed.columns.copy()
+            guessed[self._choices.columns] = self._choices.guess(relaxed)
+            return replace(relaxed, columns=guessed)
+        fixed = _fixed(self._commitment[whole], relaxed.columns)
+        return self.solver.integer(self._seconds(0.5), fixed, max(gap / 4, 1e-5), None)
+
+    def _repair(self, found: Solution) -> None:
+        """Fix a commitment, and keep its dispatch if that is complete and the best so far."""
+        if found.columns is None or (self._best and found.cost >= self._best.cost):
+            return
+        self._show("dispatch and proof")
+        began = self._clock.elapsed
+        if better := self._tighten(found.columns):
+            self._best, self._best_found = better, found.columns
+        self._repair_seconds = max(self._repair_seconds, self._clock.elapsed - began)
+
+    def _tighten(self, found: Floats | None) -> Solution | None:
+        """Solve the LP and add rows until it breaks none. None if it fails, or cannot be best.
+
+        Binaries take their values from `found`; without it they are relaxed.
+        """
+        whole = found is not None or not self._program.binaries
+        columns = self._commitment
+        while True:
+            solution = self._linear(None if found is None else _fixed(columns, found))
+            if solution is None:
+                return None
+            if found is None:
+                self._bound = max(self._bound, solution.cost)
+            elif self._best and solution.cost >= self._best.cost:
+                return None
+            elif len(
+                more := np.setdiff1d(self._choices.columns[self._choices.needed(solution)], columns)
+            ):
+                columns = np.r_[columns, more]
+                continue
+            added = sum(separate(solution) for separate in self._lazy.needed)
+            if whole and not added:
+                self._unproved = solution
+            added += self._lazy.likely(solution)
+            if not added and not (whole and self._lazy.proof(solution)):
+                return solution
+
+    def _linear(self, fixed: Bounds | None) -> Solution | None:
+        while True:
+            solution = self.solver.linear(self._clock.left(), fixed)
+            if solution.status == "stopped":
+                raise OutOfTime
+            if solution.status == "optimal":
+                return solution
+            # With a commitment fixed, the relaxation has already shown that the cost is bounded.
+            if solution.status == "infeasible" or fixed or not self._add_holding_rows():
+                return None
+
+    def _add_holding_rows(self) -> bool:
+        """Fence the unlimited columns in, to see which rows would stop them."""
+        free, solution = self._unlimited, None
+        for mw in _FENCES_MW if len(free.columns) else ():
+            fence = Bounds(free.columns, free.lower.clip(-mw), free.upper.clip(max=mw))
+            fenced = self.solver.linear(self._clock.left(), fence)
+            if fenced.status == "stopped":
+                raise OutOfTime
+            if fenced.status == "optimal":
+                solution = fenced
+                if any(separate(fenced) for separate in (*self._lazy.needed, self._lazy.proof)):
+                    return True
+        if solution is not None:
+            raise Unbounded(solution)
+        return False
+
+    def _seconds(self, share: float) -> float:
+        """Time for an integer search, which leaves enough to repair and price what it finds."""
+        left = self._clock.left()
+        kept = max(1.5 * self._repair_seconds, min(0.1 * left, 60.0))
+        return share * max(left - kept, left / 2)
+
+    def _gap(self, solution: Solution) -> float:
+        gap = (solution.cost - self._bound) / max(abs(solution.cost), 1.0)
+        return gap if gap > 1e-9 else 0.0
+
+    def _closed(self, gap: float) -> bool:
+        return self._best is not None and self._gap(self._best) <= gap
+
+    def _show(self, stage: str) -> None:
+        self._clock.show(f"{stage}, gap {self._gap(self._best):.3%}" if self._best else stage)
+
+
+def _fixed(columns: Ints, values: Floats) -> Bounds:
+    return Bounds(columns, values[columns].round(), values[columns].round())

@@ -1,0 +1,67 @@
+"""What the markets ask of a solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pp_robust.solving.optimum import Optimum
+from pp_robust.solving.program import Solution
+from pp_robust_converters.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Bounds that replace some columns' own for one solve."""
+
+    columns: Ints
+    lower: Floats
+    upper: Floats
+
+    @staticmethod
+    def joined(parts: Sequence["Bounds"]) -> "Bounds":
+        """Where a column comes twice, the later bounds count."""
+        fields = ((part.columns, part.lower, part.upper) for part in parts)
+        return Bounds(*map(np.concatenate, zip(*fields, strict=True)))
+
+
+class Solver(Protocol):
+    def linear(self, seconds: float, bounds: Bounds | None) -> Solution:
+        """Solve with the binaries relaxed, for values and duals."""
+
+    def integer(
+        self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
+    ) -> Solution:
+        """Search for whole values, until the relative gap is proved."""
+
+    def optimum(self, solution: Solution) -> Optimum:
+        """The LP around one of its solutions."""
+
+    def direction(self, optimum: Optimum, shift: Floats) -> Floats | None:
+        """How the latest optimum moves when the rows' bounds do; None if it cannot."""
+
+
+@dataclass(frozen=True)
+class Pinned:
+    """A solver for which some bounds hold in every solve."""
+
+    solver: Solver
+    pins: Bounds
+
+    def linear(self, seconds: float, bounds: Bounds | None) -> Solution:
+        return self.solver.linear(seconds, self._with(bounds))
+
+    def integer(
+        self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
+    ) -> Solution:
+        return self.solver.integer(seconds, self._with(bounds), gap, start)
+
+    def optimum(self, solution: Solution) -> Optimum:
+        return self.solver.optimum(solution)
+
+    def direction(self, optimum: Optimum, shift: Floats) -> Floats | None:
+        return self.solver.direction(optimum, shift)
+
+    def _with(self, bounds: Bounds | None) -> Bounds:
+        return self.pins if bounds is None else Bounds.joined([bounds, self.pins])

@@ -1,0 +1,114 @@
+"""`simulate`: day after day."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from pp_robust.clearing import cleared
+from pp_robust.markets.cost_error import error_notes
+from pp_robust.notes.warning import Notes, warn
+from pp_robust.presentation.names import name_table
+from pp_robust.studies.fingerprint import fingerprint
+from pp_robust.studies.folder import Folder
+from pp_robust.studies.simulation import history
+from pp_robust.studies.simulation.books import day_tables
+from pp_robust.studies.simulation.costs import roll_refined
+from pp_robust.studies.simulation.days import Actual, Day, Days, Nets, paired
+from pp_robust.studies.simulation.notes import day_notes
+from pp_robust.studies.simulation.outcome import Simulation, joined_days
+from pp_robust.studies.simulation.plan import make_plan
+from pp_robust.studies.simulation.rolling import roll
+from pp_robust.studies.simulation.settings import Settings
+from pp_robust.studies.simulation.sinks import sink_buses, with_sinks
+from pp_robust_converters.errors import InfeasibleError, MarketError
+from pp_robust_converters.model import MarketModel
+from pp_robust_converters.net.convert import to_market_model
+
+
+def simulate(
+    net: Nets,
+    actual: Actual,
+    *,
+    window: int = 4,
+    step_minutes: float | None = None,
+    day_hours: float = 24.0,
+    foresight: bool = False,
+    surplus_price: float | None = None,
+    real_time: Mapping[str, Any] | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Simulation:
+    """Clear each day on the forecast in `net`, then roll the real-time market over `actual`.
+
+    `actual` is a net, or a dict of frames such as {("load", "p_mw"): frame}. Both may be lists,
+    with one for each day. `options` are the day-ahead market's, and `shortage_price` must be among
+    them or on the net. With a `folder`, each finished day is saved and a second call resumes. No
+    input changes. See docs/simulate.md.
+    """
+    settings = Settings(
+        window, step_minutes, day_hours, foresight, surplus_price, real_time or {}, options
+    )
+    days, saved, done = Days(net, actual, settings), None, []
+    if folder is not None:
+        inputs = fingerprint(paired(net, actual), asdict(settings))
+        saved = Folder(folder, "simulation", inputs, len(days))
+        done = saved.leading()
+    told: set[str] = set()
+    hidden = None if progress is None else not progress
+    with tqdm(total=len(days), initial=len(done), unit="day", disable=hidden, leave=False) as bar:
+        for day in days.after(len(done)):
+            try:
+                tables, notes = _run_day(day, settings, done[-1]["history"] if done else None)
+            except MarketError as error:
+                error.args = (f"On day {len(done)}: {error}",)
+                raise
+            notes = dict(zip(days.notes, days.notes, strict=True)) | notes
+            warn(sentence for subject, sentence in notes.items() if subject not in told)
+            told.update(notes)
+            done.append(saved.save(len(done), tables) if saved else tables)
+            bar.update()
+    return joined_days(done)
+
+
+def _run_day(
+    day: Day, settings: Settings, before: pd.DataFrame | None
+) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
+    net, options = day.forecast, settings.day_ahead(day.forecast)
+
+    def model() -> MarketModel:
+        return to_market_model(net, day.minutes, None, 0.0, line_security=False)[0]
+
+    if before is not None:
+        history.carry_over(net, before)
+    forecast = model()
+    if before is not None and not (near := history.within_reach(before, forecast)).equals(before):
+        history.carry_over(net, near)
+        forecast = model()
+    rolling = settings.rolling(day.actual, options)
+    price, sinks = rolling.shortage_price or 0.0, sink_buses(day, forecast)
+    surplus_price = settings.surplus_price or price
+    given = {**settings.options, "period_minutes": day.minutes, "progress": False}
+    hook, notes = given.pop("hook", None), list[Notes]()
+    try:
+        result, _ = cleared(net, "day_ahead", hook, given, notes)
+    except InfeasibleError:  # as when the day before ended too high to come down in time
+        result, _ = cleared(with_sinks(net, sinks, surplus_price), "day_ahead", hook, given, notes)
+    happened = replace(day, actual=with_sinks(day.actual, sinks, surplus_price))
+    plan, read = make_plan(happened, forecast, result, rolling, sinks.index)
+    plan, rolled = roll_refined(
+        plan,
+        result,
+        rolling,
+        lambda own: roll(own, rolling, int(settings.window), settings.foresight),
+    )
+    coarse = error_notes(plan.cost_error, rolled.clearing.cost, rolling)
+    notes[-1].by_subject = coarse | notes[-1].by_subject
+    tables = day_tables(day, plan, result, rolled, price)
+    tables["history"] = history.end_of_day(net, plan, rolled.clearing.dispatch)
+    tables["names"] = name_table(net)
+    return tables, day_notes(notes[-1], read, plan.actual, rolling, settings)
