@@ -67,6 +67,10 @@ class Prices:
     side: Floats | float = 1.0
     unique: Flags | bool = True
 
+    def known(self, by_node: Floats | float) -> Floats:
+        """NaN where there is no price."""
+        return np.where(self.exists, by_node, np.nan)
+
     @property
     def flow_price(self) -> Floats:
         return self.branch + self.forward - self.backward + self.imposed

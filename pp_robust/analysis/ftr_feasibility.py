@@ -93,7 +93,7 @@ def _overloads(market: MarketModel, outages: tuple[Contingency, ...]) -> Iterato
 
     yield from rows(None, flow, network.branches.limit)
     for outage in outages:
-        after = Outage(network, outage.branches).after(flow.T).T
+        after = Outage(network, outage.branches).after(flow)
         yield from rows(outage.name, after, network.branches.emergency_limit)
 
 

@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.markets.real_time.policy import source_units
 from pp_robust.results.frames import long
-from pp_robust.results.read_back import STALE
+from pp_robust.results.read_back import STALE, by_labels, cleared_model, places
 from pp_robust.results.tables import settlement_table
 from pp_robust.settlement.ledger import Entry, remainder, worth
 from pp_robust.uncertainty.polyhedron import Polyhedron
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError, MarketWarning
-from pp_robust_converters.model import Labels, MarketModel
-from pp_robust_converters.net.convert import to_market_model
+from pp_robust_converters.model import MarketModel
 from pp_robust_converters.store.frames import frame_elements, frame_values
 from pp_robust_converters.store.results import stored_tables
 
@@ -61,7 +59,7 @@ def redispatch(
         )
 
     share = by_labels(tables.get("uncertainty"), sources, "uncovered_share", market.periods)
-    enters = observed * (source_units(market) < 0)
+    enters = observed * (market.source_units < 0)
     answered = enters * (expected * (1 - share))[:periods]
     change = _moves(tables.get("policy"), market, observed)
     p = by_labels(tables["unit"], units, "p_mw", market.periods)[:periods]
@@ -93,17 +91,6 @@ def redispatch(
         settlement=settlement_table(market, [*entries, remainder("congestion_rent", entries)]),
         unanswered_mw=pd.Series((enters - answered).sum(axis=1) + strays.sum(axis=1)),
     )
-
-
-def cleared_model(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> MarketModel:
-    """The model of the last run, read from the net again."""
-    run = tables["run"].iloc[0]
-    market, _ = to_market_model(
-        net, run["period_minutes"], 1, run["uncertainty_scale"], run["market"], line_security=False
-    )
-    if market.periods != run["periods"] or set(tables["bus"]["bus"]) != set(net.bus.index):
-        raise InputError(STALE)
-    return market
 
 
 def _cleared(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> tuple[MarketModel, Polyhedron]:
@@ -151,8 +138,8 @@ def _moves(policy: pd.DataFrame | None, market: MarketModel, observed: Floats) -
     change = np.zeros((len(observed), len(market.units)))
     if policy is not None and len(policy):
         policy = policy[policy["period"] < len(observed)]
-        unit = _places(policy["et"], policy["element"], market.units)
-        source = _places(policy["source_et"], policy["source_element"], market.sources)
+        unit = places(policy["et"], policy["element"], market.units)
+        source = places(policy["source_et"], policy["source_element"], market.sources)
         if (unit < 0).any() or (source < 0).any():
             raise InputError(STALE)
         seen = observed[policy["source_period"], source] * market.sources.sign[source]
@@ -167,17 +154,3 @@ def _branches(table: pd.DataFrame, market: MarketModel, change: Floats) -> pd.Da
     keys = ["period", *labels]
     rows = table[[*keys, "p_from_mw", "limit_mw"]].merge(moved, on=keys)
     return rows.assign(p_from_mw=rows["p_from_mw"] + rows["change_mw"])
-
-
-def by_labels(table: pd.DataFrame | None, labels: Labels, column: str, periods: int) -> Floats:
-    """A column as periods by labels; 0 where the table has no row."""
-    values = np.zeros((periods, len(labels)))
-    if table is not None and len(table):
-        found = _places(table["et"], table["element"], labels)
-        values[table["period"][found >= 0], found[found >= 0]] = table[column][found >= 0]
-    return values
-
-
-def _places(et: pd.Series, element: pd.Series, labels: Labels) -> np.ndarray:
-    known = pd.MultiIndex.from_arrays([labels.et, labels.element])
-    return np.asarray(known.get_indexer(pd.MultiIndex.from_arrays([et, element])))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pp_robust.solving.program import Program
-from pp_robust_converters.arrays import Flags, Floats, Objects, shifted
+from pp_robust_converters.arrays import Flags, Objects, shifted
 from pp_robust_converters.model import MarketModel
 
 
@@ -83,16 +83,6 @@ def add_switching_costs(program: Program, market: MarketModel, status: Status) -
         )
         program.at_most(f"{name}_due", at, bodies, 0.0)
         program.pay(timing.tier_cost[tier], due)
-
-
-def switching_costs(market: MarketModel, start: Floats, stop: Floats) -> Floats:
-    """The same costs, of a given schedule."""
-    timing = market.commitment
-    period = np.arange(market.periods)[:, None]
-    rest = period - np.maximum.accumulate(np.where(stop > 0, period, -np.inf))
-    due = (rest >= timing.tier_after[:, None]) & (period >= timing.tier_from[:, None])
-    price = timing.startup_cost + (due * timing.tier_cost[:, None]).sum(axis=0)
-    return start * price + stop * timing.shutdown_cost
 
 
 def _recent(grid: Objects, last: int, unit: int, periods: int) -> Any:

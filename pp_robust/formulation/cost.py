@@ -3,6 +3,7 @@
 import numpy as np
 
 from pp_robust.solving.program import Program, Solution, is_variable
+from pp_robust.solving.search import Separator
 from pp_robust_converters.arrays import Flags, Floats, Objects
 from pp_robust_converters.model import Costs
 
@@ -18,8 +19,9 @@ _LEAST_CUT, _LEAST_DUAL = 2.5e-7, 1e-3
 
 def add_running_costs(
     program: Program, costs: Costs, hours: float, on: Objects, p: Objects
-) -> None:
-    """Pay each curve's first line, and an excess that lies above its other lines.
+) -> Separator:
+    """Pay each curve's first line, and an excess that lies above its other lines. Returns what adds
+    the tangents of exact quadratics.
 
     Intercepts are multiplied by `on`, which is the tightest form for a unit that is partly on.
     """
@@ -33,6 +35,7 @@ def add_running_costs(
     cell = at[1:]
     steeper, lower = (slope[1:] - slope[0])[at], (intercept[1:] - intercept[0])[at]
     program.at_most("cost_line", at, steeper * p[cell] + lower * on[cell] - excess[cell], 0.0)
+    return Squares(program, costs, hours, p, on).add_tangents
 
 
 class Squares:
@@ -42,14 +45,14 @@ class Squares:
     """
 
     def __init__(
-        self, program: Program, costs: Costs, hours: float, p: Objects, on: Objects | None = None
+        self, program: Program, costs: Costs, hours: float, p: Objects, on: Objects
     ) -> None:
         self._program, self._curved = program, (costs.quadratic > 0) & is_variable(p)
         fixed = np.where(self._curved | (costs.quadratic == 0), 0.0, p) ** 2
         square = program.variables("square", fixed.astype(float), np.inf, self._curved)
         program.pay(hours * costs.quadratic, square)
         self._p, self._square = p[self._curved], square[self._curved]
-        self._on = (np.ones(p.shape).astype(object) if on is None else on)[self._curved]
+        self._on = on[self._curved]
         self._points = np.zeros((1, len(self._p)))
         most_weight = np.maximum(hours * costs.quadratic[self._curved] / _LEAST_DUAL, 1.0)
         self._finest = np.sqrt(_LEAST_CUT / most_weight)

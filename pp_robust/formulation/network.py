@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.formulation.supply import Supply
+from pp_robust.formulation.supply import Injections
 from pp_robust.solving.price_rule import Term
 from pp_robust.solving.program import TOLERANCE, Cells, Program, Solution
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.model.network import Network
+from pp_robust_converters.model.outages import State
 from pp_robust_converters.model.secured import worst_few
 
 _NEW_BRANCHES = 100  # a round; the worst few often relieve the rest
@@ -22,17 +22,18 @@ class Grid:
     `load_terms` says how load enters these rows.
     """
 
-    def __init__(self, program: Program, market: MarketModel, supply: Supply) -> None:
-        self._program, self.network, self.supply = program, market.network, supply
-        network = market.network
-        self.loop_flow = network.flows(np.zeros(network.nodes))
-        self.limit_rows = np.full(network.branches.limit.shape, -1)
-        self._watched: Flags = np.zeros(self.limit_rows.shape, bool)
+    def __init__(self, program: Program, network: State, limit: Floats, supply: Injections) -> None:
+        """`limit` is periods by branches."""
+        self._program, self.network, self.limit, self.supply = program, network, limit, supply
+        self.loop_flow = network.flows(np.zeros(len(network.island)))
+        self.limit_rows = np.full(limit.shape, -1)
+        self._watched: Flags = np.zeros(limit.shape, bool)
         self.load_terms: list[Term] = []
-        at = np.nonzero(np.ones((market.periods, network.islands)))
-        inside = [1.0 * (network.island == island) for island in range(network.islands)]
-        rows = self._add("balance", at, 0.0, [inside[island] for island in at[1]], 0.0)
-        self.balance_rows = rows.reshape(market.periods, -1)
+        at = np.nonzero(np.ones((len(limit), len(network.owed))))
+        inside = [network.weight * (network.island == k) for k in range(len(network.owed))]
+        owed = network.owed[at[1]]
+        rows = self._add("balance", at, owed, [inside[island] for island in at[1]], owed)
+        self.balance_rows = rows.reshape(len(limit), -1)
 
     def flows(self, solution: Solution) -> Floats:
         return self.network.flows(self.supply.injection(solution))
@@ -44,14 +45,13 @@ class Grid:
 
     def add_violated(self, solution: Solution) -> int:
         """-limit <= flow <= limit for overloaded branches, wherever they are nearly full."""
-        limit = self.network.branches.limit
         flow = np.where(self._watched, 0.0, np.abs(self.flows(solution)))
-        branches = most_overloaded(flow, limit, network=self.network)
-        return self._add_limits(branches, (flow > NEARLY_FULL * limit)[:, branches])
+        branches = most_overloaded(flow, self.limit, network=self.network)
+        return self._add_limits(branches, (flow > NEARLY_FULL * self.limit)[:, branches])
 
     def add_binding(self, solution: Solution) -> int:
         """The same wherever a branch is full."""
-        full = np.abs(self.flows(solution)) > self.network.branches.limit - TOLERANCE
+        full = np.abs(self.flows(solution)) > self.limit - TOLERANCE
         full &= ~self._watched
         branches = np.flatnonzero(full.any(axis=0))
         return self._add_limits(branches, full[:, branches])
@@ -63,14 +63,14 @@ class Grid:
     def node_duals(self, solution: Solution, branch_duals: Floats) -> Floats:
         """The cost of one more MW of demand at each node, given what binds on the branches."""
         island = solution.duals(self.balance_rows)[:, self.network.island]
-        return island - self.network.weighted_factors(branch_duals)
+        return island * self.network.weight - self.network.weighted_factors(branch_duals)
 
     def _add_limits(self, branches: Ints, where: Flags) -> int:
         """`where` is periods by these branches."""
         factors = self.network.shift_factors(branches)
         periods, chosen = np.nonzero(where)
         at, loop = (periods, branches[chosen]), self.loop_flow[branches[chosen]]
-        limit = self.network.branches.limit[at]
+        limit = self.limit[at]
         rows = self._add("flow", at, -limit - loop, [factors[k] for k in chosen], limit - loop)
         self.limit_rows[at], self._watched[at] = rows, True
         return len(rows)
@@ -85,8 +85,12 @@ class Grid:
 
 
 def most_overloaded(
-    flow: Floats, limit: Floats, tolerance: float = TOLERANCE, network: Network | None = None
+    flow: Floats, limit: Floats, tolerance: float = TOLERANCE, network: State | None = None
 ) -> Ints:
     """The branches to add next, from flows of periods by branches."""
     worst = np.where(flow > limit + tolerance, flow / limit, 0.0).max(axis=0)
     return worst_few(network, worst, worst > 0, _NEW_BRANCHES)
+
+
+def add_network(program: Program, market: MarketModel, supply: Injections) -> Grid:
+    return Grid(program, market.network, market.network.branches.limit, supply)

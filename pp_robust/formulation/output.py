@@ -22,8 +22,14 @@ class Output:
 
 
 def add_output(
-    program: Program, market: MarketModel, status: Status, up: bool, down: bool
+    program: Program,
+    market: MarketModel,
+    status: Status,
+    up: bool = False,
+    down: bool = False,
+    base: Objects | None = None,
 ) -> Output:
+    """With reserves `up` and `down` if wanted. Only producers leave a `base` dispatch."""
     units, ramps = market.units, market.ramps
     lowest = np.where(status.switches, np.minimum(units.p_min, 0), units.p_min)
     highest = np.where(status.switches, np.maximum(units.p_max, 0), units.p_max)
@@ -32,8 +38,11 @@ def add_output(
         moves & up & (ramps.reserve_up > 0),
         moves & down & (ramps.reserve_down > 0),
     )
+    p = program.variables(
+        "p", lowest, highest, (highest > lowest) & (units.producer | (base is None))
+    )
     return Output(
-        p=program.variables("p", lowest, highest, highest > lowest),
+        p=p if base is None else np.where(units.producer, p, base),
         up=program.variables("reserve_up", 0.0, ramps.reserve_up, holds_up),
         down=program.variables("reserve_down", 0.0, ramps.reserve_down, holds_down),
         holds_up=holds_up,

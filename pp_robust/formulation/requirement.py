@@ -1,30 +1,49 @@
 """Reserve that units must hold together."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from pp_robust.solving.program import Program, linear
-from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
+from pp_robust.solving.price_rule import Demand
+from pp_robust.solving.program import Program, Solution, linear
+from pp_robust_converters.arrays import Flags, Floats, Objects
+from pp_robust_converters.model import MarketModel
+
+WAYS = ("up", "down")
 
 
-def add_requirement(
-    program: Program,
-    name: str,
-    required: Floats,
-    reserve: Objects,
-    penalty: float | None,
-    members: Flags | bool = True,
-) -> tuple[Ints, Objects]:
-    """Sum of reserves + shortage >= requirement. Returns the rows and the shortages.
+class RequirementRows:
+    """Sum of reserves + shortage >= requirement. `reserves` and `short` are up, and then down.
 
     `members` is requirements by units: whose reserve counts.
     """
-    short = program.variables(
-        f"{name}_short", 0.0, required, (required > 0) & (penalty is not None)
-    )
-    program.penalise(penalty or 0.0, short)
-    at = np.nonzero(required > 0)
-    counts = members * np.ones((required.shape[1], reserve.shape[1]))
-    bodies = (linear(counts[row], reserve[t]) + short[t, row] for t, row in zip(*at, strict=True))
-    rows = np.full(required.shape, -1)
-    rows[at] = program.at_least(name, at, bodies, required[at])
-    return rows, short
+
+    def __init__(
+        self,
+        program: Program,
+        market: MarketModel,
+        reserves: Sequence[Objects],
+        penalty: float | None,
+        members: Flags | bool = True,
+    ) -> None:
+        required = np.array([market.requirements.up, market.requirements.down])
+        counts = members * np.ones((required.shape[2], len(market.units)))
+        self._hours, self._rows, self.short = market.hours, np.full(required.shape, -1), []
+        for way, mw, reserve, rows in zip(WAYS, required, reserves, self._rows, strict=True):
+            short = program.variables(f"{way}_short", 0.0, mw, (mw > 0) & (penalty is not None))
+            program.penalise(penalty or 0.0, short)
+            at = np.nonzero(mw > 0)
+            held = (linear(counts[k], reserve[t]) + short[t, k] for t, k in zip(*at, strict=True))
+            rows[at] = program.at_least(f"required_{way}", at, held, mw[at])
+            self.short.append(short)
+
+    def unmet(self, solution: Solution) -> Floats:
+        """Each period's MW."""
+        return solution.values(np.hstack(self.short)).sum(axis=1)
+
+    def prices(self, solution: Solution) -> Floats:
+        """Up and down, by periods and requirements."""
+        return solution.duals(self._rows).clip(0) / self._hours
+
+    def demand(self) -> Demand:
+        return Demand.of_rows(np.hstack(list(self._rows)))

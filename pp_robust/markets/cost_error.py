@@ -60,9 +60,8 @@ def _error_bound(market: MarketModel, options: Options) -> float:
     error = into_chord * (width - into_chord)
     if options.market == "worst_case":
         # Curtailable wind may pass its forecast, where the last chord goes on below the curve.
-        position = {units.key(unit): unit for unit in range(len(units))}
-        for source, more in enumerate(market.sources.below.T):
-            if (unit := position.get(market.sources.key(source))) is not None:
+        for unit, more in zip(market.source_units, market.sources.below.T, strict=True):
+            if unit >= 0:
                 beyond = (width[:, unit] > 0) * more * (width[:, unit] + more)
                 error[:, unit] = np.maximum(error[:, unit], beyond)
     return float(market.hours * np.sum(market.costs.quadratic * error * _may_run(market)))

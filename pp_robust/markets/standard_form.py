@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pp_robust.markets import Cleared
+from pp_robust.markets.infeasibility.conflicts import check_reachable
 from pp_robust.markets.per_unit import base_of, restate, scaled
 from pp_robust.markets.unit_order import reordered, reordered_clearing, reordered_entry, unit_order
 from pp_robust.options import Options
@@ -28,6 +29,8 @@ def _in_per_unit(clear: Clear) -> Clear:
     def run(
         market: MarketModel, options: Options, clock: Clock, *more: Any, **named: Any
     ) -> Cleared:
+        check_reachable(market, may_shed=options.shortage_price is not None)
+        clock.show("building the model")
         base = base_of(market)
         if not base:
             return clear(market, options, clock, *more, **named)

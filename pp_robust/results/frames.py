@@ -5,17 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pp_robust.outcome import by_period
+
 
 def long(periods: int, labels: dict[str, Any], values: dict[str, Any]) -> pd.DataFrame:
     """A row for each period and element. Infinity, which some formats lose, becomes NaN."""
-    count = len(next(iter(labels.values())))
-    columns = {"period": np.repeat(np.arange(periods), count)}
-    columns |= {name: np.tile(label, periods) for name, label in labels.items()}
-    for name, value in values.items():
-        cells = np.broadcast_to(value, (periods, count)).ravel()
-        columns[name] = (
-            np.where(np.isinf(cells), np.nan, cells + 0.0) if cells.dtype.kind == "f" else cells
-        )
+    shape = periods, len(next(iter(labels.values())))
+    columns = by_period(labels, {name: np.broadcast_to(own, shape) for name, own in values.items()})
+    for name in (name for name in values if columns[name].dtype.kind == "f"):
+        columns[name] = np.where(np.isinf(columns[name]), np.nan, columns[name] + 0.0)
     return pd.DataFrame(columns)
 
 

@@ -26,7 +26,7 @@ def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
         **clearing.details.node,
         "lmp_side": prices.side,
     }
-    by_node = {name: np.where(prices.exists, values, np.nan) for name, values in by_node.items()}
+    by_node = {name: prices.known(values) for name, values in by_node.items()}
     injection = market.injection(dispatch.p, market.demands.mw - dispatch.shed)
     powered = market.powered[network.island]
     angle = clearing.details.node.get("va_degree", np.degrees(network.angles(injection)))

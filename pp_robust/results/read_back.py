@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from pandapower import pandapowerNet
 
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model import Labels, MarketModel
+from pp_robust_converters.net.convert import to_market_model
 
 STALE = "The net has changed since it was cleared. Call pp_robust.clear(net) again."
 
@@ -40,3 +42,28 @@ def wide(table: pd.DataFrame, column: str, periods: int, **keys: np.ndarray) -> 
     if (found < 0).any():
         raise InputError(STALE)
     return table[column].to_numpy(float)[found].reshape(periods, count)
+
+
+def cleared_model(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> MarketModel:
+    """The model of the last run, read from the net again."""
+    run = tables["run"].iloc[0]
+    market, _ = to_market_model(
+        net, run["period_minutes"], 1, run["uncertainty_scale"], run["market"], line_security=False
+    )
+    if market.periods != run["periods"] or set(tables["bus"]["bus"]) != set(net.bus.index):
+        raise InputError(STALE)
+    return market
+
+
+def by_labels(table: pd.DataFrame | None, labels: Labels, column: str, periods: int) -> Floats:
+    """A column as periods by labels; 0 where the table has no row."""
+    values = np.zeros((periods, len(labels)))
+    if table is not None and len(table):
+        found = places(table["et"], table["element"], labels)
+        values[table["period"][found >= 0], found[found >= 0]] = table[column][found >= 0]
+    return values
+
+
+def places(et: pd.Series, element: pd.Series, labels: Labels) -> np.ndarray:
+    known = pd.MultiIndex.from_arrays([labels.et, labels.element])
+    return np.asarray(known.get_indexer(pd.MultiIndex.from_arrays([et, element])))

@@ -10,12 +10,12 @@ from pp_robust_converters.model import MarketModel
 TOLERANCE_MW = 1e-4  # of the feasibility test
 
 
-def ftr_credits(market: MarketModel, generator: Floats, zero: Floats, full: Floats) -> list[Entry]:
-    """From the congestion prices of generation, and of load of zero and of full service security.
+def ftr_credits(market: MarketModel, generator: Floats, *load: Floats) -> list[Entry]:
+    """From the prices of generation and, if they differ, of load of zero and of full security.
 
     The operator pays them out of its congestion rent.
     """
-    ftrs = market.ftrs
+    ftrs, (zero, full) = market.ftrs, load or (generator, generator)
     if not len(ftrs.element):
         return []
     at_sink = zero[:, ftrs.sink] + ftrs.security * (full - zero)[:, ftrs.sink]

@@ -21,7 +21,7 @@ class Entry:
 
 def energy(market: MarketModel, clearing: Clearing) -> list[Entry]:
     units, demands, dispatch = market.units, market.demands, clearing.dispatch
-    lmp = np.where(clearing.prices.exists, clearing.prices.lmp, np.nan)
+    lmp = clearing.prices.known(clearing.prices.lmp)
     drawn = worth(lmp[:, demands.node], dispatch.shed - demands.mw)
     return [
         Entry("energy", units.et, units.element, unit_energy(market, clearing, dispatch.p)),
@@ -31,7 +31,7 @@ def energy(market: MarketModel, clearing: Clearing) -> list[Entry]:
 
 def unit_energy(market: MarketModel, clearing: Clearing, p: Floats) -> Floats:
     """What these powers of the units earn at the LMPs."""
-    units, lmp = market.units, np.where(clearing.prices.exists, clearing.prices.lmp, np.nan)
+    units, lmp = market.units, clearing.prices.known(clearing.prices.lmp)
     return worth(lmp[:, units.node] * units.sign + lmp[:, units.far_node] * units.far_share, p)
 
 

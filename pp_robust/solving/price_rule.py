@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pp_robust.outcome import Prices
 from pp_robust.solving.dual_face import DualFace
 from pp_robust.solving.optimum import Optimum
 from pp_robust.solving.program import TOLERANCE, Solution
@@ -87,6 +88,10 @@ class Kinks:
 
 def unique_periods(kinks: dict[str, Kinks]) -> Flags:
     return np.logical_and.reduce([own.unique.all(axis=1) for own in kinks.values()])
+
+
+def marked(prices: Prices, kinks: dict[str, Kinks]) -> Prices:
+    return replace(prices, side=kinks["load"].side, unique=unique_periods(kinks))
 
 
 @dataclass(frozen=True)

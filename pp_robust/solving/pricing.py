@@ -32,8 +32,8 @@ class Pricing:
     binding: Sequence[Separator]
     cuts_near: Callable[[Solution], Separator | None] = lambda _: None
 
-    def run(self, search: Search, outcome: Outcome) -> tuple[Outcome, dict[str, Kinks]]:
-        solution, timed_out = outcome.solution, outcome.timed_out
+    def run(self, outcome: Outcome) -> tuple[Outcome, dict[str, Kinks]]:
+        search, solution, timed_out = outcome.search, outcome.solution, outcome.timed_out
         while not timed_out:
             try:
                 if priced := self._if_complete(search, solution):

@@ -58,6 +58,7 @@ class Outcome:
     gap: float
     complete: bool
     timed_out: bool
+    search: "Search"
 
     def status(self, mip_gap: float) -> str:
         if self.timed_out:
@@ -102,7 +103,7 @@ class Search:
         solution = self._best or self._unproved
         assert solution is not None
         return Outcome(
-            solution, self._bound, self._gap(solution), self._best is not None, timed_out
+            solution, self._bound, self._gap(solution), self._best is not None, timed_out, self
         )
 
     def _commit(self, gap: float) -> None:

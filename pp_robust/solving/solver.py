@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from pp_robust.solving.optimum import Optimum
-from pp_robust.solving.program import Solution
-from pp_robust_converters.arrays import Floats, Ints
+from pp_robust.solving.program import Program, Solution, is_variable
+from pp_robust_converters.arrays import Floats, Ints, Objects
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,12 @@ class Bounds:
     columns: Ints
     lower: Floats
     upper: Floats
+
+    @staticmethod
+    def unlimited(program: Program, grid: Objects, lower: Floats, upper: Floats) -> "Bounds":
+        """Those of the grid's variables that lack a limit."""
+        at = np.isinf(upper - lower) & is_variable(grid)
+        return Bounds(program.positions(grid[at]), lower[at], upper[at])
 
     @staticmethod
     def joined(parts: Sequence["Bounds"]) -> "Bounds":

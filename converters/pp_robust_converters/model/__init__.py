@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
-from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
-from pp_robust_converters.model.network import Network
+from pp_robust_converters.arrays import Flags, Floats, Ints, Objects, shifted
+from pp_robust_converters.model.network import Network, sum_by
 from pp_robust_converters.model.security import Bids, Contingency, Security
 from pp_robust_converters.per_unit import Base
 
@@ -70,6 +70,18 @@ class Commitment:
     tier_cost: Floats
     tier_after: Ints
     tier_from: Ints
+
+    def switches(self, on: Floats) -> tuple[Floats, Floats]:
+        """The starts and the stops of a schedule."""
+        change = on - shifted(on, 1, 1.0 * self.initially_on)
+        return change.clip(0), (-change).clip(0)
+
+    def switching_cost(self, start: Floats, stop: Floats) -> Floats:
+        period = np.arange(len(start))[:, None]
+        rest = period - np.maximum.accumulate(np.where(stop > 0, period, -np.inf))
+        due = (rest >= self.tier_after[:, None]) & (period >= self.tier_from[:, None])
+        price = self.startup_cost + (due * self.tier_cost[:, None]).sum(axis=0)
+        return start * price + stop * self.shutdown_cost
 
 
 @dataclass(frozen=True)
@@ -252,6 +264,22 @@ class MarketModel:
         if self.flexible is None:
             return self.units.producer
         return self.units.producer | (self.flexible.up + self.flexible.down > 0).any(axis=0)
+
+    @property
+    def source_units(self) -> Ints:
+        """For each source, its unit if it is curtailable, else -1."""
+        units = {self.units.key(at): at for at in np.flatnonzero(self.units.et == "sgen").tolist()}
+        keys = map(self.sources.key, range(len(self.sources)))
+        return np.array([units.get(key, -1) for key in keys], np.int64)
+
+    def running_cost(self, on: Floats, p: Floats) -> Floats:
+        return self.hours * on * self.costs.per_hour(p)
+
+    def priced(self, movable: Floats) -> Flags:
+        """By node, from what can move at each. Where nothing in an island can, its balance has any
+        dual, and so no price."""
+        count = sum_by(self.network.island, movable, self.network.islands)
+        return np.asarray((count > 0) & self.powered)[..., self.network.island]
 
     def without_requirements(self) -> "MarketModel":
         none = np.zeros((self.periods, 0))

@@ -65,6 +65,8 @@ class Network:
         self.ends = sparse.csr_array((np.ones(2 * count), ends), shape=(count, nodes))
         self.buses_at = np.bincount(bus_node[bus_node >= 0], minlength=nodes)
         self.islands, self.island = connected_components(abs(incidence).T @ abs(incidence))
+        # Without losses, an island balances when its injections sum to 0.
+        self.weight, self.owed = np.ones(nodes), np.zeros(self.islands)
         self._free = np.delete(np.arange(nodes), np.unique(self.island, return_index=True)[1])
         self._flow = sparse.csr_array(incidence * branches.susceptance[:, None])
         try:

@@ -15,7 +15,6 @@ from pp_robust_converters.model.network import Network, sum_by
 class State(Protocol):
     """Injections x balance if, in each island, the sum of `weight` x is `owed`."""
 
-    network: Network
     island: Ints
     weight: Floats
     owed: Floats
@@ -27,6 +26,10 @@ class State(Protocol):
     def weighted_factors(self, weights: Floats) -> Floats: ...
 
 
+class NetworkState(State, Protocol):
+    network: Network
+
+
 class Outage:
     """Lossless, from the whole network's factorisation.
 
@@ -36,11 +39,7 @@ class Outage:
 
     def __init__(self, network: Network, out: Ints) -> None:
         self.network, self._out = network, out
-        self.island, self.weight, islands = (
-            network.island,
-            np.broadcast_to(1.0, network.nodes),
-            network.islands,
-        )
+        self.island, self.weight, islands = network.island, network.weight, network.islands
         self._factors = np.zeros((len(network.branches), 0))
         if len(out):
             transfers = network.flow_change(network.incidence[out].toarray()).T
@@ -57,7 +56,7 @@ class Outage:
 
     def after(self, flows: Floats) -> Floats:
         """What the whole network's flows become."""
-        return flows + self._factors @ flows[self._out]
+        return flows + flows[..., self._out] @ self._factors.T
 
     def shift_factors(self, branches: Ints) -> Floats:
         own, out = (self.network.shift_factors(which) for which in (branches, self._out))
@@ -65,7 +64,7 @@ class Outage:
 
     def weighted_factors(self, weights: Floats) -> Floats:
         moved = weights.copy()
-        moved[self._out] += weights @ self._factors
+        moved[..., self._out] += weights @ self._factors
         return self.network.weighted_factors(moved)
 
 
@@ -113,10 +112,10 @@ class LossyOutage:
         )
 
     def weighted_factors(self, weights: Floats) -> Floats:
-        return self._solve(self._incidence.T @ (self._susceptance * weights), "T")
+        return self._solve((self._incidence.T @ (self._susceptance * weights).T).T, "T")
 
     def _across(self, injection: Floats) -> Floats:
-        return self._incidence @ self.angles(injection) - self._branches.shift
+        return (self._incidence @ self.angles(injection).T).T - self._branches.shift
 
     def _solve(self, right: Floats, transposed: str) -> Floats:
         solved = np.zeros(right.shape)

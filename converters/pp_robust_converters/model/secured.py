@@ -87,7 +87,7 @@ def secured(market: MarketModel) -> MarketModel:
     return replace(market, network=SecuredNetwork(market.network, market.outages, copies))
 
 
-def worst_few(network: Network | None, excess: Floats, over: Flags, most: int) -> Ints:
+def worst_few(network: object, excess: Floats, over: Flags, most: int) -> Ints:
     """Of the branches that are `over`, those with the most excess.
 
     A real branch counts once: its worst outage nearly always takes care of the others.
@@ -104,7 +104,7 @@ def _limits_after(network: Network, out: Ints) -> tuple[Ints, sparse.csr_array]:
     branches, count = network.branches, len(network.branches)
     lost = np.zeros((count, len(out)))
     lost[out, np.arange(len(out))] = 1.0
-    factors = Outage(network, out).after(lost) - lost
+    factors = Outage(network, out).after(lost.T).T - lost
     factors[np.abs(factors) < 1e-10] = 0.0
     # A finite stand-in, so that a factor of 0 cancels a lost branch without limit.
     most = branches.limit + branches.limit[:, out].clip(max=1e30) @ np.abs(factors).T

@@ -8,8 +8,8 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.analysis.ac.least_movement import Answers
-from pp_robust.analysis.redispatch import by_labels, cleared_model, redispatch
-from pp_robust.markets.real_time.policy import source_units
+from pp_robust.analysis.redispatch import redispatch
+from pp_robust.results.read_back import by_labels, cleared_model
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import Labels, MarketModel
@@ -91,7 +91,7 @@ def _scenario(
     unit = tables["unit"].assign(move=tables["unit"]["p_worst_mw"] - tables["unit"]["p_mw"])
     moves = np.nan_to_num(by_labels(unit, market.units, "move", market.periods))
     deviation = by_labels(tables["uncertainty"], market.sources, "deviation_mw", market.periods)
-    deviation *= source_units(market) < 0
+    deviation *= market.source_units < 0
     for period in periods:
         changes = _keyed(market.sources, deviation[period]) | _keyed(market.units, moves[period])
         yield _state(

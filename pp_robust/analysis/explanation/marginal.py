@@ -6,7 +6,6 @@ The LMPs are linear in the shift factors of those limits, so any such re-dispatc
 import numpy as np
 import pandas as pd
 
-from pp_robust.formulation.commitment import switching_costs
 from pp_robust.results.read_back import STALE, of_units
 from pp_robust.solving.threads import linprog
 from pp_robust_converters.arrays import Flags, Floats, shifted
@@ -67,9 +66,9 @@ def _units(
     injections by node."""
     units, costs, t = market.units, market.costs, period
     on, p, cost = (of_units(tables, market, column) for column in ("on", "p_mw", "cost"))
-    change = on - shifted(on, 1, 1.0 * market.commitment.initially_on)
-    expected = switching_costs(market, change.clip(0), (-change).clip(0))
-    if not np.allclose(cost, expected + market.hours * on * costs.per_hour(p), 1e-6, 1e-4):
+    start, stop = market.commitment.switches(on)
+    expected = market.commitment.switching_cost(start, stop)
+    if not np.allclose(cost, expected + market.running_cost(on, p), 1e-6, 1e-4):
         raise InputError(STALE)
     slope, intercept, every = costs.slope[:, t], costs.intercept[:, t], np.arange(len(units))
     left, right = (
@@ -90,7 +89,7 @@ def _units(
         vagueness=2
         * costs.quadratic[t]
         * (2e-3 * min(np.abs(p[t]).max(), 1) + 4e-6 * np.abs(p[t])),
-        held_by=_holds(tables, market, t, p, change),
+        held_by=_holds(tables, market, t, p, start + stop),
     )
     injection = units.incidence(len(lmp)).T.tocsr()[np.flatnonzero(free)].toarray()
     return frame[free].reset_index(drop=True), injection

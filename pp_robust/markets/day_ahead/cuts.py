@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.formulation.schedule import Schedule
+from pp_robust.markets.day_ahead.schedule import Schedule
 from pp_robust.outcome import WorstPoint
 from pp_robust.recourse.deviations.adversary import Adversary
 from pp_robust.recourse.deviations.headroom import Certificate, Layout, Room

@@ -4,11 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from pp_robust.formulation.supply import Terms
+from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.requirement import WAYS
+from pp_robust.markets.day_ahead.formulation import formulate
 from pp_robust.markets.day_ahead.hook import SideConstraints
-from pp_robust.markets.day_ahead.model import DayAhead
 from pp_robust.markets.infeasibility import message
-from pp_robust.markets.infeasibility.causes import units_in_the_way
+from pp_robust.markets.infeasibility.causes import forecast_error, units_in_the_way
 from pp_robust.markets.infeasibility.conflicts import ramp_conflict, storage_conflict
 from pp_robust.markets.infeasibility.message import SMALL
 from pp_robust.options import Options
@@ -36,28 +37,23 @@ def infeasible_error(
 
 def _forecast(market: MarketModel, options: Options, clock: Clock) -> InfeasibleError | None:
     may_shed = options.shortage_price is not None
-    model = DayAhead(market.without_requirements(), Terms.least_imbalance(may_shed), 0.0, clock)
-    solution = model.solve(options.solver, _GAP).solution
-    failure = message.forecast_failure(market, *model.schedule.supply.imbalance(solution), may_shed)
-    if failure.missing.max() < SMALL:
-        return None
-    period, prices, dispatch = (
-        failure.period,
-        model.prices(solution),
-        model.schedule.dispatch(solution),
+    model = formulate(
+        market.without_requirements(), Penalties.least_imbalance(may_shed), 0.0, clock
     )
-    units = units_in_the_way(market, dispatch, period, [prices.lmp[period]], reserve=False)
-    return failure.error(market, prices.shadow_price[period], units)
+    solution = model.solve(options.solver, _GAP, clock).solution
+    return forecast_error(
+        market, model.schedule.grid, solution, model.schedule.dispatch(solution), may_shed
+    )
 
 
 def _reserve(market: MarketModel, options: Options, clock: Clock) -> InfeasibleError | None:
-    terms = Terms.least_reserve_shortage(options.shortage_price is not None)
-    model = DayAhead(_with_slack_everywhere(market), terms, options.budget, clock)
-    solution = model.solve(options.solver, _GAP, until_uncovered=True).solution
+    penalties = Penalties.least_reserve_shortage(options.shortage_price is not None)
+    model = formulate(_with_slack_everywhere(market), penalties, options.budget, clock)
+    solution = model.solve(options.solver, _GAP, clock, until_uncovered=True).solution
     prices, dispatch = model.prices(solution), model.schedule.dispatch(solution)
     failure = message.uncertain_failure(solution.values(model.cuts.uncovered))
     wanted = [point.node_price for point in prices.worst_points if point.period == failure.period]
-    for way, sign, short in (("up", 1.0, model.short_up), ("down", -1.0, model.short_down)):
+    for way, sign, short in zip(WAYS, (1.0, -1.0), model.requirements.short, strict=True):
         if failure.missing.max() < SMALL:
             unmet = solution.values(short).max(axis=1, initial=0.0)
             failure = message.requirement_failure(unmet, f"net.market_reserve.{way}_mw")
@@ -77,10 +73,12 @@ def _hook(
     free = [
         None if own is None else 0.0 for own in (options.shortage_price, options.reserve_penalty)
     ]
-    terms = Terms(free[0], free[1], unit_costs=False)
-    model = DayAhead(market, terms, options.budget, clock, dataclasses.replace(side, elastic=True))
+    penalties = Penalties(free[0], free[1], unit_costs=False)
+    model = formulate(
+        market, penalties, options.budget, clock, dataclasses.replace(side, elastic=True)
+    )
     assert model.side is not None
-    missed, stated = model.side.missed(model.solve(options.solver, _GAP).solution)
+    missed, stated = model.side.missed(model.solve(options.solver, _GAP, clock).solution)
     found = np.argsort(-missed, kind="stable")[: np.count_nonzero(missed > SMALL)]
     if not len(found):
         return None

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from pp_robust.formulation.commitment import switching_costs
-from pp_robust.formulation.supply import Terms
+from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets import Cleared
 from pp_robust.markets.day_ahead.diagnosis import infeasible_error
+from pp_robust.markets.day_ahead.formulation import formulate
 from pp_robust.markets.day_ahead.hook import Hook, SideConstraints, read_hook
 from pp_robust.markets.day_ahead.model import DayAhead
 from pp_robust.markets.day_ahead.settlement import settle
 from pp_robust.markets.day_ahead.tables import bid_table, on_real_branches
-from pp_robust.markets.infeasibility.conflicts import check_reachable, unbounded_error
+from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
 from pp_robust.outcome import Clearing, Details, Prices
@@ -26,8 +26,6 @@ from pp_robust_converters.model.secured import secured
 def clear_day_ahead(
     market: MarketModel, options: Options, clock: Clock, hook: Hook | None = None
 ) -> Cleared:
-    check_reachable(market, may_shed=options.shortage_price is not None)
-    clock.show("building the model")
     side = None if hook is None else read_hook(hook, market)
     market = _with_storage_rule(market, options.storage_reserve)
     whole = secured(market)
@@ -62,10 +60,9 @@ def _with_storage_rule(market: MarketModel, rule: str) -> MarketModel:
 def _solved(
     market: MarketModel, options: Options, clock: Clock, side: SideConstraints | None, relaxed: bool
 ) -> tuple[DayAhead, Outcome, Prices]:
-    terms = Terms(options.shortage_price, options.reserve_penalty)
-    model = DayAhead(market, terms, options.budget, clock, side, relaxed)
+    model = formulate(market, Penalties.of(options), options.budget, clock, side, relaxed)
     try:
-        return model, *model.price(model.solve(options.solver, options.mip_gap))
+        return model, *model.price(model.solve(options.solver, options.mip_gap, clock))
     except Infeasible:
         raise infeasible_error(market, options, clock, side) from None
     except Unbounded as far:
@@ -73,14 +70,12 @@ def _solved(
 
 
 def _clearing(model: DayAhead, outcome: Outcome, prices: Prices, options: Options) -> Clearing:
-    market, solution = model.market, outcome.solution
+    market, solution = model.schedule.market, outcome.solution
     dispatch = model.schedule.dispatch(solution)
     uncovered = solution.values(model.cuts.uncovered)
     uncovered[uncovered < 1e-9] = 0.0
-    unmet = solution.values(np.hstack([model.short_up, model.short_down])).sum(axis=1)
-    shortage = (options.shortage_price or 0.0) * dispatch.shed.sum(axis=1)
-    shortage += (options.reserve_penalty or 0.0) * (uncovered + unmet)
-    running = market.hours * dispatch.on * market.costs.per_hour(dispatch.p)
+    lacking = uncovered + model.requirements.unmet(solution)
+    running = market.running_cost(dispatch.on, dispatch.p)
     served = not uncovered.any() and not dispatch.shed.any()
     return Clearing(
         status=outcome.status(options.mip_gap),
@@ -89,6 +84,6 @@ def _clearing(model: DayAhead, outcome: Outcome, prices: Prices, options: Option
         dispatch=dispatch,
         prices=prices,
         uncovered=uncovered,
-        unit_cost=running + switching_costs(market, dispatch.start, dispatch.stop),
-        shortage_cost=market.hours * shortage,
+        unit_cost=running + market.commitment.switching_cost(dispatch.start, dispatch.stop),
+        shortage_cost=Penalties.of(options).cost(market.hours, dispatch.shed, lacking),
     )

@@ -10,7 +10,6 @@ from pp_robust.settlement.uplift import make_whole
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.network import sum_by
-from pp_robust_converters.net.references import positions
 
 
 def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list[Entry], Tables]:
@@ -28,8 +27,7 @@ def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list
         bill = np.sum([own.per_hour.sum(axis=1) for own in reserves], axis=0)
         reserves += ledger.billed("pricing_uplift", market, clearing, bill)
 
-    lmp = np.where(clearing.prices.exists, clearing.prices.lmp, np.nan)
-    rights = ftr_credits(market, lmp, lmp, lmp)
+    rights = ftr_credits(market, clearing.prices.known(clearing.prices.lmp))
     kept = [own for own in reserves if own.item in ("transmission_reserve", "idle_capacity")]
     cover, funding = ftr_cover(market, clearing, rights[0], rent, kept) if rights else ([], {})
     uplift, profits = make_whole(market, clearing, revenue)
@@ -59,10 +57,8 @@ def _uncertainty(market: MarketModel, clearing: Clearing) -> tuple[list[Entry], 
     ]
     if clearing.uncovered.any():
         entries.append(ledger.operator("reserve_shortage", scarcity * clearing.uncovered))
-    unit = positions([sources.key(at) for at in range(len(sources))], units)[0]
-    # The uncertainty of a load that bids is that of its fixed part.
-    curtailable = (unit >= 0) & (sources.et == "sgen")
-    return entries, credit - sum_by(unit[curtailable], charge[:, curtailable], len(units))
+    unit = market.source_units
+    return entries, credit - sum_by(unit[unit >= 0], charge[:, unit >= 0], len(units))
 
 
 def _idle_capacity(market: MarketModel, clearing: Clearing) -> Entry:

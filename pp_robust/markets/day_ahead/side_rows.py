@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pp_robust.formulation.schedule import Schedule
 from pp_robust.markets.day_ahead.hook import OWN, SideConstraints
+from pp_robust.markets.day_ahead.schedule import Schedule
 from pp_robust.outcome import Tables
 from pp_robust.solving.price_rule import Term
 from pp_robust.solving.program import Solution

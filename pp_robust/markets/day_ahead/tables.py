@@ -17,7 +17,7 @@ def bid_table(market: MarketModel, clearing: Clearing) -> Tables:
     if bids is None:
         return {}
     cleared, price = np.zeros(bids.mw.shape), np.full(bids.mw.shape, np.nan)
-    lmp = np.where(clearing.prices.exists, clearing.prices.lmp, np.nan)
+    lmp = clearing.prices.known(clearing.prices.lmp)
     periods = np.arange(market.periods)[:, None]
     for unit in np.unique(bids.unit[bids.live]):
         own = np.flatnonzero(bids.unit == unit)

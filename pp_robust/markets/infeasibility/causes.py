@@ -2,12 +2,28 @@
 
 import numpy as np
 
-from pp_robust.markets.infeasibility.message import Limit
+from pp_robust.formulation.network import Grid
+from pp_robust.markets.infeasibility.message import SMALL, Limit, forecast_failure
 from pp_robust.outcome import Dispatch
+from pp_robust.solving.program import Solution
 from pp_robust_converters.arrays import Floats
+from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel
 
 _SMALL = 1e-6
+
+
+def forecast_error(
+    market: MarketModel, grid: Grid, solution: Solution, dispatch: Dispatch, may_shed: bool
+) -> InfeasibleError | None:
+    """From a commitment with the least imbalance. None if it has none."""
+    failure = forecast_failure(market, *grid.supply.imbalance(solution), may_shed)
+    if failure.missing.max() < SMALL:
+        return None
+    period, branch = failure.period, grid.branch_duals(solution)
+    price = grid.node_duals(solution, branch)[period]
+    units = units_in_the_way(market, dispatch, period, [price], reserve=False)
+    return failure.error(market, branch[period], units)
 
 
 def units_in_the_way(

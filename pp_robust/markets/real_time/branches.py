@@ -26,7 +26,7 @@ class BranchLimits:
         robust: Counterparts,
     ) -> None:
         self._program, self._grid, self._policy, self._robust = program, grid, policy, robust
-        self._limit = grid.network.branches.limit
+        self._limit = grid.limit
         self.load_terms: list[Term] = []
         self.rows = np.full((len(SIGNS), *self._limit.shape), -1)
         self._watched = np.zeros(self.rows.shape, bool)

@@ -4,16 +4,17 @@ import dataclasses
 
 import numpy as np
 
-from pp_robust.formulation.supply import Terms
+from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.requirement import WAYS
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.conflicts import conflict, storage_conflict
 from pp_robust.markets.infeasibility.message import SMALL, Failure
+from pp_robust.markets.real_time.formulation import formulate
 from pp_robust.markets.real_time.limits import UnitLimits, unit_limits
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.markets.real_time.prices import dual_prices
 from pp_robust.options import Options
 from pp_robust.solving.clock import Clock, OutOfTime
-from pp_robust.solving.other_solver import make_solver
 from pp_robust.solving.program import Solution
 from pp_robust.solving.search import Infeasible
 from pp_robust.uncertainty.polyhedron import Polyhedron, with_extent
@@ -81,8 +82,8 @@ def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
 def _forecast(market: MarketModel, options: Options, clock: Clock) -> InfeasibleError | None:
     may_shed = options.shortage_price is not None
     plain = with_extent(market, None).without_requirements()
-    model = RealTime(plain, Polyhedron(plain, 0.0), Terms.least_imbalance(may_shed), 0)
-    solution = _solve(model, options, clock)
+    model = formulate(plain, Polyhedron(plain, 0.0), Penalties.least_imbalance(may_shed), 0)
+    solution = model.solve(options.solver, _GAP, clock).solution
     failure = message.forecast_failure(market, *model.supply.imbalance(solution), may_shed)
     return _error(model, solution, failure)
 
@@ -90,10 +91,10 @@ def _forecast(market: MarketModel, options: Options, clock: Clock) -> Infeasible
 def _reserve(
     market: MarketModel, deviations: Polyhedron, options: Options, clock: Clock
 ) -> InfeasibleError | None:
-    terms = Terms.least_reserve_shortage(options.shortage_price is not None)
-    model = RealTime(market, deviations, terms, options.policy_memory)
-    solution = _solve(model, options, clock)
-    for way, (_, short) in model.product.items():
+    penalties = Penalties.least_reserve_shortage(options.shortage_price is not None)
+    model = formulate(market, deviations, penalties, options.policy_memory)
+    solution = model.solve(options.solver, _GAP, clock).solution
+    for way, short in zip(WAYS, model.requirements.short, strict=True):
         unmet = solution.values(short).max(axis=1, initial=0.0)
         if unmet.max() >= SMALL:
             failure = message.requirement_failure(unmet, f"the {way}ward ramping requirement")
@@ -109,12 +110,12 @@ def _memory_advice(
 ) -> str:
     """Tries one more period, then all. That can be slow, so the trials have a deadline."""
     own, whole = options.policy_memory, market.periods - 1 - int(deviations.period.min())
-    terms = Terms(0.0 if options.shortage_price else None, unit_costs=False)
+    penalties = Penalties(0.0 if options.shortage_price else None, unit_costs=False)
     trials = Clock(min(_MEMORY_SECONDS, clock.left() / 2))
 
     def feasible(trial: MarketModel, memory: int) -> bool:
         try:
-            _solve(RealTime(trial, deviations, terms, memory), options, trials)
+            formulate(trial, deviations, penalties, memory).solve(options.solver, _GAP, trials)
         except Infeasible:
             return False
         return True
@@ -141,10 +142,6 @@ def _untied(market: MarketModel) -> MarketModel:
     return dataclasses.replace(
         market, ramps=dataclasses.replace(ramps, **fast), storage=dataclasses.replace(store, **none)
     )
-
-
-def _solve(model: RealTime, options: Options, clock: Clock) -> Solution:
-    return model.solve(make_solver(options.solver, model.program, clock), clock, _GAP).solution
 
 
 def _error(model: RealTime, solution: Solution, failure: Failure) -> InfeasibleError | None:

@@ -8,7 +8,6 @@ from pp_robust.markets.real_time.model import RealTime
 from pp_robust.options import Options
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.lexicographic import Lexicographic, Slopes
-from pp_robust.solving.other_solver import make_solver
 from pp_robust.solving.search import Outcome
 from pp_robust.solving.solver import Pinned, Solver
 
@@ -32,10 +31,11 @@ def cheapest_first_period(
             solution = model.search(solver, clock).relax()
             burning = storage.choices.needed(solution) & ~held
         if not burning.any():
-            outcome = searched or Outcome(solution, cost, 0.0, True, False)
+            outcome = searched or Outcome(
+                solution, cost, 0.0, True, False, model.search(solver, clock)
+            )
             return replace(outcome, solution=solution), lexicographic.slopes()
         held |= burning
         if searched is None:
             with clock.share(0.7):
-                own = make_solver(options.solver, model.program, clock)
-                searched = model.solve(own, clock, options.mip_gap)
+                searched = model.solve(options.solver, options.mip_gap, clock)

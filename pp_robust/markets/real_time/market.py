@@ -4,13 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from pp_robust.formulation.supply import Terms
+from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets import Cleared
-from pp_robust.markets.infeasibility.conflicts import check_reachable, unbounded_error
+from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.real_time import settlement
 from pp_robust.markets.real_time.diagnosis import infeasible_error
 from pp_robust.markets.real_time.first_period import cheapest_first_period
-from pp_robust.markets.real_time.model import RealTime
+from pp_robust.markets.real_time.formulation import formulate
 from pp_robust.markets.real_time.outcome import read_dispatch, to_clearing
 from pp_robust.markets.real_time.prices import dual_prices, first_period_prices
 from pp_robust.markets.real_time.products import products
@@ -18,7 +18,6 @@ from pp_robust.markets.real_time.ramping_product import derived_requirements
 from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
 from pp_robust.solving.clock import Clock
-from pp_robust.solving.other_solver import make_solver
 from pp_robust.solving.search import Infeasible, Unbounded
 from pp_robust.uncertainty.polyhedron import Polyhedron, with_extent
 from pp_robust_converters.errors import InputError
@@ -30,24 +29,22 @@ def clear_real_time(
     market: MarketModel, options: Options, clock: Clock, rolling: bool = False
 ) -> Cleared:
     """In a `rolling` market only the first period is settled."""
-    check_reachable(market, may_shed=options.shortage_price is not None)
-    clock.show("building the model")
     by_policy = options.ramping == "robust"
     decoupled = by_policy and options.settle == "first"
     deviations = Polyhedron(market, options.budget)
     market = _with_requirements(with_extent(market, deviations), deviations, by_policy)
     if not by_policy:
         deviations = Polyhedron(with_extent(market, None), 0.0)
-    terms = Terms(options.shortage_price, options.reserve_penalty)
-    model = RealTime(market, deviations, terms, options.policy_memory, also_full=decoupled)
+    penalties = Penalties.of(options)
+    model = formulate(market, deviations, penalties, options.policy_memory, also_full=decoupled)
     try:
         if decoupled:
             outcome, slopes = cheapest_first_period(model, options, clock)
             clock.show("first-period prices")
             prices = first_period_prices(model, outcome.solution, slopes)
         else:
-            model.solve(make_solver(options.solver, model.program, clock), clock, options.mip_gap)
-            outcome, kinks = model.price(rolling or options.settle == "first")
+            outcome = model.solve(options.solver, options.mip_gap, clock)
+            outcome, kinks = model.price(outcome, rolling or options.settle == "first")
             prices = dual_prices(model, outcome.solution, kinks)
     except Infeasible:
         raise infeasible_error(market, deviations, options, clock) from None

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.requirement import WAYS
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.markets.real_time.prices import RampingPrices
-from pp_robust.markets.real_time.products import WAYS, Product, nodal_price, own_way, totals
+from pp_robust.markets.real_time.products import Product, nodal_price, own_way, totals
 from pp_robust.markets.real_time.ramping_product import most_awarded
 from pp_robust.options import Options
 from pp_robust.outcome import Clearing, Details, Dispatch, Policy
@@ -45,9 +47,7 @@ def to_clearing(
     solution = outcome.solution
     share, sources = model.policy.unanswered(solution), market.sources
     uncovered = (share * np.maximum(sources.above, sources.below)).sum(axis=1)
-    unmet = sum(solution.values(short).sum(axis=1) for _, short in model.product.values())
-    shortage = (options.shortage_price or 0.0) * dispatch.shed.sum(axis=1)
-    shortage += (options.reserve_penalty or 0.0) * (uncovered + unmet)
+    lacking = uncovered + model.requirements.unmet(solution)
     by_policy = options.ramping == "robust"
     proved = by_policy or not (sources.above + sources.below).any()
     details = Details(
@@ -66,8 +66,8 @@ def to_clearing(
         dispatch=dispatch,
         prices=prices.shared,
         uncovered=uncovered,
-        unit_cost=market.hours * dispatch.on * market.costs.per_hour(dispatch.p),
-        shortage_cost=market.hours * shortage,
+        unit_cost=market.running_cost(dispatch.on, dispatch.p),
+        shortage_cost=Penalties.of(options).cost(market.hours, dispatch.shed, lacking),
         details=details,
     )
 

@@ -6,7 +6,7 @@ from pp_robust.formulation.robust import Form
 from pp_robust.solving.price_rule import Demand
 from pp_robust.solving.program import Program, Solution, linear
 from pp_robust.uncertainty.polyhedron import Polyhedron
-from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
+from pp_robust_converters.arrays import Flags, Floats, Objects
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.checks import check_size
 
@@ -37,7 +37,7 @@ class AffinePolicy:
         free = responds[:, :, None] & self.seen[:, None, :]
         self.gain = program.variables("gain", np.where(free, -np.inf, 0.0), np.inf, free)
         self.moves = [list(map(as_form, period)) for period in self.gain]
-        self.unit_of = source_units(market)[deviations.source]
+        self.unit_of = market.source_units[deviations.source]
         self._add_shares(program, penalty)
         self._add_balance(program)
 
@@ -117,10 +117,3 @@ class AffinePolicy:
 
 def as_form(cells: Objects) -> Form:
     return {at: cell for at, cell in enumerate(cells) if not isinstance(cell, float)}
-
-
-def source_units(market: MarketModel) -> Ints:
-    """For each source, its unit if it is curtailable, else -1."""
-    units = {market.units.key(unit): unit for unit in range(len(market.units))}
-    keys = map(market.sources.key, range(len(market.sources)))
-    return np.array([units.get(key, -1) for key in keys], np.int64)

@@ -8,7 +8,7 @@ from pp_robust.markets.real_time.branches import SIGNS
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.outcome import Prices
 from pp_robust.solving.lexicographic import Slopes
-from pp_robust.solving.price_rule import Kinks, unique_periods
+from pp_robust.solving.price_rule import Kinks, marked
 from pp_robust.solving.priced_load import dearest_unit
 from pp_robust.solving.program import Solution
 from pp_robust_converters.arrays import Floats
@@ -29,14 +29,12 @@ def dual_prices(
     hours = model.market.hours
     forward, backward = (-solution.duals(model.branches.rows)).clip(0)
     lmp = model.grid.node_duals(solution, forward - backward) / hours
-    up, down = (solution.duals(rows).clip(0) / hours for rows, _ in model.product.values())
+    up, down = model.requirements.prices(solution)
     limits = {
         name: (-solution.duals(rows)).clip(0) / hours for name, rows in model.unit_rows.items()
     }
     shared = _prices(model, lmp, forward / hours, backward / hours, up, down)
-    if kinks is not None:
-        shared = replace(shared, side=kinks["load"].side, unique=unique_periods(kinks))
-    return RampingPrices(shared, limits)
+    return RampingPrices(shared if kinks is None else marked(shared, kinks), limits)
 
 
 def first_period_prices(model: RealTime, solution: Solution, slopes: Slopes) -> RampingPrices:

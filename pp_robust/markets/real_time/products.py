@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pp_robust.formulation.requirement import WAYS
 from pp_robust.markets.real_time.limits import UnitLimits
 from pp_robust.settlement.ledger import worth
 from pp_robust_converters.arrays import Flags, Floats, shifted
 from pp_robust_converters.model import MarketModel
 
-WAYS = ("up", "down")
 _VALUABLE = 1e-6
 
 

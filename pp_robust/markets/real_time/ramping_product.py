@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pp_robust.formulation.requirement import add_requirement
+from pp_robust.formulation.requirement import WAYS, RequirementRows
 from pp_robust.markets.real_time.limits import UnitLimits
 from pp_robust.solving.program import Program
 from pp_robust.uncertainty.polyhedron import Polyhedron
-from pp_robust_converters.arrays import Floats, Ints, Objects, shifted
+from pp_robust_converters.arrays import Floats, Objects, shifted
 from pp_robust_converters.model import MarketModel, Requirements
 
 
@@ -32,18 +32,15 @@ def most_awarded(market: MarketModel, limits: UnitLimits, way: str) -> Floats:
 
 
 def add_product(
-    program: Program,
-    market: MarketModel,
-    limits: UnitLimits,
-    p: Objects,
-    way: str,
-    penalty: float | None,
-) -> tuple[Ints, Objects]:
-    """Awards within ramp and capacity meet the requirement. Returns its rows and its shortages."""
-    required = market.requirements.up if way == "up" else market.requirements.down
-    most, capacity = most_awarded(market, limits, way), limits.by_name[f"capacity_{way}"]
-    awarded = (most > 0) & required.any(axis=1, keepdims=True)
-    award = program.variables(f"award_{way}", 0.0, most, awarded)
-    at = np.nonzero(awarded & np.isfinite(capacity.bound))
-    program.at_most(f"award_{way}_fits", at, capacity.sign * p[at] + award[at], capacity.bound[at])
-    return add_requirement(program, f"required_{way}", required, award, penalty)
+    program: Program, market: MarketModel, limits: UnitLimits, p: Objects, penalty: float | None
+) -> RequirementRows:
+    """Awards within ramp and capacity meet the requirements."""
+    awards = []
+    for way in WAYS:
+        most, capacity = most_awarded(market, limits, way), limits.by_name[f"capacity_{way}"]
+        awarded = (most > 0) & getattr(market.requirements, way).any(axis=1, keepdims=True)
+        awards.append(program.variables(f"award_{way}", 0.0, most, awarded))
+        at = np.nonzero(awarded & np.isfinite(capacity.bound))
+        bodies = capacity.sign * p[at] + awards[-1][at]
+        program.at_most(f"award_{way}_fits", at, bodies, capacity.bound[at])
+    return RequirementRows(program, market, awards, penalty)

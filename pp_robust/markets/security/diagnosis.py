@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from pp_robust.formulation.supply import Terms
+from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.message import SMALL, Failure, Limit
+from pp_robust.markets.security.formulation import formulate
 from pp_robust.markets.security.model import Period
 from pp_robust.options import Options
 from pp_robust.recourse.outages.states import LosslessStates
@@ -22,11 +23,13 @@ def infeasible_error(
     def base_case() -> InfeasibleError | None:
         plain = LosslessStates(states.network, [])
         plain.base = states.base
-        model = Period(market, period, plain, Terms.least_imbalance(may_shed), options, clock)
+        model = formulate(
+            market, period, plain, Penalties.least_imbalance(may_shed), options, clock
+        )
         if error := _overbooked(model):
             return error
-        solution = model.solve()
-        short, surplus = solution.values(model.slack).sum(axis=1)
+        solution = model.solve(options.solver, clock).solution
+        (short,), (surplus,) = model.grid.supply.imbalance(solution)
         if short + surplus < SMALL:
             return None
         price, branch = model.base_duals(solution)
@@ -34,10 +37,10 @@ def infeasible_error(
         return failure.error(market, branch, _units(model, price > 1e-6, price < -1e-6))
 
     def outages() -> InfeasibleError | None:
-        model = Period(
-            market, period, states, Terms.least_reserve_shortage(may_shed), options, clock
+        model = formulate(
+            market, period, states, Penalties.least_reserve_shortage(may_shed), options, clock
         )
-        solution = model.solve()
+        solution = model.solve(options.solver, clock).solution
         missing = solution.values(model.cuts.uncovered)[0]
         if missing.max(initial=0.0) < SMALL:
             return None

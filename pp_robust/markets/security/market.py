@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pp_robust.formulation.supply import Terms
+from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets import Cleared
-from pp_robust.markets.infeasibility.conflicts import check_reachable, unbounded_error
+from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.security.diagnosis import infeasible_error
+from pp_robust.markets.security.formulation import formulate
 from pp_robust.markets.security.model import Period
 from pp_robust.markets.security.outcome import to_clearing
 from pp_robust.markets.security.period import read_period
@@ -17,7 +18,7 @@ from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
 from pp_robust.recourse.outages.states import LosslessStates, LossyStates
 from pp_robust.solving.clock import Clock
-from pp_robust.solving.search import Infeasible, Unbounded
+from pp_robust.solving.search import Infeasible, Outcome, Unbounded
 from pp_robust_converters.errors import InputError, MarketWarning
 from pp_robust_converters.model import MarketModel
 
@@ -25,7 +26,6 @@ from pp_robust_converters.model import MarketModel
 @in_standard_form
 def clear_security(market: MarketModel, options: Options, clock: Clock) -> Cleared:
     assert market.security is not None
-    check_reachable(market, may_shed=options.shortage_price is not None)
     if len(market.requirements.element):
         raise InputError(
             "net.market_reserve has rows in service, but the security market buys the reserve "
@@ -36,15 +36,15 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
     shares = 0.0
     for period in range(market.periods):
         clock.show(f"period {period}")
-        model = _solve(first, period, lossless, options, clock)
+        model, solved = _solve(first, period, lossless, options, clock)
         if options.losses:
             model.cuts.soften()
             states = LossyStates(market.network, contingencies, _angles(model))
-            model = _solve(market, period, states, options, clock)
-        solution = model.price()
+            model, solved = _solve(market, period, states, options, clock)
+        solution, kinks = model.price(solved)
         model.cuts.soften()
         shares = max(shares, model.cuts.exposure.generation_share.sum())
-        periods.append(read_period(model, solution, options.slack_weights))
+        periods.append(read_period(model, solution, kinks, options.slack_weights))
     if shares > 1:
         warnings.warn(
             f"The generation shares of the lost units sum to {shares:.3g}. Each is taken from its "
@@ -59,18 +59,16 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
 
 def _solve(
     market: MarketModel, period: int, states: LosslessStates, options: Options, clock: Clock
-) -> Period:
-    terms = Terms(options.shortage_price, options.reserve_penalty)
-    model = Period(market, period, states, terms, options, clock)
+) -> tuple[Period, Outcome]:
+    model = formulate(market, period, states, Penalties.of(options), options, clock)
     try:
-        model.solve()
+        return model, model.solve(options.solver, clock)
     except Infeasible:
         raise infeasible_error(market, period, states, options, clock) from None
     except Unbounded as far:
         raise unbounded_error(
             market, far.args[0].values(model.z[None, model.offers.curves])
         ) from None
-    return model
 
 
 def _without_losses(market: MarketModel, options: Options) -> MarketModel:

@@ -10,7 +10,6 @@ from pp_robust.options import Options
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.model.network import sum_by
 
 
 @dataclass(frozen=True)
@@ -122,11 +121,8 @@ class Offers:
         self.unit_reserve = [self.sums(self.unit, count, own) for own in self.in_class]
 
     def priced(self) -> Flags:
-        """By node. Where nothing in an island can move, its balance has any dual, so no price."""
-        market, network = self.market, self.market.network
-        moves = (abs(self.generation.matrix) + abs(self.load.matrix)) @ (self.upper > self.lower)
-        count = sum_by(network.island, moves, network.islands)
-        return np.asarray((count > 0) & market.powered)[network.island]
+        terminals = abs(self.generation.matrix) + abs(self.load.matrix)
+        return self.market.priced(terminals @ (self.upper > self.lower))
 
     def _by_node(self) -> None:
         """Generation, load in full, the load that must stay served, and each class's reserve."""

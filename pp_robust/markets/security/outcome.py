@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets.security.period import Solved
 from pp_robust.markets.security.tables import own_tables
 from pp_robust.options import Options
@@ -51,8 +52,6 @@ def to_clearing(
     )
     secure = all(own.secure for own in periods) and not uncovered.any()
     certain = not (market.sources.above + market.sources.below).any()
-    shortage = (options.shortage_price or 0.0) * dispatch.shed.sum(axis=1)
-    shortage += (options.reserve_penalty or 0.0) * uncovered
     details = Details(
         unit={"price": stack(periods, lambda own: own.paid[own.offers.curves])},
         demand={
@@ -75,7 +74,7 @@ def to_clearing(
         prices=_prices(market, periods),
         uncovered=uncovered,
         unit_cost=unit_cost,
-        shortage_cost=market.hours * shortage,
+        shortage_cost=Penalties.of(options).cost(market.hours, dispatch.shed, uncovered),
         demand_cost=demand_cost,
         details=details,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from pp_robust.markets.security.model import Period
 from pp_robust.markets.security.offers import Offers
 from pp_robust.markets.security.prices import SecurityPrices, security_prices
-from pp_robust.solving.price_rule import unique_periods
+from pp_robust.solving.price_rule import Kinks, unique_periods
 from pp_robust.solving.program import Solution
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.model.outages import LossyOutage
@@ -41,7 +41,9 @@ class Solved:
     unique: bool
 
 
-def read_period(model: Period, solution: Solution, slack_weights: str) -> Solved:
+def read_period(
+    model: Period, solution: Solution, kinks: dict[str, Kinks], slack_weights: str
+) -> Solved:
     offers, cuts, base = model.offers, model.cuts, model.states.base
     network, z = offers.market.network, cuts.schedule
     z = np.where(np.abs(z) < 1e-9, 0.0, z)
@@ -65,8 +67,8 @@ def read_period(model: Period, solution: Solution, slack_weights: str) -> Solved
         uncovered=uncovered * (uncovered > 1e-9),
         actions=actions,
         secure=cuts.secure,
-        side=model.kinks["load"].side[0],
-        unique=bool(unique_periods(model.kinks)[0]),
+        side=kinks["load"].side[0],
+        unique=bool(unique_periods(kinks)[0]),
     )
 
 

@@ -33,10 +33,7 @@ def settle(
         operator("loss_surplus", stack(periods, _loss_surplus)) if losses else None,
     ]
     kept = [entry for entry in entries if entry is not None]
-    node = {
-        name: np.where(clearing.prices.exists, own, np.nan)
-        for name, own in clearing.details.node.items()
-    }
+    node = {name: clearing.prices.known(own) for name, own in clearing.details.node.items()}
     zero = node["lmp_congestion_load_zero_security"]
     full = zero + node["lmp_load_full_security"] - node["lmp_load_zero_security"]
     return [

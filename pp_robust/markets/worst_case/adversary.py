@@ -96,7 +96,7 @@ class Adversary:
         small = [(1, False)] if size <= _SMALL_RULE else []
         shapes = small or [(0, True), (0, False)][: 1 + (size <= _LARGE_RULE)]
         forms = [Form(*shape, False) for shape in shapes if not self.worst.short]
-        forms += [Form(*shapes[0], True)] * (self._problem.terms.reserve_shortage is not None)
+        forms += [Form(*shapes[0], True)] * (self._problem.penalties.reserve_shortage is not None)
         for form in forms:
             if cost := Rule(self.recourse, self.worst, deviations, form).cost():
                 return cost, form.short

@@ -31,7 +31,7 @@ class Bounding:
         self._extremes = {
             name: deviations.extreme_periods(sign)
             for name, sign in (("peak", 1.0), ("trough", -1.0))
-            if problem.terms.reserve_shortage is None and not self._exact
+            if problem.penalties.reserve_shortage is None and not self._exact
         }
 
     def run(self) -> Adversary:

@@ -1,16 +1,18 @@
 """Why no commitment serves the set: solve for the least deviation left unanswered."""
 
-import dataclasses
-
 import numpy as np
 
-from pp_robust.markets.day_ahead import diagnosis as day_ahead
+from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets.infeasibility import message
-from pp_robust.markets.infeasibility.causes import units_in_the_way
+from pp_robust.markets.infeasibility.causes import forecast_error, units_in_the_way
+from pp_robust.markets.infeasibility.conflicts import ramp_conflict, storage_conflict
 from pp_robust.markets.worst_case.bounds import Bounding
+from pp_robust.markets.worst_case.master import Master
+from pp_robust.markets.worst_case.plan import Plan
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.outcome import Dispatch
 from pp_robust.solving.search import Infeasible
+from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InfeasibleError
 
 _GAP = 0.01
@@ -22,12 +24,11 @@ def infeasible_error(problem: Problem, search: Bounding) -> InfeasibleError:
 
 def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
     market = problem.market
-    master = search.master(problem.with_terms(reserve_shortage=1.0, unit_costs=False))
+    master = search.master(problem.with_penalties(reserve_shortage=1.0, unit_costs=False))
     try:
         solution = master.solve(_GAP).solution
     except Infeasible:
-        certain = dataclasses.replace(problem.options, budget=0.0)
-        return day_ahead.infeasible_error(market, certain, problem.clock)
+        return ramp_conflict(market) or storage_conflict(market) or _forecast(problem)
     # A scenario that is not the worst may be short for free, and then has no prices.
     priced = [own for own in master.stages if own.prices(solution).any()]
     left = [np.abs(own.uncovered(solution)).sum(axis=1) for own in priced]
@@ -44,9 +45,8 @@ def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
         solution.values(stage.p),
         stage.grid.branch_duals(solution),
     )
-    price, none = stage.prices(solution)[period], np.zeros(moved.shape)
-    dispatch = Dispatch(plan.on, plan.start, plan.stop, moved, none, none, none, none, none)
-    units = units_in_the_way(stage.market, dispatch, period, [price], reserve=False)
+    price = stage.prices(solution)[period]
+    units = units_in_the_way(stage.market, _dispatch(plan, moved), period, [price], reserve=False)
     if stage.base:
         least, most = (own[period] for own in plan.reserves(problem))
         change = (moved - solution.values(stage.base.p))[period]
@@ -59,3 +59,15 @@ def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
             (*own[:2], held.get(own[:2], own[2]) if "ramp" in own[2] else own[2]) for own in units
         ]
     return failure.error(market, branch[period], units)
+
+
+def _forecast(problem: Problem) -> InfeasibleError | None:
+    may_shed = problem.penalties.shortage is not None
+    master = Master(problem.with_penalties(**vars(Penalties.least_imbalance(may_shed))), [None])
+    solution, base = master.solve(_GAP).solution, master.stages[0]
+    dispatch = _dispatch(master.plan(solution), solution.values(base.p))
+    return forecast_error(problem.market, base.grid, solution, dispatch, may_shed)
+
+
+def _dispatch(plan: Plan, p: Floats) -> Dispatch:
+    return Dispatch(plan.on, plan.start, plan.stop, p, *np.zeros((5, *p.shape)))

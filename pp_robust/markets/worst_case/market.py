@@ -1,7 +1,6 @@
 """From a market model to its clearing."""
 
 from pp_robust.markets import Cleared
-from pp_robust.markets.infeasibility.conflicts import check_reachable
 from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.markets.worst_case.bounds import Bounding
 from pp_robust.markets.worst_case.diagnosis import infeasible_error
@@ -22,8 +21,6 @@ def clear_worst_case(market: MarketModel, options: Options, clock: Clock) -> Cle
             "net.market_reserve has rows in service, which the worst-case market cannot hold: its "
             "reserve is what the worst case needs. Set their in_service to False."
         )
-    check_reachable(market, may_shed=options.shortage_price is not None)
-    clock.show("building the model")
     problem = Problem(market.without_requirements(), options, clock)
     search = Bounding(problem)
     try:

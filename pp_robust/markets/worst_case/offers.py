@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.formulation.commitment import switching_costs
+from pp_robust.formulation.given_commitment import power_range
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.markets.worst_case.recourse import Answer, Recourse
 from pp_robust.uncertainty.horizon import HorizonSet
@@ -54,7 +54,7 @@ def offers_of(recourse: Recourse, anchor: Answer, deviations: HorizonSet, short:
     far = 2 * width.sum(axis=1).max() + 1  # stands in for a limit that a unit lacks
     floors, segments, paid = [], [], int(problem.options.reserve_cost)
     for stage, own in enumerate((market, problem.at(deviations.lower))):
-        low, high = plan.capacity(own)
+        low, high = power_range(own, plan.on > 0)
         low = np.where(np.isinf(low), np.min(powers, axis=0) - far, low)
         high = np.where(np.isinf(high), np.max(powers, axis=0) + far, high)
         low, high = np.where(free, low, powers[0]), np.where(free, high, powers[0])
@@ -65,8 +65,8 @@ def offers_of(recourse: Recourse, anchor: Answer, deviations: HorizonSet, short:
         segments[1] = joined([segments[1], _shortage(problem)])
     shed = recourse.base.supply.shed(anchor.solution)
     per_hour = np.vdot(plan.on, market.costs.per_hour(floors[paid]))
-    per_hour += (problem.terms.shortage or 0.0) * shed.sum()
-    fixed = market.hours * per_hour + switching_costs(market, plan.start, plan.stop).sum()
+    per_hour += (problem.penalties.shortage or 0.0) * shed.sum()
+    fixed = market.hours * per_hour + market.commitment.switching_cost(plan.start, plan.stop).sum()
     demand = market.demands.mw - shed
     return Offers(floors[0], segments[0], floors[1], segments[1], demand, float(fixed))
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pp_robust.formulation.commitment import switching_costs
 from pp_robust.markets.worst_case.adversary import Adversary
 from pp_robust.markets.worst_case.bounds import Bounding
 from pp_robust.markets.worst_case.prices import price_parts, priced_scenario
@@ -18,7 +17,7 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     recourse, problem = best.recourse, best.recourse.problem
     with problem.clock.share(np.inf):
         answer, prices, ulmp = priced_scenario(best)
-    market, plan, solution, terms = problem.market, recourse.plan, answer.solution, problem.terms
+    market, plan, solution = problem.market, recourse.plan, answer.solution
     p, moved, flow, worst_flow = _split(recourse, answer)
     shed, left = recourse.base.supply.shed(solution), recourse.scenario.uncovered(solution)
     reserve = np.where(np.abs(moved - p) > 1e-9, moved - p, 0.0)
@@ -26,16 +25,12 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     dispatch = Dispatch(
         plan.on, plan.start, plan.stop, p, reserve.clip(0), (-reserve).clip(0), shed, energy, flow
     )
-    energy_cost, worst_cost = (
-        market.hours * plan.on * market.costs.per_hour(x) for x in (p, moved)
-    )
+    energy_cost, worst_cost = (market.running_cost(plan.on, x) for x in (p, moved))
     paid = worst_cost if problem.options.reserve_cost else energy_cost
-    unit_cost = paid + switching_costs(market, plan.start, plan.stop)
+    unit_cost = paid + market.commitment.switching_cost(plan.start, plan.stop)
     uncovered = np.abs(left).sum(axis=1)
-    shortage = (terms.shortage or 0.0) * shed.sum(axis=1) + (
-        terms.reserve_shortage or 0.0
-    ) * uncovered
-    cost = unit_cost.sum() + market.hours * shortage.sum()
+    shortage_cost = problem.penalties.cost(market.hours, shed, uncovered)
+    cost = unit_cost.sum() + shortage_cost.sum()
     closed, upper = search.gap <= problem.options.mip_gap, max(best.upper, cost)
     details = Details(
         unit={
@@ -66,7 +61,7 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
         prices=prices,
         uncovered=uncovered,
         unit_cost=unit_cost,
-        shortage_cost=market.hours * shortage,
+        shortage_cost=shortage_cost,
         details=details,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 from pp_robust.markets.worst_case.adversary import Adversary
 from pp_robust.markets.worst_case.recourse import Answer, Recourse
 from pp_robust.outcome import Prices
-from pp_robust.solving.price_rule import Kinks, unique_periods
+from pp_robust.solving.price_rule import Kinks, marked
 from pp_robust.solving.program import Solution
 from pp_robust_converters.arrays import Floats, shifted
 
@@ -50,10 +50,8 @@ def _prices(
         worst_points=[],
         required_up=none,
         required_down=none,
-        side=kinks["load"].side,
-        unique=unique_periods(kinks),
     )
-    return prices, ulmp
+    return marked(prices, kinks), ulmp
 
 
 def price_parts(recourse: Recourse, solution: Solution, ulmp: Floats) -> dict[str, Floats]:

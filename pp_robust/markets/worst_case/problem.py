@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.formulation.supply import Terms
+from pp_robust.formulation.penalties import Penalties
 from pp_robust.options import Options
 from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.horizon import horizon_set
@@ -24,12 +24,11 @@ class Problem:
 
     def __init__(self, market: MarketModel, options: Options, clock: Clock) -> None:
         self.options, self.clock = options, clock
-        self.terms = Terms(options.shortage_price, options.reserve_penalty)
+        self.penalties = Penalties.of(options)
         self.market = _without_ramps(market) if options.ramp_limits == "none" else market
         self.redispatch = market if options.ramp_limits == "all" else _without_ramps(market)
         sources = market.sources
-        keys = [sources.key(source) for source in range(len(sources))]
-        self.source_unit = positions([*keys], market.units)[0]
+        self.source_unit = market.source_units
         self.curtailable = self.source_unit >= 0
         tied = np.isin(np.arange(len(sources)), [s for e in market.ellipsoids for s in e.source])
         # Within plain intervals, more available power is never the worst case.
@@ -40,9 +39,9 @@ class Problem:
         budgets = np.where(sources.et == "sgen", *self.budgets.values())
         self.deviations = horizon_set(harmful, market.ellipsoids, budgets, clock)
 
-    def with_terms(self, **changes: Any) -> "Problem":
+    def with_penalties(self, **changes: Any) -> "Problem":
         other = copy.copy(self)
-        other.terms = dataclasses.replace(self.terms, **changes)
+        other.penalties = dataclasses.replace(self.penalties, **changes)
         return other
 
     @property
@@ -51,7 +50,7 @@ class Problem:
         costs, load = self.market.costs, np.abs(self.market.demands.mw).sum(axis=1).max()
         most = np.clip(load, self.market.units.p_min, self.market.units.p_max)
         dearest = float(np.abs(costs.slope + 2 * costs.quadratic * most).max(initial=0.0))
-        return self.terms.reserve_shortage or 100 * max(dearest, 1.0)
+        return self.penalties.reserve_shortage or 100 * max(dearest, 1.0)
 
     @property
     def most_uncovered(self) -> Floats:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pp_robust.formulation.commitment import switching_costs
+from pp_robust.formulation.cost import add_running_costs
+from pp_robust.formulation.given_commitment import power_range, step_range
 from pp_robust.formulation.storage import add_storage
 from pp_robust.markets.worst_case.plan import Plan
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.markets.worst_case.stages import (
     forecast_stage,
-    pay_for_running,
     scenario_stage,
     unlimited,
 )
@@ -50,7 +50,7 @@ class Recourse:
         self.problem, self.plan, market = problem, plan, problem.market
         self.program = program = Program()
         self.rows: dict[str, Ints] = {}
-        (low, high), deviations = plan.capacity(market), problem.deviations
+        (low, high), deviations = power_range(market, plan.on > 0), problem.deviations
         self._moves: Flags = market.units.producer & (plan.on > 0)
         free_low, free_high = (
             np.where(self._moves, -np.inf, low),
@@ -59,15 +59,15 @@ class Recourse:
 
         p = program.variables("p", free_low, free_high, free_high > free_low)
         self._limit("capacity", low, p, high)
-        self._limit_steps("ramp", plan.steps(market), p)
+        self._limit_steps("ramp", step_range(market, plan.on > 0), p)
         self.stored = add_storage(program, market, p)
-        self.base = forecast_stage(program, market, p, problem.terms)
+        self.base = forecast_stage(program, market, p, problem.penalties)
 
         part, varies = program.part("redispatch"), deviations.upper > deviations.lower
         self._deviation = part.variables("deviation", 0.0, 0.0, varies)
         moved = np.where(self._moves, part.variables("p", -np.inf, np.inf, self._moves), p)
         self._limit_availability(low, moved, high)
-        self._limit_steps("worst_ramp", plan.steps(problem.redispatch), moved)
+        self._limit_steps("worst_ramp", step_range(problem.redispatch, plan.on > 0), moved)
         least, most = plan.reserves(problem)
         self._limit("reserve_ramp", least, moved - p, most)
         self.scenario = scenario_stage(
@@ -75,17 +75,19 @@ class Recourse:
         )
         program.pay_for(part)
         self._paid = moved if pay_for_redispatch else p
-        tangents = pay_for_running(program, market, plan.on.astype(object), self._paid)
+        tangents = add_running_costs(
+            program, market.costs, market.hours, plan.on.astype(object), self._paid
+        )
         program.close()
         self._lazy = LazyRows(
             [self.base.grid.add_violated, self.scenario.grid.add_violated, tangents]
         )
         self._solver = make_solver(problem.options.solver, program, problem.clock)
-        self._switching = float(switching_costs(market, plan.start, plan.stop).sum())
+        self._switching = float(market.commitment.switching_cost(plan.start, plan.stop).sum())
 
     def answer(self, deviation: Floats) -> Answer:
         """Raises `Infeasible` if even the forecast cannot be served."""
-        served, must = True, self.problem.terms.reserve_shortage is None
+        served, must = True, self.problem.penalties.reserve_shortage is None
         try:
             solution = self.solve(deviation, [(self.scenario.slack, 0.0)] * must)
         except Infeasible:
@@ -132,9 +134,9 @@ class Recourse:
     def priced(self, deviation: Floats) -> tuple[Answer, dict[str, Kinks]]:
         """The answer with the duals that the price rule chooses."""
         answer, grids = self.answer(deviation), (self.base.grid, self.scenario.grid)
-        solved = Outcome(answer.solution, answer.solution.cost, 0.0, True, False)
+        solved = Outcome(answer.solution, answer.solution.cost, 0.0, True, False, self._search)
         pricing = Pricing(self._price_rule, [grid.add_binding for grid in grids])
-        outcome, kinks = pricing.run(self._search, solved)
+        outcome, kinks = pricing.run(solved)
         return replace(answer, solution=outcome.solution), kinks
 
     def _price_rule(self, solution: Solution) -> PriceRule:

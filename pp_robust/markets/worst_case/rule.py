@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from pp_robust.formulation.given_commitment import step_range
 from pp_robust.formulation.network import NEARLY_FULL, most_overloaded
 from pp_robust.markets.worst_case.moves import Form, Moves, selection, window
 from pp_robust.markets.worst_case.offers import offers_of
@@ -124,9 +125,9 @@ class Rule:
     def _add_ramps(self) -> None:
         moves, floor, problem = self._moves, self._offers.worst_floor, self._problem
         before = sparse.eye(floor.size, k=-floor.shape[1], format="csr")
-        least, most = self._plan.steps(self._market) - _steps(self._offers.base_floor)
+        least, most = step_range(self._market, self._plan.on > 0) - _steps(self._offers.base_floor)
         self._add(least, moves.base - before @ moves.base, most)
-        least, most = self._plan.steps(problem.redispatch) - _steps(floor)
+        least, most = step_range(problem.redispatch, self._plan.on > 0) - _steps(floor)
         if self._form.monotone:
             self._add(-np.inf, moves.highest - before @ moves.lowest, most)
             self._add(least, moves.lowest - before @ moves.highest, np.inf)

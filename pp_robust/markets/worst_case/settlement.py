@@ -1,7 +1,5 @@
 """The worst-case ledger: energy at the LMP, and every change from the forecast at the ULMP."""
 
-import numpy as np
-
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.outcome import Clearing
 from pp_robust.settlement import ledger
@@ -17,7 +15,7 @@ def settle(problem: Problem, clearing: Clearing) -> list[Entry]:
         clearing.details,
     )
     units, sources, free = market.units, market.sources, problem.curtailable
-    lmp, ulmp = (np.where(prices.exists, own, np.nan) for own in (prices.lmp, details.node["ulmp"]))
+    lmp, ulmp = (prices.known(own) for own in (prices.lmp, details.node["ulmp"]))
     credit = worth(ulmp[:, units.node], dispatch.reserve_up - dispatch.reserve_down)
     deviation, uncovered = (
         details.source[name] * sources.sign for name in ("deviation_mw", "uncovered_mw")
@@ -39,4 +37,4 @@ def settle(problem: Problem, clearing: Clearing) -> list[Entry]:
     if uncovered.any():
         scarcity = worth(ulmp[:, sources.node], uncovered).sum(axis=1)
         entries.append(ledger.operator("reserve_shortage", scarcity))
-    return entries + ftr_credits(market, lmp, lmp, lmp)
+    return entries + ftr_credits(market, lmp)

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.formulation.cost import Squares, add_running_costs
-from pp_robust.formulation.network import Grid
-from pp_robust.formulation.supply import Supply, Terms, node_incidence
+from pp_robust.formulation.network import Grid, add_network
+from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.supply import Supply, node_incidence
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.solving.program import Program, Solution
-from pp_robust.solving.search import Separator
 from pp_robust.solving.solver import Bounds
 from pp_robust_converters.arrays import Floats, Objects
 from pp_robust_converters.model import MarketModel
@@ -36,11 +35,17 @@ class Stage:
         return np.where(np.abs(short - surplus) > 1e-9, short - surplus, 0.0)
 
 
-def forecast_stage(program: Program, market: MarketModel, p: Objects, terms: Terms) -> Stage:
+def forecast_stage(
+    program: Program, market: MarketModel, p: Objects, penalties: Penalties
+) -> Stage:
     """(22), (27) and (28)."""
-    supply = Supply(program, market, p, terms)
+    supply = Supply(program, market, p, penalties)
     return Stage(
-        market, p, supply, Grid(program, market, supply), np.zeros((market.periods, 0), object)
+        market,
+        p,
+        supply,
+        add_network(program, market, supply),
+        np.zeros((market.periods, 0), object),
     )
 
 
@@ -65,14 +70,8 @@ def scenario_stage(
         (short, at_sources),
         (surplus, -at_sources),
     ]
-    supply = Supply(program, market, p, problem.terms, more, base.supply if base else None)
-    return Stage(market, p, supply, Grid(program, market, supply), slack, base)
-
-
-def pay_for_running(program: Program, market: MarketModel, on: Objects, p: Objects) -> Separator:
-    """Returns what adds the tangents of exact quadratics."""
-    add_running_costs(program, market.costs, market.hours, on, p)
-    return Squares(program, market.costs, market.hours, p, on).add_tangents
+    supply = Supply(program, market, p, problem.penalties, more, base.supply if base else None)
+    return Stage(market, p, supply, add_network(program, market, supply), slack, base)
 
 
 def unlimited(stages: list[Stage]) -> Bounds:

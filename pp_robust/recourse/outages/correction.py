@@ -10,7 +10,7 @@ from pp_robust.solving.matrix import add_columns, solve
 from pp_robust.solving.program import TOLERANCE
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
-from pp_robust_converters.model.outages import State
+from pp_robust_converters.model.outages import NetworkState
 
 _NEW_BRANCHES = 10
 _OVERLOAD = 1e3  # for a flow that phase shifters drive, which no injection may relieve
@@ -41,7 +41,9 @@ class Correction:
     by_lp: bool = False
 
 
-def correct(state: State, before: Floats, least: Floats, most: Floats, limit: Floats) -> Correction:
+def correct(
+    state: NetworkState, before: Floats, least: Floats, most: Floats, limit: Floats
+) -> Correction:
     guess = _proportional(state, before, least, most)
     if guess is not None and (np.abs(state.flows(guess)) <= limit + TOLERANCE).all():
         return Correction(guess)
@@ -53,14 +55,21 @@ def correct(state: State, before: Floats, least: Floats, most: Floats, limit: Fl
 
 
 def gentler(
-    found: Correction, state: State, before: Floats, least: Floats, most: Floats, limit: Floats
+    found: Correction,
+    state: NetworkState,
+    before: Floats,
+    least: Floats,
+    most: Floats,
+    limit: Floats,
 ) -> Correction:
     """An action as good that moves little, and evenly. An LP's first answer can be wild."""
     injection, missing = _Problem(state, before, least, most, limit, gentle=True).solve()
     return Correction(injection, missing) if missing <= found.missing + TOLERANCE else found
 
 
-def _proportional(state: State, before: Floats, least: Floats, most: Floats) -> Floats | None:
+def _proportional(
+    state: NetworkState, before: Floats, least: Floats, most: Floats
+) -> Floats | None:
     """Each island's nodes share its imbalance by their room. None if there is too little."""
     if (least > most + TOLERANCE).any():
         return None
@@ -83,7 +92,13 @@ class _Problem:
     """
 
     def __init__(
-        self, state: State, before: Floats, least: Floats, most: Floats, limit: Floats, gentle: bool
+        self,
+        state: NetworkState,
+        before: Floats,
+        least: Floats,
+        most: Floats,
+        limit: Floats,
+        gentle: bool,
     ) -> None:
         self._state, self._least, self._most, self._limit = state, least, most, limit
         low, high = np.minimum(least, most), np.maximum(least, most)

@@ -4,7 +4,7 @@ import numpy as np
 
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.model.network import Network
-from pp_robust_converters.model.outages import LossyOutage, Outage, State
+from pp_robust_converters.model.outages import LossyOutage, NetworkState, Outage
 from pp_robust_converters.model.security import Contingency
 
 _NONE = np.zeros(0, np.int64)
@@ -16,10 +16,10 @@ class LosslessStates:
 
     def __init__(self, network: Network, contingencies: list[Contingency]) -> None:
         self.network, self.contingencies = network, contingencies
-        self.base: State = Outage(network, _NONE)
-        self._after: dict[int, State] = {}
+        self.base: NetworkState = Outage(network, _NONE)
+        self._after: dict[int, NetworkState] = {}
 
-    def after(self, number: int) -> State:
+    def after(self, number: int) -> NetworkState:
         if number not in self._after:
             self._after[number] = Outage(self.network, self.contingencies[number].branches)
         return self._after[number]
@@ -44,7 +44,7 @@ class LossyStates(LosslessStates):
         super().__init__(network, contingencies)
         self.base, self._angles = LossyOutage(network, _NONE, angles[0]), angles[1:]
 
-    def after(self, number: int) -> State:
+    def after(self, number: int) -> NetworkState:
         if number not in self._after:
             if len(self._after) * self.network.nodes > _KEPT_NODES:
                 self._after.popitem()

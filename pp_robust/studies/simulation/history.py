@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.analysis.redispatch import by_labels
 from pp_robust.outcome import Dispatch
+from pp_robust.results.read_back import by_labels
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model import MarketModel

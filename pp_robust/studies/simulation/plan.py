@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.analysis.redispatch import by_labels
-from pp_robust.formulation.commitment import switching_costs
 from pp_robust.options import Options
+from pp_robust.results.read_back import by_labels
 from pp_robust.results.result import Result
 from pp_robust.studies.simulation.days import Day
-from pp_robust_converters.arrays import Flags, Floats, shifted
+from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model import Labels, MarketModel
 from pp_robust_converters.net.convert import to_market_model
@@ -64,8 +63,7 @@ def make_plan(
     loads = result.load.assign(et="load", on=True)
     chosen, fixed = pd.concat([result.unit, loads]), pd.concat([loads, result.fixed])
     on = by_labels(chosen, forecast.units, "on", periods)
-    was_on = shifted(on, 1, 1.0 * forecast.commitment.initially_on)
-    switching = switching_costs(forecast, (on - was_on).clip(0), (was_on - on).clip(0))
+    switching = forecast.commitment.switching_cost(*forecast.commitment.switches(on))
     energy = by_labels(result.unit, forecast.units, "energy_mwh", periods)[:, forecast.storage.unit]
     actual = replace(
         actual,

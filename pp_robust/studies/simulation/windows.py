@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pp_robust.markets.real_time.policy import source_units
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust_converters.arrays import Floats, shifted
 from pp_robust_converters.model import MarketModel, Sources, Storage, Units
@@ -16,7 +15,7 @@ class Windows:
     def __init__(self, plan: Plan, length: int, foresight: bool) -> None:
         self._plan, self._length, self._foresight = plan, length, foresight
         market, forecast = plan.actual, plan.forecast
-        self._curtailable = source_units(market)
+        self._curtailable = market.source_units
         self._ceiling = _before_stops(market, market.ramps.shutdown, market.ramps.down)
         self._floor = -_before_stops(market, market.ramps.shutdown_intake, market.ramps.up)
         self._demand = _Outlook(market.demands.mw, forecast.demands.mw)

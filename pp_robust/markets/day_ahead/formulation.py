@@ -1,0 +1,74 @@
+"""The robust unit commitment. Equation numbers are those of Ye, Ge, Shahidehpour and Li."""
+
+import numpy as np
+
+from pp_robust.formulation.commitment import add_minimum_times, add_status, add_switching_costs
+from pp_robust.formulation.cost import add_running_costs
+from pp_robust.formulation.flexible import add_flexible_reserve
+from pp_robust.formulation.network import add_network
+from pp_robust.formulation.output import add_capacity, add_output, add_reserve_limits
+from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.ramping import add_ramps
+from pp_robust.formulation.requirement import RequirementRows
+from pp_robust.formulation.storage import add_storage
+from pp_robust.formulation.supply import Supply
+from pp_robust.markets.day_ahead.cuts import RobustCuts
+from pp_robust.markets.day_ahead.hook import SideConstraints
+from pp_robust.markets.day_ahead.model import DayAhead
+from pp_robust.markets.day_ahead.schedule import Schedule
+from pp_robust.markets.day_ahead.side_rows import SideRows
+from pp_robust.solving.clock import Clock
+from pp_robust.solving.program import Program
+from pp_robust.solving.search import Separator
+from pp_robust_converters.arrays import Flags
+from pp_robust_converters.model import MarketModel
+
+
+def formulate(
+    market: MarketModel,
+    penalties: Penalties,
+    budget: float,
+    clock: Clock,
+    side: SideConstraints | None = None,
+    relaxed: bool = False,
+) -> DayAhead:
+    """`side` are a user's constraints. A `relaxed` model lets each binary lie between 0 and 1."""
+    program, shortfall = Program(), penalties.reserve_shortage_for(market.hours)
+    up, down = (_needs_reserve(market, budget, side, way) for way in ("up", "down"))
+
+    status = add_status(program, market, _named_units(market, side))  # (1)
+    output = add_output(program, market, status, up, down)
+    add_minimum_times(program, market, status)  # (1)
+    add_capacity(program, market, status, output)  # (6b), (6c), (7b), (7c)
+    add_reserve_limits(program, market, status, output)  # (7d), (7e)
+    add_ramps(program, market, status, output)  # (6d), (6e)
+    stored = add_storage(program, market, output.p)
+    output = add_flexible_reserve(program, market, output, stored.energy, up, down)
+    supply = Supply(program, market, output.p, penalties)
+    grid = add_network(program, market, supply)  # (6a), (6f), (6g)
+    lazy: list[Separator] = [grid.add_violated]
+    if penalties.unit_costs:
+        add_switching_costs(program, market, status)
+        lazy.append(add_running_costs(program, market.costs, market.hours, status.on, output.p))
+    zones = market.requirements.members(market.units)
+    required = RequirementRows(program, market, (output.up, output.down), shortfall, zones)  # (24c)
+    schedule = Schedule(market, program, status, output, stored, supply, grid)
+    side_rows = None if side is None else SideRows(schedule, side)
+    cuts = RobustCuts(schedule, budget, shortfall, clock, relaxed)  # (7a), (7f), (7g)
+    program.close()
+    return DayAhead(schedule, required, side_rows, cuts, lazy, relaxed)
+
+
+def _needs_reserve(
+    market: MarketModel, budget: float, side: SideConstraints | None, way: str
+) -> bool:
+    uncertain = budget > 0 and (market.sources.above + market.sources.below).any()
+    named = side is not None and len(side.of(f"reserve_{way}_mw"))
+    return bool(uncertain or named or getattr(market.requirements, way).any())
+
+
+def _named_units(market: MarketModel, side: SideConstraints | None) -> Flags:
+    """Those whose state the user's constraints use."""
+    if side is None:
+        return np.zeros(len(market.units), bool)
+    return np.isin(np.arange(len(market.units)), side.position[side.of("on", "start", "stop")])

@@ -1,0 +1,56 @@
+"""The variables of the schedule, and the dispatch that a solution gives them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pp_robust.formulation.commitment import (
+    Status,
+)
+from pp_robust.formulation.flexible import flexible_reach
+from pp_robust.formulation.network import Grid
+from pp_robust.formulation.output import Output, reach
+from pp_robust.formulation.storage import Stored
+from pp_robust.formulation.supply import Supply
+from pp_robust.outcome import Dispatch
+from pp_robust.solving.program import Program, Solution
+from pp_robust_converters.arrays import Floats
+from pp_robust_converters.model import MarketModel
+
+
+@dataclass
+class Schedule:
+    """A reserve is all that the unit's limits leave, except where `awarded` (up and down, by
+    periods and units) says that other rows limit it too. There it is what the solution holds."""
+
+    market: MarketModel
+    program: Program
+    status: Status
+    output: Output
+    stored: Stored
+    supply: Supply
+    grid: Grid
+
+    def __post_init__(self) -> None:
+        self.awarded = np.zeros((2, *self.output.p.shape), bool)
+        if self.market.flexible is not None and self.market.flexible.sustained:
+            self.awarded[..., self.market.storage.unit] = True
+
+    def dispatch(self, solution: Solution, exact: bool = False) -> Dispatch:
+        """What a unit that is partly on can reach is only estimated, unless `exact`."""
+        status = self.status.on, self.status.start, self.status.stop
+        on, start, stop = (_snapped(solution.values(grid)) for grid in status)
+        p = solution.values(self.output.p) * (on > 0) + 0.0
+        shed, energy = self.supply.shed(solution), solution.values(self.stored.energy)
+        reserves = np.array(reach(self.market, on, start, stop, p))
+        reserves += flexible_reach(self.market, p, energy)
+        awarded = self.awarded | (exact & (np.array([on, start, stop]) % 1 > 0).any(axis=(0, 1)))
+        if awarded.any():
+            held = solution.values(np.array([self.output.up, self.output.down])[awarded])
+            reserves[awarded] = np.where(held > 1e-9, held, 0.0)
+        up, down = reserves
+        return Dispatch(on, start, stop, p, up, down, shed, energy, self.grid.flows(solution))
+
+
+def _snapped(values: Floats) -> Floats:
+    return np.where(np.abs(values - values.round()) < 1e-7, values.round() + 0.0, values)

@@ -1,0 +1,89 @@
+"""The affinely adjustable dispatch (P). Equation numbers are those of Ye and Li."""
+
+import numpy as np
+
+from pp_robust.formulation.cost import add_running_costs
+from pp_robust.formulation.network import add_network
+from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.robust import Counterparts, Form
+from pp_robust.formulation.supply import Supply
+from pp_robust.markets.real_time.branches import BranchLimits
+from pp_robust.markets.real_time.limits import Limit, UnitLimits, unit_limits
+from pp_robust.markets.real_time.model import RealTime
+from pp_robust.markets.real_time.policy import AffinePolicy
+from pp_robust.markets.real_time.ramping_product import add_product
+from pp_robust.markets.real_time.storage import StorageLimits
+from pp_robust.solving.program import Program
+from pp_robust.solving.search import Separator
+from pp_robust.uncertainty.polyhedron import Polyhedron
+from pp_robust_converters.arrays import Ints, Objects
+from pp_robust_converters.model import MarketModel
+
+
+def formulate(
+    market: MarketModel,
+    deviations: Polyhedron,
+    penalties: Penalties,
+    memory: int,
+    also_full: bool = False,
+) -> RealTime:
+    """With a set that has no coordinates, this is the plain dispatch (1)-(6). With `also_full`, a
+    branch that is only just within its limit gets its row too."""
+    program, limits = Program(), unit_limits(market)
+    shortfall = penalties.reserve_shortage_for(market.hours)
+
+    p = _add_power(program, market, limits)
+    supply = Supply(program, market, p, penalties)
+    grid = add_network(program, market, supply)  # (18)
+    policy = AffinePolicy(program, market, deviations, limits.responds, memory, shortfall)  # (19)
+    robust = Counterparts(program, deviations)  # (21), (23), (24)
+    units = {
+        name: _add_unit_limit(program, name, own, p, policy, robust)  # (20)
+        for name, own in limits.by_name.items()
+    }
+    storage = StorageLimits(program, market, p, policy, robust)
+    branches = BranchLimits(program, grid, policy, robust)  # (22)
+    required = add_product(program, market, limits, p, shortfall)  # (35)-(40)
+    lazy: list[Separator] = [branches.add_binding if also_full else branches.add_violated]
+    if penalties.unit_costs:
+        on = (1.0 * market.commitment.committed).astype(object)
+        lazy.append(add_running_costs(program, market.costs, market.hours, on, p))  # (17)
+    program.close()
+    return RealTime(
+        market, program, limits, p, supply, grid, policy, units, storage, branches, required, lazy
+    )
+
+
+def _add_power(program: Program, market: MarketModel, limits: UnitLimits) -> Objects:
+    """Its limits are rows, not bounds, because their duals are prices."""
+    moves = limits.high > limits.low
+    p = program.variables("p", np.where(moves, -np.inf, limits.low), np.inf, moves)
+    program.penalise(0.0, p[:, list(market.sinks)])
+    return p
+
+
+def _add_unit_limit(
+    program: Program,
+    name: str,
+    limit: Limit,
+    p: Objects,
+    policy: AffinePolicy,
+    robust: Counterparts,
+) -> Ints:
+    """The schedule and the policy's worst move keep the limit."""
+
+    def moved(t: int, unit: int) -> list[tuple[float, Form]]:
+        forms = [(limit.sign, policy.moves[t][unit])]
+        if limit.before and t:
+            forms.append((-limit.sign, policy.moves[t - 1][unit]))
+        if name == "capacity_up":
+            forms.append((1.0, policy.shortfall(t, unit)))
+        return forms
+
+    at, scheduled = np.nonzero(np.isfinite(limit.bound)), limit.scheduled(p)
+    bodies = (
+        scheduled[t, unit] + robust.largest(moved(t, unit)) for t, unit in zip(*at, strict=True)
+    )
+    rows = np.full(limit.bound.shape, -1)
+    rows[at] = program.at_most(name, at, bodies, limit.bound[at])
+    return rows
