@@ -13,7 +13,6 @@ from pandapower import pandapowerNet
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.store.settings import (
     check_net,
-    has_first_defaults,
     read_options,
     write_options,
 )
@@ -114,19 +113,12 @@ def set_options(net: pandapowerNet, **options: Any) -> None:
 
 def resolve(net: pandapowerNet, given: Mapping[str, Any]) -> Options:
     """The stored options under the given ones; a given `None` asks for the default."""
-    stated = _checked({**read_options(net), **given})
-    if inherits_storage_rule(net, given):
-        stated["storage_reserve"] = "none"
-    options = Options(**stated)
+    options = Options(**_checked({**read_options(net), **given}))
     for market, names in OWN_OPTIONS.items():
         for name in names if market != options.market else ():
             if given.get(name) is not None:
                 raise InputError(f"The option {name} is another market's. Add market='{market}'.")
     return options
-
-
-def inherits_storage_rule(net: pandapowerNet, given: Mapping[str, Any]) -> bool:
-    return has_first_defaults(net) and {**read_options(net), **given}.get("storage_reserve") is None
 
 
 def _checked(options: Mapping[str, Any]) -> dict[str, Any]:

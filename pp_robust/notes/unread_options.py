@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pp_robust.options import OWN_OPTIONS, Options, inherits_storage_rule
+from pp_robust.options import OWN_OPTIONS, Options
 from pp_robust_converters.errors import listing
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.tables import Tables
@@ -11,10 +11,6 @@ from pp_robust_converters.store.confirmed import LOAD_RESERVE, is_confirmed
 from pp_robust_converters.store.settings import read_options
 
 _OF_THE_SET = ("budget", "uncertainty_scale", "wind_budget", "load_budget")
-_OLD_STORAGE = (
-    "This net was saved by a release in which storage held no reserve, and keeps that. "
-    "Set storage_reserve to 'period' to change it, or to 'none' to confirm it."
-)
 
 
 def option_notes(
@@ -32,10 +28,6 @@ def option_notes(
             advice = f"Clear with market='{market}', or store None with set_options."
             notes += unread_options(options, [own for own in names if own in stated], advice)
     notes += idle_options(options, stated, len(model.sources) > 0)
-    stores = options.market == "day_ahead" and len(model.storage.unit)
-    reserves = len(model.sources) + len(model.requirements.element)
-    if stores and reserves and inherits_storage_rule(tables.net, given):
-        notes.append(_OLD_STORAGE)
     if model.security is not None and "demand_reserve" not in stated:
         bids = model.security.bids
         unread = (bids.kind == "reserve") & (bids.demand >= 0)

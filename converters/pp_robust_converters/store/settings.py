@@ -14,8 +14,7 @@ from pp_robust_converters.store.inventory import lost_tables, record
 FORMAT_VERSION = 1
 _TABLE = "market_options"
 _VERSION = "format_version"
-# A column, not a setting, so that a release which does not know it still opens the net.
-_DEFAULTS = "defaults"
+_DEFAULTS = 2  # format 1 has this column, and release 0.1.0 needs it for its default options
 
 
 def check_net(net: object) -> None:
@@ -46,9 +45,7 @@ def write_options(net: pandapowerNet, options: Mapping[str, Any]) -> None:
     # One JSON object a row: a bare "60" or "true" would change its type in a workbook.
     settings = {_VERSION: FORMAT_VERSION, **options}
     rows = [json.dumps({name: value}) for name, value in settings.items()]
-    net[_TABLE] = pd.DataFrame(
-        {"setting": rows} | ({} if has_first_defaults(net) else {_DEFAULTS: 2})
-    )
+    net[_TABLE] = pd.DataFrame({"setting": rows, "defaults": _DEFAULTS})
     record(net, lost, bool(options))
 
 
@@ -58,11 +55,6 @@ def merged_options(net: pandapowerNet) -> tuple[int, list[str]]:
     rows = net[_TABLE]["setting"] if _TABLE in net else ()
     counts = Counter(name for text in rows for name in json.loads(text))
     return counts[_VERSION], [name for name in counts if counts[name] < counts[_VERSION]]
-
-
-def has_first_defaults(net: pandapowerNet) -> bool:
-    """Whether the net was made when storage held no day-ahead reserve, and so keeps its results."""
-    return _TABLE in net and _DEFAULTS not in net[_TABLE]
 
 
 def stamp(net: pandapowerNet) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_robust.verification import tolerances
-from pp_robust.verification.facts.case import DIRECTIONS, WAYS, Case
+from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Labels, Log
@@ -28,7 +28,8 @@ def energy_items(case: Case) -> list[Item]:
     elements = case.elements
     injection = elements.injections(case.p)
     energy = elements.by_owner(worth(case.lmp[:, elements.terminals.bus], injection))
-    rent = case.flow_price * (case.flow - case.angles.loop_flows())
+    limits = case.limits
+    rent = limits.flow_price * (limits.flow - limits.spread(case.angles.loop_flows()))
     return [
         Item("energy", elements.labels, energy, elements.live),
         Item("congestion_rent", OPERATOR, rent.sum(axis=1, keepdims=True), True),
@@ -36,11 +37,18 @@ def energy_items(case: Case) -> list[Item]:
 
 
 def transmission_reserve(case: Case) -> Item:
-    limit = case.grid.branches.limit
-    forward, backward = (
-        worth(case.margin_price[to], limit - sign * case.flow) for to, sign in DIRECTIONS.items()
+    return unused_capacity(case, "transmission_reserve", *case.limits.margin_price.values())
+
+
+def unused_capacity(case: Case, name: str, forward: Floats, backward: Floats) -> Item:
+    """What the forecast leaves of each limit, at these prices. A trafo3w has one account."""
+    limits, labels = case.limits, case.grid.branches.labels
+    credit = worth(forward, limits.limit - limits.flow) + worth(
+        backward, limits.limit + limits.flow
     )
-    return branch_item(case, "transmission_reserve", forward + backward)
+    keys = [f"{et} {element}" for et, element in zip(labels.et, labels.element, strict=True)]
+    _, first, account = np.unique(keys, return_index=True, return_inverse=True)
+    return Item(name, labels[first], totals(credit, account[limits.branch], len(first)))
 
 
 def required_reserve(case: Case) -> Item:
@@ -76,8 +84,9 @@ def billed(case: Case, name: str, bill: Floats, zone: Flags | bool = True) -> It
     return Item(name, accounts, np.hstack([amounts, -bill * (total <= 0)]))
 
 
-def ftr_item(case: Case, generator: Floats, zero: Floats, full: Floats) -> Item:
-    """From the congestion prices of generation, and of load of zero and of full security."""
+def ftr_item(case: Case, generator: Floats, *load: Floats) -> Item:
+    """From the prices of generation and, if they differ, of load of zero and of full security."""
+    zero, full = load or (generator, generator)
     inputs, buses = case.inputs, case.inputs.keyed(["bus"])
     table, live = inputs.table("market_ftr"), inputs.flags("market_ftr", "in_service", True)
     source, sink = (
@@ -104,14 +113,6 @@ def worth(price: Floats, quantity: Floats) -> Floats:
     free = np.isinf(quantity) & ~(np.abs(price) > tolerances.PRICE)
     unpriced = np.isnan(price) & (np.abs(quantity) < 1e-9)
     return np.where(free | unpriced, 0, price * quantity)
-
-
-def branch_item(case: Case, name: str, per_hour: Floats) -> Item:
-    """The windings of a trafo3w share one account."""
-    labels = case.grid.branches.labels
-    keys = [f"{et} {element}" for et, element in zip(labels.et, labels.element, strict=True)]
-    _, first, account = np.unique(keys, return_index=True, return_inverse=True)
-    return Item(name, labels[first], totals(per_hour, account, len(first)))
 
 
 def check_books(case: Case, log: Log, items: list[Item]) -> None:

@@ -5,15 +5,20 @@ import numpy as np
 from pp_robust.verification import tolerances
 from pp_robust.verification.facts.case import Case, as_reported
 from pp_robust.verification.facts.elements import PASSIVE
-from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.grid import Grid, totals
+from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.probe import PowerFlow
 from pp_robust.verification.report import Log
 from pp_robust_converters.arrays import Floats
 
 
 def check_flows(case: Case, log: Log) -> str:
+    check_replayed(case, log, *replay(case, case.inputs, case.grid, case.p))
+    return f"rundcpp in each of {case.periods} period(s), on {case.grid.islands} island(s)"
+
+
+def check_replayed(case: Case, log: Log, flow: Floats, angle: Floats, lacking: Floats) -> None:
     grid, labels = case.grid, case.grid.branches.labels
-    flow, angle, lacking = _power_flows(case)
     message = "the island of this bus needs {0:.6g} MW from a slack"
     unbalanced = ~(np.abs(lacking) <= tolerances.MW)
     log.flag("balance", unbalanced, grid.buses[grid.references], message, lacking)
@@ -21,12 +26,6 @@ def check_flows(case: Case, log: Log) -> str:
     angles = grid.from_reference(case.angle), grid.from_reference(angle)
     name = "va_degree, from its island's first bus,"
     log.differs("angle", name, *angles, tolerances.DEGREES, grid.buses, grid.island >= 0)
-    check_branch_limits(case, log, flow)
-    return f"rundcpp in each of {case.periods} period(s), on {grid.islands} island(s)"
-
-
-def check_branch_limits(case: Case, log: Log, flow: Floats) -> None:
-    grid, labels = case.grid, case.grid.branches.labels
     limit = grid.branches.limit
     log.exceeds("overload", np.abs(flow) - limit, tolerances.MW, labels, "{} MW over its limit")
     stated = grid.carrying | ~np.isnan(case.limit)
@@ -35,14 +34,16 @@ def check_branch_limits(case: Case, log: Log, flow: Floats) -> None:
     _check_islands(case, log)
 
 
-def _power_flows(case: Case) -> tuple[Floats, Floats, Floats]:
-    grid, elements = case.grid, case.elements
+def replay(
+    case: Case, inputs: Inputs, grid: Grid, p: Floats, more: Floats | float = 0.0
+) -> tuple[Floats, Floats, Floats]:
+    """Flows, angles and what each island lacks, with these powers and `more` at the buses."""
+    elements = case.elements
     if not grid.islands:
         return np.zeros_like(case.flow), case.angle, np.zeros((case.periods, 0))
     ours = ~elements.labels.among(*PASSIVE)[elements.terminals.owner]
-    injections = totals(elements.injections(case.p) * ours, elements.terminals.bus, len(grid.buses))
-    power_flow = PowerFlow(case.inputs, grid)
-    flow, angle, lacking = zip(*map(power_flow.run, injections), strict=True)
+    injections = totals(elements.injections(p) * ours, elements.terminals.bus, len(grid.buses))
+    flow, angle, lacking = zip(*map(PowerFlow(inputs, grid).run, injections + more), strict=True)
     return np.array(flow), np.array(angle), np.array(lacking)
 
 

@@ -34,18 +34,15 @@ class FullLimits:
     factors: Floats
     price: Floats
 
-    @classmethod
-    def of(cls, flow: Floats, limit: Floats, price: Floats, shift_factors: Any) -> "FullLimits":
-        """`price` is signed, and that of the forecast alone."""
-        way, period, at = np.nonzero(np.array([flow, -flow]) > limit - NEAR_MW)
-        sign, (own, which) = 1.0 - 2 * way, np.unique(at, return_inverse=True)
-        factors = sign[:, None] * shift_factors(own)[which]
-        return cls(period, factors, (sign * price[period, at]).clip(0))
 
-
-def full_branches(case: Case, price: Floats) -> FullLimits:
-    limit = np.where(case.grid.carrying, case.grid.branches.limit, np.inf)
-    return FullLimits.of(case.flow, limit, price, case.angles.shift_factors)
+def _full_limits(case: Case, price: Floats | None) -> FullLimits:
+    limits = case.limits
+    price = limits.forecast_price if price is None else price
+    limit = np.where(case.grid.carrying[limits.branch], limits.limit, np.inf)
+    way, period, at = np.nonzero(np.array([limits.flow, -limits.flow]) > limit - NEAR_MW)
+    sign, (own, which) = 1.0 - 2 * way, np.unique(at, return_inverse=True)
+    price = (sign * price[period, at]).clip(0)
+    return FullLimits(period, sign[:, None] * limits.shift_factors(own)[which], price)
 
 
 def load_steps(case: Case, first_period_first: bool = False) -> list[Floats]:
@@ -69,15 +66,16 @@ def check_price_rule(
     case: Case,
     log: Log,
     steps: Steps,
-    limits: FullLimits,
     *,
     whole: bool,
     requirements: bool = False,
+    branch_price: Floats | None = None,
     first_period_first: bool = False,
 ) -> str:
     """`whole` says that no limit of the market is left out. With `requirements`, the steps hold
-    all reserve that counts for them."""
-    following = _Following(case, steps, limits, requirements)
+    all reserve that counts for them. `branch_price` is the part that may fall, if not that of
+    the forecast."""
+    following = _Following(case, steps, _full_limits(case, branch_price), requirements)
     turns = load_steps(case, first_period_first)
     for number, step in enumerate(turns):
         solved = following.solve(step, turns[:number], may_shed=states_sides(case))

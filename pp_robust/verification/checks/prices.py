@@ -3,8 +3,9 @@
 import numpy as np
 
 from pp_robust.verification import tolerances
-from pp_robust.verification.facts.case import DIRECTIONS, Case, as_reported
+from pp_robust.verification.facts.case import Case, as_reported
 from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import MW
 from pp_robust_converters.arrays import Flags, Floats
@@ -12,7 +13,8 @@ from pp_robust_converters.arrays import Flags, Floats
 
 def check_lmps(case: Case, log: Log) -> None:
     check_lmp_table(case, log)
-    check_network_prices(case, log, "lmp_network", "lmp", case.lmp, case.flow_price)
+    weights = case.limits.gathered(case.limits.flow_price)
+    check_network_prices(case, log, "lmp_network", "lmp", case.lmp, weights)
 
 
 def check_lmp_table(case: Case, log: Log) -> None:
@@ -79,11 +81,8 @@ def _fixed_demand(case: Case) -> Floats:
     return totals(np.maximum(drawn, 0), elements.terminals.bus, len(case.grid.buses))
 
 
-def check_branch_prices(
-    case: Case, log: Log, imposed: Floats | float = 0.0, binding: bool = True
-) -> None:
-    """`imposed` is a part of `flow_price` that no limit causes. Unless `binding`, the prices are
-    those of another dispatch."""
+def check_branch_prices(case: Case, log: Log, binding: bool = True) -> None:
+    """Unless `binding`, the prices are those of another dispatch."""
     labels, tolerance = case.grid.branches.labels, case.price_tolerance
     limit = np.where(case.grid.carrying, case.grid.branches.limit, np.inf)
     for to, sign in DIRECTIONS.items():
@@ -94,7 +93,7 @@ def check_branch_prices(
         valid = np.where(np.isinf(limit), 0, np.maximum(price, 0))
         log.differs("branch_price", f"reserve_{to}_price", price, valid, tolerance, labels)
     forward, backward = case.margin_price["forward"], case.margin_price["backward"]
-    forecast = case.flow_price - forward + backward - imposed
+    forecast = case.limits.forecast_price[:, : len(labels)]
     check_congestion(case, log, np.where(binding | np.isinf(limit), forecast, 0))
     shadow = np.abs(forecast) + forward + backward
     log.differs("branch_price", "shadow_price", case.shadow_price, shadow, tolerance, labels)

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ from pandapower import pandapowerNet
 
 from pp_robust.verification.day_ahead.bids import LoadBids
 from pp_robust.verification.day_ahead.constraints import Constraints
-from pp_robust.verification.day_ahead.limits import Limits
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.grid import totals
@@ -37,11 +35,9 @@ class DayAhead(Case):
         self.ump = {way: self.bus_sheet.optional(f"ump_{way}") for way in WAYS}
         self._read_sources()
         self.points = self._read_points()
-        # A result that does not state these options was cleared without what they choose.
-        run = stored.tables["run"].iloc[0]
-        self.has_uplift, self.relaxed = "pricing" in run, run.get("pricing") == "relaxed"
-        self.storage_rule = run.get("storage_reserve", "none")
-        self._secured = "line_security" in run and stored.number("line_security") != 0
+        self.relaxed = stored.text("pricing") == "relaxed"
+        self.storage_rule = stored.text("storage_reserve")
+        self.secured = stored.number("line_security") != 0
         self.storage = read_storage(self.inputs, self.elements)
         self.bids, self.constraints = LoadBids(self), Constraints(self)
         self.imposed = -self.constraints.price("p_from_mw")
@@ -49,10 +45,6 @@ class DayAhead(Case):
         self._read_trades()
         self._read_reserves()
         self._read_zones()
-
-    @cached_property
-    def limits(self) -> Limits:
-        return Limits(self, self._secured)
 
     @property
     def scarcity(self) -> Floats:
@@ -74,7 +66,7 @@ class DayAhead(Case):
         sheet = self.element_sheet("load", loads)
         if bids.bidder.any():
             self.bought[:, loads] = sheet.required("bid_mw")
-        for way in WAYS if self.has_uplift else ():
+        for way in WAYS:
             self.reserve[way][:, loads] = sheet.optional(f"reserve_{way}_mw")
         self.may_buy = bids.high > bids.low
         units = elements.live & (elements.chosen | elements.labels.among("gen", "dcline"))

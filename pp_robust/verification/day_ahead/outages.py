@@ -3,8 +3,9 @@
 import numpy as np
 
 from pp_robust.verification.day_ahead.case import DayAhead
-from pp_robust.verification.facts.case import DIRECTIONS, as_reported
+from pp_robust.verification.facts.case import as_reported
 from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Labels, Log
 from pp_robust.verification.tolerances import AT_LIMIT_MW, MW

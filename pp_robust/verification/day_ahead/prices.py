@@ -4,11 +4,10 @@ import numpy as np
 
 from pp_robust.verification import tolerances
 from pp_robust.verification.checks.equilibrium import check_equilibrium
-from pp_robust.verification.checks.price_rule import NEAR_MW, FullLimits, check_price_rule
+from pp_robust.verification.checks.price_rule import NEAR_MW, check_price_rule
 from pp_robust.verification.checks.prices import (
     check_branch_prices,
-    check_lmp_table,
-    check_network_prices,
+    check_lmps,
 )
 from pp_robust.verification.checks.steps import element_steps
 from pp_robust.verification.day_ahead.case import DayAhead
@@ -23,10 +22,8 @@ from pp_robust_converters.arrays import Flags, Floats
 
 
 def check_prices(case: DayAhead, log: Log) -> str:
-    check_lmp_table(case, log)
-    weights = case.limits.gathered(case.limits.flow_price)
-    check_network_prices(case, log, "lmp_network", "lmp", case.lmp, weights)
-    check_branch_prices(case, log, case.imposed, binding=not case.relaxed)
+    check_lmps(case, log)
+    check_branch_prices(case, log, binding=not case.relaxed)
     check_points(case, log)
     more, reserve_price = case.constraints.price("p_mw"), _reserve_prices(case)
     worth = [case.earned + more, *(reserve_price[way] for way in WAYS)]
@@ -50,19 +47,15 @@ def check_prices(case: DayAhead, log: Log) -> str:
 def check_chosen_prices(case: DayAhead, log: Log) -> str:
     if case.relaxed:
         return "not checked: the prices are those of another dispatch"
-    price, limits = _reserve_prices(case), case.limits
+    price = _reserve_prices(case)
     sells = (case.offered["up"] + case.offered["down"] > 0) & (price["up"] + price["down"] != 0)
     loose = case.may_buy | sells.any(axis=0) | case.level_price.any(axis=0)
     premium = case.constraints.price("p_mw") * ~case.bids.bidder
     steps = element_steps(case, price, premium, NEAR_MW, loose)
-    forecast = limits.flow_price - limits.margin_price["forward"] + limits.margin_price["backward"]
-    forecast[:, : limits.real] -= case.imposed
-    limit = np.where(case.grid.carrying[limits.branch], limits.limit, np.inf)
-    full = FullLimits.of(limits.flow, limit, forecast, limits.shift_factors)
     only_producers = not (case.offered["up"] + case.offered["down"] > 0).any()
     whole = only_producers or not any(own.any() for own in case.required.values())
     whole &= not case.sources.uncertain.any() and not len(case.stored.table("constraint"))
-    return check_price_rule(case, log, steps, full, whole=whole, requirements=only_producers)
+    return check_price_rule(case, log, steps, whole=whole, requirements=only_producers)
 
 
 def _reserve_prices(case: DayAhead) -> dict[str, Floats]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pp_robust.verification.checks.uncertainty import check_claims
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.day_ahead.redispatch import Redispatch
 from pp_robust.verification.day_ahead.search import Search
@@ -32,14 +33,11 @@ def check_recourse(case: DayAhead, log: Log) -> str:
 
 
 def _check_claims(case: DayAhead, log: Log) -> None:
-    labels, listed = case.source_labels, case.interval_listed
-    for way, expected in (("up", case.sources.up), ("down", case.sources.down)):
-        log.differs("interval", f"{way}_mw", case.interval[way], expected, MW, labels, listed)
-    if case.robust:
-        shed = case.shed.sum(axis=1)
-        log.exceeds("robust", shed, MW, None, "called robust, with {} MW shed")
-        log.exceeds("robust", case.uncovered, MW, None, "called robust, with {} MW uncovered")
-    elif np.isinf(case.penalty) and case.stored.text("status") != "time_limit":
+    expected = case.sources.up, case.sources.down
+    check_claims(
+        case, log, case.source_labels, case.interval.values(), expected, case.interval_listed
+    )
+    if not case.robust and np.isinf(case.penalty) and case.stored.text("status") != "time_limit":
         log.add("robust", "finished but not robust, though shortage has no price")
     log.exceeds("uncovered", -case.uncovered, MW, None, "uncovered_mw is {} below 0")
 

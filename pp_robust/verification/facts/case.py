@@ -12,17 +12,21 @@ from pp_robust.verification.facts.curves import Curves, read_curves
 from pp_robust.verification.facts.elements import PASSIVE, UNITS, read_elements
 from pp_robust.verification.facts.grid import read_grid
 from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.limits import DIRECTIONS, Limits
 from pp_robust.verification.facts.stored import Sheet, Stored
 from pp_robust.verification.facts.timing import reach, read_rules, read_timing
 from pp_robust.verification.report import Labels
 from pp_robust_converters.arrays import Flags, Floats
 
 WAYS = ("up", "down")
-DIRECTIONS = {"forward": 1, "backward": -1}
 
 
 class Case:
     """Reading it logs each row or number that does not fit the net. A market extends it."""
+
+    # Whether the limits after outages hold with no action, and a hook's price on each flow.
+    secured = False
+    imposed: Floats | float = 0.0
 
     def __init__(self, net: pandapowerNet, stored: Stored) -> None:
         self.stored = stored
@@ -45,6 +49,10 @@ class Case:
     @cached_property
     def angles(self) -> Angles:
         return Angles(self.inputs, self.grid)
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits(self, self.secured)
 
     @cached_property
     def curves(self) -> Curves:

@@ -4,9 +4,11 @@ import itertools
 
 import numpy as np
 
-from pp_robust.verification.facts.case import DIRECTIONS, WAYS
+from pp_robust.verification.checks.uncertainty import check_claims
+from pp_robust.verification.facts.case import WAYS
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.real_time.dispatch import step_room
@@ -90,18 +92,13 @@ def _check_set(case: RealTime, log: Log) -> None:
     deviations, labels = case.deviations, case.elements.labels
     expected, uncovered = np.zeros_like(case.extent), np.zeros(case.periods)
     expected[:, deviations.period, deviations.element] = deviations.up, deviations.down
-    for way, reported, own in zip(WAYS, case.extent, expected, strict=True):
-        log.differs("interval", f"{way}_mw", reported, own, MW, labels)
+    check_claims(case, log, labels, case.extent, expected)
     np.add.at(
         uncovered,
         deviations.period,
         (1 - case.answered) * np.maximum(deviations.up, deviations.down),
     )
     log.differs("uncovered", "uncovered_mw", case.uncovered, uncovered, MW, None)
-    short = uncovered + case.period_shed
-    log.exceeds("robust", short * case.robust, MW, None, "is called robust with {} MW short")
-    if np.isinf(case.penalty):
-        log.exceeds("uncovered", uncovered, MW, None, "{} MW are uncovered, but that has no price")
 
 
 def _check_balance(case: RealTime, log: Log) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pp_robust.verification.checks.price_rule import NEAR_MW, check_price_rule, full_branches
+from pp_robust.verification.checks.price_rule import NEAR_MW, check_price_rule
 from pp_robust.verification.checks.steps import element_steps
 from pp_robust.verification.facts.case import WAYS
 from pp_robust.verification.facts.stored import numbers
@@ -26,7 +26,7 @@ def check_chosen_prices(case: RealTime, log: Log) -> str:
         case,
         log,
         steps,
-        full_branches(case, case.flow_price * (not scarce)),
+        branch_price=0 * case.flow_price if scarce else case.flow_price,
         whole=not len(case.deviations) or not case.by_policy,
         requirements=not case.by_policy,
         first_period_first=case.first_only,

@@ -3,73 +3,45 @@
 import numpy as np
 import pandas as pd
 
-from pp_robust.verification.checks.flows import check_branch_limits, check_flows
+from pp_robust.verification.checks.flows import check_flows, check_replayed, replay
 from pp_robust.verification.facts.angles import Angles
 from pp_robust.verification.facts.contingencies import BRANCHES, emergency_limit, read_contingencies
-from pp_robust.verification.facts.elements import PASSIVE
 from pp_robust.verification.facts.grid import Grid, read_grid, totals
 from pp_robust.verification.facts.inputs import Inputs
-from pp_robust.verification.facts.probe import PowerFlow
 from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Labels, Log
 from pp_robust.verification.security.bounds import injection_bounds
 from pp_robust.verification.security.case import Security
-from pp_robust.verification.tolerances import DEGREES, MW
+from pp_robust.verification.tolerances import MW
 from pp_robust_converters.arrays import Floats
 
 
 def check_base_case(case: Security, log: Log) -> str:
     if not case.lossy:
         return check_flows(case, log)
-    grid, labels, inputs = case.grid, case.grid.branches.labels, case.inputs
-    share, lines = _passing(case), labels.among("line")
-    r_over_x = inputs.static("line", "r_ohm_per_km") / inputs.static("line", "x_ohm_per_km")
-    log.differs(
-        "loss",
-        "passing_share",
-        share[None, lines],
-        1 / (1 + r_over_x**2),
-        1e-9,
-        labels[lines],
-        grid.carrying[lines],
-    )
+    grid, share = case.grid, _passing(case)
     loss = case.branch_sheet.required("loss_mw", grid.carrying)
+    _check_line_losses(case, log, share, loss)
+    ends = grid.node[grid.branches.start], grid.node[grid.branches.end]
+    drawn = sum(totals(loss / 2, end, len(grid.node_island)) for end in ends)
+    injection, angles = _at_nodes(case) - drawn, Angles(case.inputs, grid, share)
+    flow, lacking = _lossy_flows(angles, grid, share, injection)
+    angle = np.degrees([angles.angles(own) for own in injection])[:, grid.node[: len(grid.buses)]]
+    check_replayed(case, log, flow, angle, lacking)
+    return "with the reported losses, on pandapower's branch data"
+
+
+def _check_line_losses(case: Security, log: Log, share: Floats, loss: Floats) -> None:
+    inputs, lines = case.inputs, case.grid.branches.labels.among("line")
+    labels, carrying = case.grid.branches.labels[lines], case.grid.carrying[lines]
+    r, x = inputs.static("line", "r_ohm_per_km"), inputs.static("line", "x_ohm_per_km")
+    passing = 1 / (1 + (r / x) ** 2)
+    log.differs("loss", "passing_share", share[None, lines], passing, 1e-9, labels, carrying)
     # A tangent lies below the loss at the reported flow, which is at most r times its square.
     volts = inputs.static("bus", "vn_kv")[inputs.buses("line", "from_bus")]
-    ohm = (
-        inputs.static("line", "r_ohm_per_km")
-        * inputs.static("line", "length_km")
-        / inputs.static("line", "parallel")
-    )
-    log.exceeds(
-        "loss",
-        loss[:, lines] - ohm * (case.flow[:, lines] / volts) ** 2,
-        MW,
-        labels[lines],
-        "loss_mw is {} MW too high",
-    )
-    nodes = len(grid.node_island)
-    drawn = sum(
-        totals(loss / 2, grid.node[end], nodes) for end in (grid.branches.start, grid.branches.end)
-    )
-    injection, angles = _at_nodes(case) - drawn, Angles(inputs, grid, share)
-    flow, lacking = _lossy_flows(angles, grid, share, injection)
-    log.exceeds(
-        "balance", np.abs(lacking), MW, grid.buses[grid.references], "its island is off by {} MW"
-    )
-    log.differs("flow", "p_from_mw", case.flow, flow, MW, labels)
-    angle = np.degrees([angles.angles(own) for own in injection])[:, grid.node[: len(grid.buses)]]
-    log.differs(
-        "angle",
-        "va_degree",
-        grid.from_reference(case.angle),
-        grid.from_reference(angle),
-        DEGREES,
-        grid.buses,
-        grid.island >= 0,
-    )
-    check_branch_limits(case, log, flow)
-    return "with the reported losses, on pandapower's branch data"
+    ohm = r * inputs.static("line", "length_km") / inputs.static("line", "parallel")
+    beyond = loss[:, lines] - ohm * (case.flow[:, lines] / volts) ** 2
+    log.exceeds("loss", beyond, MW, labels, "loss_mw is {} MW too high")
 
 
 def check_outages(case: Security, log: Log) -> str:
@@ -159,13 +131,11 @@ def _replay(case: Security, inputs: Inputs, after: Grid, change: Floats) -> tupl
     if case.lossy:
         share = _passing(case)
         return _lossy_flows(Angles(inputs, after, share), after, share, _at_nodes(case) + change)
-    elements, buses = case.elements, len(after.buses)
-    ours = ~elements.labels.among(*PASSIVE)[elements.terminals.owner]
-    injections = totals(elements.injections(case.p) * ours, elements.terminals.bus, buses)
-    nodes, first = np.unique(after.node[:buses], return_index=True)
-    injections[:, first] += change[:, nodes]
-    flow, _, lacking = zip(*map(PowerFlow(inputs, after).run, injections), strict=True)
-    return np.array(flow), np.array(lacking)
+    nodes, first = np.unique(after.node[: len(after.buses)], return_index=True)
+    at_buses = np.zeros(case.lmp.shape)
+    at_buses[:, first] = change[:, nodes]
+    flow, _, lacking = replay(case, inputs, after, case.p, at_buses)
+    return flow, lacking
 
 
 def _passing(case: Security) -> Floats:

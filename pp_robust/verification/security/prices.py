@@ -3,13 +3,14 @@
 import numpy as np
 
 from pp_robust.verification.checks.prices import check_congestion, check_network_prices
+from pp_robust.verification.checks.steps import LESS, MORE, Steps, offer_power
 from pp_robust.verification.facts.elements import PRODUCERS, TABLES
 from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Log
 from pp_robust.verification.security.case import Security
 from pp_robust.verification.security.dispatch import headroom
 from pp_robust.verification.tolerances import AT_LIMIT_MW
-from pp_robust_converters.arrays import Floats
+from pp_robust_converters.arrays import Flags, Floats
 
 
 def check_prices(case: Security, log: Log) -> str:
@@ -116,25 +117,20 @@ def _check_bids(case: Security, log: Log) -> None:
     )
 
 
-def _check_curves(case: Security, log: Log) -> None:
-    view, labels = case.without_bids, case.elements.labels
-    elements, p = view.elements, view.p
-    earned = element_prices(case) * np.where(labels.among(*PRODUCERS), 1, -1) + np.where(
-        case.sheddable, case.shortage_price, 0
+def curve_steps(case: Security, near: float, loose: Flags | bool = False) -> Steps:
+    """What each element gains by a small step along its cost curve."""
+    steps, sign = (
+        Steps(case.without_bids, near, loose),
+        np.where(case.elements.labels.among(*PRODUCERS), 1, -1),
     )
-    margin = view.curves.margin
-    moves = (elements.chosen & elements.live & case.on | case.sheddable) & ~np.isnan(earned)
-    tight = (headroom(case) < AT_LIMIT_MW) & elements.producing
-    low = np.where(case.sheddable, 0, elements.low)
-    for gain, able in (
-        (earned - view.curves.slope(p + margin), (p < elements.high - AT_LIMIT_MW) & ~tight),
-        (view.curves.slope(p - margin) - earned, p > low + AT_LIMIT_MW),
-    ):
-        log.exceeds(
-            "equilibrium",
-            gain,
-            case.price_tolerance,
-            labels,
-            "would gain {} per MWh by leaving its dispatch",
-            moves & able,
-        )
+    offer_power(case.without_bids, steps, sign * element_prices(case))
+    return steps
+
+
+def _check_curves(case: Security, log: Log) -> None:
+    steps, labels = curve_steps(case, AT_LIMIT_MW), case.elements.labels
+    steps.high[MORE, (headroom(case) < AT_LIMIT_MW) & case.elements.producing] = 0
+    message = "would gain {} per MWh by leaving its dispatch"
+    for way in (MORE, LESS):
+        able = steps.high[way] > 0
+        log.exceeds("equilibrium", steps.gain[way], case.price_tolerance, labels, message, able)

@@ -56,9 +56,6 @@ def _check_figures(case: WorstCase, log: Log, upper: float) -> None:
         log.differs("bounds", "gap * upper_bound", gap * abs(upper), upper - lower, tolerance, None)
     elif np.isfinite(gap):
         log.add("bounds", "there is a gap, but not both bounds")
-    if case.robust:
-        short = case.shed.sum(axis=1) + case.uncovered
-        log.exceeds("robust", short, MW, None, "called robust, with {} MW shed or unanswered")
 
 
 def _cost(lp: Serving, day: Floats) -> float:

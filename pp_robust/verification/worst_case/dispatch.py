@@ -3,11 +3,8 @@
 import numpy as np
 
 from pp_robust.verification.checks.dispatch import check_dispatch
-from pp_robust.verification.checks.flows import check_flows
+from pp_robust.verification.checks.flows import check_flows, replay
 from pp_robust.verification.facts.case import WAYS
-from pp_robust.verification.facts.elements import PASSIVE
-from pp_robust.verification.facts.grid import totals
-from pp_robust.verification.facts.probe import PowerFlow
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import MW
 from pp_robust.verification.worst_case.case import WorstCase
@@ -15,17 +12,10 @@ from pp_robust.verification.worst_case.case import WorstCase
 
 def check_both_flows(case: WorstCase, log: Log) -> str:
     how = check_flows(case, log)
-    grid, elements, labels = case.grid, case.elements, case.grid.branches.labels
-    flow = np.zeros_like(case.flow)
-    if grid.islands:
-        ends = elements.terminals
-        ours = (
-            elements.injections(case.p + case.change) * ~elements.labels.among(*PASSIVE)[ends.owner]
-        )
-        runs = list(map(PowerFlow(case.inputs, grid).run, totals(ours, ends.bus, len(grid.buses))))
-        flow, lacking = (np.array([run[part] for run in runs]) for part in (0, 2))
-        message = "in the scenario, the island of this bus is {} MW out of balance"
-        log.exceeds("worst_balance", np.abs(lacking), MW, grid.buses[grid.references], message)
+    grid, labels = case.grid, case.grid.branches.labels
+    flow, _, lacking = replay(case, case.inputs, grid, case.p + case.change)
+    message = "in the scenario, the island of this bus is {} MW out of balance"
+    log.exceeds("worst_balance", np.abs(lacking), MW, grid.buses[grid.references], message)
     log.differs("worst_flow", "p_worst_mw", case.worst_flow, flow, MW, labels)
     over = np.abs(flow) - grid.branches.limit
     log.exceeds("worst_overload", over, MW, labels, "{} MW over its limit in the scenario")

@@ -3,14 +3,8 @@
 import numpy as np
 
 from pp_robust.verification import tolerances
-from pp_robust.verification.checks.books import (
-    OPERATOR,
-    Item,
-    check_books,
-    energy_items,
-    ftr_item,
-    worth,
-)
+from pp_robust.verification.checks import books
+from pp_robust.verification.checks.books import OPERATOR, Item, worth
 from pp_robust.verification.checks.costs import check_costs, switching_costs
 from pp_robust.verification.report import Log
 from pp_robust.verification.worst_case.case import WorstCase
@@ -67,14 +61,14 @@ def check_settlement(case: WorstCase, log: Log) -> str:
     rent = (case.worst_flow_price * (case.worst_flow - case.flow)).sum(axis=1, keepdims=True)
     unanswered = -worth(price, case.unanswered).sum(axis=1, keepdims=True)
     items = [
-        *energy_items(case),
+        *books.energy_items(case),
         Item("reserve", labels, np.where(case.curtailable, 0, moved)),
         Item("uncertainty", labels, charged),
         Item("reserve_congestion_rent", OPERATOR, rent),
         Item("reserve_shortage", OPERATOR, unanswered),
-        ftr_item(case, case.lmp, case.lmp, case.lmp),
+        books.ftr_item(case, case.lmp),
     ]
-    check_books(case, log, items)
+    books.check_books(case, log, items)
     if case.costs_reserve:
         loss = _curves(case, case.q) - _curves(case, case.p) - case.hours * moved
         forgiven = tolerances.books(np.abs(loss).sum(axis=0)) + case.hours * (

@@ -8,7 +8,7 @@ from pp_robust.verification.checks.prices import (
     check_lmps,
     check_network_prices,
 )
-from pp_robust.verification.facts.case import DIRECTIONS
+from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import AT_LIMIT_MW
 from pp_robust.verification.worst_case.case import WorstCase

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pp_robust.verification.checks.uncertainty import check_claims
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import AT_LIMIT_MW, MW
 from pp_robust.verification.worst_case.case import WorstCase
@@ -15,8 +16,7 @@ _NEAREST = 1e-3
 
 def check_scenario(case: WorstCase, log: Log) -> str:
     sources, labels, days = case.sources, case.source_labels, case.days
-    for way, expected in (("up", sources.up), ("down", sources.down)):
-        log.differs("interval", f"{way}_mw", case.interval[way], expected, MW, labels, case.listed)
+    check_claims(case, log, labels, case.interval.values(), (sources.up, sources.down), case.listed)
     forecast = case.elements.high[:, sources.chosen]
     log.differs("interval", "forecast_mw", case.forecast, forecast, MW, labels, case.listed)
     day = case.deviation[:, sources.chosen]
@@ -59,5 +59,3 @@ def _check_unanswered(case: WorstCase, log: Log) -> None:
     log.exceeds("uncovered", beyond, MW, labels, "uncovered_mw is {} MW outside its range")
     total = np.abs(part).sum(axis=1)
     log.differs("uncovered", "the period's uncovered_mw", case.uncovered, total, MW, None)
-    if np.isinf(case.penalty):
-        log.exceeds("uncovered", total, MW, None, "{} MW are unanswered, but that has no price")

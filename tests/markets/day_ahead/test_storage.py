@@ -1,7 +1,5 @@
 """Storage as a seller of reserve, on one bus where reserve costs 20 per MWh."""
 
-from pathlib import Path
-
 import pandapower as pp
 import pytest
 
@@ -59,17 +57,6 @@ def test_an_infeasible_market_names_the_empty_storage():
     net.gen["max_reserve_up_mw"] = 0.0
     with pytest.raises(pp_robust.InfeasibleError, match=r"11 MW short.*Out of energy.*storage 0"):
         pp_robust.clear(net)
-
-
-@pytest.mark.filterwarnings("ignore:Only the real-time market")
-def test_a_net_saved_before_storage_held_reserve_keeps_that_until_told():
-    net = pp.from_json(str(Path(__file__).parents[2] / "compatibility/format_1/day_ahead.json"))
-    pp_robust.set_options(net, budget=0)
-    with pytest.warns(pp_robust.MarketWarning, match="saved by a release in which storage held no"):
-        unit = pp_robust.clear(net, mip_gap=0.1).unit
-    assert not wide(unit, "reserve_up_mw", et="storage").any()
-    unit = pp_robust.clear(net, mip_gap=0.1, storage_reserve="period").unit
-    assert wide(unit, "reserve_up_mw", et="storage").any()
 
 
 def test_real_time_warns_of_an_offer_that_it_does_not_read():

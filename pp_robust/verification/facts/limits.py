@@ -1,12 +1,12 @@
 """Every limit on a flow: the branches as they are, and then after each secured outage."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from pp_robust.verification.facts.angles import Angles
-from pp_robust.verification.facts.case import DIRECTIONS, Case
 from pp_robust.verification.facts.contingencies import (
     BRANCHES,
     emergency_limit,
@@ -17,11 +17,16 @@ from pp_robust.verification.facts.probe import branch_parameters
 from pp_robust.verification.facts.stored import numbers, positions
 from pp_robust_converters.arrays import Flags, Floats, Ints
 
+if TYPE_CHECKING:
+    from pp_robust.verification.facts.case import Case
+
+DIRECTIONS = {"forward": 1, "backward": -1}
+
 
 class Limits:
     """Arrays have the limits on their last axis. `outage` numbers the `names`, or is -1."""
 
-    def __init__(self, case: Case, secured: bool) -> None:
+    def __init__(self, case: "Case", secured: bool) -> None:
         self._case, branches = case, case.grid.branches
         self.real = len(branches.labels)
         self.names: list[str] = []
@@ -46,6 +51,13 @@ class Limits:
         self.limit = np.hstack([branches.limit, self.emergency[:, self.branch[self.real :]]])
         self.flow = self.spread(case.flow)
         self._read_prices()
+
+    @property
+    def forecast_price(self) -> Floats:
+        """The signed price of each limit on the forecast's flow."""
+        price = self.flow_price - self.margin_price["forward"] + self.margin_price["backward"]
+        price[:, : self.real] -= self._case.imposed
+        return price
 
     def spread(self, flows: Floats) -> Floats:
         """From the branches' flows."""
