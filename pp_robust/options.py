@@ -115,9 +115,12 @@ def resolve(net: pandapowerNet, given: Mapping[str, Any]) -> Options:
     """The stored options under the given ones; a given `None` asks for the default."""
     options = Options(**_checked({**read_options(net), **given}))
     for market, names in OWN_OPTIONS.items():
-        for name in names if market != options.market else ():
-            if given.get(name) is not None:
-                raise InputError(f"The option {name} is another market's. Add market='{market}'.")
+        if market != options.market:
+            for name in names:
+                if given.get(name) is not None:
+                    raise InputError(
+                        f"The option {name} is another market's. Add market='{market}'."
+                    )
     return options
 
 

@@ -30,7 +30,7 @@ class Dispatch:
 
 @dataclass(frozen=True)
 class WorstPoint:
-    """A deviation that the dispatch can only just answer, and the prices that this sets.
+    """A deviation that the dispatch can only just cover, and the prices that this sets.
 
     `branch_price` is positive where the limit binds in the branch's own direction.
     """
@@ -46,8 +46,8 @@ class Prices:
     """`exists` marks the nodes that have a price.
 
     `branch` is the signed price of a limit on the forecast's flow. `forward` and `backward`, both
-    >= 0, are those of the room that the branch keeps for deviations. `imposed` is the signed price
-    that a user's constraints put on its flow.
+    >= 0, are those of the headroom that the branch keeps for deviations. `imposed` is the signed
+    price that a user's constraints put on its flow.
 
     `side` is 1 where the LMP is the cost of more load, -1 where it is the saving from less, and 0
     where load can move neither way. `unique` marks the periods in which no other prices are valid.
@@ -108,7 +108,7 @@ class Details:
 
 @dataclass(frozen=True)
 class Clearing:
-    """`uncovered` is the MW of each period's worst deviation that no reserve answers."""
+    """`uncovered` is the MW of each period's worst deviation that no reserve covers."""
 
     status: str
     gap: float

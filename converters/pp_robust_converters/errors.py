@@ -12,7 +12,7 @@ class MarketError(Exception):
 
 
 class InputError(MarketError):
-    """An input is wrong. The message names the place and the mend."""
+    """An input is wrong. The message names the place and the fix."""
 
     __module__ = "pp_robust"
 
@@ -66,3 +66,7 @@ def listing(items: Iterable[object], most: int = 6) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

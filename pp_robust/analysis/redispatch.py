@@ -53,19 +53,19 @@ def redispatch(
     if not inside:
         warnings.warn(
             "The deviations lie outside the uncertainty set, so the re-dispatch may pass a limit "
-            "or leave part of them unanswered. Check its unit, branch and unanswered_mw.",
+            "or leave part of them uncovered. Check its unit, branch and unanswered_mw.",
             MarketWarning,
             stacklevel=2,
         )
 
     share = by_labels(tables.get("uncertainty"), sources, "uncovered_share", market.periods)
     enters = observed * (market.source_units < 0)
-    answered = enters * (expected * (1 - share))[:periods]
+    covered = enters * (expected * (1 - share))[:periods]
     change = _moves(tables.get("policy"), market, observed)
     p = by_labels(tables["unit"], units, "p_mw", market.periods)[:periods]
     network = market.network
     injected = network.at_nodes(units.node, change * units.sign) - network.at_nodes(
-        sources.node, answered
+        sources.node, covered
     )
     lmp = tables["bus"].pivot(index="period", columns="bus", values="lmp").iloc[:periods]
     own = units.et != "load"
@@ -80,7 +80,7 @@ def redispatch(
             "energy",
             sources.et,
             sources.element,
-            worth(lmp[sources.bus].to_numpy(float), -answered),
+            worth(lmp[sources.bus].to_numpy(float), -covered),
         ),
     ]
     labels = {"et": units.et[own], "element": units.element[own]}
@@ -89,7 +89,7 @@ def redispatch(
         unit=long(periods, labels, {"p_mw": (p + change)[:, own], "change_mw": change[:, own]}),
         branch=_branches(tables["branch"], market, network.flow_change(injected)),
         settlement=settlement_table(market, [*entries, remainder("congestion_rent", entries)]),
-        unanswered_mw=pd.Series((enters - answered).sum(axis=1) + strays.sum(axis=1)),
+        unanswered_mw=pd.Series((enters - covered).sum(axis=1) + strays.sum(axis=1)),
     )
 
 

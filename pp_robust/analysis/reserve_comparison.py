@@ -31,7 +31,7 @@ from pp_robust_converters.store.settings import check_net
 class ReserveComparison:
     """Both results, each with the copy of the net that holds it. docs/reserve.md has the tables.
 
-    `deliverable` is True if the traditional schedule is proved to answer every deviation.
+    `deliverable` is True if the traditional schedule is proved to cover every deviation.
     """
 
     robust: Result

@@ -121,7 +121,9 @@ def _checked(
     finally:  # a check that fails must not hide the result
         if lines:
             print(*lines, sep="\n\n")
-    return 4 if audit is not None and not audit.ok else 5 * (ac is not None and not ac.ok)
+    if audit is not None and not audit.ok:
+        return 4
+    return 5 if ac is not None and not ac.ok else 0
 
 
 def _rolling(arguments: Namespace) -> dict[str, Any]:
@@ -169,4 +171,4 @@ def _text(table: pd.DataFrame) -> str:
         return f"{own:z,.3f}" if abs(own) < 2 else f"{own:,.2f}"
 
     text = table.head(_MOST_ROWS).to_string(index=False, na_rep="-", float_format=number)
-    return text + f"\n({len(table) - _MOST_ROWS:,} more)" * (len(table) > _MOST_ROWS)
+    return f"{text}\n({len(table) - _MOST_ROWS:,} more)" if len(table) > _MOST_ROWS else text

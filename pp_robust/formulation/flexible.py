@@ -41,7 +41,7 @@ def add_flexible_reserve(
     at = np.nonzero(calls[0])
     program.at_least("reserve_energy", at, emptiest[at], store.lowest[at[1]])
     at = np.nonzero(calls[1])
-    program.at_most("reserve_room", at, fullest[at], store.highest[at[1]])
+    program.at_most("reserve_headroom", at, fullest[at], store.highest[at[1]])
     return replace(
         output, up=np.where(holds_up, less, output.up), down=np.where(holds_down, more, output.down)
     )

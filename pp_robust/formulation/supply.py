@@ -25,10 +25,11 @@ class Injections:
         self, program: Program, parts: Sequence[Part], fixed: Floats, imbalance: float | None
     ) -> None:
         self._slacks, parts, nodes = [], list(parts), fixed.shape[1]
-        for name, sign in (("short", 1.0), ("surplus", -1.0)) if imbalance else ():
-            self._slacks.append(program.variables(name, np.zeros(fixed.shape), np.inf))
-            program.pay(imbalance, self._slacks[-1])
-            parts.append((self._slacks[-1], sign * node_incidence(np.arange(nodes), nodes)))
+        if imbalance:
+            for name, sign in (("short", 1.0), ("surplus", -1.0)):
+                self._slacks.append(program.variables(name, np.zeros(fixed.shape), np.inf))
+                program.pay(imbalance, self._slacks[-1])
+                parts.append((self._slacks[-1], sign * node_incidence(np.arange(nodes), nodes)))
         grid = np.hstack([grid for grid, _ in parts])
         incidence = sparse.csr_array(sparse.hstack([incidence for _, incidence in parts]))
         # Constant columns, such as demand that may not be shed, would only slow each row.

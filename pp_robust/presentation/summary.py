@@ -51,7 +51,7 @@ def _peak(result: Result) -> list[str]:
             "et element p_from_mw limit_mw shadow_price",
         )
         if len(branch)
-        else "  No branch has a price.",
+        else "  No branch limit binds.",
     ]
 
 
@@ -67,5 +67,6 @@ def _money(result: Result) -> str:
 def _table(rows: pd.DataFrame, total: int, columns: str) -> str:
     text = rows[columns.split()].to_string(index=False, na_rep="-", float_format="{:,.2f}".format)
     lines = text.splitlines() if len(rows) else []
-    more = [f"({total - len(rows)} more)"] * (total > len(rows))
-    return "\n".join(f"  {line}" for line in lines + more)
+    if total > len(rows):
+        lines.append(f"({total - len(rows)} more)")
+    return "\n".join(f"  {line}" for line in lines)

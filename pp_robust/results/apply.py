@@ -24,7 +24,7 @@ def apply(net: pandapowerNet, period: int = 0) -> None:
     """Write one period's loads, set-points and on/off state into the element tables.
 
     `pp.rundcpp(net)` then gives the market's flows. What is overwritten is remembered beside it,
-    so that a later `clear` gives the same answer as before.
+    so that a later `clear` gives the same result as before.
     """
     results = stored_tables(net, "bus", "unit", "load")
     periods = int(results["run"]["periods"].iloc[0])

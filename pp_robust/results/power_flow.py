@@ -49,8 +49,9 @@ def _power_flow(
     work.update({et: table.copy() for et, table in tables.items()})
     for bus in stranded:
         create_row(work, "ext_grid", bus)
-    for et, columns in _SET_POINTS.items() if flat else ():
-        work[et] = work[et].assign(**dict.fromkeys(columns, 1.0))
+    if flat:
+        for et, columns in _SET_POINTS.items():
+            work[et] = work[et].assign(**dict.fromkeys(columns, 1.0))
     try:
         pp.rundcpp(work)
     except UserWarning as error:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from pp_robust_converters.errors import counted
 from pp_robust_converters.store.results import PREFIX
 
 
@@ -42,7 +43,7 @@ class Result:
 
     def __repr__(self) -> str:
         run, bus = self.run.iloc[0], self.bus
-        periods = f"{run['periods']} period{'s' * int(run['periods'] > 1)}"
+        periods = counted(run["periods"], "period")
         lines = {
             "status": f"{self.status}, gap {self.gap:.3%}",
             "cost": f"{self.cost:,.2f}",
@@ -50,7 +51,7 @@ class Result:
             "LMP": _span(bus["lmp"], bus["lmp"]),
         }
         if kinks := int((self.period.get("price_unique", pd.Series([True])) == 0).sum()):
-            lines["LMP"] += f"; prices are not unique in {kinks} period{'s' if kinks > 1 else ''}"
+            lines["LMP"] += f"; prices are not unique in {counted(kinks, 'period')}"
         if self.cost_error > 0:
             lines["cost"] += f", within {self.cost_error:,.2f} of that with exact quadratics"
         if "secure" in run:
@@ -77,8 +78,8 @@ class Result:
         if self.robust:
             return "yes, proved" if self._uncertain() else "yes (there is no uncertainty)"
         shed, uncovered = self.period[["shed_mw", "uncovered_mw"]].max()
-        causes = [f"up to {shed:,.6g} MW of load shed"] * int(shed > 0)
-        causes += [f"up to {uncovered:,.6g} MW uncovered"] * int(uncovered > 0)
+        short = {"of load shed": shed, "uncovered": uncovered}
+        causes = [f"up to {mw:,.6g} MW {what}" for what, mw in short.items() if mw > 0]
         return f"no: {', '.join(causes)}" if causes else "not proved"
 
 

@@ -27,7 +27,7 @@ def ftr_credits(market: MarketModel, generator: Floats, *load: Floats) -> list[E
 def ftr_cover(
     market: MarketModel, clearing: Clearing, credits: Entry, rent: Entry, kept: list[Entry]
 ) -> tuple[list[Entry], Tables]:
-    """Theorems 1 and 2: what the rent lacks comes from the branches' credits for room `kept`.
+    """Theorems 1 and 2: what the rent lacks comes from the branches' credits for headroom `kept`.
 
     Each branch gives the same share of its credit.
     """

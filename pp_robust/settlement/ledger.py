@@ -42,7 +42,7 @@ def congestion_rent(market: MarketModel, clearing: Clearing) -> Entry:
 
 
 def transmission_reserve(market: MarketModel, clearing: Clearing) -> Entry:
-    """The room that a branch keeps free for deviations, at its price."""
+    """The headroom that a branch keeps free for deviations, at its price."""
     branches, flow, prices = market.network.branches, clearing.dispatch.flow, clearing.prices
     credit = worth(prices.forward, branches.limit - flow)
     credit += worth(prices.backward, branches.limit + flow)
@@ -92,7 +92,7 @@ def billed(
     total = served.sum(axis=1)
     share = served / np.where(total > 0, total, 1.0)[:, None]
     entries = [Entry(item, demands.et[loads], demands.element[loads], -bill[:, None] * share)]
-    return entries + [operator(item, -bill * (total == 0))] * bool((total == 0).any())
+    return [*entries, operator(item, -bill * (total == 0))] if (total == 0).any() else entries
 
 
 def operator(item: str, per_hour: Floats) -> Entry:
@@ -105,6 +105,6 @@ def remainder(item: str, entries: list[Entry]) -> Entry:
 
 
 def worth(price: Floats, quantity: Floats) -> Floats:
-    """Nothing is owed for no quantity, even without a price, nor for room that has no limit."""
+    """Nothing is owed for no quantity, even without a price, nor for headroom that has no limit."""
     counts = np.isfinite(quantity) & (np.abs(quantity) > 1e-9)
     return np.where(counts, price * np.where(counts, quantity, 0.0), 0.0)

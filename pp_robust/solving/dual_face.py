@@ -181,7 +181,7 @@ def _undecided(
         rows, columns = row[kept], column[kept]
         alone = np.bincount(columns, minlength=len(ties))[columns] == 1
         settled = rows[alone & settles[kept]]
-        # A dual that nothing stops can always make room in the columns that it enters.
+        # A dual that nothing stops can always make way in the columns that it enters.
         rises = (upper == np.inf) & (np.bincount(rows, stops_rise[kept], len(free)) == 0)
         falls = (lower == -np.inf) & (np.bincount(rows, stops_fall[kept], len(free)) == 0)
         relieved = columns[((rises | falls) & ~reported)[rows]]

@@ -32,10 +32,10 @@ class Unbounded(Exception):
 
 @dataclass(frozen=True)
 class LazyRows:
-    """Without `needed` rows a schedule is useless. `proof` finds any row that `likely` misses."""
+    """Without `needed` rows a schedule is useless. `proof` finds what `heuristic` misses."""
 
     needed: Sequence[Separator]
-    likely: Separator = lambda _: 0
+    heuristic: Separator = lambda _: 0
     proof: Separator = lambda _: 0
 
 
@@ -199,7 +199,7 @@ class Search:
             added = sum(separate(solution) for separate in self._lazy.needed)
             if whole and not added:
                 self._unproved = solution
-            added += self._lazy.likely(solution)
+            added += self._lazy.heuristic(solution)
             if not added and not (whole and self._lazy.proof(solution)):
                 return solution
 
@@ -217,15 +217,16 @@ class Search:
     def _add_holding_rows(self) -> bool:
         """Fence the unlimited columns in, to see which rows would stop them."""
         free, solution = self._unlimited, None
-        for mw in _FENCES_MW if len(free.columns) else ():
-            fence = Bounds(free.columns, free.lower.clip(-mw), free.upper.clip(max=mw))
-            fenced = self.solver.linear(self._clock.left(), fence)
-            if fenced.status == "stopped":
-                raise OutOfTime
-            if fenced.status == "optimal":
-                solution = fenced
-                if any(separate(fenced) for separate in (*self._lazy.needed, self._lazy.proof)):
-                    return True
+        if len(free.columns):
+            for mw in _FENCES_MW:
+                fence = Bounds(free.columns, free.lower.clip(-mw), free.upper.clip(max=mw))
+                fenced = self.solver.linear(self._clock.left(), fence)
+                if fenced.status == "stopped":
+                    raise OutOfTime
+                if fenced.status == "optimal":
+                    solution = fenced
+                    if any(separate(fenced) for separate in (*self._lazy.needed, self._lazy.proof)):
+                        return True
         if solution is not None:
             raise Unbounded(solution)
         return False

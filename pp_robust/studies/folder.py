@@ -131,10 +131,10 @@ def _read(file: Path) -> dict[str, Any]:
 
 
 def _damaged(file: Path) -> InputError:
-    mend = "Delete it, and run the study again to replace it."
+    advice = "Delete it, and run the study again to replace it."
     if file.name == _MANIFEST:
-        mend = "Run the study again in a new folder."
-    return InputError(f"{file} is damaged. {mend}")
+        advice = "Run the study again in a new folder."
+    return InputError(f"{file} is damaged. {advice}")
 
 
 def _encoded(table: pd.DataFrame) -> list[dict[str, Any]]:

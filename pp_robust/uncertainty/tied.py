@@ -26,7 +26,7 @@ class Tied:
             alone = np.zeros(nearest.shape)
             alone[t, source] = 1.0
             step = alone - np.roll(alone, -1, axis=0)
-            for way, weights in enumerate((alone, -alone, step, -step)[: 4 if t else 2]):
+            for way, weights in enumerate((alone, -alone, step, -step) if t else (alone, -alone)):
                 reach[way, t, source] = region.maximise(weights).bound
         reach = reach.clip(0) if optional else reach
         self.upper, self.lower, self.steps = reach[0], np.minimum(-reach[1], reach[0]), reach[2:]

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pp_robust.recourse.deviations import exact
-from pp_robust.recourse.deviations.headroom import Layout, Room
+from pp_robust.recourse.deviations.headroom import Headroom, Layout
 from pp_robust.recourse.deviations.proportional import proportional_trouble
 from pp_robust.recourse.deviations.rules.box import BoxRule
 from pp_robust.recourse.deviations.rules.budgeted import BudgetedRule
-from pp_robust.recourse.deviations.rules.groups import grouped_movers
+from pp_robust.recourse.deviations.rules.groups import grouped_providers
 from pp_robust.recourse.deviations.slack import SlackProblem
 from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.budget import BudgetSet
@@ -45,11 +45,11 @@ def answerable(slack, room):
 def test_proofs_are_sound_and_the_milp_is_exact_at_the_edge(layout, seed):
     rng, slack = np.random.default_rng(seed), SlackProblem(layout)
     sides = rng.uniform(1, 3, (2, 6)) * (rng.random((2, 6)) < 0.85)
-    reserves = rng.uniform(0, 12, (2, len(layout.mover_node)))
+    reserves = rng.uniform(0, 12, (2, len(layout.provider_node)))
     reserves[0, 0] = np.inf if seed % 3 == 0 else reserves[0, 0]
     margins = rng.uniform(2, 25, (2, len(layout.branch_island)))
     deviations = BudgetSet(*sides, rng.choice([1, 1.5, 2, 6]))
-    room = Room(deviations, *reserves, *margins, excused=0.5 * (seed % 4 == 1))
+    room = Headroom(deviations, *reserves, *margins, excused=0.5 * (seed % 4 == 1))
     low, high = 0.0, 32.0
     for _ in range(14):
         middle = (low + high) / 2
@@ -61,7 +61,7 @@ def test_proofs_are_sound_and_the_milp_is_exact_at_the_edge(layout, seed):
     assert slack.certificate(exact.worst_point(layout, too_wide, Clock())) is not None
     assert len(proportional_trouble(layout, too_wide))
     for kind, groups in itertools.product((BoxRule, BudgetedRule), (3, None)):
-        members = grouped_movers(layout, room, slack.watched, groups)
+        members = grouped_providers(layout, room, slack.watched, groups)
         assert not kind(layout, too_wide, members, slack.watched).exists(Clock())
         assert kind(layout, widened(room, low / 4), members, slack.watched).exists(Clock())
     assert not len(proportional_trouble(layout, widened(room, low / 30)))
@@ -71,10 +71,10 @@ def test_proofs_are_sound_and_the_milp_is_exact_at_the_edge(layout, seed):
 def test_on_a_box_the_small_rule_proves_as_much_as_the_general_one(layout, seed):
     rng, tight = np.random.default_rng(seed), np.arange(5)
     sides = rng.uniform(1, 3, (2, 6)) * (rng.random((2, 6)) < 0.7)
-    reserves = rng.uniform(0, 12, (2, len(layout.mover_node)))
+    reserves = rng.uniform(0, 12, (2, len(layout.provider_node)))
     margins = rng.uniform(2, 25, (2, len(layout.branch_island)))
-    room = Room(BudgetSet(*sides, 6), *reserves, *margins, excused=0.0)
-    members = grouped_movers(layout, room, tight, None)
+    room = Headroom(BudgetSet(*sides, 6), *reserves, *margins, excused=0.0)
+    members = grouped_providers(layout, room, tight, None)
 
     def proves(kind, scale):
         return kind(layout, widened(room, scale), members, tight).exists(Clock())

@@ -39,8 +39,8 @@ def brute_force(market, on=None, more_load=None):
         fixed = [(load.bus, shortage(load.mw[t], penalty) - load.mw[t]) for load in market.loads]
         if more_load and more_load[0] == t:
             fixed.append((more_load[1], -more_load[2]))
-        movers = [(unit.bus, own[t]) for unit, own in zip(market.units, units, strict=True)]
-        movers += [*stored[t], *_buyers(lp, market, t)]
+        providers = [(unit.bus, own[t]) for unit, own in zip(market.units, units, strict=True)]
+        providers += [*stored[t], *_buyers(lp, market, t)]
         curtailable = []
         for source in market.sources:
             if source.kind == "curtailable":
@@ -55,15 +55,15 @@ def brute_force(market, on=None, more_load=None):
         for required in filter(None, (market.required, market.zonal)):
             inside = getattr(required, "buses", range(market.buses))
             for way in ("up", "down"):
-                held = sum(own[way] for bus, own in movers + curtailable if bus in inside)
+                held = sum(own[way] for bus, own in providers + curtailable if bus in inside)
                 lp.addConstr(held + shortage(BIG, penalty / 2) >= getattr(required, way))
-        planned = [(bus, own["p"]) for bus, own in movers + curtailable]
+        planned = [(bus, own["p"]) for bus, own in providers + curtailable]
         flows = _secure(lp, market, fixed + planned)
         if hook:
             lp.addConstr(-hook.flow <= flows[0] <= hook.flow)
         uncovered = shortage(BIG, penalty / 2)
         for point in _points(market, t):
-            _secure(lp, market, fixed + _answer(lp, market, t, movers, point, uncovered))
+            _secure(lp, market, fixed + _answer(lp, market, t, providers, point, uncovered))
     lp.run()
     if lp.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return None
@@ -133,7 +133,7 @@ def _cold_start(lp, unit, hours, t, on, start):
 
 def _storage(lp, market):
     """For each period, its bus with its injection and reserves."""
-    store, hours, movers = market.storage, market.hours, []
+    store, hours, providers = market.storage, market.hours, []
     energy = emptiest = fullest = store and store.mwh / 2
     for _ in range(market.periods if store else 0):
         charge, discharge, charging = lp.addVariable(0), lp.addVariable(0), lp.addBinary()
@@ -154,10 +154,10 @@ def _storage(lp, market):
         lp.addConstr(0 <= energy <= store.mwh)
         lp.addConstr(emptiest >= 0)
         lp.addConstr(fullest <= store.mwh)
-        movers.append([(store.bus, own)])
+        providers.append([(store.bus, own)])
     if store:
         lp.addConstr(energy >= store.mwh / 2)
-    return movers or [[]] * market.periods
+    return providers or [[]] * market.periods
 
 
 def _buyers(lp, market, t):
@@ -196,9 +196,9 @@ def _side(source, t, more):
     return (source.more if more else source.less)[t]
 
 
-def _answer(lp, market, t, movers, point, uncovered):
+def _answer(lp, market, t, providers, point, uncovered):
     injections, slacks = [], []
-    for bus, own in movers:
+    for bus, own in providers:
         moved = lp.addVariable(-lp.inf)
         lp.addConstr(moved <= own["p"] + own["up"])
         lp.addConstr(moved >= own["p"] - own["down"])

@@ -69,8 +69,8 @@ def _parts(tables: Tables, flow_model: PowerFlowModel, et: str) -> list[Branches
         live, rows = elements.where(flow_model.live[rows]), rows[flow_model.live[rows]]
         reactance = flow_model.radians_per_mw[rows]
         usable = np.isfinite(reactance * flow_model.shift[rows]) & (reactance != 0)
-        mend = "With the branch's other data and its tap, that gives no usable reactance."
-        live.require(usable, _REACTANCE[et][block], mend)
+        advice = "With the branch's other data and its tap, that gives no usable reactance."
+        live.require(usable, _REACTANCE[et][block], advice)
         buses = [tables.buses(live, end) if end else np.full(len(live), -1) for end in ends]
         limit = _limit(tables, live, side, "max_loading_percent")
         parts.append(

@@ -23,9 +23,9 @@ _NOT_MODELLED = {
 }
 
 
-def check_size(count: int, most: int, what: str, mend: str) -> None:
+def check_size(count: int, most: int, what: str, advice: str) -> None:
     if count > most:
-        raise InputError(f"This market has {count:,} {what}; the limit is {most:,}. {mend}")
+        raise InputError(f"This market has {count:,} {what}; the limit is {most:,}. {advice}")
 
 
 def check_tables(tables: Tables) -> None:
@@ -33,19 +33,19 @@ def check_tables(tables: Tables) -> None:
     cells = tables.periods * sum(len(tables.net[et]) for et in ("bus", "line", "trafo", "load"))
     what = "periods times buses, branches and loads"
     check_size(cells, MOST_NETWORK_PERIODS, what, "Clear fewer periods at a time.")
-    for et, mend in _NOT_MODELLED.items():
+    for et, advice in _NOT_MODELLED.items():
         live = tables.live(et)
         if len(live):
             raise InputError(
                 f"net.{et} has rows in service ({listing(live.index)}), which the market cannot "
-                f"represent. {mend}, or set in_service to False."
+                f"represent. {advice}, or set in_service to False."
             )
     for et in UNIT_TABLES:
         _check_columns(tables, et)
 
 
 def check_market_tables(tables: Tables, market: str) -> None:
-    """Bids that go unread would change the answer. Unread limits and outages only weaken it."""
+    """Bids that go unread would change the result. Unread limits and outages only weaken it."""
     bids = tables.live("market_bid")
     of_load = (bids.table.reindex(columns=["kind"])["kind"] == "load").to_numpy()
     if market != "security" and not of_load.all():
@@ -66,9 +66,9 @@ def _check_columns(tables: Tables, et: str) -> None:
     for column in map(str, live.table):
         takers = [own for own in TAKEN_BY.get(column, ()) if own in UNIT_TABLES]
         if takers and et not in takers:
-            mend = f"Only {listing(takers)} take this column. Empty or drop it."
-            live.require(~live.given(column), column, mend)
+            advice = f"Only {listing(takers)} take this column. Empty or drop it."
+            live.require(~live.given(column), column, advice)
     if et == "sgen":
         fixed = live.where(~controllable(live))
-        mend = "The sgen is not controllable, so the market cannot switch it. Set controllable."
-        fixed.require(np.logical_not(fixed.flag("committable", False)), "committable", mend)
+        advice = "The sgen is not controllable, so the market cannot switch it. Set controllable."
+        fixed.require(np.logical_not(fixed.flag("committable", False)), "committable", advice)

@@ -33,10 +33,10 @@ def read_commitment(elements: Elements, units: Units, hours: float) -> Commitmen
     bounded = np.isfinite(units.p_max - units.p_min).all(axis=0)
     usual = bounded & controllable(elements) & (elements.et == "gen" and periods > 1)
     committable = elements.flag("committable", usual)
-    mend = "A unit that starts or stops needs both min_p_mw and max_p_mw. Give them."
-    elements.require(bounded | ~committable, "committable", mend)
+    advice = "A unit that starts or stops needs both min_p_mw and max_p_mw. Give them."
+    elements.require(bounded | ~committable, "committable", advice)
     initially_on, lasted = _initial_state(elements, units.p_min)
-    elements.require(bounded | initially_on, "initial_status_h", mend)
+    elements.require(bounded | initially_on, "initial_status_h", advice)
     stops, starts = elements.used_if(committable), elements.used_if(committable | ~initially_on)
     elements.skip((*_CHOICE, *_SWITCHING_RAMPS), _NEVER_SWITCHED)
     elements.skip((*_CHOICE, *_SWITCHING_RAMPS), None, elements.given("committable"))
@@ -44,8 +44,8 @@ def read_commitment(elements: Elements, units: Units, hours: float) -> Commitmen
     elements.skip(["committed"], None)
     min_up, min_down = stops.finite("min_up_h", 0.0, 0), starts.finite("min_down_h", 0.0, 0)
     held = _periods(np.where(initially_on, min_up, min_down) - lasted, hours, periods)
-    mend = "The unit is not committable, so it runs at once, but min_down_h forbids that."
-    elements.require(committable | initially_on | (held == 0), "initial_status_h", mend)
+    advice = "The unit is not committable, so it runs at once, but min_down_h forbids that."
+    elements.require(committable | initially_on | (held == 0), "initial_status_h", advice)
     startup_cost = starts.finite("startup_cost", 0.0)
     tier_cost, after_h = _tiers(starts, startup_cost)
     return Commitment(
@@ -164,10 +164,10 @@ def _initial_state(elements: Elements, p_min: Floats) -> tuple[Flags, Floats]:
     """Whether each unit is on before the first period, and for how many hours it has been so."""
     status = elements.number("initial_status_h", np.nan)
     output = elements.used_if(False).finite("initial_p_mw", np.nan)
-    mend = "Give the hours on as a positive number, or the hours off as a negative one."
-    elements.require(status != 0, "initial_status_h", mend)
-    mend = "initial_status_h says that the unit is off. Give 0, or a positive initial_status_h."
-    elements.require(~((status < 0) & (np.abs(output) > 0)), "initial_p_mw", mend)
+    advice = "Give the hours on as a positive number, or the hours off as a negative one."
+    elements.require(status != 0, "initial_status_h", advice)
+    advice = "initial_status_h says that the unit is off. Give 0, or a positive initial_status_h."
+    elements.require(~((status < 0) & (np.abs(output) > 0)), "initial_p_mw", advice)
     idle = (output == 0) & (p_min[0] > 0)
     unknown = np.isnan(status)
     elements.used_if(output == 0).use("initial_p_mw")

@@ -50,8 +50,8 @@ def to_market_model(
     hours = period_length(tables.profiles, period_minutes) / 60
     elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
     size = tables.periods * sum(map(len, elements.values()))
-    mend = "Clear fewer periods at a time."
-    checks.check_size(size, checks.MOST_UNIT_PERIODS, "periods times units", mend)
+    advice = "Clear fewer periods at a time."
+    checks.check_size(size, checks.MOST_UNIT_PERIODS, "periods times units", advice)
 
     network = read_network(tables)
     powered = _powered(tables, network, elements)
@@ -71,8 +71,10 @@ def to_market_model(
     terms = read_terms(tables) if market == "real_time" else no_terms()
     sources = read_sources(tables, network, powered, uncertainty_scale, terms, market)
     size = len(sources) * len(network.branches)
-    mend = "Keep the uncertainty of the largest elements only."
-    checks.check_size(size, checks.MOST_SOURCE_BRANCHES, "uncertain elements times branches", mend)
+    advice = "Keep the uncertainty of the largest elements only."
+    checks.check_size(
+        size, checks.MOST_SOURCE_BRANCHES, "uncertain elements times branches", advice
+    )
 
     exact = tables.periods == 1 and not commitment.committable.any()
     demands = read_demands(tables, network, powered)

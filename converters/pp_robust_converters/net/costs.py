@@ -33,8 +33,8 @@ def read_costs(tables: Tables, units: Units, segments: int | None, by_bids: bool
         values = poly.series(column, None if column in poly.table else 0.0)
         term[:, at] = values
     varies = units.p_max[:, at] > units.p_min[:, at]
-    mend = "The cost curve is not convex, so no price supports it. Give 0 or more."
-    poly.require((terms[2][:, at] >= 0) | ~varies, _POLYNOMIAL[2], mend, terms[2][:, at])
+    advice = "The cost curve is not convex, so no price supports it. Give 0 or more."
+    poly.require((terms[2][:, at] >= 0) | ~varies, _POLYNOMIAL[2], advice, terms[2][:, at])
     slope, intercept, quadratic = _polynomials(terms, units)
     pwl, at = _of_units(pwl, units)
     offset = pwl.finite("cp0_eur", 0.0)
@@ -68,8 +68,8 @@ def _check_references(tables: Tables, units: Units, poly: Elements, pwl: Element
     # pandapower's drop_elements leaves such rows. They are harmless, unless one has lost its unit.
     for rows, position, et, _ in stale:
         if free := [unit for unit in units.element[units.et == et] if (et, unit) not in seen]:
-            mend = f"net.{et} has no such row, and {et} {listing(free)} has no cost."
-            rows.refuse(position, "element", f"{mend} Correct the cost row, or drop it.")
+            advice = f"net.{et} has no such row, and {et} {listing(free)} has no cost."
+            rows.refuse(position, "element", f"{advice} Correct the cost row, or drop it.")
     if stale:
         places = listing(place for *_, place in stale)
         tables.assumed.append(f"Cost rows whose element is gone are not read: {places}.")

@@ -55,8 +55,9 @@ class Elements:
     def skip(self, columns: Iterable[str], advice: str | None, rows: ArrayLike = True) -> None:
         """What to tell the user if these cells go unused; None if that is the user's own choice."""
         index = self.index[np.broadcast_to(rows, len(self))]
-        for column in columns if len(index) else ():
-            self._usage.skip(self.et, column, index, advice)
+        if len(index):
+            for column in columns:
+                self._usage.skip(self.et, column, index, advice)
 
     def number(self, column: str, default: Any = None, least: float = -np.inf) -> Floats:
         """One number for each element. Without a default, it must be there and finite."""
@@ -107,27 +108,27 @@ class Elements:
         """The fixed power in each period."""
         return self.series("p_mw") * self.series("scaling", 1.0)
 
-    def require(self, ok: Flags, column: str, mend: str, values: Floats | None = None) -> None:
+    def require(self, ok: Flags, column: str, advice: str, values: Floats | None = None) -> None:
         """Raise for the first element that is not `ok`, which may have a row for each period."""
         if ok.all():
             return
         place = tuple(np.argwhere(~ok)[0])
         varies = ok.ndim == 2 and bool(ok[:, place[-1]].any())
         shown = None if values is None else values[place]
-        self.refuse(place[-1], column, mend, shown, f" in period {place[0]}" if varies else "")
+        self.refuse(place[-1], column, advice, shown, f" in period {place[0]}" if varies else "")
 
     def refuse(
-        self, position: int, column: str, mend: str, value: Any = None, when: str = ""
+        self, position: int, column: str, advice: str, value: Any = None, when: str = ""
     ) -> NoReturn:
         if value is None:
             value = self.table[column].iloc[position] if column in self.table else np.nan
         shown = repr(value) if isinstance(value, str) else str(value)
         raise InputError(
             f"net.{self.et}.{column} of {self.et} {self.index[position]} is "
-            f"{'NaN' if shown == 'nan' else shown}{when}. {mend}"
+            f"{'NaN' if shown == 'nan' else shown}{when}. {advice}"
         )
 
-    def _cells(self, column: str, mend: str = "Give a number.", strict: bool = True) -> Floats:
+    def _cells(self, column: str, advice: str = "Give a number.", strict: bool = True) -> Floats:
         if not len(self) or column not in self.table:
             return np.full(len(self), np.nan)
         cells = self.table[column]
@@ -138,7 +139,7 @@ class Elements:
         empty = (cells.isna() | (cells.astype(str).str.strip() == "")).to_numpy()
         if not strict:
             return np.where(np.isnan(values) & ~empty, -1.0, values)
-        self.require(~np.isnan(values) | empty, column, mend)
+        self.require(~np.isnan(values) | empty, column, advice)
         return values
 
     def _checked(self, values: Floats, column: str, default: Any, least: float) -> Floats:

@@ -7,7 +7,7 @@ from pp_robust_converters.net.references import positions, referred
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.store.ellipsoids import TABLE
 
-_MEND = "Attach the set again with set_uncertainty."
+_ADVICE = "Attach the set again with set_uncertainty."
 
 
 def read_ellipsoids(tables: Tables, sources: Sources, scale: float) -> tuple[Ellipsoid, ...]:
@@ -17,14 +17,14 @@ def read_ellipsoids(tables: Tables, sources: Sources, scale: float) -> tuple[Ell
     if not len(stored) or not scale:
         return ()
     names = stored.table.reindex(columns=["ellipsoid"])["ellipsoid"]
-    stored.require(names.notna().to_numpy(), "ellipsoid", _MEND)
+    stored.require(names.notna().to_numpy(), "ellipsoid", _ADVICE)
     period, axis = (
         stored.number(column, least=0).astype(np.int64) for column in ("period", "axis")
     )
     source, named = positions(referred(tables, stored, "source"), sources)
-    stored.require(named, "source", _MEND)
-    mend = f"The profiles have only {tables.periods} periods, counted from 0. {_MEND}"
-    stored.require((period < tables.periods) | (source < 0), "period", mend)
+    stored.require(named, "source", _ADVICE)
+    advice = f"The profiles have only {tables.periods} periods, counted from 0. {_ADVICE}"
+    stored.require((period < tables.periods) | (source < 0), "period", advice)
     centre, length = stored.number("centre_mw"), stored.number("axis_mw")
     found = []
     for rows in names.groupby(names.to_numpy()).indices.values():
@@ -36,7 +36,7 @@ def read_ellipsoids(tables: Tables, sources: Sources, scale: float) -> tuple[Ell
         axes, own = np.zeros((len(first), column.max() + 1)), rows[first]
         axes[at, column] = length[rows]
         if np.linalg.matrix_rank(axes) < len(axes):
-            stored.refuse(own[0], "ellipsoid", f"That ellipsoid lacks an axis. {_MEND}")
+            stored.refuse(own[0], "ellipsoid", f"That ellipsoid lacks an axis. {_ADVICE}")
         factor = scale * sources.sign[source[own]]
         square = np.linalg.qr((factor[:, None] * axes).T)[1].T
         found.append(Ellipsoid(period[own], source[own], factor * centre[own], square))

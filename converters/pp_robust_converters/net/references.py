@@ -15,8 +15,8 @@ def referred(tables: Tables, rows: Elements, column: str) -> list[tuple[str, int
     """The table and index that each row's cell means, or None for an empty cell."""
     keys = rows.table.reindex(columns=[column])[column]
     known = keys.isna() | keys.isin(list(tables.owners))
-    mend = "No element has that market_key; it was dropped. Drop the rows that name it."
-    rows.require(known.to_numpy(), column, mend)
+    advice = "No element has that market_key; it was dropped. Drop the rows that name it."
+    rows.require(known.to_numpy(), column, advice)
     return [tables.owners.get(key) for key in keys]
 
 

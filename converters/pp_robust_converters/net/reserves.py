@@ -14,10 +14,10 @@ def read_requirements(tables: Tables, market: str) -> Requirements:
     rows = tables.live("market_reserve")
     rows.use()
     wanted, of_bus = zone_names(rows.table), zone_names(tables.net.bus)
-    mend = "Only the day-ahead market has zones. Empty the cell, or set in_service to False."
-    rows.require((wanted == "") | (market == "day_ahead"), "zone", mend)
-    mend = "No bus has that in net.bus.zone. Correct one of the two."
-    rows.require((wanted == "") | np.isin(wanted, of_bus), "zone", mend)
+    advice = "Only the day-ahead market has zones. Empty the cell, or set in_service to False."
+    rows.require((wanted == "") | (market == "day_ahead"), "zone", advice)
+    advice = "No bus has that in net.bus.zone. Correct one of the two."
+    rows.require((wanted == "") | np.isin(wanted, of_bus), "zone", advice)
     buses: Ints = tables.all("bus").index
     zones = {at: buses[of_bus == zone] for at, zone in enumerate(wanted) if zone}
     up, down = (rows.series(f"{way}_mw", least=0) for way in ("up", "down"))

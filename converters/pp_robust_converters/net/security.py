@@ -30,8 +30,8 @@ def read_security(
     tables: Tables, network: Network, powered: Flags, units: Units, demands: Demands
 ) -> Security:
     storage = tables.live("storage")
-    mend = "The security market clears each period alone. Give the storage a fixed p_mw."
-    storage.require(~controllable(storage), "controllable", mend)
+    advice = "The security market clears each period alone. Give the storage a fixed p_mw."
+    storage.require(~controllable(storage), "controllable", advice)
     types, classes = _reserve_types(tables)
     supplied = powered[network.island[demands.node]]
     demand_security = _column(tables, demands, "service_security", 1.0, ("load",))
@@ -94,15 +94,15 @@ def read_bids(
         np.array(fits, bool), "kind", "Its unit and load do not fit that. Create it again."
     )
     reserve = (cells["kind"] == "reserve").to_numpy()
-    mend = "That load is controllable, so its cost row is its bid. Make it fixed, or drop this."
-    rows.require(positions(buyers, units)[0] < 0, "load", mend)
-    mend = "That unit is not controllable. Make it so, or drop the bid."
+    advice = "That load is controllable, so its cost row is its bid. Make it fixed, or drop this."
+    rows.require(positions(buyers, units)[0] < 0, "load", advice)
+    advice = "That unit is not controllable. Make it so, or drop the bid."
     fixed = [
         (et, own)
         for et in ("gen", "sgen")
         for own in tables.all(et).index[~controllable(tables.all(et))]
     ]
-    rows.require(np.array([key not in fixed for key in sellers], bool), "unit", mend)
+    rows.require(np.array([key not in fixed for key in sellers], bool), "unit", advice)
     reserve_type = pd.Index(types).get_indexer(cells["reserve_type"].astype(str))
     rows.require(~reserve | (reserve_type >= 0), "reserve_type", f"Choose from: {listing(types)}.")
     mw, price = rows.series("mw", np.inf, least=0), rows.series("price", np.nan)
@@ -111,8 +111,8 @@ def read_bids(
         np.isfinite(price) | (np.isnan(price) & ~reserve), "price", "Give a finite number."
     )
     live = (~has_unit | (unit >= 0)) & (~has_load | np.append(supplied, False)[demand])
-    mend = "Its unit or load is out of service or cut off, so this self-schedule cannot be kept."
-    rows.require(live | ~np.isnan(price).any(axis=0), "in_service", f"{mend} Set it to False.")
+    advice = "Its unit or load is out of service or cut off, so this self-schedule cannot be kept."
+    rows.require(live | ~np.isnan(price).any(axis=0), "in_service", f"{advice} Set it to False.")
     usual = np.hstack([security, np.ones((tables.periods, 1))])[:, demand]
     return Bids(
         element=rows.index,

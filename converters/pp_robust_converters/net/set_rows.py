@@ -11,7 +11,7 @@ from pp_robust_converters.net.references import referred
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.store.set_rows import EVERY_PERIOD, TABLE
 
-_MEND = "Call drop_uncertainty_limits, and create the limits again."
+_ADVICE = "Call drop_uncertainty_limits, and create the limits again."
 
 
 def read_terms(tables: Tables) -> pd.DataFrame:
@@ -25,8 +25,8 @@ def read_terms(tables: Tables) -> pd.DataFrame:
         weight=stored.number("weight"),
         bound=stored.number("bound_mw", least=0),
     )
-    mend = f"The profiles have only {tables.periods} periods, counted from 0. {_MEND}"
-    stored.require(terms["period"].to_numpy() < tables.periods, "period", mend)
+    advice = f"The profiles have only {tables.periods} periods, counted from 0. {_ADVICE}"
+    stored.require(terms["period"].to_numpy() < tables.periods, "period", advice)
     found = pd.DataFrame(referred(tables, stored, "source"), terms.index, ["et", "element"])
     terms = terms.join(found).drop_duplicates()
     every = terms[terms["period"] == EVERY_PERIOD]

@@ -94,22 +94,22 @@ def _width(elements: Elements, side: str, forecast: Floats, default: Floats) -> 
     mw, percent = (elements.series(column, np.nan) for column in columns)
     for column, values in zip(columns, (mw, percent), strict=True):
         elements.require(~np.isinf(values), column, "Give a finite number.", values)
-    mend = f"{columns[1]} is given too. Keep one of the two."
-    elements.require(~((mw > 0) & (percent > 0)), columns[0], mend, mw)
+    advice = f"{columns[1]} is given too. Keep one of the two."
+    elements.require(~((mw > 0) & (percent > 0)), columns[0], advice, mw)
     width = np.fmax(mw, np.abs(forecast) * percent / 100)
     return np.where(np.isnan(width), default, width)
 
 
 def _check_curtailable(elements: Elements, free: bool) -> None:
-    """A unit that can move over its whole range answers a shortfall exactly as a fixed infeed
+    """A unit that can move over its whole range covers a shortfall exactly as a fixed infeed
     beside it would, so the day-ahead market needs no case for it. A slower one does not."""
     if elements.et == "load":
-        mend = "A controllable load cannot be uncertain. Split it into a fixed load and a bid."
-        elements.require(np.zeros(len(elements), bool), "controllable", mend)
+        advice = "A controllable load cannot be uncertain. Split it into a fixed load and a bid."
+        elements.require(np.zeros(len(elements), bool), "controllable", advice)
     if not free:
         return
-    mend = "An uncertain controllable sgen must be free to move. Empty this cell."
+    advice = "An uncertain controllable sgen must be free to move. Empty this cell."
     for column in _SLOWING:
-        elements.require(np.isinf(elements.series(column, np.inf)), column, mend)
-    elements.require(~elements.flag("committable", False), "committable", mend)
-    elements.require(~(elements.number("initial_status_h", 1.0) < 0), "initial_status_h", mend)
+        elements.require(np.isinf(elements.series(column, np.inf)), column, advice)
+    elements.require(~elements.flag("committable", False), "committable", advice)
+    elements.require(~(elements.number("initial_status_h", 1.0) < 0), "initial_status_h", advice)

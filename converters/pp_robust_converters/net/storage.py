@@ -18,8 +18,8 @@ def read_storage(tables: Tables, elements: Elements, units: Units) -> Storage:
     lowest = elements.finite("min_e_mwh", 0.0, least=0)
     elements.require(lowest <= highest, "min_e_mwh", "That is above max_e_mwh. Lower it.")
     initial = _share(elements, "soc_percent", None) * highest
-    mend = "That is less than min_e_mwh. Raise it, or lower min_e_mwh."
-    elements.require(initial >= lowest - 1e-9, "soc_percent", mend)
+    advice = "That is less than min_e_mwh. Raise it, or lower min_e_mwh."
+    elements.require(initial >= lowest - 1e-9, "soc_percent", advice)
     final = _share(elements, "final_soc_percent", np.nan) * highest
     # Over one period there is no cycle to close.
     usual = initial if len(units.p_min) > 1 else lowest
@@ -42,12 +42,12 @@ def _has_level(tables: Tables, elements: Elements) -> Flags:
     """pandapower leaves soc_percent empty, and its OPF of one period needs none."""
     known = elements.given("soc_percent")
     needed = elements.given("final_soc_percent") | (tables.periods > 1)
-    mend = "Give the level at the start, in percent of max_e_mwh."
-    elements.require(known | ~needed, "soc_percent", mend)
+    advice = "Give the level at the start, in percent of max_e_mwh."
+    elements.require(known | ~needed, "soc_percent", advice)
     if not known.all():
         tables.assumed.append(
             f"net.storage.soc_percent is empty for storage {listing(elements.index[~known])}, so "
-            f"as in rundcopp only its power is limited, and not its energy. {mend}"
+            f"as in rundcopp only its power is limited, and not its energy. {advice}"
         )
     return known
 

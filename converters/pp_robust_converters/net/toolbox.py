@@ -39,16 +39,16 @@ def _selected(net: pandapowerNet) -> Iterator[str]:
     lost = inventory.lost_tables(net)
     if read_options(net):
         lost = [name for name in lost if name != inventory.OPTIONS]
-    mend = "as after select_subnet. Select with keep_everything_else=True, or create them again"
+    advice = "as after select_subnet. Select with keep_everything_else=True, or create them again"
     if lost:
         yield (
-            f"The net has lost the rows of net.{', net.'.join(lost)}, {mend}. To do without, drop "
-            f"the column net.bus.{inventory.BUS_COLUMN}."
+            f"The net has lost the rows of net.{', net.'.join(lost)}, {advice}. To do without, "
+            f"drop the column net.bus.{inventory.BUS_COLUMN}."
         )
     elif inventory.OPTIONS not in net and any(KEY in net[et] for et in KEYED_TABLES):
         yield (
             f"The net has lost the bids, contingencies, FTRs or sets that its {KEY} columns "
-            f"served, {mend}. To do without, call set_options(net)."
+            f"served, {advice}. To do without, call set_options(net)."
         )
 
 
@@ -158,9 +158,10 @@ def _merged_circuits(net: pandapowerNet) -> Iterator[str]:
 
 def _replacement_switches(net: pandapowerNet) -> Iterator[str]:
     found = []
-    for name in net.switch["name"].tolist() if len(net.switch) and "name" in net.switch else ():
-        if match := re.fullmatch(r"REPLACEMENT_(line|impedance)_(\d+)", str(name)):
-            found.append((match[1], int(match[2])))
+    if len(net.switch) and "name" in net.switch:
+        for name in net.switch["name"].tolist():
+            if match := re.fullmatch(r"REPLACEMENT_(line|impedance)_(\d+)", str(name)):
+                found.append((match[1], int(match[2])))
     limited = {}
     for et in {et for et, _ in found}:
         table = restored(net[et])

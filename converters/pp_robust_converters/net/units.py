@@ -83,8 +83,8 @@ def _limits(tables: Tables, elements: Elements, low: Any, high: Any) -> tuple[Fl
     p_min[:, ~free] = p_max[:, ~free] = elements.where(~free).power()
     elements.require(p_min < np.inf, "min_p_mw", "Give a finite number.", p_min)
     elements.require(p_max > -np.inf, "max_p_mw", "Give a finite number.", p_max)
-    mend = "That is above max_p_mw. Lower it, or raise max_p_mw."
-    elements.require(p_min <= p_max, "min_p_mw", mend, p_min)
+    advice = "That is above max_p_mw. Lower it, or raise max_p_mw."
+    elements.require(p_min <= p_max, "min_p_mw", advice, p_min)
     for column, limit in (("min_p_mw", p_min), ("max_p_mw", p_max)):
         missing = np.isinf(limit).any(axis=0) & ~elements.given(column)
         if missing.any() and elements.et != "ext_grid":
@@ -104,8 +104,8 @@ def _dclines(tables: Tables, network: Network, dclines: Elements) -> Units:
     arrives = 1 - dclines.finite("loss_percent", 0.0, least=0) / 100
     dclines.require(arrives > 0, "loss_percent", "Give less than 100.")
     lossy = (arrives != 1) | (dclines.finite("loss_mw", 0.0) != 0)
-    mend = "A dcline with losses runs one way. Give 0, and add a second dcline for the way back."
-    dclines.require(~lossy | backward | (p_min >= 0), "min_p_mw", mend)
+    advice = "A dcline with losses runs one way. Give 0, and add a second dcline for the way back."
+    dclines.require(~lossy | backward | (p_min >= 0), "min_p_mw", advice)
     return Units(
         **labels(tables, network, dclines, "from_bus"),
         sign=np.where(backward, -arrives, -1.0),

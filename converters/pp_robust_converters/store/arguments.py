@@ -14,7 +14,8 @@ def number(name: str, value: object, least: float = -math.inf, most: float = mat
         if math.isfinite(given) and least <= given <= most:
             return given
     span = f" from {least:g} to {most:g}" if most < math.inf else f", {least:g} or more"
-    raise InputError(f"{name} is {value!r}. Give a finite number{span * (least > -math.inf)}.")
+    span = span if least > -math.inf else ""
+    raise InputError(f"{name} is {value!r}. Give a finite number{span}.")
 
 
 def optional(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:

@@ -27,7 +27,7 @@ def create_contingency(
 ) -> str:
     """Add the loss of these elements at once, as in {"line": [4], "gen": [0]}. Returns its name.
 
-    The class decides which reserves may answer. It defaults to "single" for one element, and to
+    The class decides which reserves may respond. It defaults to "single" for one element, and to
     "double" for more.
     """
     check_net(net)

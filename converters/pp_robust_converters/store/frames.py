@@ -27,10 +27,11 @@ class ElementFinder:
         self._indices = set(table.index.tolist())
         self._exact: dict[str, list[int]] = defaultdict(list)
         self._loose: dict[str, list[int]] = defaultdict(list)
-        for element, name in table["name"].dropna().items() if "name" in table else ():
-            if text := label_text(name):
-                self._exact[text].append(element)
-                self._loose[loosely(text)].append(element)
+        if "name" in table:
+            for element, name in table["name"].dropna().items():
+                if text := label_text(name):
+                    self._exact[text].append(element)
+                    self._loose[loosely(text)].append(element)
 
     @property
     def names(self) -> list[str]:
@@ -46,14 +47,14 @@ class ElementFinder:
             found.update(self._exact.get(text) or self._loose.get(loosely(text), []))
         return sorted(found)
 
-    def find(self, label: object, place: str, mend: str = "Give the index as a number.") -> int:
-        """The one element meant. `mend` says how to settle a label that fits several."""
+    def find(self, label: object, place: str, advice: str = "Give the index as a number.") -> int:
+        """The one element meant. `advice` says how to settle a label that fits several."""
         found = self.matches(label)
         if len(found) == 1:
             return found[0]
         shown = f"{place} '{label_text(label)}'"
         if found:
-            raise InputError(f"{shown} fits more than one {self._et}: {listing(found)}. {mend}")
+            raise InputError(f"{shown} fits more than one {self._et}: {listing(found)}. {advice}")
         hint = f"Its indices are {listing(sorted(self._indices)) or 'none: it is empty'}."
         if self._exact and self._by != "index" and isinstance(label, str):
             nearest = suggest(label, self._exact)

@@ -54,7 +54,9 @@ class Loss(NamedTuple):
 def record(net: pandapowerNet, lost: Iterable[str], has_options: bool) -> None:
     """Bring both records up to date. What was lost stays on them until it is given again."""
     record_rows(net)
-    kept = [name for name in MARKET_TABLES if len(net.get(name, ()))] + [OPTIONS] * has_options
+    kept = [name for name in MARKET_TABLES if len(net.get(name, ()))]
+    if has_options:
+        kept.append(OPTIONS)
     text = ",".join([*kept, *(_LOST + name for name in lost if name not in kept)])
     if not text and BUS_COLUMN in net.bus:
         net["bus"] = net.bus.drop(columns=BUS_COLUMN)

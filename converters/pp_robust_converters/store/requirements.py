@@ -29,8 +29,8 @@ def create_reserve_requirement(
     if zone is not None:
         known = sorted(set(zone_names(net.bus)) - {""})
         if _name(zone) not in known:
-            mend = suggest(zone, known) if known else "Fill that column first."
-            raise InputError(f"No bus has {zone!r} in net.bus.zone. {mend}")
+            advice = suggest(zone, known) if known else "Fill that column first."
+            raise InputError(f"No bus has {zone!r} in net.bus.zone. {advice}")
         row["zone"] = _name(zone)
     return append_rows(net, "market_reserve", [row])[0]
 

@@ -143,14 +143,14 @@ def _factors(net: pandapowerNet, shape: Sequence[float] | None) -> Floats:
     )
     profiles = read_profiles(net)
     minutes = profiles.minutes or read_options(net).get("period_minutes") or 60
-    mend = "Give load_shape a factor for each of the net's periods."
+    advice = "Give load_shape a factor for each of the net's periods."
     if profiles.frames and profiles.periods != len(factors):
         raise InputError(
             f"The net's profiles have {profiles.periods} periods, and the load shape has "
-            f"{len(factors)}. {mend}"
+            f"{len(factors)}. {advice}"
         )
     if shape is None and minutes != 60:
-        raise InputError(f"The typical load is hourly, but periods last {minutes:g} min. {mend}")
+        raise InputError(f"The typical load is hourly, but periods last {minutes:g} min. {advice}")
     if shape is None and profiles.times and pd.Timestamp(profiles.times[0]).hour:
         return np.roll(factors[:, 0], -pd.Timestamp(profiles.times[0]).hour)
     return factors[:, 0]

@@ -13,7 +13,7 @@ from pandapower import pandapowerNet
 from pp_robust.analysis.ac.states import State, observed_states, worst_states
 from pp_robust.analysis.ac.violations import COLUMNS, loadings, violations
 from pp_robust.results.apply import period_tables
-from pp_robust_converters.errors import InputError
+from pp_robust_converters.errors import InputError, counted
 from pp_robust_converters.internals import quiet, working_copy
 from pp_robust_converters.store.arguments import number
 from pp_robust_converters.store.profiles import Profiles, read_profiles
@@ -39,7 +39,7 @@ class AcCheck:
         return dict(vars(self))
 
     def __repr__(self) -> str:
-        head = f"AC power flow at {len(self.summary)} point{'s' * (len(self.summary) != 1)}"
+        head = f"AC power flow at {counted(len(self.summary), 'point')}"
         if self.ok:
             return f"{head}: no violation"
         counts = self.violations["kind"].value_counts()

@@ -1,4 +1,4 @@
-"""The re-dispatch that answers one deviation with the least movement, in the DC network."""
+"""The re-dispatch that covers one deviation with the least movement, in the DC network."""
 
 from collections.abc import Iterable, Mapping
 
@@ -15,7 +15,7 @@ Key = tuple[str, int]
 _UNANSWERED = 1e4  # against 1 for each MW that a unit moves
 
 
-class Answers:
+class LeastMovement:
     def __init__(self, market: MarketModel, tables: dict[str, pd.DataFrame]) -> None:
         self._market, units, demands = market, market.units, market.demands
         self._p = of_units(tables, market, "p_mw")
@@ -38,7 +38,7 @@ class Answers:
                 )
 
     def to(self, period: int, deviation: Mapping[Key, float]) -> tuple[dict[Key, float], float]:
-        """The change of each element's power, and the MW that no reserve answers.
+        """The change of each element's power, and the MW that no reserve covers.
 
         A controllable sgen's deviation is in what is available to it.
         """
@@ -47,8 +47,8 @@ class Answers:
         pushed, nodes, changes = np.zeros(network.nodes), [], {}
         for key, mw in deviation.items():
             if (unit := self._weather.get(key)) is not None:
-                room = units.p_max[period, unit] + mw - self._p[period, unit]
-                high[unit] = max(min(high[unit], room), -self._p[period, unit])
+                headroom = units.p_max[period, unit] + mw - self._p[period, unit]
+                high[unit] = max(min(high[unit], headroom), -self._p[period, unit])
                 low[unit] = min(low[unit], high[unit])
                 nodes.append(units.node[unit])
             else:
@@ -57,21 +57,21 @@ class Answers:
                 changes[key] = mw
 
         # Each column is an injection: of a unit, or of power that no unit gives.
-        movers = np.flatnonzero((high != 0) | (low != 0))
-        at = np.r_[units.node[movers], np.unique(nodes)].astype(np.int64)
-        free = np.full(len(at) - len(movers), np.inf)
-        low, high = np.r_[low[movers], -free], np.r_[high[movers], free]
+        providers = np.flatnonzero((high != 0) | (low != 0))
+        at = np.r_[units.node[providers], np.unique(nodes)].astype(np.int64)
+        free = np.full(len(at) - len(providers), np.inf)
+        low, high = np.r_[low[providers], -free], np.r_[high[providers], free]
         limit = network.branches.limit[period]
         limited = np.isfinite(limit)
         scheduled = self._flow[period]
         flow = (scheduled + network.flow_change(pushed))[limited]
-        room = np.maximum(limit, np.abs(scheduled))[limited] + 1e-7
+        headroom = np.maximum(limit, np.abs(scheduled))[limited] + 1e-7
         factors = network.node_factors(at).T[limited]
         islands = 1.0 * (network.island[at] == np.arange(network.islands)[:, None])
         solved = linprog(
-            np.tile(np.where(np.arange(len(at)) < len(movers), 1.0, _UNANSWERED), 2),
+            np.tile(np.where(np.arange(len(at)) < len(providers), 1.0, _UNANSWERED), 2),
             np.block([[factors, -factors], [-factors, factors]]),
-            np.r_[room - flow, room + flow],
+            np.r_[headroom - flow, headroom + flow],
             np.c_[islands, -islands],
             -np.bincount(network.island, pushed, network.islands),
             np.c_[np.r_[low, -high].clip(0), np.r_[high, -low].clip(0)],
@@ -79,7 +79,7 @@ class Answers:
         if not solved.success:
             raise MarketError(f"No re-dispatch was found in period {period}: {solved.message}")
         moved = solved.x[: len(at)] - solved.x[len(at) :]
-        for unit, mw in zip(movers.tolist(), moved, strict=False):
+        for unit, mw in zip(providers.tolist(), moved, strict=False):
             key = units.key(unit)  # a load may both deviate and bid
             changes[key] = changes.get(key, 0.0) + float(mw * units.sign[unit])
-        return changes, round(float(np.abs(moved[len(movers) :]).sum()), 5)
+        return changes, round(float(np.abs(moved[len(providers) :]).sum()), 5)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.analysis.ac.least_movement import Answers
+from pp_robust.analysis.ac.least_movement import LeastMovement
 from pp_robust.analysis.redispatch import redispatch
 from pp_robust.results.read_back import by_labels, cleared_model
 from pp_robust_converters.arrays import Floats
@@ -46,10 +46,10 @@ def worst_states(
             "The result has no worst point in these periods: only one with a price is kept, and "
             "only by the day-ahead market. Give a deviation of your own with load= or sgen=."
         )
-    answers = Answers(market, tables)
+    response = LeastMovement(market, tables)
     for (period, point), rows in points.groupby(["period", "point"]):
         deviation = rows.set_index(["et", "element"])["deviation_mw"].to_dict()
-        yield _state(market, int(period), int(point), *answers.to(period, deviation))
+        yield _state(market, int(period), int(point), *response.to(period, deviation))
 
 
 def observed_states(
@@ -58,7 +58,7 @@ def observed_states(
     periods: list[int],
     frames: Mapping[str, pd.DataFrame],
 ) -> Iterator[State]:
-    """A stored policy answers if there is one, and else the least movement within the reserves."""
+    """A stored policy responds if there is one, and else the least movement within the reserves."""
     run, market = tables["run"].iloc[0], cleared_model(net, tables)
     if run["market"] in ("security", "worst_case"):
         raise InputError(
@@ -71,13 +71,13 @@ def observed_states(
             raise InputError(f"Give {et} as a DataFrame with a row for each period, from period 0.")
         keys = [(et, element) for element in frame_elements(frame, net[et], et)]
         columns |= zip(keys, frame_values(frame, f"the {et} deviations").T, strict=True)
-    answers = Answers(market, tables)
-    answers.check(columns)
+    response = LeastMovement(market, tables)
+    response.check(columns)
     moved = redispatch(net, **frames) if run.get("ramping") == "robust" else None
     for period in periods:
         deviation = {key: float(values[period]) for key, values in columns.items()}
         if moved is None:
-            yield _state(market, period, 0, *answers.to(period, deviation))
+            yield _state(market, period, 0, *response.to(period, deviation))
         else:
             change = by_labels(moved.unit, market.units, "change_mw", market.periods)[period]
             changes = deviation | _keyed(market.units, change)

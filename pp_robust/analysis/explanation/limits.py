@@ -1,4 +1,4 @@
-"""An LMP as its island's energy price, and a part for each limit on a flow that has a price."""
+"""An LMP as its island's energy price, and a part for each binding limit on a flow."""
 
 from collections.abc import Iterator
 
@@ -67,15 +67,16 @@ def _rows(tables: dict[str, pd.DataFrame], market: MarketModel, period: int) -> 
         for column in ("p_from_mw", "limit_mw", *_PRICES)
     )
     terms = _in_period(tables, "constraint_term", period)
-    for term in terms[terms["quantity"] == "p_from_mw"].itertuples() if len(terms) else ():
-        et, _, side = term.et.partition("_")
-        branch = place.get((et, term.element, side or ("hv" if et == "trafo" else "from")))
-        if branch is None:
-            raise InputError(STALE)
-        dual = tables["constraint"].set_index("name").at[term.name, "shadow_price"]
-        imposed = -dual * term.coefficient / market.hours
-        price[branch] -= imposed
-        yield "hook", term.name, branch, flow[branch], np.nan, imposed
+    if len(terms):
+        for term in terms[terms["quantity"] == "p_from_mw"].itertuples():
+            et, _, side = term.et.partition("_")
+            branch = place.get((et, term.element, side or ("hv" if et == "trafo" else "from")))
+            if branch is None:
+                raise InputError(STALE)
+            dual = tables["constraint"].set_index("name").at[term.name, "shadow_price"]
+            imposed = -dual * term.coefficient / market.hours
+            price[branch] -= imposed
+            yield "hook", term.name, branch, flow[branch], np.nan, imposed
     for at in np.flatnonzero(np.abs(price) + forward + backward).tolist():
         yield from _split(None, at, flow[at], limit[at], price[at], forward[at] - backward[at])
     for row in _in_period(tables, "outage_branch", period).itertuples():

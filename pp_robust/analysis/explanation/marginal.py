@@ -26,25 +26,25 @@ def unit_parts(
 ) -> pd.DataFrame:
     """`lmp` is by node, and `factors` are those of the priced limits."""
     network, run = market.network, tables["run"].iloc[0]
-    movers, injection = _units(tables, market, period, lmp)
+    providers, injection = _units(tables, market, period, lmp)
     shed = tables["load"].reindex(columns=["period", "element", "bus", "p_mw", "shed_mw"])
     shed = shed[(shed["period"] == period) & (shed[["p_mw", "shed_mw"]].min(axis=1) > _INSIDE_MW)]
     if len(shed):
         nodes = network.bus_node[pd.Index(network.buses).get_indexer(shed["bus"])]
         value = -run["shortage_price"]
         rows = shed.assign(et="load", marginal_cost=value, vagueness=0.0, held_by="shortage")
-        movers = pd.concat([own for own in (movers, rows) if len(own)], ignore_index=True)
+        providers = pd.concat([own for own in (providers, rows) if len(own)], ignore_index=True)
         injection = np.vstack([injection, -network.at_nodes(nodes, np.eye(len(nodes)))])
     worth = injection @ lmp
-    more = worth - movers["marginal_cost"].to_numpy(float)
+    more = worth - providers["marginal_cost"].to_numpy(float)
     size = np.abs(lmp).max() or 1.0
-    linked = np.abs(more) > 1e-8 * size + movers["vagueness"].to_numpy(float)
+    linked = np.abs(more) > 1e-8 * size + providers["vagueness"].to_numpy(float)
     # Relaxed prices are another dispatch's, and say nothing of what holds a unit in this one.
     usable = ~linked | (run.get("pricing") != "relaxed")
     effect = np.vstack([network.island == np.arange(network.islands)[:, None], factors])
-    change = np.zeros(len(movers))
+    change = np.zeros(len(providers))
     change[usable] = _redispatch(effect @ injection[usable].T, effect[:, node], linked[usable])
-    parts = movers.assign(
+    parts = providers.assign(
         change_mw=change,
         opportunity_cost=np.where(np.abs(more) > 1e-12 * size, more, 0.0),
         contribution=change * worth,
@@ -107,8 +107,8 @@ def _holds(
     rise_with_reserve = (
         rise + np.where(np.arange(len(p))[:, None] == t, up, 0) * ramps.reserve_shares_ramp
     )
-    room = np.fmin(ramps.up - np.fmax(rise, rise_with_reserve), ramps.down + rise)
-    ramping = ((room < _INSIDE_MW) | (change != 0))[t : t + 2].any(axis=0)
+    headroom = np.fmin(ramps.up - np.fmax(rise, rise_with_reserve), ramps.down + rise)
+    ramping = ((headroom < _INSIDE_MW) | (change != 0))[t : t + 2].any(axis=0)
     terms = tables.get("constraint_term", pd.DataFrame(columns=["period", "et", "element"]))
     terms = terms[terms["period"] == t] if len(terms) else terms
     named = set(zip(terms.get("et", ()), terms.get("element", ()), strict=True))

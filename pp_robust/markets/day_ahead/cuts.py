@@ -8,7 +8,7 @@ import numpy as np
 from pp_robust.markets.day_ahead.schedule import Schedule
 from pp_robust.outcome import WorstPoint
 from pp_robust.recourse.deviations.adversary import Adversary
-from pp_robust.recourse.deviations.headroom import Certificate, Layout, Room
+from pp_robust.recourse.deviations.headroom import Certificate, Headroom, Layout
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.price_rule import NO_PRICE, Demand, Term
 from pp_robust.solving.program import Solution, linear
@@ -31,9 +31,9 @@ class _Cut:
 
 
 class RobustCuts:
-    """Each cut says: at these prices, the room of a period is worth at least its worst point.
+    """Each cut says: at these prices, the headroom of a period is worth at least its worst point.
 
-    With a `penalty`, `uncovered` MW of a period's worst point may stay unanswered at that cost.
+    With a `penalty`, `uncovered` MW of a period's worst point may stay uncovered at that cost.
     `relaxed` cuts are exact for a commitment that is not whole.
     """
 
@@ -55,35 +55,39 @@ class RobustCuts:
         self.uncovered = schedule.program.variables("uncovered", 0.0, np.inf, allowed)
         schedule.program.penalise(penalty or 0.0, self.uncovered)
         self._cuts: dict[tuple[int, bytes], _Cut] = {}
-        self._proved: dict[int, list[Room]] = {period: [] for period in self._sets}
-        self._searched: dict[int, Room] = {}
+        self._proved: dict[int, list[Headroom]] = {period: [] for period in self._sets}
+        self._searched: dict[int, Headroom] = {}
         if self._sets:
             self._layout = Layout(market)
             self._adversary = Adversary(self._layout, clock)
             self._add_system_reserve()
 
-    def add_likely(self, solution: Solution) -> int:
+    def add_heuristic(self, solution: Solution) -> int:
         return self._separate(solution, self._quick)
 
     def add_any(self, solution: Solution) -> int:
-        return self._separate(solution, lambda _, room: self._adversary.prove(room))
+        return self._separate(solution, lambda _, headroom: self._adversary.prove(headroom))
 
     def proved(self, solution: Solution) -> bool:
-        return not self._open_rooms(solution)
+        return not self._open_headrooms(solution)
 
     def near(self, solution: Solution) -> Separator | None:
         """What adds the cuts that a small step breaks. Only a period without margin has any."""
-        rooms = self._rooms(solution, self._sets)
-        tight = [t for t, room in rooms.items() if self._adversary.look(room.times(_NEARLY_ALL))]
+        headrooms = self._headrooms(solution, self._sets)
+        tight = [
+            t
+            for t, headroom in headrooms.items()
+            if self._adversary.look(headroom.times(_NEARLY_ALL))
+        ]
 
         def separate(moved: Solution) -> int:
             count, wider = len(self._cuts), moved.step.get("uncertainty")
-            for period, room in self._rooms(moved, tight).items():
+            for period, headroom in self._headrooms(moved, tight).items():
                 self._clock.left()
                 if wider is not None:
-                    room = room.times(1 - wider[period, 0] / self._width(period))
-                for certificate in self._adversary.look(room):
-                    self._add(period, certificate, room)
+                    headroom = headroom.times(1 - wider[period, 0] / self._width(period))
+                for certificate in self._adversary.look(headroom):
+                    self._add(period, certificate, headroom)
             return len(self._cuts) - count
 
         return separate if tight else None
@@ -132,56 +136,60 @@ class RobustCuts:
                     node = sign * (network.island == island)
                     self._add(period, Certificate(node, np.zeros(len(network.branches))), None)
 
-    def _quick(self, period: int, room: Room) -> list[Certificate] | None:
-        if period in self._searched and room.holds(self._searched[period]):
+    def _quick(self, period: int, headroom: Headroom) -> list[Certificate] | None:
+        if period in self._searched and headroom.holds(self._searched[period]):
             return []
-        found = self._adversary.search(room)
+        found = self._adversary.search(headroom)
         if not found:
-            self._searched[period] = room
+            self._searched[period] = headroom
         return found
 
     def _separate(
-        self, solution: Solution, search: Callable[[int, Room], list[Certificate] | None]
+        self, solution: Solution, search: Callable[[int, Headroom], list[Certificate] | None]
     ) -> int:
         count = len(self._cuts)
-        for period, room in self._open_rooms(solution).items():
+        for period, headroom in self._open_headrooms(solution).items():
             self._clock.left()
-            found = search(period, room)
+            found = search(period, headroom)
             if found is None:
-                self._proved[period].append(room)
+                self._proved[period].append(headroom)
             for certificate in found or ():
-                self._add(period, certificate, room)
+                self._add(period, certificate, headroom)
         return len(self._cuts) - count
 
-    def _open_rooms(self, solution: Solution) -> dict[int, Room]:
-        """The room of each period that no earlier proof covers."""
-        rooms = self._rooms(solution, self._sets)
-        return {t: room for t, room in rooms.items() if not any(map(room.holds, self._proved[t]))}
+    def _open_headrooms(self, solution: Solution) -> dict[int, Headroom]:
+        """The headroom of each period that no earlier proof covers."""
+        headrooms = self._headrooms(solution, self._sets)
+        return {
+            t: headroom
+            for t, headroom in headrooms.items()
+            if not any(map(headroom.holds, self._proved[t]))
+        }
 
     def _width(self, period: int) -> float:
         return float(np.maximum(self._sets[period].above, self._sets[period].below).sum())
 
-    def _rooms(self, solution: Solution, periods: Collection[int]) -> dict[int, Room]:
+    def _headrooms(self, solution: Solution, periods: Collection[int]) -> dict[int, Headroom]:
         if not periods:
             return {}
         dispatch = self._schedule.dispatch(solution, exact=self._relaxed)
         limit = self._layout.network.branches.limit
-        up, down = map(self._layout.by_mover, (dispatch.reserve_up, dispatch.reserve_down))
+        up, down = map(self._layout.by_provider, (dispatch.reserve_up, dispatch.reserve_down))
         forward, backward = (limit - dispatch.flow).clip(0), (limit + dispatch.flow).clip(0)
         excused = solution.values(self.uncovered)
         excused[excused < 1e-9] = 0.0
         return {
-            t: Room(self._sets[t], up[t], down[t], forward[t], backward[t], excused[t])
+            t: Headroom(self._sets[t], up[t], down[t], forward[t], backward[t], excused[t])
             for t in periods
         }
 
-    def _add(self, period: int, prices: Certificate, room: Room | None) -> None:
+    def _add(self, period: int, prices: Certificate, headroom: Headroom | None) -> None:
         """up price . reserve up + down price . reserve down + branch price . margin >= worth."""
         schedule, layout, node = self._schedule, self._layout, prices.node.copy()
-        if room is not None:
+        if headroom is not None:
             # Rounding must not leave a price on a reserve that has no limit.
-            at = node[layout.mover_node]
-            node[layout.mover_node[np.isinf(np.where(at > 0, room.up, room.down))]] = 0.0
+            at = node[layout.provider_node]
+            node[layout.provider_node[np.isinf(np.where(at > 0, headroom.up, headroom.down))]] = 0.0
         point = self._sets[period].worst_point(node[layout.source_node])
         priced = np.flatnonzero(prices.branch)
         rounded = prices.branch[priced].round(9)

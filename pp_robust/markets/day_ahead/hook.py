@@ -121,7 +121,9 @@ def _arrays(model: Any, families: dict[str, Any], keys: dict[str, Keys]) -> Side
         low = -np.inf if lower is None else lower - form.constant
         high = np.inf if upper is None else upper - form.constant
         if not (np.isfinite([form.constant, *form.linear_coefs]).all() and low <= high):
-            raise InputError(f"The hook's constraint {name} has a NaN or no room. Correct it.")
+            raise InputError(
+                f"The hook's constraint {name} has a NaN, or bounds that cross. Correct it."
+            )
         ours = [id(cell.parent_component()) in quantity_of for cell in form.linear_vars]
         cells = list(zip(form.linear_vars, form.linear_coefs, ours, strict=True))
         last = max((cell.index()[0] for cell, _, known in cells if known), default=0)

@@ -39,7 +39,7 @@ class DayAhead:
 
         program, stored = self.schedule.program, self.schedule.stored
         solver = make_solver(name, program, clock)
-        lazy = LazyRows(self.lazy, self.cuts.add_likely, proof)
+        lazy = LazyRows(self.lazy, self.cuts.add_heuristic, proof)
         choices = Choices(program.positions(stored.charging), stored.both_ways)
         if self.relaxed:
             program, choices = copy.copy(program), Choices()

@@ -22,7 +22,7 @@ def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list
         reserves, earned = _uncertainty(market, clearing)
         revenue += earned
     if relaxed:
-        # These prices are another dispatch's, so they also pay for room that this one leaves idle.
+        # These prices are another dispatch's, so they also pay for what this one leaves idle.
         reserves.append(_idle_capacity(market, clearing))
         bill = np.sum([own.per_hour.sum(axis=1) for own in reserves], axis=0)
         reserves += ledger.billed("pricing_uplift", market, clearing, bill)

@@ -51,24 +51,27 @@ def _causes(
     held = t < timing.held[unit]
     if not dispatch.on[t, unit]:
         rests = held or dispatch.stop[max(t + 1 - timing.min_down[unit], 0) : t + 1, unit].any()
-        return [("min_down_h" if rests and (held or timing.min_down[unit] > 1) else "off")] * more
+        kept_off = rests and (held or timing.min_down[unit] > 1)
+        return ["min_down_h" if kept_off else "off"] if more else []
     upward = more == (units.sign[unit] > 0)
     way = "up" if upward else "down"
-    room = (dispatch.reserve_up if upward else dispatch.reserve_down)[t, unit] if reserve else 0.0
+    headroom = (
+        (dispatch.reserve_up if upward else dispatch.reserve_down)[t, unit] if reserve else 0.0
+    )
     left = (
         units.p_max[t, unit] - dispatch.p[t, unit]
         if more
         else dispatch.p[t, unit] - units.p_min[t, unit]
     )
-    if left - room < _SMALL:
+    if left - headroom < _SMALL:
         if market.load_bids is not None and unit in market.load_bids.unit:
             return ["bids"]
         runs = held or dispatch.start[max(t + 1 - timing.min_up[unit], 0) : t, unit].any()
         kept_on = not more and timing.committable[unit] and runs
-        return ["max_p_mw" if more else "min_p_mw"] + ["min_up_h"] * bool(kept_on)
+        return ["min_p_mw", "min_up_h"] if kept_on else ["max_p_mw" if more else "min_p_mw"]
     if reserve and market.flexible is not None and not units.producer[unit]:
         offered = (market.flexible.up if upward else market.flexible.down)[t, unit]
-        if offered - room < _SMALL:
+        if offered - headroom < _SMALL:
             return [f"max_reserve_{way}_mw"]
     if units.et[unit] == "storage":
         return ["max_e_mwh"]

@@ -27,14 +27,14 @@ def check_reachable(market: MarketModel, may_shed: bool) -> None:
 def unbounded_error(market: MarketModel, p: Floats) -> InputError:
     """`p` is a dispatch far along the way on which the cost falls."""
     units, most = market.units, np.abs(p).max()
-    mends = [
+    advice = [
         f"net.{units.et[unit]}.{column} of {units.et[unit]} {units.element[unit]}"
         for column, limit, sign in (("max_p_mw", units.p_max, 1), ("min_p_mw", units.p_min, -1))
         for unit in np.flatnonzero((np.isinf(limit) & (sign * p > most / 100)).any(axis=0))
     ]
     return InputError(
         "The market is unbounded: units without a limit can trade with each other at a profit "
-        f"without end. Give a value for {listing(mends)}."
+        f"without end. Give a value for {listing(advice)}."
     )
 
 

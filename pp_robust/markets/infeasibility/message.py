@@ -29,7 +29,7 @@ _PHRASES = {
     "off": "Off, because running at min_p_mw, for min_up_h, would be too much",
     "bids": "At the end of its bids (net.market_bid)",
     "committed": "Not committed (committed)",
-    "max_e_mwh": "Out of energy or room (min_e_mwh, max_e_mwh)",
+    "max_e_mwh": "Empty or full (min_e_mwh, max_e_mwh)",
 }
 
 
@@ -39,7 +39,7 @@ class Failure:
 
     missing: Floats
     text: str
-    mend: str
+    advice: str
     uncertain: bool = False
 
     @property
@@ -57,7 +57,7 @@ class Failure:
         if others := [t for t in np.flatnonzero(self.missing >= SMALL) if t != period]:
             words += f" Periods that fail by less: {listing(others)}."
         when = f" ({market.times[period]})" if market.times else ""
-        message = f"In period {period}{when}, {self.text}{words} {self.mend}."
+        message = f"In period {period}{when}, {self.text}{words} {self.advice}."
         mw = float(self.missing[period])
         return InfeasibleError(message, period, mw, self.uncertain, limits + units)
 
@@ -86,11 +86,11 @@ def forecast_failure(
     period = int((short + surplus).argmax())
     amounts = {"short": short[period], "in surplus": surplus[period]}
     what = " and ".join(f"{mw:,.6g} MW {word}" for word, mw in amounts.items() if mw > SMALL / 2)
-    mend = "Loosen one of these limits"
+    advice = "Loosen one of these limits"
     if short[period] > SMALL and not may_shed:
-        mend += ", or set shortage_price to shed load"
+        advice += ", or set shortage_price to shed load"
     text = f"the forecast cannot be served; it is {what}.{_totals(market, period)}"
-    return Failure(short + surplus, text, mend)
+    return Failure(short + surplus, text, advice)
 
 
 def uncertain_failure(uncovered: Floats, more: str = "") -> Failure:
@@ -98,8 +98,8 @@ def uncertain_failure(uncovered: Floats, more: str = "") -> Failure:
         "the forecast can be served, but not every uncertain point; at the worst, "
         f"reserve that can be delivered is {uncovered.max():,.6g} MW short.{more}"
     )
-    mend = "Loosen one of these limits, lower budget or uncertainty_scale, or set shortage_price"
-    return Failure(uncovered, text, mend, uncertain=True)
+    advice = "Loosen one of these limits, lower budget or uncertainty_scale, or set shortage_price"
+    return Failure(uncovered, text, advice, uncertain=True)
 
 
 def requirement_failure(unmet: Floats, what: str) -> Failure:

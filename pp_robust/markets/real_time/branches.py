@@ -45,9 +45,9 @@ class BranchLimits:
                 sign, at = SIGNS[way], (way, period, branch)
                 body = sign * grid.supply.weighted(period, factors)
                 body += self._robust.largest([(sign, self._policy.injected(period, factors))])
-                room = self._limit[period, branch] - sign * grid.loop_flow[branch]
+                headroom = self._limit[period, branch] - sign * grid.loop_flow[branch]
                 label = tuple(np.array([own]) for own in at)
-                self.rows[at] = self._program.at_most("flow", label, [body], room)[0]
+                self.rows[at] = self._program.at_most("flow", label, [body], headroom)[0]
                 self._watched[at] = True
                 self.load_terms.append(Term(self.rows[at], period, sign * factors))
                 added += 1

@@ -100,7 +100,7 @@ def _reserve(
             failure = message.requirement_failure(unmet, f"the {way}ward ramping requirement")
             return _error(model, solution, failure)
     widest = np.maximum(market.sources.above, market.sources.below)
-    uncovered = (model.policy.unanswered(solution) * widest).sum(axis=1)
+    uncovered = (model.policy.uncovered_share(solution) * widest).sum(axis=1)
     advice = _memory_advice(market, deviations, options, clock) if uncovered.max() >= SMALL else ""
     return _error(model, solution, message.uncertain_failure(uncovered, advice))
 
@@ -145,7 +145,7 @@ def _untied(market: MarketModel) -> MarketModel:
 
 
 def _error(model: RealTime, solution: Solution, failure: Failure) -> InfeasibleError | None:
-    """The limits in the way are those with a price, in the period or on the step out of it."""
+    """The limits in the way are those with a dual, in the period or on the step out of it."""
     if failure.missing.max() < SMALL:
         return None
     market, limits, t = model.market, model.limits, failure.period

@@ -12,7 +12,7 @@ from pp_robust_converters.model import MarketModel
 
 @dataclass(frozen=True)
 class Limit:
-    """sign (now p[t] - before p[t-1] + the moves that answer a deviation) <= bound.
+    """sign (now p[t] - before p[t-1] + the moves that cover a deviation) <= bound.
 
     `bound` is periods by units, and infinite where there is no limit.
     """

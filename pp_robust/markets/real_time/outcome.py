@@ -24,9 +24,10 @@ def read_dispatch(model: RealTime, solution: Solution, robust: bool) -> Dispatch
         more, less = (model.policy.deviations.largest(sign * gain).clip(0) for sign in (1.0, -1.0))
         up, down = own_way(market, more, less), own_way(market, less, more)
     else:
-        rooms = zip(WAYS, (limits.high - p, p - limits.low), strict=True)
+        headrooms = zip(WAYS, (limits.high - p, p - limits.low), strict=True)
         up, down = (
-            np.minimum(most_awarded(market, limits, way), room).clip(0) for way, room in rooms
+            np.minimum(most_awarded(market, limits, way), headroom).clip(0)
+            for way, headroom in headrooms
         )
     status = market.commitment.committed, limits.start, limits.stop
     on, start, stop = (own.astype(float) for own in status)
@@ -45,7 +46,7 @@ def to_clearing(
 ) -> Clearing:
     """`market` has the set's true extent as its sources' intervals."""
     solution = outcome.solution
-    share, sources = model.policy.unanswered(solution), market.sources
+    share, sources = model.policy.uncovered_share(solution), market.sources
     uncovered = (share * np.maximum(sources.above, sources.below)).sum(axis=1)
     lacking = uncovered + model.requirements.unmet(solution)
     by_policy = options.ramping == "robust"

@@ -17,7 +17,7 @@ class AffinePolicy:
     """`gain` is periods by units by coordinates; `moves[t][unit]` is one of its rows as a form.
 
     A fixed source's deviation enters the network. A curtailable one's only changes what its unit
-    may produce. With a `penalty`, a share of a deviation may go unanswered.
+    may produce. With a `penalty`, a share of a deviation may go uncovered.
     """
 
     def __init__(
@@ -30,8 +30,8 @@ class AffinePolicy:
         penalty: float | None,
     ) -> None:
         self._market, self.deviations = market, deviations
-        size, mend = responds.size * len(deviations), "Clear fewer periods or sources at a time."
-        check_size(size, MOST_GAINS, "periods times units times deviations", mend)
+        size, advice = responds.size * len(deviations), "Clear fewer periods or sources at a time."
+        check_size(size, MOST_GAINS, "periods times units times deviations", advice)
         age = np.arange(market.periods)[:, None] - deviations.period
         self.seen = (age >= 0) & (age <= memory)
         free = responds[:, :, None] & self.seen[:, None, :]
@@ -44,7 +44,7 @@ class AffinePolicy:
     def shortfall(self, period: int, unit: int) -> Form:
         """What a curtailable unit lacks of its forecast."""
         own = np.flatnonzero((self.unit_of == unit) & (self.deviations.period == period))
-        return dict(zip(own.tolist(), self._answered[own], strict=True))
+        return dict(zip(own.tolist(), self._covered[own], strict=True))
 
     def injected(self, period: int, weights: Floats) -> Form:
         """The sum over nodes of weight times the change of injection."""
@@ -53,7 +53,7 @@ class AffinePolicy:
         by_unit = weights[units.node] * units.sign
         form = {}
         for at in np.flatnonzero(self.seen[period]).tolist():
-            cells = np.append(self.gain[period, :, at], self._answered[at])
+            cells = np.append(self.gain[period, :, at], self._covered[at])
             term = linear(np.append(by_unit, -weights[node[at]] * enters[at]), cells)
             if not isinstance(term, float):
                 form[at] = term
@@ -67,26 +67,26 @@ class AffinePolicy:
         change = network.at_nodes(
             units.node, solution.values(self.gain[period][:, seen]).T * units.sign
         )
-        change[np.arange(len(node)), node] -= solution.values(self._answered[seen]) * enters
+        change[np.arange(len(node)), node] -= solution.values(self._covered[seen]) * enters
         gains = np.zeros((len(network.branches), len(seen)))
         gains[:, seen] = network.flow_change(change).T
         return gains
 
-    def unanswered(self, solution: Solution) -> Floats:
+    def uncovered_share(self, solution: Solution) -> Floats:
         """Periods by sources: the share of each deviation."""
-        share = solution.values(self._unanswered)
+        share = solution.values(self._uncovered)
         return share * (share > 1e-9)
 
     def charges(self, solution: Solution) -> Floats:
-        """Periods by sources: the money that it would cost, at the margin, to answer it twice."""
-        charge = np.zeros(self._unanswered.shape)
+        """Periods by sources: the money that it would cost, at the margin, to cover it twice."""
+        charge = np.zeros(self._uncovered.shape)
         at = self.deviations.period, self.deviations.source
-        charge[at] = solution.duals(self._share_rows) * solution.values(self._answered)
+        charge[at] = solution.duals(self._share_rows) * solution.values(self._covered)
         return charge
 
     def uncertainty(self) -> Demand:
         """Each source's range grows by a MW, in each period."""
-        deviations, shape = self.deviations, self._unanswered.shape
+        deviations, shape = self.deviations, self._uncovered.shape
         rows, widest = np.full(shape, -1), np.ones(shape)
         at = deviations.period, deviations.source
         rows[at], widest[at] = self._share_rows, np.maximum(deviations.above, deviations.below)
@@ -99,11 +99,11 @@ class AffinePolicy:
             np.zeros(self._market.sources.above.shape),
         )
         widest[at] = np.maximum(deviations.above, deviations.below)
-        self._answered = program.variables("answered", np.zeros(len(deviations)), np.inf)
+        self._covered = program.variables("covered", np.zeros(len(deviations)), np.inf)
         allowed = (widest > 0) & (penalty is not None)
-        self._unanswered = program.variables("unanswered", 0.0, np.inf, allowed)
-        program.penalise((penalty or 0.0) * widest, self._unanswered)
-        self._share_rows = program.equal("whole", at, self._answered + self._unanswered[at], 1.0)
+        self._uncovered = program.variables("uncovered", 0.0, np.inf, allowed)
+        program.penalise((penalty or 0.0) * widest, self._uncovered)
+        self._share_rows = program.equal("whole", at, self._covered + self._uncovered[at], 1.0)
 
     def _add_balance(self, program: Program) -> None:
         """Equation (19): in each island the moves add up to the deviations."""

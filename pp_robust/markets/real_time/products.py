@@ -36,24 +36,26 @@ def products(
     market: MarketModel, limits: UnitLimits, p: Floats, prices: dict[str, Floats], decoupled: bool
 ) -> list[Product]:
     on, found = market.commitment.committed, []
-    rooms = {name: (own.bound - own.scheduled(p)).clip(0) for name, own in limits.by_name.items()}
+    headrooms = {
+        name: (own.bound - own.scheduled(p)).clip(0) for name, own in limits.by_name.items()
+    }
     for way, other in zip(WAYS, WAYS[::-1], strict=True):
         for kind, priced in (("capacity", on), ("reserve", limits.responds)):
             own, opposite = f"{kind}_{way}", f"{kind}_{other}"
             mw = np.where(
-                limits.high > limits.low, own_way(market, rooms[own], rooms[opposite]), 0.0
+                limits.high > limits.low, own_way(market, headrooms[own], headrooms[opposite]), 0.0
             )
             price = own_way(market, prices[own], prices[opposite])
             found.append(Product(kind, way, mw, np.where(priced, price, np.nan)))
         name = f"ramp_{way}"
         found += _ramps(
-            market, way, limits.by_name[name].bound, rooms[name], prices[name], decoupled
+            market, way, limits.by_name[name].bound, headrooms[name], prices[name], decoupled
         )
     return found
 
 
 def _ramps(
-    market: MarketModel, way: str, bound: Floats, room: Floats, price: Floats, decoupled: bool
+    market: MarketModel, way: str, bound: Floats, headroom: Floats, price: Floats, decoupled: bool
 ) -> list[Product]:
     """A limit is on the step into a period, and the product is the step out of it.
 
@@ -61,7 +63,7 @@ def _ramps(
     """
     on = market.commitment.committed
     whole = np.where(on[-1], market.ramps.up if way == "up" else market.ramps.down, np.inf)
-    out, out_price = shifted(room, -1, whole), shifted(price, -1, 0 * price[-1])
+    out, out_price = shifted(headroom, -1, whole), shifted(price, -1, 0 * price[-1])
     if decoupled:  # no ramp is locked, and one price covers every step
         out[0] = shifted(bound, -1, whole)[0]
         out_price, price = price, np.full(price.shape, np.nan)
@@ -69,7 +71,9 @@ def _ramps(
     first = (np.arange(market.periods)[:, None] == 0) & (on | market.commitment.initially_on)
     return [
         Product("ramp", way, np.where(steps, out, 0.0), np.where(steps, out_price, np.nan)),
-        Product("initial_ramp", way, np.where(first, room, np.nan), np.where(first, price, np.nan)),
+        Product(
+            "initial_ramp", way, np.where(first, headroom, np.nan), np.where(first, price, np.nan)
+        ),
     ]
 
 

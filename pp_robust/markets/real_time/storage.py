@@ -71,7 +71,7 @@ class StorageLimits:
         return self._level(p, (-p).clip(0))
 
     def credits(self, solution: Solution) -> Floats:
-        """Money for the energy and the room that each storage keeps for deviations, as in (32)."""
+        """Money for the energy and headroom that a storage keeps for deviations, as in (32)."""
         slacks = self._slacks(solution.values)
         return -np.sum([solution.duals(self.rows[name]) * own for name, own in slacks.items()], 0)
 

@@ -51,8 +51,8 @@ def infeasible_error(
             duals @ np.abs([getattr(cut.prices, name) for cut in cuts])
             for name in ("upper", "lower", "branch")
         )
-        text, mend = _words(model, missing, options)
-        failure = Failure(missing[worst] * only, text, mend)
+        text, advice = _words(model, missing, options)
+        failure = Failure(missing[worst] * only, text, advice)
         return failure.error(
             market, branch, _units(model, upper > 1e-6, lower > 1e-6), emergency=True
         )
@@ -80,20 +80,20 @@ def _overbooked(model: Period) -> InfeasibleError | None:
 def _words(model: Period, missing: Floats, options: Options) -> tuple[str, str]:
     worst, outages = int(missing.argmax()), model.states.contingencies
     name, mw = outages[worst].name, missing[worst]
-    text = f"no corrective action answers the contingency '{name}'; it is {mw:,.6g} MW off."
-    mend = "Loosen one of these limits, lower a service_security, or set shortage_price"
+    text = f"no corrective action covers the contingency '{name}'; it is {mw:,.6g} MW off."
+    advice = "Loosen one of these limits, lower a service_security, or set shortage_price"
     if model.states.cut_off(worst).any():
         text += " It splits the net."
-        mend += ". create_contingencies(net, islanding=False) leaves such outages out"
+        advice += ". create_contingencies(net, islanding=False) leaves such outages out"
     if len(outages[worst].units) and options.generator_outage == "fractions":
-        mend += (
+        advice += (
             ". The shares of a lost unit may be more than its bus has: try generator_outage='exact'"
         )
     if others := [
         f"'{outages[at].name}'" for at in np.flatnonzero(missing >= SMALL) if at != worst
     ]:
         text += f" Contingencies that fail by less: {listing(others)}."
-    return text, mend
+    return text, advice
 
 
 def _units(model: Period, more: np.ndarray, less: np.ndarray) -> list[Limit]:

@@ -7,7 +7,7 @@ import numpy as np
 from pp_robust.markets.worst_case.moves import Form
 from pp_robust.markets.worst_case.plan import Plan
 from pp_robust.markets.worst_case.problem import Problem
-from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust.markets.worst_case.recourse import Recourse, ScenarioDispatch
 from pp_robust.markets.worst_case.rule import LinearCost, Rule
 from pp_robust.uncertainty.horizon import HorizonSet
 from pp_robust_converters.arrays import Floats
@@ -22,17 +22,17 @@ _PROGRESS = 0.9
 
 
 class Adversary:
-    """`worst` is the worst answer so far. No deviation in the set costs more than `upper`.
+    """`worst` is the worst response so far. No deviation in the set costs more than `upper`.
 
-    `always_served` says that each is proved to be answerable with no shortage.
+    `always_served` says that each is proved to be coverable with no shortage.
     """
 
     def __init__(self, problem: Problem, plan: Plan, scenarios: list[Floats]) -> None:
         self._problem, self._deviations = problem, problem.deviations
         self.recourse = Recourse(problem, plan, problem.options.reserve_cost)
         self.upper, self.always_served = np.inf, False
-        self._tried: dict[bytes, Answer] = {}
-        self.worst = self.recourse.answer(scenarios[-1])
+        self._tried: dict[bytes, ScenarioDispatch] = {}
+        self.worst = self.recourse.respond(scenarios[-1])
         self._tried[scenarios[-1].tobytes()] = self.worst
         self._scenarios, self.strained = scenarios, False
 
@@ -68,7 +68,7 @@ class Adversary:
         if deviations.vertex_count() > _FEW_VERTICES:
             return False
         for point in deviations.vertices():
-            self._answer(point)
+            self._respond(point)
         self.upper = self.worst.cost if self.worst.served else np.inf
         return True
 
@@ -93,10 +93,14 @@ class Adversary:
     def _rule(self, deviations: HorizonSet) -> tuple[LinearCost | None, bool]:
         """The cost of the first rule that exists, and whether that rule may fall short."""
         size = self.recourse.plan.on.sum(axis=1) @ (deviations.upper > deviations.lower).sum(axis=1)
-        small = [(1, False)] if size <= _SMALL_RULE else []
-        shapes = small or [(0, True), (0, False)][: 1 + (size <= _LARGE_RULE)]
+        shapes = [(0, True)]
+        if size <= _SMALL_RULE:
+            shapes = [(1, False)]
+        elif size <= _LARGE_RULE:
+            shapes.append((0, False))
         forms = [Form(*shape, False) for shape in shapes if not self.worst.short]
-        forms += [Form(*shapes[0], True)] * (self._problem.penalties.reserve_shortage is not None)
+        if self._problem.penalties.reserve_shortage is not None:
+            forms.append(Form(*shapes[0], True))
         for form in forms:
             if cost := Rule(self.recourse, self.worst, deviations, form).cost():
                 return cost, form.short
@@ -120,22 +124,24 @@ class Adversary:
     def _climb_from(self, starts: Iterable[Floats]) -> None:
         """Alternate between a point's prices and the worst point for those prices."""
         for point in starts:
-            answer = self._answer(point)
+            response = self._respond(point)
             for _ in range(_CLIMBS):
-                point = self._deviations.farthest(answer.gradient)
-                if np.vdot(answer.gradient, point - answer.deviation) <= 1e-6 * abs(answer.cost):
+                point = self._deviations.farthest(response.gradient)
+                if np.vdot(response.gradient, point - response.deviation) <= 1e-6 * abs(
+                    response.cost
+                ):
                     break
-                answer = self._answer(point)
+                response = self._respond(point)
             if not self.worst.served:
                 return
 
-    def _answer(self, point: Floats) -> Answer:
+    def _respond(self, point: Floats) -> ScenarioDispatch:
         key = point.tobytes()
         if key not in self._tried:
-            self._tried[key] = answer = self.recourse.answer(point)
-            if (not answer.served, answer.cost) > (not self.worst.served, self.worst.cost):
-                self.worst = answer
-            if not answer.served:  # any rule held only within the solver's tolerance
+            self._tried[key] = response = self.recourse.respond(point)
+            if (not response.served, response.cost) > (not self.worst.served, self.worst.cost):
+                self.worst = response
+            if not response.served:  # any rule held only within the solver's tolerance
                 self.upper, self.always_served = np.inf, False
         return self._tried[key]
 

@@ -91,7 +91,7 @@ class Bounding:
             self.scenarios.append(worst.deviation)
 
     def _try_corners(self, first: Adversary) -> None:
-        """A commitment for few scenarios often leaves no room for a rule."""
+        """A commitment for few scenarios often leaves no headroom for a rule."""
         if self._problem.market.commitment.committable.any() and not self._exact:
             master = Master(
                 self._problem, [first.worst.deviation] if first.worst.served else self.scenarios

@@ -1,4 +1,4 @@
-"""Why no commitment serves the set: solve for the least deviation left unanswered."""
+"""Why no commitment serves the set: solve for the least deviation left uncovered."""
 
 import numpy as np
 
@@ -52,8 +52,8 @@ def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
         change = (moved - solution.values(stage.base.p))[period]
         held = {
             market.units.key(unit): f"max_reserve_{way}_mw"
-            for way, room in (("up", most - change), ("down", change - least))
-            for unit in np.flatnonzero(room < 1e-6).tolist()
+            for way, headroom in (("up", most - change), ("down", change - least))
+            for unit in np.flatnonzero(headroom < 1e-6).tolist()
         }
         units = [
             (*own[:2], held.get(own[:2], own[2]) if "ramp" in own[2] else own[2]) for own in units

@@ -140,7 +140,7 @@ class Master:
         up, at_start, down = (np.minimum(own, span) for own in self._problem.reserve_limits())
         at_start = np.where(np.isinf(span), up, at_start)  # such a unit never starts
         at = np.nonzero(np.minimum(up, at_start) < span)
-        room = up[at] * status.on[at] + (at_start[at] - up[at]) * status.start[at]
-        part.at_most("most_up", at, moved[at] - base[at] - room, 0.0)
+        headroom = up[at] * status.on[at] + (at_start[at] - up[at]) * status.start[at]
+        part.at_most("most_up", at, moved[at] - base[at] - headroom, 0.0)
         at = np.nonzero(down < span)
         part.at_most("most_down", at, base[at] - moved[at] - down[at] * status.on[at], 0.0)

@@ -18,7 +18,7 @@ Affine = tuple[Any, Floats]  # a matrix on the columns, and a constant
 @dataclass(frozen=True)
 class Form:
     """A rule looks `reach` periods back and ahead. In a `monotone` one, more net demand never
-    lowers a unit, other than wind that is curtailed. A `short` one may leave some unanswered."""
+    lowers a unit, other than wind that is curtailed. A `short` one may leave some uncovered."""
 
     reach: int
     monotone: bool

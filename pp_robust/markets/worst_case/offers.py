@@ -6,7 +6,7 @@ import numpy as np
 
 from pp_robust.formulation.given_commitment import power_range
 from pp_robust.markets.worst_case.problem import Problem
-from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust.markets.worst_case.recourse import Recourse, ScenarioDispatch
 from pp_robust.uncertainty.horizon import HorizonSet
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.model import Costs, MarketModel
@@ -46,7 +46,9 @@ class Offers:
     fixed_cost: float
 
 
-def offers_of(recourse: Recourse, anchor: Answer, deviations: HorizonSet, short: bool) -> Offers:
+def offers_of(
+    recourse: Recourse, anchor: ScenarioDispatch, deviations: HorizonSet, short: bool
+) -> Offers:
     """All but the running producers keep the `anchor`'s schedule. `short` allows shortage."""
     problem, plan, market = recourse.problem, recourse.plan, recourse.problem.market
     powers = [anchor.solution.values(own.p) for own in (recourse.base, recourse.scenario)]

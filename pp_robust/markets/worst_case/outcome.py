@@ -5,7 +5,7 @@ import numpy as np
 from pp_robust.markets.worst_case.adversary import Adversary
 from pp_robust.markets.worst_case.bounds import Bounding
 from pp_robust.markets.worst_case.prices import price_parts, priced_scenario
-from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust.markets.worst_case.recourse import Recourse, ScenarioDispatch
 from pp_robust.outcome import Clearing, Details, Dispatch
 from pp_robust.solving.program import Solution
 from pp_robust.solving.search import Infeasible
@@ -16,9 +16,9 @@ from pp_robust_converters.errors import MarketError
 def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     recourse, problem = best.recourse, best.recourse.problem
     with problem.clock.share(np.inf):
-        answer, prices, ulmp = priced_scenario(best)
-    market, plan, solution = problem.market, recourse.plan, answer.solution
-    p, moved, flow, worst_flow = _split(recourse, answer)
+        response, prices, ulmp = priced_scenario(best)
+    market, plan, solution = problem.market, recourse.plan, response.solution
+    p, moved, flow, worst_flow = _split(recourse, response)
     shed, left = recourse.base.supply.shed(solution), recourse.scenario.uncovered(solution)
     reserve = np.where(np.abs(moved - p) > 1e-9, moved - p, 0.0)
     energy = solution.values(recourse.stored.energy)
@@ -43,7 +43,7 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
         node={"ulmp": ulmp},
         source={
             "forecast_mw": problem.forecast(),
-            "deviation_mw": answer.deviation * market.sources.sign,
+            "deviation_mw": response.deviation * market.sources.sign,
             "uncovered_mw": left * market.sources.sign,
         },
         run={
@@ -66,9 +66,9 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     )
 
 
-def _split(recourse: Recourse, answer: Answer) -> tuple[Floats, Floats, Floats, Floats]:
+def _split(recourse: Recourse, response: ScenarioDispatch) -> tuple[Floats, Floats, Floats, Floats]:
     """Only one of the two dispatches has a cost. The other is made as cheap as the first allows."""
-    problem, solution = recourse.problem, answer.solution
+    problem, solution = recourse.problem, response.solution
     other = Recourse(problem, recourse.plan, not problem.options.reserve_cost)
     kept = [
         [
@@ -80,7 +80,7 @@ def _split(recourse: Recourse, answer: Answer) -> tuple[Floats, Floats, Floats, 
     ]
     fixed = [(new, solution.values(old)) for old, new in zip(*kept, strict=True)]
     with problem.clock.share(np.inf):
-        solution = _solve_held(other, answer.deviation, fixed)
+        solution = _solve_held(other, response.deviation, fixed)
     p, moved = (solution.values(own.p) + 0.0 for own in (other.base, other.scenario))
     return p, moved, other.base.grid.flows(solution), other.scenario.grid.flows(solution)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pp_robust.markets.worst_case.adversary import Adversary
-from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust.markets.worst_case.recourse import Recourse, ScenarioDispatch
 from pp_robust.outcome import Prices
 from pp_robust.solving.price_rule import Kinks, marked
 from pp_robust.solving.program import Solution
@@ -14,21 +14,21 @@ from pp_robust_converters.arrays import Floats, shifted
 _MOST_TIES = 16
 
 
-def priced_scenario(best: Adversary) -> tuple[Answer, Prices, Floats]:
+def priced_scenario(best: Adversary) -> tuple[ScenarioDispatch, Prices, Floats]:
     """With its ULMPs. Of scenarios that cost the same, the one in which more load costs most."""
     recourse, found = best.recourse, []
     for deviation in best.equally_bad()[:_MOST_TIES]:
-        answer, kinks = recourse.priced(deviation)
-        found.append((answer, *_prices(recourse, answer.solution, kinks)))
+        response, kinks = recourse.priced(deviation)
+        found.append((response, *_prices(recourse, response.solution, kinks)))
     demands = recourse.problem.market.demands
     loads = np.unique(demands.node[demands.et == "load"])
     worth = np.array([np.where(own.exists, own.lmp, 0.0)[:, loads].sum() for _, own, _ in found])
-    answer, prices, ulmp = found[int(np.argmax(worth > worth.max() - 1e-6))]
+    response, prices, ulmp = found[int(np.argmax(worth > worth.max() - 1e-6))]
     unique = np.ones(len(ulmp), bool)
     for _, other, other_ulmp in found:
         same = np.isclose(other.lmp, prices.lmp) & np.isclose(other_ulmp, ulmp)
         unique = unique & other.unique & (same | ~prices.exists).all(axis=1)
-    return answer, replace(prices, unique=unique), ulmp
+    return response, replace(prices, unique=unique), ulmp
 
 
 def _prices(

@@ -46,7 +46,7 @@ class Problem:
 
     @property
     def penalty(self) -> float:
-        """The price of an unanswered deviation; where it has none, one far above any unit's."""
+        """The price of an uncovered deviation; where it has none, one far above any unit's."""
         costs, load = self.market.costs, np.abs(self.market.demands.mw).sum(axis=1).max()
         most = np.clip(load, self.market.units.p_min, self.market.units.p_max)
         dearest = float(np.abs(costs.slope + 2 * costs.quadratic * most).max(initial=0.0))

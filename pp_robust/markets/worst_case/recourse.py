@@ -29,15 +29,15 @@ _LIMITS = ("reserve_ramp", "ramp", "worst_ramp", "capacity", "worst_capacity")
 
 
 @dataclass(frozen=True)
-class Answer:
-    """`served` is False if the deviation cannot be answered. The cost then holds a penalty.
+class ScenarioDispatch:
+    """`served` is False if the deviation cannot be covered. The cost then holds a penalty.
 
     `gradient` is what a MW more of each deviation adds to the cost.
     """
 
     deviation: Floats
     served: bool
-    short: bool  # load is shed, or some of the deviation is left unanswered
+    short: bool  # load is shed, or some of the deviation is left uncovered
     cost: float
     gradient: Floats
     solution: Solution
@@ -85,11 +85,11 @@ class Recourse:
         self._solver = make_solver(problem.options.solver, program, problem.clock)
         self._switching = float(market.commitment.switching_cost(plan.start, plan.stop).sum())
 
-    def answer(self, deviation: Floats) -> Answer:
+    def respond(self, deviation: Floats) -> ScenarioDispatch:
         """Raises `Infeasible` if even the forecast cannot be served."""
         served, must = True, self.problem.penalties.reserve_shortage is None
         try:
-            solution = self.solve(deviation, [(self.scenario.slack, 0.0)] * must)
+            solution = self.solve(deviation, [(self.scenario.slack, 0.0)] if must else [])
         except Infeasible:
             served, solution = False, self.solve(deviation, [])
         problem = self.problem
@@ -97,7 +97,7 @@ class Recourse:
         available = self._available[:, problem.source_unit[problem.curtailable]]
         gradient[:, problem.curtailable] = -solution.duals(available)
         short = self.scenario.uncovered(solution).any() or self.base.supply.shed(solution).any()
-        return Answer(
+        return ScenarioDispatch(
             deviation, served, bool(short), solution.cost + self._switching, gradient, solution
         )
 
@@ -131,13 +131,13 @@ class Recourse:
         self._search = Search(self.program, solver, self._lazy, Choices(), free, clock)
         return self._search.relax()
 
-    def priced(self, deviation: Floats) -> tuple[Answer, dict[str, Kinks]]:
-        """The answer with the duals that the price rule chooses."""
-        answer, grids = self.answer(deviation), (self.base.grid, self.scenario.grid)
-        solved = Outcome(answer.solution, answer.solution.cost, 0.0, True, False, self._search)
+    def priced(self, deviation: Floats) -> tuple[ScenarioDispatch, dict[str, Kinks]]:
+        """The response with the duals that the price rule chooses."""
+        response, grids = self.respond(deviation), (self.base.grid, self.scenario.grid)
+        solved = Outcome(response.solution, response.solution.cost, 0.0, True, False, self._search)
         pricing = Pricing(self._price_rule, [grid.add_binding for grid in grids])
         outcome, kinks = pricing.run(solved)
-        return replace(answer, solution=outcome.solution), kinks
+        return replace(response, solution=outcome.solution), kinks
 
     def _price_rule(self, solution: Solution) -> PriceRule:
         market, base, scenario = self.problem.market, self.base.grid, self.scenario.grid

@@ -15,7 +15,7 @@ from pp_robust.formulation.given_commitment import step_range
 from pp_robust.formulation.network import NEARLY_FULL, most_overloaded
 from pp_robust.markets.worst_case.moves import Form, Moves, selection, window
 from pp_robust.markets.worst_case.offers import offers_of
-from pp_robust.markets.worst_case.recourse import Answer, Recourse
+from pp_robust.markets.worst_case.recourse import Recourse, ScenarioDispatch
 from pp_robust.solving.highs import quiet_highs, run
 from pp_robust.solving.matrix import add_columns, add_rows
 from pp_robust.uncertainty.horizon import HorizonSet
@@ -34,7 +34,7 @@ class LinearCost:
 
 class Rule:
     def __init__(
-        self, recourse: Recourse, anchor: Answer, deviations: HorizonSet, form: Form
+        self, recourse: Recourse, anchor: ScenarioDispatch, deviations: HorizonSet, form: Form
     ) -> None:
         """The rule is made cheap around the `anchor`."""
         self._problem, self._plan, self._deviations = recourse.problem, recourse.plan, deviations
@@ -74,22 +74,22 @@ class Rule:
             add_rows(self._highs, lower[at], terms, upper[at])
 
     def _add_on_set(
-        self, first: Ints, start: Any, gains: Any, direct: Floats, room: Floats
+        self, first: Ints, start: Any, gains: Any, direct: Floats, headroom: Floats
     ) -> None:
-        """start + shares . (gains + direct) <= room, for the deviations from period `first` on.
+        """start + shares . (gains + direct) <= headroom, for the deviations from period `first` on.
 
         By duality: each share's top and each step has a price, and these cover the gains.
         """
-        if not len(room):
+        if not len(headroom):
             return
         sources, deviations = len(self._market.sources), self._deviations
-        length = len(direct) // len(room) // sources
+        length = len(direct) // len(headroom) // sources
         width = window(self._moves.width, first, length, 0.0)
         lower = window(deviations.lower, first, length, 0.0)
         cells = np.arange(width.size).reshape(width.shape)
         covers, prices = (
             [sparse.eye(width.size)],
-            [selection(cells.ravel() // cells[0].size, len(room))],
+            [selection(cells.ravel() // cells[0].size, len(headroom))],
         )
         for sign, step in ((1.0, deviations.rise), (-1.0, deviations.fall)):
             most = (
@@ -102,11 +102,11 @@ class Rule:
             covers.append(
                 sign * (later - selection(cells[:, :-1][at], width.size, width[:, :-1][at]))
             )
-            prices.append(selection(at[0], len(room), most[at]))
+            prices.append(selection(at[0], len(headroom), most[at]))
         covered = sparse.vstack(covers).T
         duals = add_columns(self._highs, covered.shape[1], 0.0, np.inf)
         self._add(-np.inf, gains, np.where(width.ravel() > 0, -direct, np.inf), (-covered, duals))
-        self._add(-np.inf, start, room, (sparse.vstack(prices).T, duals))
+        self._add(-np.inf, start, headroom, (sparse.vstack(prices).T, duals))
 
     def _add_balance(self) -> None:
         """At the forecast, at the box's lower corner, and for each share."""
@@ -132,8 +132,8 @@ class Rule:
             self._add(-np.inf, moves.highest - before @ moves.lowest, most)
             self._add(least, moves.lowest - before @ moves.highest, np.inf)
             return
-        for sign, room in ((1.0, most), (-1.0, -least)):
-            t, unit = np.nonzero(room < np.inf)
+        for sign, headroom in ((1.0, most), (-1.0, -least)):
+            t, unit = np.nonzero(headroom < np.inf)
             (start, gains), (earlier, earlier_gains) = (moves.of_units(t - k, unit) for k in (0, 1))
             # Together the two periods see one period more than each does.
             each, seen = sparse.eye(len(t)), moves.seen + len(self._market.sources)
@@ -143,15 +143,15 @@ class Rule:
                 - sparse.kron(each, then, "csr") @ earlier_gains
             )
             first, none = t - 1 - self._form.reach, np.zeros(step.shape[0])
-            self._add_on_set(first, sign * (start - earlier), sign * step, none, room[t, unit])
+            self._add_on_set(first, sign * (start - earlier), sign * step, none, headroom[t, unit])
 
     def _add_availability(self) -> None:
         problem, moves = self._problem, self._moves
         t, source = np.nonzero(np.broadcast_to(problem.curtailable, moves.width.shape))
         unit = problem.source_unit[source]
         own = moves.present(moves.width[t] * (source[:, None] == np.arange(moves.width.shape[1])))
-        room = problem.at(self._deviations.lower).units.p_max - self._offers.worst_floor
-        self._add_on_set(t - self._form.reach, *moves.of_units(t, unit), own, room[t, unit])
+        headroom = problem.at(self._deviations.lower).units.p_max - self._offers.worst_floor
+        self._add_on_set(t - self._form.reach, *moves.of_units(t, unit), own, headroom[t, unit])
 
     def _add_objective(self, prices: Floats) -> None:
         """The worst cost over a simpler set. By duality, a source's budget has a price, and each
@@ -193,8 +193,8 @@ class Rule:
             if kind == 0:
                 self._add(-limit[at] - loop - base[1], base[0], limit[at] - loop - base[1])
             else:
-                room = limit[at] - loop - start[1]
-                self._add_on_set(periods - self._form.reach, start[0], *gains, room)
+                headroom = limit[at] - loop - start[1]
+                self._add_on_set(periods - self._form.reach, start[0], *gains, headroom)
         return bool(self._watched.sum() > count)
 
 

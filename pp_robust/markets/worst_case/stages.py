@@ -30,7 +30,7 @@ class Stage:
         return self.grid.node_duals(solution, self.grid.branch_duals(solution))
 
     def uncovered(self, solution: Solution) -> Floats:
-        """Periods by sources: the deviation that nothing answers."""
+        """Periods by sources: the deviation that nothing covers."""
         short, surplus = np.hsplit(solution.values(self.slack), 2)
         return np.where(np.abs(short - surplus) > 1e-9, short - surplus, 0.0)
 
@@ -58,7 +58,7 @@ def scenario_stage(
     penalty: float | None,
     base: Stage | None,
 ) -> Stage:
-    """(29), (36) and (37). With a `penalty`, a source's deviation may stay unanswered."""
+    """(29), (36) and (37). With a `penalty`, a source's deviation may stay uncovered."""
     at_sources = node_incidence(market.sources.node, market.network.nodes)
     most = problem.most_uncovered
     slack = program.variables("uncovered", 0.0, most, (most > 0) & (penalty is not None))

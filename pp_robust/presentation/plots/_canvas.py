@@ -86,7 +86,9 @@ def plain(text: str) -> str:
     text = " ".join(printable(text).split())
     if len(text) > _MOST_LETTERS:
         text = text[: _MOST_LETTERS - 1] + "\N{HORIZONTAL ELLIPSIS}"
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    if text.startswith("_"):  # a legend would leave it out
+        text = f" {text}"
+    return text.replace("$", r"\$")
 
 
 def amount(value: float) -> str:

@@ -57,11 +57,11 @@ def money(net: pandapowerNet, ax: Any = None) -> Any:
 
 
 def _ribbons(ax: Any, amounts: pd.Series, way: int, total: float, colours: dict[str, str]) -> float:
-    """Returns the height of this side, where a thin ribbon still gets room for its label."""
+    """Returns the height of this side, where a thin ribbon still gets space for its label."""
     widths = amounts.to_numpy() / total
-    rooms = np.maximum(widths + _GAP, _LEAST_ROW)
+    heights = np.maximum(widths + _GAP, _LEAST_ROW)
     inner = widths.cumsum() - widths - 0.5
-    outer = rooms.cumsum() - rooms / 2 - rooms.sum() / 2
+    outer = heights.cumsum() - heights / 2 - heights.sum() / 2
     x = np.linspace(0, 1, 40)
     ease = x * x * (3 - 2 * x)
     for ((et, item), amount), width, start, end in zip(
@@ -72,4 +72,4 @@ def _ribbons(ax: Any, amounts: pd.Series, way: int, total: float, colours: dict[
         group = _GROUPS.get(et, et.removeprefix("market_").capitalize())
         text = f"{group}, {item.replace('_', ' ')}: {amount:,.2f}"
         ax.text(1.04 * way, end, text, ha="left" if way > 0 else "right", va="center", fontsize=9)
-    return max(float(rooms.sum()), 1.0)
+    return max(float(heights.sum()), 1.0)

@@ -24,7 +24,7 @@ _PRICED = "#0077BB"
 def network(
     net: pandapowerNet, period: int | None = None, column: str = "lmp", ax: Any = None
 ) -> Any:
-    """Each bus in the colour of its price, and the branches whose limit has a price.
+    """Each bus in the colour of its price, and the branches whose limit binds.
 
     `period` defaults to the one whose prices lie furthest apart. A net in which some bus has no
     `geo` gets a layout of its own. The net is not changed.
@@ -57,11 +57,9 @@ def network(
         layers = [buses]
         for own, colour, width in ((ends[~binds], "#999999", 0.8), (ends[binds], _PRICED, 3.0)):
             work.line = own.reset_index(drop=True).assign(geo=None)
-            layers += [
-                plotting.create_line_collection(
-                    work, use_bus_geodata=True, color=colour, linewidths=width
-                )
-            ] * bool(len(own))
+            if len(own):
+                style = {"color": colour, "linewidths": width}
+                layers.append(plotting.create_line_collection(work, use_bus_geodata=True, **style))
         buses.set(edgecolor=INK, linewidth=0.5 if len(places) < 300 else 0.1)
         plotting.draw_collections(
             layers, ax=ax, plot_colorbars=False, copy_collections=False, draw=False
@@ -69,7 +67,7 @@ def network(
     ax.margins(0.08)
     colour_bar(ax, buses, shrink=0.8)
     if binds.any():
-        ax.plot([], [], color=_PRICED, linewidth=3, label="Limit with a price")
+        ax.plot([], [], color=_PRICED, linewidth=3, label="Binding limit")
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
     extremes = {price.idxmin(), price.idxmax()}
     box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
@@ -81,7 +79,7 @@ def network(
 
 
 def priced_branches(branch: pd.DataFrame) -> pd.DataFrame:
-    """The rows in which a limit has a price, before or after an outage."""
+    """The rows in which a limit binds, before or after an outage."""
     return branch[(branch.filter(like="shadow_price") > 1e-6).any(axis=1)]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pp_robust.presentation.names import printable
+from pp_robust_converters.errors import counted
 
 MOST_ROWS = 200
 
@@ -72,19 +73,18 @@ def figures(values: Mapping[str, str]) -> str:
 def table(rows: pd.DataFrame) -> str:
     head, columns = "", []
     for name, column in rows.head(MOST_ROWS).items():
-        kind = ' class="text"' * (column.dtype.kind not in "fiu")
+        kind = "" if column.dtype.kind in "fiu" else ' class="text"'
         head += f"<th{kind}>{text(name)}</th>"
         columns.append([f"<td{kind}>{cell}</td>" for cell in _cells(column)])
     body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
     more = f"The first {MOST_ROWS} of {len(rows):,} rows. An export has them all."
-    return (
-        f'<div class="rows"><table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>'
-        f"</div>{paragraph(more, 'note') * (len(rows) > MOST_ROWS)}"
-    )
+    note = paragraph(more, "note") if len(rows) > MOST_ROWS else ""
+    whole = f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
+    return f'<div class="rows">{whole}</div>{note}'
 
 
 def folded(name: str, rows: pd.DataFrame) -> str:
-    count = f"{len(rows):,} row{'s' * (len(rows) != 1)}"
+    count = counted(len(rows), "row")
     return f"<details><summary>{text(name)} ({count})</summary>{table(rows)}</details>"
 
 

@@ -109,7 +109,7 @@ def _prices(net: pandapowerNet, tables: Tables) -> list[str]:
         groups = priced.groupby(keys, dropna=False)
         rows = groups.agg(periods=("period", "size"), **figures).reset_index()
         rows = rows.sort_values(list(figures), ascending=False)
-        parts += [paragraph("Branches whose limit has a price:"), table(rows)]
+        parts += [paragraph("Branches with a binding limit:"), table(rows)]
     return parts
 
 
@@ -119,7 +119,7 @@ def _uncertainty(net: pandapowerNet, tables: Tables, actual: pandapowerNet | Non
         return []
     parts = [picture(plots.uncertainty, net, own, actual) for own in sources[:_MOST_SOURCES]]
     more = f"These are the {_MOST_SOURCES} widest of {len(sources)} sources."
-    return parts + [paragraph(more, "note")] * (len(sources) > _MOST_SOURCES)
+    return [*parts, paragraph(more, "note")] if len(sources) > _MOST_SOURCES else parts
 
 
 def _settlement(ledger: pd.DataFrame) -> list[str]:

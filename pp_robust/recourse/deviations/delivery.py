@@ -1,11 +1,11 @@
-"""How much of the worst deviation a given schedule fails to answer."""
+"""How much of the worst deviation a given schedule fails to cover."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pp_robust.recourse.deviations.adversary import Adversary
-from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Layout, Room
+from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Headroom, Layout
 from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.budget import BudgetSet
 from pp_robust_converters.arrays import Floats
@@ -16,7 +16,7 @@ from pp_robust_converters.model.secured import SecuredNetwork, secured
 
 @dataclass(frozen=True)
 class Delivery:
-    """For each period: the MW unanswered, the deviation, and the branches in its way."""
+    """For each period: the MW uncovered, the deviation, and the branches in its way."""
 
     mw: Floats
     deviation: Floats
@@ -36,15 +36,15 @@ def worst_delivery(
     layout, limit = Layout(market), network.branches.limit
     adversary = Adversary(layout, clock)
     sides = (
-        layout.by_mover(up),
-        layout.by_mover(down),
+        layout.by_provider(up),
+        layout.by_provider(down),
         (limit - flow).clip(0),
         (limit + flow).clip(0),
     )
     for t in range(market.periods):
         deviations = BudgetSet(sources.above[t], sources.below[t], budget)
-        room = Room(deviations, sides[0][t], sides[1][t], sides[2][t], sides[3][t], 0.0)
-        mw, point, prices = adversary.worst(room) if deviations.spent else (0.0, None, None)
+        headroom = Headroom(deviations, sides[0][t], sides[1][t], sides[2][t], sides[3][t], 0.0)
+        mw, point, prices = adversary.worst(headroom) if deviations.spent else (0.0, None, None)
         if prices is not None and mw > PROOF_TOLERANCE:
             found.mw[t], found.deviation[t] = mw, point
             in_the_way = np.flatnonzero(np.abs(prices.branch) > 1e-6).tolist()

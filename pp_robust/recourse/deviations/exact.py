@@ -5,7 +5,7 @@ import numpy as np
 from highspy import HighsModelStatus as Status
 from scipy import sparse
 
-from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Layout, Room
+from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Headroom, Layout
 from pp_robust.solving.clock import Clock, OutOfTime
 from pp_robust.solving.highs import quiet_highs, run
 from pp_robust.solving.matrix import add_columns, add_rows
@@ -15,16 +15,16 @@ from pp_robust_converters.errors import MarketError
 _CHUNK = 500  # branches whose shift factors are held at once
 
 
-def worst_point(layout: Layout, room: Room, clock: Clock) -> Floats | None:
-    """A point that may be unanswerable, or None if there is proved to be none."""
+def worst_point(layout: Layout, headroom: Headroom, clock: Clock) -> Floats | None:
+    """A point that may be uncoverable, or None if there is proved to be none."""
     highs = quiet_highs()
     highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
     highs.setOptionValue("mip_abs_gap", PROOF_TOLERANCE / 2)
     highs.setOptionValue("mip_rel_gap", 0.0)
-    if not room.excused:
+    if not headroom.excused:
         highs.setOptionValue("objective_target", -100 * PROOF_TOLERANCE)  # any one makes a cut
-    source_prices = _add_prices(highs, layout, room)
-    choices, mw = _add_vertex(highs, room, source_prices)
+    source_prices = _add_prices(highs, layout, headroom)
+    choices, mw = _add_vertex(highs, headroom, source_prices)
     status = run(highs, clock.left(), clock, integer=True)
     if status == Status.kTimeLimit:
         raise OutOfTime
@@ -34,14 +34,16 @@ def worst_point(layout: Layout, room: Room, clock: Clock) -> Floats | None:
             "Look for limits, uncertainties or reactances that are many orders of magnitude apart."
         )
     shortage = -highs.getInfo().mip_dual_bound
-    if status == Status.kOptimal and shortage <= room.excused + PROOF_TOLERANCE:
+    if status == Status.kOptimal and shortage <= headroom.excused + PROOF_TOLERANCE:
         return None
     chosen = np.array(highs.getSolution().col_value)[choices].round()
     return (chosen.reshape(mw.shape) * mw).sum(axis=0)
 
 
-def _add_prices(highs: highspy.Highs, layout: Layout, room: Room) -> list[tuple[Floats, Ints]]:
-    """The slack LP's duals, each charged for its room. Returns the sources' prices as terms."""
+def _add_prices(
+    highs: highspy.Highs, layout: Layout, headroom: Headroom
+) -> list[tuple[Floats, Ints]]:
+    """The slack LP's duals, each charged for its headroom. Returns the sources' prices as terms."""
 
     def charged(mw: Floats) -> Ints:
         unlimited = np.isinf(mw)
@@ -49,16 +51,16 @@ def _add_prices(highs: highspy.Highs, layout: Layout, room: Room) -> list[tuple[
             highs, len(mw), 0.0, np.where(unlimited, 0, np.inf), np.where(unlimited, 0, mw)
         )
 
-    forward, backward = _may_bind(layout, room)
+    forward, backward = _may_bind(layout, headroom)
     branches, sign = np.r_[forward, backward], np.repeat([1.0, -1.0], [len(forward), len(backward)])
     island = add_columns(highs, len(layout.islands), -np.inf, np.inf)
-    branch = charged(np.r_[room.forward[forward], room.backward[backward]])
-    each = sparse.eye(len(room.up))
+    branch = charged(np.r_[headroom.forward[forward], headroom.backward[backward]])
+    each = sparse.eye(len(headroom.up))
     terms = [
-        (1.0 * (layout.mover_island[:, None] == layout.islands), island),
-        (-layout.mover_factors(branches).T * sign, branch),
-        (-each, charged(room.up)),
-        (each, charged(room.down)),
+        (1.0 * (layout.provider_island[:, None] == layout.islands), island),
+        (-layout.provider_factors(branches).T * sign, branch),
+        (-each, charged(headroom.up)),
+        (each, charged(headroom.down)),
     ]
     add_rows(highs, 0.0, terms, 0.0)
     return [
@@ -68,13 +70,13 @@ def _add_prices(highs: highspy.Highs, layout: Layout, room: Room) -> list[tuple[
 
 
 def _add_vertex(
-    highs: highspy.Highs, room: Room, prices: list[tuple[Floats, Ints]]
+    highs: highspy.Highs, headroom: Headroom, prices: list[tuple[Floats, Ints]]
 ) -> tuple[Ints, Floats]:
     """Each source takes at most one of four deviations: up or down, whole or the budget's fraction.
 
     Its price, which lies in [-1, 1], is split over the choices, so that the products are exact.
     """
-    deviations = room.deviations
+    deviations = headroom.deviations
     count, whole, part = len(deviations.above), int(deviations.spent), deviations.spent % 1
     mw = np.array(
         [share * side for share in (1, part) for side in (deviations.above, -deviations.below)]
@@ -93,36 +95,42 @@ def _add_vertex(
     return choices, mw
 
 
-def _may_bind(layout: Layout, room: Room) -> tuple[Ints, Ints]:
+def _may_bind(layout: Layout, headroom: Headroom) -> tuple[Ints, Ints]:
     """The branches that some balanced re-dispatch could overload, forward and backward."""
     limited = np.flatnonzero(
-        (room.forward < np.inf) & np.isin(layout.branch_island, layout.islands)
+        (headroom.forward < np.inf) & np.isin(layout.branch_island, layout.islands)
     )
     kept: tuple[list[int], list[int]] = ([], [])
     for start in range(0, len(limited), _CHUNK):
         chunk = limited[start : start + _CHUNK]
-        movers, sources = layout.mover_factors(chunk), layout.source_factors[chunk]
-        for found, sign, margin in zip(kept, (1, -1), (room.forward, room.backward), strict=True):
-            most = _most_flow(layout, room, chunk, sign * movers, sign * sources)
+        providers, sources = layout.provider_factors(chunk), layout.source_factors[chunk]
+        for found, sign, margin in zip(
+            kept, (1, -1), (headroom.forward, headroom.backward), strict=True
+        ):
+            most = _most_flow(layout, headroom, chunk, sign * providers, sign * sources)
             found.extend(chunk[most > margin[chunk]])
     return np.array(kept[0], np.int64), np.array(kept[1], np.int64)
 
 
 def _most_flow(
-    layout: Layout, room: Room, branches: Ints, movers: Floats, sources: Floats
+    layout: Layout, headroom: Headroom, branches: Ints, providers: Floats, sources: Floats
 ) -> Floats:
     """An upper bound. Balance lets any constant be taken off an island's factors: try a few."""
     island = layout.branch_island[branches, None]
     levels = [np.zeros(len(branches))]
-    if movers.size:
-        widest = np.where(layout.mover_island == island, room.up + room.down, -1.0).argmax(axis=1)
-        levels += [movers[np.arange(len(branches)), widest]]
-        levels += list(np.quantile(movers, np.linspace(0.1, 0.9, 5), axis=1))
+    if providers.size:
+        widest = np.where(
+            layout.provider_island == island, headroom.up + headroom.down, -1.0
+        ).argmax(axis=1)
+        levels += [providers[np.arange(len(branches)), widest]]
+        levels += list(np.quantile(providers, np.linspace(0.1, 0.9, 5), axis=1))
     most = np.full(len(branches), np.inf)
     for level in levels:
-        moved = movers - level[:, None] * (layout.mover_island == island)
+        moved = providers - level[:, None] * (layout.provider_island == island)
         direct = level[:, None] * (layout.source_island == island) - sources
-        pushed = np.where(moved > 0, room.up, np.where(moved < 0, room.down, 0.0)) * np.abs(moved)
-        excused = room.excused * np.abs(direct).max(axis=1)
-        most = np.minimum(most, pushed.sum(axis=1) + room.deviations.largest(direct) + excused)
+        pushed = np.where(moved > 0, headroom.up, np.where(moved < 0, headroom.down, 0.0)) * np.abs(
+            moved
+        )
+        excused = headroom.excused * np.abs(direct).max(axis=1)
+        most = np.minimum(most, pushed.sum(axis=1) + headroom.deviations.largest(direct) + excused)
     return most

@@ -1,4 +1,4 @@
-"""What a schedule leaves for answering deviations in one period."""
+"""What a schedule leaves for covering deviations in one period."""
 
 from dataclasses import dataclass
 
@@ -13,9 +13,9 @@ PROOF_TOLERANCE = 1e-5  # MW; above the tolerance for adding a cut, so that the 
 
 
 class Layout:
-    """Where deviations arise and where they can be answered; the same in every period.
+    """Where deviations arise and where they can be covered; the same in every period.
 
-    Units at one node move as one, a "mover". `source_factors` is branches by sources.
+    The units at one node are one reserve provider. `source_factors` is branches by sources.
     """
 
     def __init__(self, market: MarketModel) -> None:
@@ -24,26 +24,26 @@ class Layout:
         self.source_island = network.island[self.source_node]
         self.islands = np.unique(self.source_island)
         self._units = market.holders & np.isin(network.island[units.node], self.islands)
-        self.mover_node, self._mover = np.unique(units.node[self._units], return_inverse=True)
-        self.mover_island = network.island[self.mover_node]
+        self.provider_node, self._provider = np.unique(units.node[self._units], return_inverse=True)
+        self.provider_island = network.island[self.provider_node]
         self.branch_island = network.island[network.branches.from_node]
         self.source_factors = network.node_factors(self.source_node).T
 
-    def by_mover(self, reserve: Floats) -> Floats:
-        return sum_by(self._mover, reserve[..., self._units], len(self.mover_node))
+    def by_provider(self, reserve: Floats) -> Floats:
+        return sum_by(self._provider, reserve[..., self._units], len(self.provider_node))
 
     def flow_change(self, moves: Floats) -> Floats:
-        return self.network.flow_change(self.network.at_nodes(self.mover_node, moves))
+        return self.network.flow_change(self.network.at_nodes(self.provider_node, moves))
 
-    def mover_factors(self, branches: Ints) -> Floats:
-        return self.network.shift_factors(branches)[:, self.mover_node]
+    def provider_factors(self, branches: Ints) -> Floats:
+        return self.network.shift_factors(branches)[:, self.provider_node]
 
 
 @dataclass(frozen=True)
-class Room:
-    """MW that each mover can go up and down, and each branch can take forward and backward.
+class Headroom:
+    """MW that each provider can go up and down, and each branch can take forward and backward.
 
-    `excused` is the MW of deviation that the schedule pays to leave unanswered.
+    `excused` is the MW of deviation that the schedule pays to leave uncovered.
     """
 
     deviations: BudgetSet
@@ -53,14 +53,14 @@ class Room:
     backward: Floats
     excused: float
 
-    def times(self, share: float) -> "Room":
-        """So much of all. It answers the deviations if the whole answers those over `share`."""
+    def times(self, share: float) -> "Headroom":
+        """So much of all. It covers the deviations if the whole covers those over `share`."""
         parts = self.up, self.down, self.forward, self.backward
         up, down, forward, backward = (share * own for own in parts)
-        return Room(self.deviations, up, down, forward, backward, share * self.excused)
+        return Headroom(self.deviations, up, down, forward, backward, share * self.excused)
 
-    def holds(self, other: "Room") -> bool:
-        """Whether this is, to rounding, at least as much room as the other everywhere."""
+    def holds(self, other: "Headroom") -> bool:
+        """Whether this is, to rounding, at least as much headroom as the other everywhere."""
         return self.excused >= other.excused - 1e-9 and all(
             (getattr(self, name) >= getattr(other, name) - 1e-9).all()
             for name in ("up", "down", "forward", "backward")
@@ -69,7 +69,7 @@ class Room:
 
 @dataclass(frozen=True)
 class Certificate:
-    """Prices that show a deviation to be unanswerable: it is worth more than all the room.
+    """Prices that show a deviation to be uncoverable: it is worth more than all the headroom.
 
     `node` is one price for each island, less the shift factors weighted by `branch`. Any such
     prices give a valid inequality; at the sources they lie in [-1, 1], so that it counts MW.

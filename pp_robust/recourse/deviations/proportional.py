@@ -1,30 +1,30 @@
-"""A proof with no solver: every mover answers in proportion to its reserve."""
+"""A proof with no solver: every provider responds in proportion to its reserve."""
 
 import numpy as np
 
-from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Layout, Room
+from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Headroom, Layout
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model.network import sum_by
 
 
-def proportional_trouble(layout: Layout, room: Room) -> Floats:
+def proportional_trouble(layout: Layout, headroom: Headroom) -> Floats:
     """Where sharing each island's deviation in proportion to reserve fails; empty if nowhere.
 
     Each row weighs the sources so that the worst point for it is a trouble spot, worst first.
     """
-    deviations, network = room.deviations, layout.network
+    deviations, network = headroom.deviations, layout.network
     in_island = 1.0 * (layout.source_island == layout.islands[:, None])
     same_island = layout.branch_island[:, None] == layout.source_island
     weights, excess = [], []
-    for sign, reserve in ((1.0, room.up), (-1.0, room.down)):
+    for sign, reserve in ((1.0, headroom.up), (-1.0, headroom.down)):
         need = deviations.largest(sign * in_island)
         reserve = np.minimum(reserve, need.max())
-        total = sum_by(layout.mover_island, reserve, network.islands)
-        share = reserve / np.maximum(total[layout.mover_island], 1e-12)
+        total = sum_by(layout.provider_island, reserve, network.islands)
+        share = reserve / np.maximum(total[layout.provider_island], 1e-12)
         effect = layout.flow_change(share)[:, None] * same_island - layout.source_factors
         swing = np.abs(effect) @ np.maximum(deviations.above, deviations.below)
-        near = swing > np.minimum(room.forward, room.backward)
-        effect, forward, backward = effect[near], room.forward[near], room.backward[near]
+        near = swing > np.minimum(headroom.forward, headroom.backward)
+        effect, forward, backward = effect[near], headroom.forward[near], headroom.backward[near]
         # Sharing upward is needed for half of the set only, but is checked on all of it.
         for rows, margin in ((effect, forward), (-effect, backward)):
             over = deviations.largest(rows) - margin

@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from pp_robust.recourse.deviations.headroom import Certificate, Layout, Room
+from pp_robust.recourse.deviations.headroom import Certificate, Headroom, Layout
 from pp_robust.solving.highs import quiet_highs
 from pp_robust.solving.matrix import add_columns, add_rows, solve
 from pp_robust.solving.program import TOLERANCE
@@ -22,33 +22,33 @@ class SlackProblem:
         self._layout, self._highs = layout, quiet_highs()
         self._highs.setOptionValue("presolve", "off")
         sources = len(layout.source_node)
-        self._moves = add_columns(self._highs, len(layout.mover_node), 0.0, 0.0)
+        self._moves = add_columns(self._highs, len(layout.provider_node), 0.0, 0.0)
         self._point = add_columns(self._highs, sources, 0.0, 0.0)
         self._short = add_columns(self._highs, sources, 0.0, np.inf, 1.0)
         self._surplus = add_columns(self._highs, sources, 0.0, np.inf, 1.0)
         self.watched: Ints = np.zeros(0, np.int64)
         island = layout.islands[:, None]
         self._add(
-            1.0 * (layout.mover_island == island), 1.0 * (layout.source_island == island), 0, 0
+            1.0 * (layout.provider_island == island), 1.0 * (layout.source_island == island), 0, 0
         )
 
-    def use(self, room: Room) -> None:
-        self._room = room
-        self._highs.changeColsBounds(len(self._moves), self._moves, -room.down, room.up)
+    def use(self, headroom: Headroom) -> None:
+        self._headroom = headroom
+        self._highs.changeColsBounds(len(self._moves), self._moves, -headroom.down, headroom.up)
         rows = len(self._layout.islands) + np.arange(len(self.watched))
-        limits = -room.backward[self.watched], room.forward[self.watched]
+        limits = -headroom.backward[self.watched], headroom.forward[self.watched]
         self._highs.changeRowsBounds(len(rows), rows, *limits)
 
-    def unanswered(self, point: Floats) -> float:
-        """The least MW of the point that the room cannot answer."""
+    def uncovered(self, point: Floats) -> float:
+        """The least MW of the point that the headroom cannot cover."""
         self._highs.changeColsBounds(len(point), self._point, point, point)
         while self._watch_overloaded(self._solve()):
             pass
         return float(self._highs.getObjectiveValue())
 
     def certificate(self, point: Floats) -> Certificate | None:
-        """Why the point cannot be answered, or None if it can."""
-        if self.unanswered(point) <= self._room.excused + TOLERANCE:
+        """Why the point cannot be covered, or None if it can."""
+        if self.uncovered(point) <= self._headroom.excused + TOLERANCE:
             return None
         network, islands = self._layout.network, self._layout.islands
         duals = np.array(self._highs.getSolution().row_dual)
@@ -66,19 +66,19 @@ class SlackProblem:
         )
 
     def _watch_overloaded(self, values: Floats) -> bool:
-        layout, room = self._layout, self._room
+        layout, headroom = self._layout, self._headroom
         left = values[self._short] - values[self._surplus] - values[self._point]
         flow = layout.flow_change(values[self._moves]) + layout.source_factors @ left
-        over = np.maximum(flow - room.forward, -flow - room.backward)
+        over = np.maximum(flow - headroom.forward, -flow - headroom.backward)
         over[self.watched] = 0.0
         new = worst_few(layout.network, over, over > TOLERANCE, 10)
         if len(new):
-            factors = layout.mover_factors(new), layout.source_factors[new]
-            self._add(*factors, -room.backward[new], room.forward[new])
+            factors = layout.provider_factors(new), layout.source_factors[new]
+            self._add(*factors, -headroom.backward[new], headroom.forward[new])
             self.watched = np.r_[self.watched, new]
         return bool(len(new))
 
-    def _add(self, movers: Floats, sources: Floats, lower: object, upper: object) -> None:
-        terms = [(movers, self._moves), (-sources, self._point)]
+    def _add(self, providers: Floats, sources: Floats, lower: object, upper: object) -> None:
+        terms = [(providers, self._moves), (-sources, self._point)]
         terms += [(sources, self._short), (-sources, self._surplus)]
         add_rows(self._highs, lower, terms, upper)

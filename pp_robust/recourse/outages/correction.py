@@ -62,7 +62,7 @@ def gentler(
     most: Floats,
     limit: Floats,
 ) -> Correction:
-    """An action as good that moves little, and evenly. An LP's first answer can be wild."""
+    """An action as good that moves little, and evenly. An LP's first solution can be wild."""
     injection, missing = _Problem(state, before, least, most, limit, gentle=True).solve()
     return Correction(injection, missing) if missing <= found.missing + TOLERANCE else found
 
@@ -70,25 +70,25 @@ def gentler(
 def _proportional(
     state: NetworkState, before: Floats, least: Floats, most: Floats
 ) -> Floats | None:
-    """Each island's nodes share its imbalance by their room. None if there is too little."""
+    """Each island's nodes share its imbalance by their headroom. None if there is too little."""
     if (least > most + TOLERANCE).any():
         return None
     injection = np.minimum(np.maximum(before, least), most)
     lacking = state.owed - np.bincount(state.island, state.weight * injection)
     if np.abs(lacking).max() < TOLERANCE:
         return injection
-    room = np.where(lacking[state.island] > 0, most - injection, injection - least)
-    room = room.clip(0, 1e3 * np.abs(lacking).max())
-    total = np.bincount(state.island, state.weight * room)
+    headroom = np.where(lacking[state.island] > 0, most - injection, injection - least)
+    headroom = headroom.clip(0, 1e3 * np.abs(lacking).max())
+    total = np.bincount(state.island, state.weight * headroom)
     if (total < np.abs(lacking) - TOLERANCE).any():
         return None
-    return injection + room * (lacking / np.maximum(total, 1e-12)).clip(-1, 1)[state.island]
+    return injection + headroom * (lacking / np.maximum(total, 1e-12)).clip(-1, 1)[state.island]
 
 
 class _Problem:
     """An LP in moves within the bounds and slack beyond them, with branch rows as needed.
 
-    If `gentle`, each move costs more with the share of its room that it uses.
+    If `gentle`, each move costs more with the share of its headroom that it uses.
     """
 
     def __init__(
@@ -107,10 +107,10 @@ class _Problem:
         self._highs.setOptionValue("presolve", "off")
         self._watched: Ints = np.zeros(0, np.int64)
         steps, parts = _STEPS if gentle else 1, []
-        for sign, room in ((1.0, high - start), (-1.0, start - low)):
-            moves, buses = np.flatnonzero(room), np.flatnonzero(state.network.buses_at)
+        for sign, headroom in ((1.0, high - start), (-1.0, start - low)):
+            moves, buses = np.flatnonzero(headroom), np.flatnonzero(state.network.buses_at)
             for step in range(steps):
-                parts.append((moves, sign, room[moves] / steps, gentle * _EFFORT * (step + 1)))
+                parts.append((moves, sign, headroom[moves] / steps, gentle * _EFFORT * (step + 1)))
             parts.append((buses, sign, np.inf, 1.0))
         node, self._sign, upper, self._cost = (
             np.concatenate([np.broadcast_to(part[at], len(part[0])) for part in parts])

@@ -106,13 +106,13 @@ def _span(forecast: pandapowerNet, actual: pandapowerNet, settings: Settings, cu
             "Give both the same start and time zone."
         )
     step = settings.step_minutes or fine
-    mend = "Give step_minutes that is a multiple of the first and a divisor of the second."
-    both = f"The actuals' periods have {fine:g} minutes, and the forecast's {minutes:g}. {mend}"
+    advice = "Give step_minutes that is a multiple of the first and a divisor of the second."
+    both = f"The actuals' periods have {fine:g} minutes, and the forecast's {minutes:g}. {advice}"
     merged, steps = _whole(step / fine, both), _whole(minutes / step, both)
     length = planned.periods
     if cut and length * minutes > 60 * settings.day_hours:
-        mend = f"day_hours is {settings.day_hours:g}. Give a multiple of {minutes:g} minutes."
-        length = _whole(60 * settings.day_hours / minutes, mend)
+        advice = f"day_hours is {settings.day_hours:g}. Give a multiple of {minutes:g} minutes."
+        length = _whole(60 * settings.day_hours / minutes, advice)
     # The commitment is the day-ahead market's to give.
     frames = {
         key: frame.groupby(np.arange(len(frame)) // merged).mean()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pp_robust.results.totals import totals
 from pp_robust.studies.simulation.books import ACCOUNT
+from pp_robust_converters.errors import counted
 
 _SUMMED = (
     "cost", "running_cost", "switching_cost", "shortage_cost", "surplus_cost",
@@ -60,7 +61,7 @@ class Simulation:
         }
         if own["cost_error"] > 0:
             lines["realised cost"] += f", of which chords add at most {own['cost_error']:,.2f}"
-        head = f"Simulation: {own['days']} day{'s' * (own['days'] > 1)} in steps of {step:g} min"
+        head = f"Simulation: {counted(own['days'], 'day')} in steps of {step:g} min"
         return "\n".join([head, *(f"  {name:<15} {text}" for name, text in lines.items())])
 
 

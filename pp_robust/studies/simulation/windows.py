@@ -77,8 +77,8 @@ class Windows:
         sources, own = self._plan.actual.sources, self._curtailable >= 0
         above, below = sources.above[rows].copy(), sources.below[rows].copy()
         above[0] = below[0] = 0.0
-        room = (units.p_max - units.p_min)[:, self._curtailable[own]]
-        above[:, own] = np.minimum(above[:, own], room)
+        headroom = (units.p_max - units.p_min)[:, self._curtailable[own]]
+        above[:, own] = np.minimum(above[:, own], headroom)
         return replace(sources, above=above, below=below)
 
 

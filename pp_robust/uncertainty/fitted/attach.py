@@ -79,8 +79,8 @@ def _write_profiles(net: pandapowerNet, et: str, elements: list[int], fitted: Fi
     rows = Elements(et, table, Profiles({}))
     free = controllable(rows)
     if et == "load":
-        mend = "A controllable load cannot be uncertain. Split it into a fixed load and a bid."
-        rows.require(~free, "controllable", mend)
+        advice = "A controllable load cannot be uncertain. Split it into a fixed load and a bid."
+        rows.require(~free, "controllable", advice)
     # The old forecast goes first, since it may be another day's.
     for column, own in (("max_p_mw", free), ("p_mw", ~free)):
         if own.any():

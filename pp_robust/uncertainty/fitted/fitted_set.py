@@ -8,7 +8,7 @@ import pandas as pd
 from pp_robust.uncertainty.fitted.days import Layout
 from pp_robust.uncertainty.fitted.shape import Shape
 from pp_robust_converters.arrays import Floats
-from pp_robust_converters.errors import InputError
+from pp_robust_converters.errors import InputError, counted
 from pp_robust_converters.model import Ellipsoid
 from pp_robust_converters.store.frames import instants
 
@@ -69,7 +69,7 @@ class FittedSet:
         periods, farms = self._forecast.shape
         width = np.mean((self.upper - self.lower).to_numpy())
         return (
-            f"Uncertainty set: {farms} farm{'s' * (farms > 1)}, {periods} periods, "
+            f"Uncertainty set: {counted(farms, 'farm')}, {periods} periods, "
             f"{len(list(ellipsoids_of(self)))} ellipsoids, mean width {width:,.1f} MW"
         )
 

@@ -43,9 +43,9 @@ class Shape:
     def reach(self, power: Floats) -> Floats:
         """For each value, the least scale at which its bounds hold it."""
         away = power - self.centre.clip(0, self.capacity)
-        room = np.where(away > 0, self.above, self.below)
+        headroom = np.where(away > 0, self.above, self.below)
         with np.errstate(divide="ignore", invalid="ignore"):
-            needed = np.abs(power - self.centre) / room
+            needed = np.abs(power - self.centre) / headroom
         return np.where(np.abs(away) <= TOLERANCE_MW, 0.0, needed)
 
     def radius(self, power: Floats) -> float:

@@ -25,9 +25,9 @@ def log_share(shape: Shape, box: Shape, rng: np.random.Generator) -> float:
         owners, places = np.nonzero(shape.cells == cell)
         rows = whiten[owners, places]
         offset, slope = rows[:, :cell] @ away[:cell], rows[:, cell, None]
-        room = np.sqrt(np.maximum(left[owners], 0))
-        low = ((-room - offset) / slope).max(axis=0, initial=max(lower[cell], first[cell]))
-        high = ((room - offset) / slope).min(axis=0, initial=min(upper[cell], last[cell]))
+        headroom = np.sqrt(np.maximum(left[owners], 0))
+        low = ((-headroom - offset) / slope).max(axis=0, initial=max(lower[cell], first[cell]))
+        high = ((headroom - offset) / slope).min(axis=0, initial=min(upper[cell], last[cell]))
         edge = last[cell] - first[cell]
         if edge > TOLERANCE_MW:
             weight = np.maximum(high - low, 0) / edge

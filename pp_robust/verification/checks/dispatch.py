@@ -73,7 +73,7 @@ def check_ramps(case: Case, log: Log) -> None:
     labels = case.elements.labels
     for rule in case.rules:
         if rule.reserve is None:
-            log.exceeds(rule.name, -rule.room(case.p), MW, labels, "{} MW beyond the ramp")
+            log.exceeds(rule.name, -rule.headroom(case.p), MW, labels, "{} MW beyond the ramp")
     initial = case.inputs.static(TABLES, "initial_p_mw", 0)
     excess = np.maximum(
         initial - switching_ramp(case.inputs, case.elements, "shutdown")[:1],

@@ -41,10 +41,10 @@ def check_network_prices(
 def check_congestion(case: Case, log: Log, price: Floats) -> None:
     """A branch has a price for the forecast only if it is full in that direction."""
     branches = case.grid.branches
-    room = np.where(case.grid.carrying, branches.limit - np.sign(price) * case.flow, np.inf)
-    idle = (np.abs(price) > case.price_tolerance) & ~(room <= tolerances.AT_LIMIT_MW)
+    headroom = np.where(case.grid.carrying, branches.limit - np.sign(price) * case.flow, np.inf)
+    idle = (np.abs(price) > case.price_tolerance) & ~(headroom <= tolerances.AT_LIMIT_MW)
     message = "has a price of {0:.6g} for the forecast, with {1:.6g} MW to spare"
-    log.flag("branch_price", idle, branches.labels, message, price, room)
+    log.flag("branch_price", idle, branches.labels, message, price, headroom)
 
 
 def _movable(case: Case) -> Flags:

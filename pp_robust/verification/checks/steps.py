@@ -92,14 +92,14 @@ def _offer_reserve(case: Case, steps: Steps, price: dict[str, Floats]) -> None:
 
 def _keep_rules(case: Case, steps: Steps) -> None:
     for rule in case.rules:
-        room = rule.room(case.p)
+        headroom = rule.headroom(case.p)
         terms: list[_Term] = [(MORE, 0, rule.now), (LESS, 0, -rule.now)]
         terms += [(MORE, 1, rule.before), (LESS, 1, -rule.before)]
         if rule.reserve:
             more, less = RESERVE[rule.reserve]
-            room = room - case.reach[rule.reserve]
+            headroom = headroom - case.reach[rule.reserve]
             terms += [(more, 0, 1), (less, 0, -1)]
-        steps.restrict((room <= steps.near) & case.elements.producing, terms)
+        steps.restrict((headroom <= steps.near) & case.elements.producing, terms)
 
 
 def _keep_energy(case: Case, steps: Steps, storage: Storage) -> None:

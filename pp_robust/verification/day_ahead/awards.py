@@ -12,7 +12,7 @@ def check_awards(case: DayAhead, log: Log) -> None:
     """Any other reserve is checked with the dispatch, as exactly what the limits leave."""
     labels, storage = case.elements.labels, case.storage
     for way in WAYS:
-        outside = np.maximum(case.reach[way] - case.room[way], -case.reach[way])
+        outside = np.maximum(case.reach[way] - case.headroom[way], -case.reach[way])
         message = f"reserve_{way}_mw is {{}} MW out of range"
         log.exceeds("reserve", outside, MW, labels, message, case.awarded[way])
     if case.storage_rule == "horizon":

@@ -76,7 +76,7 @@ class DayAhead(Case):
         self.traded_high = np.where(units, elements.high, bids.high)
 
     def _read_reserves(self) -> None:
-        """`room` is what the limits leave, and `reach` the same or, where `awarded`, the award."""
+        """`headroom` is what the limits leave, and `reach` that or, where `awarded`, the award."""
         labels, store = self.elements.labels, self.storage
         stores = labels.among("storage") & (self.storage_rule != "none")
         low, high = self.traded_low.copy(), self.traded_high.copy()
@@ -85,15 +85,15 @@ class DayAhead(Case):
         filling = (store.most - level) / store.charging / self.hours
         low[:, store.columns] = np.maximum(low[:, store.columns], emptying)
         high[:, store.columns] = np.minimum(high[:, store.columns], filling)
-        self.offered, self.room, self.awarded = {}, {}, {}
+        self.offered, self.headroom, self.awarded = {}, {}, {}
         for way, left in (("up", self.traded - low), ("down", high - self.traded)):
             given = self.inputs.varying(TABLES, f"max_reserve_{way}_mw")
             given = np.where(np.isnan(given), np.where(stores, np.inf, 0), given)
             self.offered[way] = np.where(self.trades & (stores | labels.among("load")), given, 0)
-            self.room[way] = self.reach[way] + np.clip(left, 0, self.offered[way])
+            self.headroom[way] = self.reach[way] + np.clip(left, 0, self.offered[way])
             self.awarded[way] = self.constraints.names(f"reserve_{way}_mw")
             self.awarded[way] |= stores & self.trades & (self.storage_rule == "horizon")
-            self.reach[way] = np.where(self.awarded[way], self.reserve[way], self.room[way])
+            self.reach[way] = np.where(self.awarded[way], self.reserve[way], self.headroom[way])
 
     def _read_zones(self) -> None:
         wanted, of_bus = (

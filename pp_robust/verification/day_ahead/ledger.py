@@ -40,7 +40,7 @@ def check_settlement(case: DayAhead, log: Log) -> str:
 
 
 def idle_worth(case: DayAhead) -> Floats:
-    """For each period: what the prices pay per hour for reserve and room that is not needed."""
+    """For each period: what the prices pay per hour for reserve and headroom that is not needed."""
     total = np.sum([item.per_hour.sum(axis=1) for item in _reserve_items(case)], axis=0)
     for way in WAYS:
         spare = case.required_held(way) - case.required[way]

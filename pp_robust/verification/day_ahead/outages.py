@@ -56,5 +56,5 @@ def _check_rows(case: DayAhead, log: Log) -> None:
     log.differs("outage_price", name, limits.shadow_price[at], shadow, tolerance, None)
     priced = (np.abs(forecast) > tolerance) & (not case.relaxed)
     message = "a limit after an outage has a price for the forecast, with {} MW to spare"
-    room = limit - np.sign(forecast) * flow
-    log.exceeds("outage_price", room, AT_LIMIT_MW, None, message, priced)
+    headroom = limit - np.sign(forecast) * flow
+    log.exceeds("outage_price", headroom, AT_LIMIT_MW, None, message, priced)

@@ -19,9 +19,9 @@ def check_recourse(case: DayAhead, log: Log) -> str:
         return "not checked: the run ended at its deadline and claims no robustness"
     worst, searched = _worst_slack(case)
     claimed = 0 if case.robust else case.uncovered
-    message = "a deviation in the set leaves {} MW more unanswered than is claimed"
+    message = "a deviation in the set leaves {} MW more uncovered than is claimed"
     log.exceeds("recourse", worst - claimed, MW, None, message)
-    message = "uncovered_mw is {} MW more than any deviation leaves unanswered"
+    message = "uncovered_mw is {} MW more than any deviation leaves uncovered"
     log.exceeds("uncovered", case.uncovered - worst, MW, None, message, ~searched)
     if not case.sources.uncertain.any() or case.budget == 0:
         return "nothing is uncertain"
@@ -43,7 +43,7 @@ def _check_claims(case: DayAhead, log: Log) -> None:
 
 
 def _worst_slack(case: DayAhead) -> tuple[Floats, Flags]:
-    """For each period: the most MW left unanswered, and whether only a search found it."""
+    """For each period: the most MW left uncovered, and whether only a search found it."""
     worst, searched = np.zeros(case.periods), np.zeros(case.periods, bool)
     periods = np.flatnonzero(case.sources.uncertain.any(axis=1))
     if not len(periods):
@@ -57,5 +57,5 @@ def _worst_slack(case: DayAhead) -> tuple[Floats, Flags]:
             search = search or Search(case, lp)
             worst[period] = search.worst(period)
         else:
-            worst[period] = max(map(lp.unanswered, deviations.vertices()))
+            worst[period] = max(map(lp.uncovered, deviations.vertices()))
     return worst, searched

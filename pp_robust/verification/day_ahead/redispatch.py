@@ -1,4 +1,4 @@
-"""The LP that answers one deviation with the least slack (4). Branches enter it when overloaded."""
+"""The LP that covers one deviation with the least slack (4). Branches enter it when overloaded."""
 
 import highspy
 import numpy as np
@@ -51,7 +51,7 @@ class Redispatch:
         for row, branch in enumerate(self._watched, start=case.grid.islands):
             self._lp.changeRowBounds(row, -self.backward[branch], self.forward[branch])
 
-    def unanswered(self, deviation: Floats) -> float:
+    def uncovered(self, deviation: Floats) -> float:
         """The least MW of slack with which all limits hold."""
         sources, count = self._case.sources, len(self._nodes)
         demand = deviation * sources.to_demand

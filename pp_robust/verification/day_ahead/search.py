@@ -13,7 +13,7 @@ from pp_robust_converters.arrays import Floats
 _BRANCHES = 12
 _STEPS = 6
 _SOURCES_AT_ONCE = 64
-# An answerable point has no prices, so it is stretched until it shows the nearest bottleneck.
+# A coverable point has no prices, so it is stretched until it shows the nearest bottleneck.
 _STRETCHES = (1.1, 1.5, 4.0)
 
 
@@ -21,7 +21,7 @@ class Search:
     def __init__(self, case: DayAhead, lp: Redispatch) -> None:
         self._case, self._lp = case, lp
         self._node = case.grid.node[case.source_bus]
-        self._answer = self._shared_answer()
+        self._response = self._shared_response()
         self._swing = self._largest_swing()
 
     def worst(self, period: int) -> float:
@@ -33,10 +33,10 @@ class Search:
                 if point.tobytes() in seen:
                     break
                 seen.add(point.tobytes())
-                slack = self._lp.unanswered(point)
+                slack = self._lp.uncovered(point)
                 worst = max(worst, slack)
                 if slack < 1e-7 and not any(
-                    self._lp.unanswered(s * point) > 1e-7 for s in _STRETCHES
+                    self._lp.uncovered(s * point) > 1e-7 for s in _STRETCHES
                 ):
                     break
                 point = deviations.farthest(self._lp.gradient())
@@ -49,19 +49,19 @@ class Search:
         for inside in [island >= 0, *(island == number for number in np.unique(island))]:
             yield deviations.farthest(to_demand * inside)
             yield deviations.farthest(-to_demand * inside)
-        # Then the vertices that push hardest on the branches with the least room for it.
-        room = np.concatenate([self._lp.forward, self._lp.backward]) / np.tile(self._swing, 2)
-        tight = np.argsort(room, kind="stable")
+        # Then the vertices that push hardest on the branches with the least headroom for it.
+        headroom = np.concatenate([self._lp.forward, self._lp.backward]) / np.tile(self._swing, 2)
+        tight = np.argsort(headroom, kind="stable")
         real = np.r_[case.limits.branch, case.limits.branch + case.limits.real]
         tight = tight[np.sort(np.unique(real[tight], return_index=True)[1])[:_BRANCHES]]
-        side, branches = np.divmod(tight[np.isfinite(room[tight])], len(self._swing))
+        side, branches = np.divmod(tight[np.isfinite(headroom[tight])], len(self._swing))
         for backward, factors in zip(side, case.limits.shift_factors(branches), strict=True):
             push = -factors if backward else factors
             own = push[self._node]
-            for answer in (push @ self._answer, own.min(), own.max()):
-                yield deviations.farthest((answer - own) * to_demand)
+            for response in (push @ self._response, own.min(), own.max()):
+                yield deviations.farthest((response - own) * to_demand)
 
-    def _shared_answer(self) -> Floats:
+    def _shared_response(self) -> Floats:
         """Each node's share of a re-dispatch in proportion to reserve."""
         case, grid = self._case, self._case.grid
         held = np.minimum(case.reach["up"] + case.reach["down"], 1e6).mean(axis=0)
@@ -75,7 +75,7 @@ class Search:
         by_node = totals(width, self._node, angles.nodes)
         nodes, swing = np.flatnonzero(by_node), np.zeros(len(case.limits.branch))
         for some in np.array_split(nodes, len(nodes) // _SOURCES_AT_ONCE + 1):
-            injection = np.tile(self._answer, (len(some), 1))
+            injection = np.tile(self._response, (len(some), 1))
             injection[np.arange(len(some)), some] -= 1
             swing += by_node[some] @ np.abs(case.limits.flows(injection))
         return np.where(swing > 1e-9, swing, np.nan)

@@ -44,7 +44,7 @@ class Elements:
 
     @property
     def producing(self) -> Flags:
-        """The elements that can be committed and hold reserve. A fixed gen has no room for any."""
+        """The elements that can be committed and hold reserve. A fixed gen has no headroom."""
         return self.labels.among(*PRODUCERS) & (self.chosen | self.labels.among("gen")) & self.live
 
     @property

@@ -34,7 +34,7 @@ class Rule:
     before: float = 0
     reserve: str | None = None
 
-    def room(self, p: Floats) -> Floats:
+    def headroom(self, p: Floats) -> Floats:
         """What is left of the bound. The initial power is part of the first period's bound."""
         previous = np.vstack([np.zeros_like(p[:1]), p[:-1]])
         return self.bound - self.now * p - self.before * previous
@@ -111,7 +111,9 @@ def read_rules(inputs: Inputs, elements: Elements, timing: Timing, hours: float)
 
 def reach(rules: list[Rule], p: Floats, way: str) -> Floats:
     """The reserve that the rules leave, "up" or "down"; it may be infinite."""
-    return np.maximum(np.min([rule.room(p) for rule in rules if rule.reserve == way], axis=0), 0)
+    return np.maximum(
+        np.min([rule.headroom(p) for rule in rules if rule.reserve == way], axis=0), 0
+    )
 
 
 def _most_reserve(inputs: Inputs, way: str, ramp: Floats) -> Floats:

@@ -99,7 +99,7 @@ class RealTime(Case):
         }
 
     def _read_policy(self) -> None:
-        """`gain` is periods by elements by coordinates; `answered` has one share a coordinate."""
+        """`gain` is periods by elements by coordinates; `covered` has one share a coordinate."""
         deviations, labels = self.deviations, self.elements.labels
         uncertain = np.zeros(self.p.shape, bool)
         at = deviations.period, deviations.element
@@ -109,7 +109,7 @@ class RealTime(Case):
         self.extent, share = np.zeros((2, *self.p.shape)), np.zeros(self.p.shape)
         self.extent[:, :, sources] = [sheet.required(f"{way}_mw") for way in WAYS]
         share[:, sources] = sheet.required("uncovered_share")
-        self.answered = 1 - share[at]
+        self.covered = 1 - share[at]
 
         table = self.stored.table("policy")
         self.gain = np.zeros((*self.p.shape, len(deviations)))

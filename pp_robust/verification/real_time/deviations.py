@@ -36,8 +36,9 @@ class Deviations:
         widths = np.r_[up[at], down[at]]
         self._lp.addVars(len(widths), np.zeros(len(widths)), widths)
         shares = np.where(np.tile(free[at], 2) | (widths == 0), 0, 1 / widths)
-        for period in range(inputs.periods) if budget < np.inf else ():
-            self._limit(shares * np.tile(self.period == period, 2), budget)
+        if budget < np.inf:
+            for period in range(inputs.periods):
+                self._limit(shares * np.tile(self.period == period, 2), budget)
         for weights, bound in limits:
             self._limit(np.r_[weights[at], -weights[at]], bound)
         self.up, self.down = (self.most(sign * np.eye(self._count)) for sign in (1, -1))
@@ -89,11 +90,12 @@ def _limits(inputs: Inputs, elements: Elements, scale: float) -> list[tuple[Floa
     """Each row of net.market_set, as weights of periods by elements and a bound."""
     keys = inputs.keyed(TABLES)
     table, limits = inputs.table("market_set").drop_duplicates(), []
-    for _, terms in table.groupby("limit") if len(table) else ():
-        columns = [keys[key] for key in terms["source"]]
-        each_period = (terms["period"] < 0).all()
-        for period in range(inputs.periods) if each_period else [terms["period"].to_numpy(int)]:
-            weights = np.zeros(elements.high.shape)
-            weights[period, columns] = terms["weight"]
-            limits.append((weights, scale * float(terms["bound_mw"].iloc[0])))
+    if len(table):
+        for _, terms in table.groupby("limit"):
+            columns = [keys[key] for key in terms["source"]]
+            each_period = (terms["period"] < 0).all()
+            for period in range(inputs.periods) if each_period else [terms["period"].to_numpy(int)]:
+                weights = np.zeros(elements.high.shape)
+                weights[period, columns] = terms["weight"]
+                limits.append((weights, scale * float(terms["bound_mw"].iloc[0])))
     return limits

@@ -35,13 +35,13 @@ def check_cost(case: RealTime, log: Log) -> str:
     return check_costs(case, log, 0.0)
 
 
-def step_room(case: RealTime, way: str) -> Floats:
+def step_headroom(case: RealTime, way: str) -> Floats:
     """What the forecast leaves of the ramp into each period; infinite where there is none."""
     timing, initial = case.timing, case.inputs.static(TABLES, "initial_p_mw")
     before = np.vstack([np.where(timing.start[0], 0, initial), case.p[:-1]])
     change = (case.p - before) * (1 if way == "up" else -1)
-    room = step_limit(case, way) - change
-    return np.where(np.isnan(room), np.inf, room)
+    headroom = step_limit(case, way) - change
+    return np.where(np.isnan(headroom), np.inf, headroom)
 
 
 def step_limit(case: RealTime, way: str) -> Floats:
@@ -73,9 +73,9 @@ def _check_products(case: RealTime, log: Log) -> None:
         log.differs(
             "reserve", f"reserve_{way}_mw", case.reserve[way], as_reported(held), MW, labels
         )
-        room = step_room(case, way)
+        headroom = step_headroom(case, way)
         whole = case.inputs.static(TABLES, f"ramp_{way}_mw_per_h", np.inf) * case.hours
-        ahead = np.vstack([room[1:], whole])
+        ahead = np.vstack([headroom[1:], whole])
         if case.decoupled:
             ahead[0] = np.vstack([step_limit(case, way)[1:], whole])[0]
         steps = case.on | np.vstack([case.on[1:], case.on[-1:]])
@@ -83,7 +83,7 @@ def _check_products(case: RealTime, log: Log) -> None:
             "capacity": (np.where(case.on, in_injection(case, capacity, way), 0), listed),
             "ramp": (np.where(steps, ahead, 0), listed),
             "initial_ramp": (
-                room,
+                headroom,
                 listed & (np.arange(case.periods)[:, None] == 0) & (case.on | case.timing.stop),
             ),
         }

@@ -11,7 +11,7 @@ from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.real_time.case import RealTime
-from pp_robust.verification.real_time.dispatch import step_room
+from pp_robust.verification.real_time.dispatch import step_headroom
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import AT_LIMIT_MW, MW
 from pp_robust_converters.arrays import Floats
@@ -40,14 +40,15 @@ def check_policy(case: RealTime, log: Log) -> str:
             "policy_overload", -spare, MW, case.grid.branches.labels, "{} MW over its limit"
         )
     searched = _check_energy(case, log)
-    return "each limit maximised over the set" + ", but storage losses by search" * searched
+    method = "each limit maximised over the set"
+    return f"{method}, but storage losses by search" if searched else method
 
 
 def unit_slack(case: RealTime) -> dict[tuple[str, str], Floats]:
     """What is left of each limit at its worst point, in the elements' own sign."""
     elements, deviations = case.elements, case.deviations
     available = np.zeros_like(case.gain)
-    available[deviations.period, deviations.element, np.arange(len(deviations))] = case.answered
+    available[deviations.period, deviations.element, np.arange(len(deviations))] = case.covered
     above = deviations.most(case.gain - available * elements.chosen[:, None])
     running = case.on & elements.chosen & elements.live
     slack = {
@@ -56,8 +57,10 @@ def unit_slack(case: RealTime) -> dict[tuple[str, str], Floats]:
     }
     step = np.diff(case.gain, axis=0, prepend=0)
     for way, sign in zip(WAYS, (1, -1), strict=True):
-        room = step_room(case, way)
-        slack["ramp", way] = room - deviations.most(sign * step * np.isfinite(room)[:, :, None])
+        headroom = step_headroom(case, way)
+        slack["ramp", way] = headroom - deviations.most(
+            sign * step * np.isfinite(headroom)[:, :, None]
+        )
         slack["reserve", way] = (
             case.inputs.varying(TABLES, f"max_reserve_{way}_mw", np.inf) - case.moves[way]
         )
@@ -84,7 +87,7 @@ def _injected(case: RealTime, period: int) -> Floats:
     deviations, elements = case.deviations, case.elements
     change = case.gain[period].T.copy()
     own = (deviations.period == period) & ~elements.chosen[deviations.element]
-    change[np.flatnonzero(own), deviations.element[own]] += case.answered[own]
+    change[np.flatnonzero(own), deviations.element[own]] += case.covered[own]
     return change * elements.terminals.slope[: len(elements.labels)]
 
 
@@ -96,7 +99,7 @@ def _check_set(case: RealTime, log: Log) -> None:
     np.add.at(
         uncovered,
         deviations.period,
-        (1 - case.answered) * np.maximum(deviations.up, deviations.down),
+        (1 - case.covered) * np.maximum(deviations.up, deviations.down),
     )
     log.differs("uncovered", "uncovered_mw", case.uncovered, uncovered, MW, None)
 

@@ -34,7 +34,7 @@ class _Extended(Curves):
 class WorstCase(Case):
     """`p` is the dispatch for the forecast, and `q` that for the scenario.
 
-    `deviation` and `unanswered` are periods by all elements, like them. A fixed source's `q`
+    `deviation` and `uncovered` are periods by all elements, like them. A fixed source's `q`
     leaves its deviation out.
     """
 
@@ -70,7 +70,7 @@ class WorstCase(Case):
     def change(self) -> Floats:
         """What the scenario adds to each element's power, as the network sees it."""
         fixed = ~self.elements.chosen
-        return self.q - self.p + self.deviation * fixed - self.unanswered
+        return self.q - self.p + self.deviation * fixed - self.uncovered_part
 
     @cached_property
     def most_reserve(self) -> dict[str, Floats]:
@@ -94,7 +94,7 @@ class WorstCase(Case):
         return Days(sources, budget, ellipsoids)
 
     @property
-    def most_unanswered(self) -> tuple[Floats, Floats]:
+    def most_uncovered(self) -> tuple[Floats, Floats]:
         """Upwards and downwards. Ellipsoids may keep a source within less."""
         moves = self.days.budget > 0
         return self.of_elements(self.sources.up * moves), self.of_elements(
@@ -128,7 +128,7 @@ class WorstCase(Case):
         self.interval = {way: sheet.required(f"{way}_mw") for way in WAYS}
         self.listed, self.forecast = sheet.listed, sheet.required("forecast_mw")
         self.deviation = self.of_elements(sheet.required("deviation_mw"))
-        self.unanswered = self.of_elements(sheet.required("uncovered_mw"))
+        self.uncovered_part = self.of_elements(sheet.required("uncovered_mw"))
         self.curtailable = self.of_elements(self.listed & self.sources.curtailable).any(axis=0)
 
 

@@ -14,7 +14,7 @@ _TANGENTS = np.outer([-1, 1], 2.0 ** np.arange(22)).ravel()  # in margins from t
 
 
 class Choices:
-    """Columns: `p`; `move`, which is q - p; `deviation`; its unanswered parts `more` and `less`.
+    """Columns: `p`; `move`, which is q - p; `deviation`; its uncovered parts `more` and `less`.
 
     The objective is money per hour. `with_reserve` says whether the curves are taken at q. The
     tables do not say which way an idle storage with losses was allowed to run: with `either_way`
@@ -31,7 +31,7 @@ class Choices:
         self.deviation = lp.columns(uncertain, 0, 0)
         self.more, self.less = (
             lp.columns(uncertain & np.isfinite(case.penalty), 0, most)
-            for most in case.most_unanswered
+            for most in case.most_uncovered
         )
         self._keep_limits()
         self._keep_energy(either_way)
@@ -51,8 +51,9 @@ class Choices:
         q: list[Term] = [(self.p, 1), (self.move, 1)]
         lp.rows(case.running, q, low=elements.low)
         lp.rows(case.running, [*q, (self.deviation, -1)], high=elements.high)
+        ramped = [[self.p], [self.p, self.move]] if case.ramp_limits == "all" else [[self.p]]
         for rule in case.rules:
-            for blocks in [[self.p], [self.p, self.move]][: 1 + (case.ramp_limits == "all")]:
+            for blocks in ramped:
                 terms: list[Term] = [(block, rule.now) for block in blocks]
                 terms += [(earlier(block), rule.before) for block in blocks]
                 lp.rows(np.isfinite(rule.bound) & case.running, terms, high=rule.bound)

@@ -35,5 +35,5 @@ def check_dispatches(case: WorstCase, log: Log) -> str:
     if case.ramp_limits == "all":
         for rule in case.rules:
             message = f"p_worst_mw is {{}} MW beyond the {rule.name}"
-            log.exceeds("worst_ramp", -rule.room(q), MW, labels, message)
+            log.exceeds("worst_ramp", -rule.headroom(q), MW, labels, message)
     return f"limits, demand, commitment, stored energy, and ramp_limits '{case.ramp_limits}'"

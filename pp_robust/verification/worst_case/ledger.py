@@ -40,7 +40,8 @@ def _check_split(case: WorstCase, log: Log) -> bool:
     lp, near = own.lp, _PINNED_MW
     own.enter(case.deviation, near)
     for block, sign in ((own.more, 1), (own.less, -1)):
-        lp.bound(block, *[np.maximum(sign * case.unanswered, 0)] * 2)
+        part = np.maximum(sign * case.uncovered_part, 0)
+        lp.bound(block, part, part)
     terms = [(own.p, 1.0), (own.move, float(case.costs_reserve))]
     lp.rows(own.p >= 0, list(terms), case.costed - near, case.costed + near)
     if np.isinf(own.cost()):
@@ -59,13 +60,13 @@ def check_settlement(case: WorstCase, log: Log) -> str:
     moved = worth(price, case.q - case.p)
     charged = np.where(case.curtailable, moved, worth(price, case.deviation))
     rent = (case.worst_flow_price * (case.worst_flow - case.flow)).sum(axis=1, keepdims=True)
-    unanswered = -worth(price, case.unanswered).sum(axis=1, keepdims=True)
+    uncovered = -worth(price, case.uncovered_part).sum(axis=1, keepdims=True)
     items = [
         *books.energy_items(case),
         Item("reserve", labels, np.where(case.curtailable, 0, moved)),
         Item("uncertainty", labels, charged),
         Item("reserve_congestion_rent", OPERATOR, rent),
-        Item("reserve_shortage", OPERATOR, unanswered),
+        Item("reserve_shortage", OPERATOR, uncovered),
         books.ftr_item(case, case.lmp),
     ]
     books.check_books(case, log, items)

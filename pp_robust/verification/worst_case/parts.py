@@ -57,7 +57,7 @@ def _ramp_misfit(case: WorstCase, part: Floats, power: Floats, kept: bool) -> Fl
 
     So the range of each period's dual follows from that of the next.
     """
-    reached = {rule.name: kept & (rule.room(power) <= AT_LIMIT_MW) for rule in case.rules}
+    reached = {rule.name: kept & (rule.headroom(power) <= AT_LIMIT_MW) for rule in case.rules}
     least, most = _cone(reached["ramp_down"], reached["ramp_up"])
     switching = np.where(reached["startup_ramp"] | reached["shutdown_ramp"], np.inf, 0)
     consuming = np.where(reached["startup_intake"] | reached["shutdown_intake"], np.inf, 0)

@@ -43,10 +43,10 @@ def _check_ulmps(case: WorstCase, log: Log) -> None:
         lacking = moves & np.isnan(case.ulmp) & (grid.island == island)
         log.flag("price_exists", lacking, grid.buses, "ulmp is NaN, though its island can move")
     for to, sign in DIRECTIONS.items():
-        price, room = case.margin_price[to], grid.branches.limit - sign * case.worst_flow
-        idle = (price > case.price_tolerance) & ~(room <= AT_LIMIT_MW)
+        price, headroom = case.margin_price[to], grid.branches.limit - sign * case.worst_flow
+        idle = (price > case.price_tolerance) & ~(headroom <= AT_LIMIT_MW)
         message = "has a price of {0:.6g} in the scenario, with {1:.6g} MW to spare"
-        log.flag("branch_price", idle, grid.branches.labels, message, price, room)
+        log.flag("branch_price", idle, grid.branches.labels, message, price, headroom)
 
 
 def _check_best_responses(case: WorstCase, log: Log) -> None:
@@ -64,10 +64,10 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
         (own.move, moved, -most["down"], most["up"]),
     ):
         lp.bound(block, (now - _STEP_MW).clip(low, high), (now + _STEP_MW).clip(low, high))
-    # How much more of a source in ellipsoids could stay unanswered is not known.
+    # How much more of a source in ellipsoids could stay uncovered is not known.
     tied = case.of_elements(~case.days.free) > 0
-    for block, sign, limit in zip((own.more, own.less), (1, -1), case.most_unanswered, strict=True):
-        lp.bound(block, 0, np.where(tied, np.maximum(sign * case.unanswered, 0), limit))
+    for block, sign, limit in zip((own.more, own.less), (1, -1), case.most_uncovered, strict=True):
+        lp.bound(block, 0, np.where(tied, np.maximum(sign * case.uncovered_part, 0), limit))
     lp.price(own.p, own.p_cost - energy)
     lp.price(own.move, -reserve)
     lp.price(own.more, case.penalty + reserve)
@@ -76,13 +76,13 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
         log.add("equilibrium", "no dispatch near the reported one keeps the units' limits")
         return
 
-    def profit(p: Floats, move: Floats, unanswered: Floats) -> Floats:
+    def profit(p: Floats, move: Floats, uncovered: Floats) -> Floats:
         cost = np.where(case.on, case.curves.value(p + move * case.costs_reserve), 0)
-        earned = (energy - own.p_cost) * p + reserve * (move - unanswered)
-        return earned - cost - case.finite_penalty * np.abs(unanswered)
+        earned = (energy - own.p_cost) * p + reserve * (move - uncovered)
+        return earned - cost - case.finite_penalty * np.abs(uncovered)
 
     best = lp.value(own.p), lp.value(own.move), lp.value(own.more) - lp.value(own.less)
-    reported = case.p, moved, case.unanswered
+    reported = case.p, moved, case.uncovered_part
     gain = profit(*best) - profit(*reported)
     step = sum(np.abs(new - old) for new, old in zip(best, reported, strict=True))
     stake = np.abs(energy) + np.abs(reserve) + np.abs(case.curves.slope(case.costed))

@@ -29,7 +29,7 @@ def check_scenario(case: WorstCase, log: Log) -> str:
             margin = AT_LIMIT_MW + _NEAREST * np.linalg.norm(group.nearest)
             counted |= group.adversity(day) > margin
     _check_budgets(case, log, counted)
-    _check_unanswered(case, log)
+    _check_uncovered(case, log)
     balls = sum(len(group.balls) for group in days.groups)
     return f"within its intervals, its budgets and {balls} ellipsoid(s)"
 
@@ -53,8 +53,8 @@ def _check_budgets(case: WorstCase, log: Log, counted: Flags) -> None:
         log.differs("run", name, used, np.clip(round(used), 0, case.periods), 0, None)
 
 
-def _check_unanswered(case: WorstCase, log: Log) -> None:
-    part, labels, (up, down) = case.unanswered, case.elements.labels, case.most_unanswered
+def _check_uncovered(case: WorstCase, log: Log) -> None:
+    part, labels, (up, down) = case.uncovered_part, case.elements.labels, case.most_uncovered
     beyond = np.maximum(part - up, -down - part)
     log.exceeds("uncovered", beyond, MW, labels, "uncovered_mw is {} MW outside its range")
     total = np.abs(part).sum(axis=1)

@@ -55,7 +55,7 @@ def test_the_audit_finds_reserve_that_the_energy_cannot_back():
 def test_an_infeasible_market_names_the_empty_storage():
     net = with_storage(1, periods=2)
     net.gen["max_reserve_up_mw"] = 0.0
-    with pytest.raises(pp_robust.InfeasibleError, match=r"11 MW short.*Out of energy.*storage 0"):
+    with pytest.raises(pp_robust.InfeasibleError, match=r"11 MW short.*Empty or full.*storage 0"):
         pp_robust.clear(net)
 
 

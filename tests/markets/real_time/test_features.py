@@ -209,7 +209,7 @@ def test_storage_answers_only_what_its_energy_allows(efficiency, taken):
     unit = pp_robust.clear(net).unit.query("et == 'storage'")
     assert unit["reserve_up_mw"].tolist() == pytest.approx([taken / 2] * 2)
     assert_replays(net)
-    with pytest.raises(pp_robust.InfeasibleError, match=r"Out of energy.*storage 0"):
+    with pytest.raises(pp_robust.InfeasibleError, match=r"Empty or full.*storage 0"):
         pp_robust.clear(net, uncertainty_scale=1.1)
 
 

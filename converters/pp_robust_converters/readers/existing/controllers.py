@@ -57,7 +57,7 @@ def _series(net: pandapowerNet, source: str, controller: Any, steps: pd.Index) -
     stale = [element for element in elements if element not in net[et].index]
     if stale:
         raise InputError(
-            f"{source} controls {et} {listing(stale)}, which net.{et} lacks. Mend its "
+            f"{source} controls {et} {listing(stale)}, which net.{et} lacks. Correct its "
             "element_index, or drop the controller."
         )
     labels = _for_each(controller.profile_name, elements, f"profile_name of {source}")

@@ -37,17 +37,20 @@ def find_simbench(net: pandapowerNet, timezone: str | None) -> Found:
     steps = {
         key: _steps(frame, timezone, _source(key)) for key, frame in relative.items() if len(frame)
     }
-    for et, column, ending, keys in _RELATIVE if relative else ():
-        table = restored(net[et])
-        names = table.get("profile", pd.Series(dtype=object)).dropna().astype(str)
-        names = names[names != ""] + ending
-        holders = _holders(names, et, {key: relative[key] for key in keys if key in steps})
-        for key, own in names.groupby(holders):
-            base = _base(table.loc[own.index], et, column)
-            elements, labels = own.index.tolist(), own.tolist()
-            found.series.append(
-                Series(_source(key), et, column, elements, frames[key], steps[key], labels, base)
-            )
+    if relative:
+        for et, column, ending, keys in _RELATIVE:
+            table = restored(net[et])
+            names = table.get("profile", pd.Series(dtype=object)).dropna().astype(str)
+            names = names[names != ""] + ending
+            holders = _holders(names, et, {key: relative[key] for key in keys if key in steps})
+            for key, own in names.groupby(holders):
+                base = _base(table.loc[own.index], et, column)
+                elements, labels = own.index.tolist(), own.tolist()
+                found.series.append(
+                    Series(
+                        _source(key), et, column, elements, frames[key], steps[key], labels, base
+                    )
+                )
     for key in frames:
         if key not in relative:
             _add_absolute(found, net, key, timezone)

@@ -58,10 +58,10 @@ class Table:
         values = self.if_finite(column)
         return np.where(values > 0, values, np.nan)
 
-    def require(self, ok: Flags, column: str, mend: str) -> None:
+    def require(self, ok: Flags, column: str, advice: str) -> None:
         if not ok.all():
             row = int(np.argmin(ok))
-            self.refuse(row, f"{column} is {self.raw(column)[row]:.12g}. {mend}")
+            self.refuse(row, f"{column} is {self.raw(column)[row]:.12g}. {advice}")
 
     def refuse(self, row: int, message: str) -> NoReturn:
         raise InputError(f"{self._source}, row {row + 1} of mpc.{self.name}: {message}")

@@ -38,13 +38,13 @@ def _active_costs(case: Case, costs: Table, units: Table) -> Table:
         )
     costs = Table(case.source, costs.name, costs.cells[: len(units)])
     model, count = costs["MODEL"], costs["NCOST"]
-    mend = "Give 1 (piecewise linear) or 2 (polynomial)."
-    costs.require(np.isin(model, (PW_LINEAR, POLYNOMIAL)), "MODEL", mend)
-    mend = "Give the number of points or coefficients."
-    costs.require((count % 1 == 0) & (count >= (model == PW_LINEAR)), "NCOST", mend)
+    advice = "Give 1 (piecewise linear) or 2 (polynomial)."
+    costs.require(np.isin(model, (PW_LINEAR, POLYNOMIAL)), "MODEL", advice)
+    advice = "Give the number of points or coefficients."
+    costs.require((count % 1 == 0) & (count >= (model == PW_LINEAR)), "NCOST", advice)
     needed, numbers = np.where(model == PW_LINEAR, 2 * count, count), costs.cells[:, _FIRST:]
-    mend = f"The row has only {numbers.shape[1]} numbers after it."
-    costs.require(needed <= numbers.shape[1], "NCOST", mend)
+    advice = f"The row has only {numbers.shape[1]} numbers after it."
+    costs.require(needed <= numbers.shape[1], "NCOST", advice)
     used = np.arange(numbers.shape[1]) < needed[:, None]
     for row in np.flatnonzero((used & ~np.isfinite(numbers)).any(axis=1)).tolist():
         costs.refuse(row, "The cost holds NaN or Inf. Give finite numbers.")

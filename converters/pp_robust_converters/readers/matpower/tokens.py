@@ -50,7 +50,7 @@ class Tokens:
 
     def refuse_code(self, line: int | None = None) -> NoReturn:
         self.refuse(
-            "This is neither a table nor arithmetic on one, and a case file is never run. Mend "
+            "This is neither a table nor arithmetic on one, and a case file is never run. Correct "
             "the line, or load the case in MATPOWER and write it out with savecase.",
             line,
         )
@@ -128,8 +128,9 @@ def _value(kind: str, word: str) -> Any:
 def _without_block_comments(text: str) -> str:
     """Blank out what is between "%{" and "%}", and keep the line numbers."""
     parts, depth, start = [], 0, 0
-    for mark in _BLOCK_MARK.finditer(text) if "%{" in text or "#{" in text else ():
-        piece, start = text[start : mark.start()], mark.start()
-        parts.append("\n" * piece.count("\n") if depth else piece)
-        depth = depth + 1 if mark[1] == "{" else max(depth - 1, 0)
+    if "%{" in text or "#{" in text:
+        for mark in _BLOCK_MARK.finditer(text):
+            piece, start = text[start : mark.start()], mark.start()
+            parts.append("\n" * piece.count("\n") if depth else piece)
+            depth = depth + 1 if mark[1] == "{" else max(depth - 1, 0)
     return "".join(parts) + ("" if depth else text[start:])

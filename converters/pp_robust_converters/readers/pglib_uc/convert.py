@@ -130,8 +130,8 @@ def _add_renewables(net: pandapowerNet, units: dict[str, Record], periods: int) 
         for key in ("power_output_minimum", "power_output_maximum")
     )
     for period, at in np.argwhere(low > high):
-        mend = f"In period {period} it is above power_output_maximum. Lower it."
-        list(units.values())[at].refuse("power_output_minimum", mend)
+        advice = f"In period {period} it is above power_output_maximum. Lower it."
+        list(units.values())[at].refuse("power_output_minimum", advice)
     pp.create_sgens(
         net,
         [_BUS] * len(units),

@@ -65,11 +65,11 @@ class Record:
         """The keys, here and below, that no getter has asked for."""
         return (self._values.keys() - self._read).union(*(part.unread() for part in self._parts))
 
-    def refuse(self, key: str, mend: str) -> NoReturn:
-        self._refuse(key, _shown(self._values[key]), mend)
+    def refuse(self, key: str, advice: str) -> NoReturn:
+        self._refuse(key, _shown(self._values[key]), advice)
 
-    def _refuse(self, key: str, state: str, mend: str) -> NoReturn:
-        raise InputError(f"{self._source}: {self._place}{key} is {state}. {mend}")
+    def _refuse(self, key: str, state: str, advice: str) -> NoReturn:
+        raise InputError(f"{self._source}: {self._place}{key} is {state}. {advice}")
 
     def _get(self, key: str) -> Any:
         if key not in self._values:
@@ -102,7 +102,7 @@ def read_record(path: str | os.PathLike[str]) -> Record:
     try:
         return Record(json.loads(text, object_pairs_hook=without_repeats), source)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{source} is not valid JSON ({error}). Mend the file.") from None
+        raise InputError(f"{source} is not valid JSON ({error}). Correct the file.") from None
 
 
 def _shown(value: Any) -> str:

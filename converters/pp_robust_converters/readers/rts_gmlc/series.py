@@ -66,7 +66,7 @@ class DaySeries(Pointers):
         if not np.array_equal(rows.number("Period"), np.arange(len(self.times)) + 1):
             raise InputError(
                 f"{table.name} does not have the periods 1 to {len(self.times)} of "
-                f"{self._day.date()} once each and in order. Mend those rows."
+                f"{self._day.date()} once each and in order. Correct those rows."
             )
         return rows
 
@@ -136,5 +136,5 @@ def _check_none_passed_over(net: pandapowerNet, series: DaySeries, columns: Colu
         )
         for name, parameter in zip(names, parameters, strict=True)
     ]
-    mend = "That series is not read for this unit. Drop the row, and add it with set_profile."
-    pointers.require(np.array(read, bool), "Parameter", mend)
+    advice = "That series is not read for this unit. Drop the row, and add it with set_profile."
+    pointers.require(np.array(read, bool), "Parameter", advice)

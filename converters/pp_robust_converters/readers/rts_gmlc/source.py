@@ -48,12 +48,12 @@ class SourceTable:
         self.require(np.isin(buses, known), column, "bus.csv has no such bus. Add it there.")
         return buses.astype(np.int64)
 
-    def require(self, ok: np.ndarray, column: str, mend: str) -> None:
+    def require(self, ok: np.ndarray, column: str, advice: str) -> None:
         if not ok.all():
             row = self.rows.index[np.argmin(ok)]
             cell = self.rows.at[row, self._header(column)]
             shown = "empty" if pd.isna(cell) else f"'{cell}'"
-            raise InputError(f"{self.name}, line {row + 2}: {column} is {shown}. {mend}")
+            raise InputError(f"{self.name}, line {row + 2}: {column} is {shown}. {advice}")
 
     def _header(self, column: str) -> str:
         """The column as the file spells it, which may be in another letter case."""
@@ -96,9 +96,9 @@ def read_table(folder: Path, file: str) -> SourceTable:
             low_memory=False,
         )
     except ValueError as error:
-        raise InputError(f"{path} is not a CSV table: {str(error).strip()}. Mend it.") from None
+        raise InputError(f"{path} is not a CSV table: {str(error).strip()}. Correct it.") from None
     if not isinstance(rows.index, pd.RangeIndex):
-        raise InputError(f"{path} has more cells in its rows than in its header. Mend it.")
+        raise InputError(f"{path} has more cells in its rows than in its header. Correct it.")
     table = SourceTable(path, rows.dropna(how="all").rename(columns=str.strip))
     first = table.rows.columns[0]
     totals = [cell.casefold() in ("total", "sum") for cell in table.text(first)]

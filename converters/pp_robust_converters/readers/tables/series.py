@@ -158,7 +158,7 @@ def _value_column(body: Body, choice: Choice, key: int) -> int:
     shown = listing((f"'{label_text(body.header[at])}'" for at in columns), 12)
     raise InputError(
         f"{body.sheet.place(body.header)} has {len(columns)} columns of numbers"
-        f"{': ' * bool(columns)}{shown}. Name the one to read with value_column."
+        f"{': ' if columns else ''}{shown}. Name the one to read with value_column."
     )
 
 

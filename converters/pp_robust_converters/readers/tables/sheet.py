@@ -53,7 +53,7 @@ class Sheet:
         if cell.startswith("="):
             problem = "is a formula with no stored result. Recalculate and save the workbook."
         elif re.fullmatch(r"#[A-Z/0_]+[!?]?", cell):
-            problem = "is a spreadsheet's error value. Mend its formula."
+            problem = "is a spreadsheet's error value. Correct its formula."
         shown = f"'{cell[:60]}'" if cell else "the empty cell"
         raise InputError(f"{self.place(row)}, column {column + 1}: {shown} {problem}")
 

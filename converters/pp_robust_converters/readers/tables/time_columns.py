@@ -100,8 +100,9 @@ def find_time_columns(
     ends = [own for own in others if own.side == END != main.side and own.zone == main.zone]
     twins = [own for own in others if own.side == main.side and own.clock is not None]
     local = next((own for own in twins if main.zone == "UTC" != own.zone and own.date), None)
-    for twin in twins if main.zone is None and not main.counters else ():
-        _check_same(sheet, header, sample, main, twin)
+    if main.zone is None and not main.counters:
+        for twin in twins:
+            _check_same(sheet, header, sample, main, twin)
     if main.side is None and not ends and not main.counters:
         for own in (own for own in stamps if own.side == END):
             notes.append(

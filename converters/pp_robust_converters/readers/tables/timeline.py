@@ -24,16 +24,16 @@ _SUNDAY = 6
 class Timeline:
     """Orders the rows of one series and places them in time.
 
-    `timezone` is the user's. `likely` is a zone to try if the readings show a change of clocks.
+    `timezone` is the user's. `guessed_zone` is tried if the readings show a change of clocks.
     """
 
     def __init__(
-        self, readings: Readings, timezone: str | None, likely: str | None, place: str
+        self, readings: Readings, timezone: str | None, guessed_zone: str | None, place: str
     ) -> None:
-        self._readings, self._timezone, self._likely, self._place = (
+        self._readings, self._timezone, self._guessed_zone, self._place = (
             readings,
             timezone,
-            likely,
+            guessed_zone,
             place,
         )
 
@@ -135,9 +135,9 @@ class Timeline:
         """A header's zone is not that of plain starts which run evenly through its skipped hour."""
         filled = _stamps(rows["start"][~rows["blank"]])
         if zone is None:
-            if self._likely is None or uneven_at(filled) is None:
+            if self._guessed_zone is None or uneven_at(filled) is None:
                 return None
-            return None if _skipped(filled, self._likely).any() else self._likely
+            return None if _skipped(filled, self._guessed_zone).any() else self._guessed_zone
         plain = self._timezone is None and self._readings.side is None
         return None if plain and _skipped(filled, zone).any() else zone
 

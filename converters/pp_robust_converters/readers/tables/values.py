@@ -66,8 +66,8 @@ class Values:
         self._timeline, self._bare = None, False
         if times is not None:
             readings = TimeReader(sheet, body.header, body.rows, times, time).read(body.notes)
-            likely = loose_zone(body.header[times.main.at])
-            self._timeline = Timeline(readings, time.timezone, likely, sheet.name)
+            guessed_zone = loose_zone(body.header[times.main.at])
+            self._timeline = Timeline(readings, time.timezone, guessed_zone, sheet.name)
             self._bare = readings.side is None and times.local is None and times.zone is None
             self._bare &= bool(readings.rows["offset"].isna().all())
 

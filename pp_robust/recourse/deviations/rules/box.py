@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from pp_robust.recourse.deviations.headroom import Layout, Room
+from pp_robust.recourse.deviations.headroom import Headroom, Layout
 from pp_robust.recourse.deviations.rules.groups import pooled
 from pp_robust.recourse.deviations.rules.rule import Rule
 from pp_robust.solving.matrix import add_columns, add_rows
@@ -11,21 +11,21 @@ from pp_robust_converters.arrays import Flags, Floats, Ints
 
 
 class BoxRule(Rule):
-    """Movers have a base move at the box's centre, and groups a gain for each source's half-width.
+    """Each provider has a move at the box's centre, and each group a gain per source's half-width.
 
     A quantity then swings about its base by the sum of its gains' sizes.
     """
 
-    def __init__(self, layout: Layout, room: Room, members: Flags, tight: Ints) -> None:
-        super().__init__(layout, room, tight)
-        highs, deviations = self._highs, room.deviations
+    def __init__(self, layout: Layout, headroom: Headroom, members: Flags, tight: Ints) -> None:
+        super().__init__(layout, headroom, tight)
+        highs, deviations = self._highs, headroom.deviations
         self._active = active = deviations.active
         above, below = deviations.above[active], deviations.below[active]
         self._centre, self._radius = (above - below) / 2, (above + below) / 2
-        width = pooled(members, room, room.up + room.down)
+        width = pooled(members, headroom, headroom.up + headroom.down)
         self._shares = width / width.sum(axis=1, keepdims=True)
-        groups, movers = members.shape
-        self._base = add_columns(highs, movers, -np.inf, np.inf)
+        groups, providers = members.shape
+        self._base = add_columns(highs, providers, -np.inf, np.inf)
         self._add_gains(self._shares, active)
         in_island = layout.source_island[active] == layout.islands[:, None]
         owed = in_island @ self._centre
@@ -35,8 +35,8 @@ class BoxRule(Rule):
         swing = add_columns(highs, groups, 0.0, np.inf)
         sizes = self._sums(groups, self._more, self._less)
         add_rows(highs, 0.0, [*sizes, (-sparse.eye(groups), swing)], 0.0)
-        for sign, reserve in ((1.0, room.up), (-1.0, room.down)):
-            self._add_limits(sign * np.eye(movers), [(self._shares.T, swing)], reserve)
+        for sign, reserve in ((1.0, headroom.up), (-1.0, headroom.down)):
+            self._add_limits(sign * np.eye(providers), [(self._shares.T, swing)], reserve)
 
     def _moves(self, values: Floats) -> Floats:
         per_mw = self._shares.T @ self._solved_gains(values) / self._radius
@@ -44,21 +44,21 @@ class BoxRule(Rule):
         return np.c_[values[self._base] - per_mw @ self._centre, of_side]
 
     def _add_branches(self, branches: Ints, sign: float) -> None:
-        movers = self._layout.mover_factors(branches)
-        groups = movers @ self._shares.T
+        providers = self._layout.provider_factors(branches)
+        groups = providers @ self._shares.T
         sources = self._layout.source_factors[branches][:, self._active]
         more, less = (add_columns(self._highs, sources.size, 0.0, np.inf) for _ in range(2))
         each, direct = sparse.eye(sources.size), (sources * self._radius).ravel()
         add_rows(self._highs, direct, [*self._gains(groups), (-each, more), (each, less)], direct)
-        margin = (self._room.forward if sign > 0 else self._room.backward)[branches]
+        margin = (self._headroom.forward if sign > 0 else self._headroom.backward)[branches]
         swing = self._sums(len(branches), more, less)
-        self._add_limits(sign * movers, swing, margin + sign * sources @ self._centre)
+        self._add_limits(sign * providers, swing, margin + sign * sources @ self._centre)
 
     def _sums(self, rows: int, *parts: Ints) -> list[tuple[sparse.csr_array, Ints]]:
         """For each row of columns that are rows by sources: their sum."""
         matrix = sparse.kron(sparse.eye(rows), np.ones((1, len(self._active))), "csr")
         return [(matrix, columns) for columns in parts]
 
-    def _add_limits(self, base: Floats, swing: list[tuple[Floats, Ints]], room: Floats) -> None:
-        excess = -np.ones((len(room), 1)), self._excess
-        add_rows(self._highs, -np.inf, [(base, self._base), *swing, excess], room)
+    def _add_limits(self, base: Floats, swing: list[tuple[Floats, Ints]], headroom: Floats) -> None:
+        excess = -np.ones((len(headroom), 1)), self._excess
+        add_rows(self._highs, -np.inf, [(base, self._base), *swing, excess], headroom)
