@@ -1,7 +1,7 @@
 """`clear`: from a net to its result tables."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 from pandapower import pandapowerNet
 
@@ -10,12 +10,12 @@ from pp_robust.markets.day_ahead.hook import Hook
 from pp_robust.markets.solve import solve_market
 from pp_robust.notes.passed_over import day_ahead_notes, schedule_notes
 from pp_robust.notes.warning import Notes, warn
-from pp_robust.options import resolve
+from pp_robust.options import Keywords, resolve, with_options
 from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
 from pp_robust.results.tables import result_tables
-from pp_robust.solving.clock import Clock, OutOfTime
-from pp_robust_converters.errors import InputError, MarketError
+from pp_robust.solving.clock import Clock
+from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.net.defaults import default_notes
 from pp_robust_converters.store.results import PREFIX
@@ -25,8 +25,13 @@ from pp_robust_converters.store.settings import check_net
 _TIME_SERIES = ("run", "recycle", "only_v_results")
 
 
+@with_options
 def clear(
-    net: pandapowerNet, market: str | None = None, *, hook: Hook | None = None, **options: Any
+    net: pandapowerNet,
+    market: str | None = None,
+    *,
+    hook: Hook | None = None,
+    **options: Unpack[Keywords],
 ) -> Result:
     """Clear the market, write the `res_market_*` tables, and return the result.
 
@@ -56,8 +61,7 @@ def cleared(
     chosen = resolve(net, given if market is None else {**given, "market": market})
     if hook is not None and chosen.market != "day_ahead":
         raise InputError("Only the day-ahead market takes a hook. Leave it out.")
-    clock = Clock(chosen.time_limit_s, chosen.progress)
-    try:
+    with Clock(chosen.time_limit_s, chosen.progress).running("No schedule was found") as clock:
         model, read = to_market_model(
             net,
             chosen.period_minutes,
@@ -76,12 +80,6 @@ def cleared(
         clock.show("settling")
         tables = result_tables(net, model, chosen, clearing, ledger)
         entries = first_period(net, tables)
-    except OutOfTime:
-        raise MarketError(
-            f"No schedule was found within time_limit_s = {chosen.time_limit_s:g}. Allow more time."
-        ) from None
-    finally:
-        clock.close()
 
     named = {PREFIX + name: table for name, table in tables.items()}
     entries |= {name: table.copy() for name, table in named.items()}

@@ -1,11 +1,12 @@
 """The options of `clear`: their defaults, their checks, and storing them on a net."""
 
 import dataclasses
+import inspect
 import math
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypedDict, TypeVar, Unpack, get_args
 
 import numpy as np
 from pandapower import pandapowerNet
@@ -17,6 +18,7 @@ from pp_robust_converters.store.settings import (
     write_options,
 )
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 MARKETS = ("day_ahead", "worst_case", "real_time", "security")
 OWN_OPTIONS = {
     "day_ahead": ("pricing", "storage_reserve", "line_security"),
@@ -24,23 +26,45 @@ OWN_OPTIONS = {
     "real_time": ("ramping", "settle", "policy_memory", "reserve_pricing"),
     "security": ("losses", "demand_reserve", "generator_outage", "slack_weights"),
 }
-_CHOICES = {
-    "market": MARKETS,
-    "pricing": ("fixed", "relaxed"),
-    "storage_reserve": ("period", "horizon", "none"),
-    "ramp_limits": ("all", "separate", "none"),
-    "ramping": ("robust", "frp"),
-    "settle": ("all", "first"),
-    "reserve_pricing": ("unit", "nodal"),
-    "demand_reserve": ("service_security", "bids"),
-    "generator_outage": ("fractions", "exact"),
-    "slack_weights": ("load", "generation", "uniform", "slack"),
-}
+
+
+class Keywords(TypedDict, total=False):
+    """What a caller may give, as an editor completes it. None asks for the default."""
+
+    period_minutes: float | None
+    budget: float | None
+    uncertainty_scale: float | None
+    cost_segments: int | Literal["exact"] | None
+    mip_gap: float | None
+    time_limit_s: float | None
+    shortage_price: float | None
+    reserve_shortage_price: float | None
+    solver: str | None
+    progress: bool | None
+    pricing: Literal["fixed", "relaxed"] | None
+    storage_reserve: Literal["period", "horizon", "none"] | None
+    line_security: bool | None
+    wind_budget: float | None
+    load_budget: float | None
+    ramp_limits: Literal["all", "separate", "none"] | None
+    reserve_cost: bool | None
+    ramping: Literal["robust", "frp"] | None
+    settle: Literal["all", "first"] | None
+    policy_memory: int | None
+    reserve_pricing: Literal["unit", "nodal"] | None
+    losses: bool | None
+    demand_reserve: Literal["service_security", "bids"] | None
+    generator_outage: Literal["fractions", "exact"] | None
+    slack_weights: Literal["load", "generation", "uniform", "slack"] | None
+
+
+class MarketKeywords(Keywords, total=False):
+    market: str | None
 
 
 @dataclass(frozen=True)
 class Options:
-    """docs/options.md says what each means."""
+    """The options of a run, checked and with their defaults. `clear` says what each means."""
 
     market: str = "day_ahead"
     period_minutes: float | None = None
@@ -105,7 +129,18 @@ _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
 }
 
 
-def set_options(net: pandapowerNet, **options: Any) -> None:
+def with_options(function: _Function) -> _Function:
+    """Show each option in the signature, which `help` and a notebook's completion read."""
+    signature, options = inspect.signature(function), inspect.signature(Options).parameters
+    *named, rest = signature.parameters.values()
+    added = [own for name, own in options.items() if name not in signature.parameters]
+    shown = [*named, *(own.replace(kind=own.KEYWORD_ONLY) for own in added), rest]
+    vars(function)["__signature__"] = signature.replace(parameters=shown)
+    return function
+
+
+@with_options
+def set_options(net: pandapowerNet, **options: Unpack[MarketKeywords]) -> None:
     """Store options on the net. Arguments of `clear` win over them; `None` removes one."""
     check_net(net)
     write_options(net, _checked({**read_options(net), **options}))
@@ -135,24 +170,21 @@ def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _value(name: str, value: Any) -> Any:
+    kind = get_args(MarketKeywords.__annotations__[name])[0]
     if name == "cost_segments" and isinstance(value, str) and value == "exact":
         return value
     if name in _NUMBERS:
         valid, wanted = _NUMBERS[name]
         if isinstance(value, numbers.Real) and not isinstance(value, bool) and valid(float(value)):
             return int(float(value)) if name in ("cost_segments", "policy_memory") else float(value)
-    elif name in ("progress", "losses", "reserve_cost", "line_security"):
+    elif kind is bool:
         wanted = "True or False"
         if isinstance(value, bool | np.bool_):
             return bool(value)
     else:
-        wanted = "a name"
+        wanted, choices = "a name", MARKETS if name == "market" else get_args(kind)
         if isinstance(value, str):
-            return _choice(name, value) if name in _CHOICES else value
+            if choices and value not in choices:
+                raise InputError(f"There is no {name} '{value}'. {suggest(value, choices)}")
+            return value
     raise InputError(f"The option {name} is {value!r}. Give {wanted}.")
-
-
-def _choice(name: str, value: str) -> str:
-    if value not in _CHOICES[name]:
-        raise InputError(f"There is no {name} '{value}'. {suggest(value, _CHOICES[name])}")
-    return value

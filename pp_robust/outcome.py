@@ -55,17 +55,25 @@ class Prices:
 
     exists: Flags
     lmp: Floats
-    ump_up: Floats
-    ump_down: Floats
     branch: Floats
     forward: Floats
     backward: Floats
+    ump_up: Floats
+    ump_down: Floats
     worst_points: list[WorstPoint]
     required_up: Floats
     required_down: Floats
     imposed: Floats | float = 0.0
     side: Floats | float = 1.0
     unique: Flags | bool = True
+
+    @classmethod
+    def of_network(
+        cls, exists: Flags, lmp: Floats, branch: Floats, forward: Floats, backward: Floats
+    ) -> "Prices":
+        """With no price of uncertainty, and no reserve requirement."""
+        ump, none = np.full(lmp.shape, np.nan), np.zeros((len(lmp), 0))
+        return cls(exists, lmp, branch, forward, backward, ump, ump, [], none, none)
 
     def known(self, by_node: Floats | float) -> Floats:
         """NaN where there is no price."""

@@ -48,8 +48,8 @@ class MarketWarning(UserWarning):
     __module__ = "pp_robust"
 
 
-def warn_of(notes: Iterable[str]) -> None:
-    """One warning with all of a reader's notes, which points to the line that called the reader."""
+def warn_of(*notes: str) -> None:
+    """One warning with all of a public call's notes, which points to the user's line."""
     if message := " ".join(dict.fromkeys(notes)):
         warnings.warn(message, MarketWarning, stacklevel=3)
 

@@ -1,6 +1,5 @@
 """The simultaneous feasibility test of financial transmission rights."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,13 +7,13 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.markets.per_unit import base_of
 from pp_robust.options import Options, resolve
 from pp_robust.recourse.outages.correction import correct
 from pp_robust.recourse.outages.states import LosslessStates
 from pp_robust.settlement.ftr import TOLERANCE_MW
+from pp_robust.solving.bases import base_of
 from pp_robust_converters.arrays import Floats
-from pp_robust_converters.errors import InputError, MarketWarning
+from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.outages import Outage
 from pp_robust_converters.model.security import Contingency
@@ -58,11 +57,9 @@ def check_ftrs(net: pandapowerNet, market: str | None = None) -> FtrTest:
     if test.ok and stated is None and options.line_security and (model.ftrs.security < 1).any():
         outages = read_branch_outages(Tables(net), model.network)
         if not _result(model, list(_overloads(model, outages))).ok:
-            warnings.warn(
+            warn_of(
                 "These FTRs are feasible only in the security market, which may cut them after an "
-                "outage. The day-ahead market may not fund them. Say which you mean, with market=.",
-                MarketWarning,
-                stacklevel=2,
+                "outage. The day-ahead market may not fund them. Say which you mean, with market=."
             )
     return test
 

@@ -1,6 +1,5 @@
 """The stored real-time policy, applied to deviations that were observed."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,7 @@ from pp_robust.results.tables import settlement_table
 from pp_robust.settlement.ledger import Entry, remainder, worth
 from pp_robust.uncertainty.polyhedron import Polyhedron
 from pp_robust_converters.arrays import Floats
-from pp_robust_converters.errors import InputError, MarketWarning
+from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.store.frames import frame_elements, frame_values
 from pp_robust_converters.store.results import stored_tables
@@ -51,11 +50,9 @@ def redispatch(
     unexpected = np.hstack([observed * ~expected[:periods], strays])
     inside = np.abs(unexpected).max(initial=0) < 1e-6 and deviations.holds(padded[expected])
     if not inside:
-        warnings.warn(
+        warn_of(
             "The deviations lie outside the uncertainty set, so the re-dispatch may pass a limit "
-            "or leave part of them uncovered. Check its unit, branch and unanswered_mw.",
-            MarketWarning,
-            stacklevel=2,
+            "or leave part of them uncovered. Check its unit, branch and unanswered_mw."
         )
 
     share = by_labels(tables.get("uncertainty"), sources, "uncovered_share", market.periods)

@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,14 @@ from pandapower import pandapowerNet
 from pp_robust.clearing import cleared, store
 from pp_robust.markets.day_ahead.hook import Hook
 from pp_robust.notes.warning import Notes, warn
-from pp_robust.options import Options, resolve
+from pp_robust.options import MarketKeywords, Options, resolve
 from pp_robust.recourse.deviations.delivery import Delivery, worst_delivery
 from pp_robust.results.frames import long
 from pp_robust.results.read_back import of_branches, of_units, wide
 from pp_robust.results.result import Result
-from pp_robust.solving.clock import Clock, OutOfTime
+from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.budget import BudgetSet
-from pp_robust_converters.errors import InputError, MarketError, listing
+from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model import Labels, MarketModel
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.store.profiles import set_profile
@@ -54,7 +54,11 @@ class ReserveComparison:
 
 
 def compare_reserve(
-    net: pandapowerNet, *, zonal: bool = False, hook: Hook | None = None, **options: Any
+    net: pandapowerNet,
+    *,
+    zonal: bool = False,
+    hook: Hook | None = None,
+    **options: Unpack[MarketKeywords],
 ) -> ReserveComparison:
     """Clear copies of the net with robust reserve alone, and with reserve requirements alone.
 
@@ -129,19 +133,12 @@ def _require_the_extremes(
 
 
 def _delivery(net: pandapowerNet, market: MarketModel, options: Options) -> Delivery:
-    tables, clock = stored_tables(net), Clock(options.time_limit_s)
+    tables = stored_tables(net)
     up, down = (of_units(tables, market, f"reserve_{way}_mw") for way in ("up", "down"))
     up, down = (np.where(np.isnan(own), np.inf, own) for own in (up, down))
     flow = of_branches(tables, market, "p_from_mw")
-    try:
+    with Clock(options.time_limit_s).running("The test of delivery did not end") as clock:
         return worst_delivery(market, options.budget, up, down, flow, clock)
-    except OutOfTime:
-        raise MarketError(
-            f"The test of delivery did not end within time_limit_s = {options.time_limit_s:g}. "
-            "Allow more time."
-        ) from None
-    finally:
-        clock.close()
 
 
 def _totals(result: Result, uncovered: float) -> dict[str, float]:

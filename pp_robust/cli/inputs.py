@@ -126,7 +126,7 @@ def read_actual(arguments: argparse.Namespace, net: pandapowerNet) -> pandapower
     for et, column, path, own in _profiles("--actual", arguments.actual):
         frame = pp_robust.read_profile(_blank(net, arguments), et, column, path, **options, **own)
         if planned.times and not isinstance(frame.index, pd.RangeIndex):
-            warn_of(zone_note(net, frame.index, path))
+            warn_of(*zone_note(net, frame.index, path))
             since = (instants(frame.index) - instants(planned.times[:1])) / pd.Timedelta("1min")
             within = (since >= 0) & (since < planned.periods * period_length(planned, None))
             frame = frame[within] if within.any() else frame

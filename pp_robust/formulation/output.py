@@ -34,10 +34,8 @@ def add_output(
     lowest = np.where(status.switches, np.minimum(units.p_min, 0), units.p_min)
     highest = np.where(status.switches, np.maximum(units.p_max, 0), units.p_max)
     moves = units.producer & (units.p_max > units.p_min)
-    holds_up, holds_down = (
-        moves & up & (ramps.reserve_up > 0),
-        moves & down & (ramps.reserve_down > 0),
-    )
+    holds_up = moves & up & (ramps.reserve_up > 0)
+    holds_down = moves & down & (ramps.reserve_down > 0)
     p = program.variables(
         "p", lowest, highest, (highest > lowest) & (units.producer | (base is None))
     )

@@ -9,9 +9,10 @@ import numpy as np
 
 from pp_robust.markets import Cleared
 from pp_robust.markets.infeasibility.conflicts import check_reachable
-from pp_robust.markets.per_unit import base_of, restate, scaled
+from pp_robust.markets.per_unit import restate, scaled
 from pp_robust.markets.unit_order import reordered, reordered_clearing, reordered_entry, unit_order
 from pp_robust.options import Options
+from pp_robust.solving.bases import base_of
 from pp_robust.solving.clock import Clock
 from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel

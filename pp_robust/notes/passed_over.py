@@ -71,12 +71,10 @@ def _committed(tables: Tables, market: MarketModel, clearing: Clearing) -> dict[
 
 def _default_ramps(tables: Tables, market: MarketModel, clearing: Clearing) -> dict[str, str]:
     """A default counts if it allows less than one period's ramp, and the unit would use more."""
-    units, ramps, timing, dispatch = (
-        market.units,
-        market.ramps,
-        market.commitment,
-        clearing.dispatch,
-    )
+    units = market.units
+    ramps = market.ramps
+    timing = market.commitment
+    dispatch = clearing.dispatch
     if np.isinf([ramps.up, ramps.down]).all():
         return {}
     p, on = dispatch.p, dispatch.on > 0.5

@@ -1,23 +1,20 @@
 """One period of a result, written into the element tables for a power flow."""
 
-import numbers
-import warnings
-
 import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.results.element_tables import UNIT_TABLES, bus_column
+from pp_robust.results.read_back import STALE
 from pp_robust.results.slack import place_slacks
-from pp_robust_converters.errors import InputError, MarketWarning, listing
+from pp_robust_converters.errors import InputError, listing, warn_of
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.units import controllable, runs_backward
 from pp_robust_converters.store.applied import overwrite, restored
+from pp_robust_converters.store.arguments import whole
 from pp_robust_converters.store.profiles import Profiles, read_profiles
 from pp_robust_converters.store.results import stored_tables
 from pp_robust_converters.store.schema import PRODUCERS, UNCERTAINTY_COLUMNS, UNIT_COLUMNS
-
-_STALE = "The net has changed since it was cleared. Call pp_robust.clear(net) again."
 
 
 def apply(net: pandapowerNet, period: int = 0) -> None:
@@ -27,11 +24,8 @@ def apply(net: pandapowerNet, period: int = 0) -> None:
     so that a later `clear` gives the same result as before.
     """
     results = stored_tables(net, "bus", "unit", "load")
-    periods = int(results["run"]["periods"].iloc[0])
-    whole = isinstance(period, numbers.Integral) and not isinstance(period, bool)
-    if not whole or not 0 <= period < periods:
-        raise InputError(f"period is {period!r}. Give a whole number from 0 to {periods - 1}.")
-    tables, stranded = period_tables(net, results, read_profiles(net), int(period))
+    period = whole("period", period, 0, results["run"]["periods"].iloc[0] - 1)
+    tables, stranded = period_tables(net, results, read_profiles(net), period)
     notes = []
     if stranded:
         notes.append(
@@ -43,8 +37,7 @@ def apply(net: pandapowerNet, period: int = 0) -> None:
             f"The power of {listing(changed)} has changed since the net was cleared, so the slack "
             "will make up the difference. Call pp_robust.clear(net) again for a matching dispatch."
         )
-    if notes:
-        warnings.warn(" ".join(notes), MarketWarning, stacklevel=2)
+    warn_of(*notes)
     net.update(tables)
 
 
@@ -55,7 +48,7 @@ def period_tables(
     buses = _buses(results, period)
     same_horizon = profiles.periods == results["run"]["periods"].iloc[0]
     if not same_horizon or set(buses.index) != set(net.bus.index):
-        raise InputError(_STALE)
+        raise InputError(STALE)
     frames = {key: own for key, own in profiles.frames.items() if _for_power_flow(*key)}
     tables = {et: restored(net[et]) for et in (*UNIT_TABLES, "load", *(et for et, _ in frames))}
     for (et, column), frame in frames.items():
@@ -63,7 +56,7 @@ def period_tables(
     for et in (*UNIT_TABLES, "load"):
         rows = _rows(results, period, et)
         if dict(rows["bus"]) != dict(tables[et][bus_column(et)]):
-            raise InputError(_STALE)
+            raise InputError(STALE)
         if len(rows):
             _set_points(Elements(et, tables[et], Profiles({})), rows.loc[tables[et].index])
     return tables, place_slacks(tables, buses)

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
+from pp_robust_converters.errors import MarketError
+
 _QUIET_SECONDS = 2.0
 
 
@@ -27,6 +29,17 @@ class Clock:
             leave=False,
             miniters=0,
         )
+
+    @contextmanager
+    def running(self, missed: str) -> Iterator["Clock"]:
+        """For a whole call. At the deadline, the user's error begins with the words `missed`."""
+        limit = f"time_limit_s = {self._seconds:g}"
+        try:
+            yield self
+        except OutOfTime:
+            raise MarketError(f"{missed} within {limit}. Allow more time.") from None
+        finally:
+            self._line.close()
 
     @property
     def elapsed(self) -> float:
@@ -57,6 +70,3 @@ class Clock:
         if stage:
             self._line.set_description_str(stage, refresh=False)
         self._line.update(0)
-
-    def close(self) -> None:
-        self._line.close()

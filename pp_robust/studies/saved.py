@@ -1,14 +1,13 @@
 """Opening a saved study, finished or not."""
 
 import os
-import warnings
 
 import pandas as pd
 
 from pp_robust.studies.folder import leading, read_manifest, read_runs
 from pp_robust.studies.simulation.outcome import Simulation, joined_days
 from pp_robust.studies.sweeping.table import tidy
-from pp_robust_converters.errors import InputError, MarketWarning
+from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.readers.files import as_path
 
 
@@ -22,10 +21,8 @@ def load_study(folder: str | os.PathLike[str]) -> pd.DataFrame | Simulation:
     if not count:
         raise InputError(f"{path} has no finished run yet. Run the study again to resume it.")
     if count < manifest["runs"]:
-        warnings.warn(
-            f"{path} has {count} of its {manifest['runs']} runs. Run the study again to resume it.",
-            MarketWarning,
-            stacklevel=2,
+        warn_of(
+            f"{path} has {count} of its {manifest['runs']} runs. Run the study again to resume it."
         )
     try:
         return joined_days(leading(runs)) if simulated else tidy(runs)

@@ -7,9 +7,13 @@ import numpy as np
 from pandapower import pandapowerNet
 
 from pp_robust.verification import day_ahead, real_time, security, worst_case
+from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.facts.stored import Stored
 from pp_robust.verification.per_unit import base_of, in_per_unit
+from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.report import Log, Report
+from pp_robust.verification.security.case import Security
+from pp_robust.verification.worst_case.case import WorstCase
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.internals import quiet
 from pp_robust_converters.store.results import stored_tables
@@ -18,10 +22,10 @@ from pp_robust_converters.store.results import stored_tables
 Reader = Callable[[pandapowerNet, Stored], Any]
 Check = Callable[[Any, Log], str]
 MARKETS: dict[str, tuple[Reader, Mapping[str, Check]]] = {
-    "day_ahead": (day_ahead.read, day_ahead.CHECKS),
-    "worst_case": (worst_case.read, worst_case.CHECKS),
-    "real_time": (real_time.read, real_time.CHECKS),
-    "security": (security.read, security.CHECKS),
+    "day_ahead": (DayAhead, day_ahead.CHECKS),
+    "worst_case": (WorstCase, worst_case.CHECKS),
+    "real_time": (RealTime, real_time.CHECKS),
+    "security": (Security, security.CHECKS),
 }
 
 

@@ -100,10 +100,8 @@ def read_ramps(
     up = elements.number("ramp_up_mw_per_h", np.inf, least=0) * hours
     down = elements.used_if(linked).number("ramp_down_mw_per_h", np.inf, least=0) * hours
     stops = timing.committable | (tables.market == "real_time")
-    starting, stopping = (
-        elements.used_if(linked & (stops | ~timing.initially_on)),
-        elements.used_if(stops),
-    )
+    starting = elements.used_if(linked & (stops | ~timing.initially_on))
+    stopping = elements.used_if(stops)
     startup, startup_intake = _switching_ramp(starting, units, "startup_ramp_mw", up, down)
     shutdown, shutdown_intake = _switching_ramp(stopping, units, "shutdown_ramp_mw", down, up)
     # The reserve of a storage or a load has its own rules.

@@ -28,7 +28,7 @@ def read_net(path: Path) -> pp.pandapowerNet:
     if not isinstance(net, pp.pandapowerNet):
         raise InputError(f"{path} holds no pandapower net. Save one with pandapower.to_json.")
     tables = [own for own in net.values() if isinstance(own, pd.DataFrame) and "name" in own]
-    warn_of(garbling_note(path, [net.name, *(name for own in tables for name in own["name"])]))
+    warn_of(*garbling_note(path, [net.name, *(name for own in tables for name in own["name"])]))
     return net
 
 

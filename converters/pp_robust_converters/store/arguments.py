@@ -35,3 +35,14 @@ def new_name(name: object, table: pd.DataFrame | None, stem: str) -> str:
     if not isinstance(name, str) or not name.strip() or name in taken:
         raise InputError(f"The name {name!r} is taken or is no text. Give each {stem} its own.")
     return name
+
+
+def is_whole(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
+    if not is_whole(value) or not least <= number(name, value) <= most:
+        span = f" from {least} to {most:g}" if most < math.inf else f", {least} or more"
+        raise InputError(f"{name} is {value!r}. Give a whole number{span}.")
+    return int(str(value))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pp_robust_converters.errors import InputError
+from pp_robust_converters.store.arguments import is_whole
 from pp_robust_converters.store.frames import first_uneven, instants
 
 Start = int | str | datetime.date | None
@@ -51,7 +52,7 @@ def window(index: pd.Index, start: Start, periods: int | None, place: str) -> sl
     first = 0 if start is None else _position(index, start, place)
     if periods is None:
         return slice(first, len(index))
-    if not _is_whole(periods) or periods < 1:
+    if not is_whole(periods) or periods < 1:
         raise InputError(f"periods is {periods!r}. Give a whole number, 1 or more.")
     if first + periods > len(index):
         raise InputError(
@@ -108,7 +109,3 @@ def clock_readings(stamps: pd.Index) -> pd.DatetimeIndex:
     if isinstance(stamps, pd.DatetimeIndex):
         return stamps.tz_localize(None)
     return pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
-
-
-def _is_whole(value: object) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)

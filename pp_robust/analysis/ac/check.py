@@ -1,6 +1,5 @@
 """`check_ac`: an AC power flow of each operating point, and the limits that it passes."""
 
-import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +14,7 @@ from pp_robust.analysis.ac.violations import COLUMNS, loadings, violations
 from pp_robust.results.apply import period_tables
 from pp_robust_converters.errors import InputError, counted
 from pp_robust_converters.internals import quiet, working_copy
-from pp_robust_converters.store.arguments import number
+from pp_robust_converters.store.arguments import is_whole, number
 from pp_robust_converters.store.profiles import Profiles, read_profiles
 from pp_robust_converters.store.results import stored_tables
 
@@ -111,8 +110,7 @@ def chosen_periods(tables: dict[str, pd.DataFrame], periods: Any) -> list[int]:
         return list(range(count))
     chosen = list(periods) if isinstance(periods, Iterable) else [periods]
     for period in chosen or [periods]:
-        whole = isinstance(period, numbers.Integral) and not isinstance(period, bool)
-        if not whole or not 0 <= period < count:
+        if not is_whole(period) or not 0 <= period < count:
             raise InputError(f"period is {period!r}. Give whole numbers from 0 to {count - 1}.")
     return sorted(set(map(int, chosen)))
 

@@ -1,6 +1,5 @@
 """`explain_price`, and what it returns."""
 
-import numbers
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.convert import to_market_model
+from pp_robust_converters.store.arguments import whole
 from pp_robust_converters.store.frames import ElementFinder
 from pp_robust_converters.store.results import stored_tables
 
@@ -60,11 +60,8 @@ def explain_price(net: pandapowerNet, bus: int | str, period: int = 0) -> Explan
     run = tables["run"].iloc[0]
     if run["market"] != "day_ahead":
         raise InputError("Only day-ahead prices can be explained. Clear with market='day_ahead'.")
-    whole = isinstance(period, numbers.Integral) and not isinstance(period, bool)
-    if not whole or not 0 <= period < run["periods"]:
-        last = run["periods"] - 1
-        raise InputError(f"period is {period!r}. Give a whole number from 0 to {last}.")
-    bus, period = ElementFinder(net.bus, "bus").find(bus, "The bus to explain"), int(period)
+    period = whole("period", period, 0, run["periods"] - 1)
+    bus = ElementFinder(net.bus, "bus").find(bus, "The bus to explain")
     secured = bool(run.get("line_security", False))
     minutes = float(run["period_minutes"])
     segments = None if run.get("exact_costs", False) else int(run["cost_segments"])

@@ -61,10 +61,8 @@ class DayAhead:
         if self.side is not None:
             terms += self.side.load_terms()
             limits.insert(0, self.side.rows)
-        exists, reference = (
-            self.schedule.supply.priced(dispatch.on),
-            dearest_unit(market, dispatch.p),
-        )
+        exists = self.schedule.supply.priced(dispatch.on)
+        reference = dearest_unit(market, dispatch.p)
         demands = {
             "load": load_demand(market, terms, exists, reference),
             "requirement": self.requirements.demand(),

@@ -60,10 +60,8 @@ def ramp_conflict(market: MarketModel) -> InfeasibleError | None:
             for unit in np.flatnonzero(bound & (miss > 1e-7)).tolist():
                 ramp = "startup_ramp_mw" if starts[unit] else column
                 return conflict(market, unit, period, miss[unit], limit, ramp, "initial_p_mw")
-        low, high = (
-            np.maximum(lowest, units.p_min[period]),
-            np.minimum(highest, units.p_max[period]),
-        )
+        low = np.maximum(lowest, units.p_min[period])
+        high = np.minimum(highest, units.p_max[period])
     return None
 
 

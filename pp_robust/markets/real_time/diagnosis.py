@@ -57,10 +57,8 @@ def _ramp_conflict(market: MarketModel) -> InfeasibleError | None:
     limits = unit_limits(market)
     low = high = np.zeros(len(market.units))
     for t in range(market.periods):
-        highest, lowest = (
-            high + limits.by_name["ramp_up"].bound[t],
-            low - limits.by_name["ramp_down"].bound[t],
-        )
+        highest = high + limits.by_name["ramp_up"].bound[t]
+        lowest = low - limits.by_name["ramp_down"].bound[t]
         for unit in np.flatnonzero(limits.low[t] > highest + 1e-7).tolist():
             ramp = _ramp_column(limits, t, unit, "ramp_up_mw_per_h")
             return conflict(

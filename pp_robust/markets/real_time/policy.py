@@ -94,10 +94,8 @@ class AffinePolicy:
 
     def _add_shares(self, program: Program, penalty: float | None) -> None:
         deviations = self.deviations
-        at, widest = (
-            (deviations.period, deviations.source),
-            np.zeros(self._market.sources.above.shape),
-        )
+        at = (deviations.period, deviations.source)
+        widest = np.zeros(self._market.sources.above.shape)
         widest[at] = np.maximum(deviations.above, deviations.below)
         self._covered = program.variables("covered", np.zeros(len(deviations)), np.inf)
         allowed = (widest > 0) & (penalty is not None)

@@ -33,7 +33,8 @@ def dual_prices(
     limits = {
         name: (-solution.duals(rows)).clip(0) / hours for name, rows in model.unit_rows.items()
     }
-    shared = _prices(model, lmp, forward / hours, backward / hours, up, down)
+    shared = _prices(model, lmp, forward / hours, backward / hours)
+    shared = replace(shared, required_up=up, required_down=down)
     return RampingPrices(shared if kinks is None else marked(shared, kinks), limits)
 
 
@@ -55,7 +56,6 @@ def first_period_prices(model: RealTime, solution: Solution, slopes: Slopes) -> 
         found[binds] = [slopes.along_or_back(own, -1.0) for own in grid.T[binds]]
         return first_only(found)
 
-    none = np.zeros((market.periods, 0))
     forward, backward = map(tightened, rows)
     more, less = _load_slopes(model, slopes)
     side = np.select([~np.isnan(more), ~np.isnan(less)], [1.0, -1.0], 0.0)
@@ -66,7 +66,7 @@ def first_period_prices(model: RealTime, solution: Solution, slopes: Slopes) -> 
     unique = np.ones(market.periods, bool)
     unique[0] = np.allclose(more[priced], less[priced], rtol=1e-6, atol=1e-4 * market.hours)
     sides = np.tile(side, (market.periods, 1))
-    shared = _prices(model, first_only(lmp), forward, backward, none, none)
+    shared = _prices(model, first_only(lmp), forward, backward)
     shared = replace(shared, side=sides, unique=unique)
     return RampingPrices(shared, {name: tightened(own) for name, own in model.unit_rows.items()})
 
@@ -93,14 +93,6 @@ def _load_slopes(model: RealTime, slopes: Slopes) -> Floats:
     return np.array(found)[kind].T
 
 
-def _prices(
-    model: RealTime,
-    lmp: Floats,
-    forward: Floats,
-    backward: Floats,
-    up: Floats,
-    down: Floats,
-) -> Prices:
+def _prices(model: RealTime, lmp: Floats, forward: Floats, backward: Floats) -> Prices:
     exists = model.supply.priced(model.market.commitment.committed.astype(float)) & ~np.isnan(lmp)
-    none = np.full(lmp.shape, np.nan)
-    return Prices(exists, lmp, none, none, 0 * forward, forward, backward, [], up, down)
+    return Prices.of_network(exists, lmp, 0 * forward, forward, backward)

@@ -39,13 +39,11 @@ class SecurityCuts:
         penalty: float | None,
         clock: Clock,
     ) -> None:
-        self._program, self._offers, self._z, self._states, self._clock = (
-            program,
-            offers,
-            z,
-            states,
-            clock,
-        )
+        self._program = program
+        self._offers = offers
+        self._z = z
+        self._states = states
+        self._clock = clock
         self.exposure = Exposure(offers, states, exact)
         count = len(states.contingencies)
         self.uncovered = program.variables(

@@ -39,10 +39,8 @@ class Exposure:
         ]
 
     def bounds(self, number: int) -> tuple[Floats, Floats]:
-        outage, most = (
-            self._states.contingencies[number],
-            self._most[self._states.contingencies[number].kind],
-        )
+        outage = self._states.contingencies[number]
+        most = self._most[self._states.contingencies[number].kind]
         if len(outage.units):
             most = most.copy()
             np.subtract.at(

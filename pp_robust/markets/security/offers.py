@@ -84,17 +84,13 @@ class Offers:
 
     def _set_terms(self) -> None:
         """Each column's bounds and price, the load that a MW of it adds, and how firm that is."""
-        units, demands, bids, t = (
-            self.market.units,
-            self.market.demands,
-            self.security.bids,
-            self.period,
-        )
-        mw, price, shed = (
-            np.where(self.taken, bids.mw[t], 0.0),
-            bids.price[t],
-            self.demand[self.shed],
-        )
+        units = self.market.units
+        demands = self.market.demands
+        bids = self.security.bids
+        t = self.period
+        mw = np.where(self.taken, bids.mw[t], 0.0)
+        price = bids.price[t]
+        shed = self.demand[self.shed]
         low, high = (np.where(self.by_curve, own[t], 0.0) for own in (units.p_min, units.p_max))
         self.lower = self._joined(low, np.where(np.isnan(price), mw, 0.0), 0.0, 0.0)
         self.upper = self._joined(high, mw, np.inf, demands.sheddable[t, shed])
@@ -127,11 +123,9 @@ class Offers:
     def _by_node(self) -> None:
         """Generation, load in full, the load that must stay served, and each class's reserve."""
         units, demands, network = self.market.units, self.market.demands, self.market.network
-        incidence, mw, infeed = (
-            units.incidence(network.nodes),
-            demands.mw[self.period],
-            demands.et == "sgen",
-        )
+        incidence = units.incidence(network.nodes)
+        mw = demands.mw[self.period]
+        infeed = demands.et == "sgen"
         made, drawn = (
             sparse.csr_array(incidence * own) @ self.power
             for own in (units.producer, ~units.producer)

@@ -43,10 +43,8 @@ def to_clearing(
 ) -> tuple[MarketModel, Clearing]:
     """The market comes back with the cleared bids in its loads."""
     bought = stack(periods, lambda own: by_demand(own, own.z * (own.offers.bought > 0)))
-    dispatch, uncovered = (
-        _dispatch(market, periods),
-        stack(periods, lambda own: own.uncovered.sum()),
-    )
+    dispatch = _dispatch(market, periods)
+    uncovered = stack(periods, lambda own: own.uncovered.sum())
     unit_cost, demand_cost = (
         market.hours * stack(periods, own) for own in (_unit_cost, _demand_cost)
     )
@@ -71,7 +69,7 @@ def to_clearing(
         gap=0.0,
         robust=secure and certain and not dispatch.shed.any(),
         dispatch=dispatch,
-        prices=_prices(market, periods),
+        prices=_prices(periods),
         uncovered=uncovered,
         unit_cost=unit_cost,
         shortage_cost=Penalties.of(options).cost(market.hours, dispatch.shed, uncovered),
@@ -83,10 +81,8 @@ def to_clearing(
 
 def _dispatch(market: MarketModel, periods: list[Solved]) -> Dispatch:
     """Reserve up is the most held for any class; down, all that a unit has above its minimum."""
-    on, p = (
-        market.commitment.committed.astype(float),
-        stack(periods, lambda own: own.offers.power @ own.z),
-    )
+    on = market.commitment.committed.astype(float)
+    p = stack(periods, lambda own: own.offers.power @ own.z)
     up = stack(
         periods, lambda own: np.max([held @ own.z for held in own.offers.unit_reserve], axis=0)
     )
@@ -96,15 +92,13 @@ def _dispatch(market: MarketModel, periods: list[Solved]) -> Dispatch:
     return Dispatch(on, 0 * on, 0 * on, p, up, down, shed, energy, flow)
 
 
-def _prices(market: MarketModel, periods: list[Solved]) -> Prices:
-    lmp, branch = (
-        stack(periods, lambda own: own.prices.generator),
-        stack(periods, lambda own: own.prices.branch),
-    )
-    exists, none = np.array([own.exists for own in periods]), np.zeros((market.periods, 0))
+def _prices(periods: list[Solved]) -> Prices:
+    lmp = stack(periods, lambda own: own.prices.generator)
+    branch = stack(periods, lambda own: own.prices.branch)
+    exists = np.array([own.exists for own in periods])
     side, unique = stack(periods, lambda own: own.side), np.array([own.unique for own in periods])
-    ump, free = np.nan * lmp, 0 * branch
-    return Prices(exists, lmp, ump, ump, branch, free, free, [], none, none, 0.0, side, unique)
+    prices = Prices.of_network(exists, lmp, branch, 0 * branch, 0 * branch)
+    return replace(prices, side=side, unique=unique)
 
 
 def _unit_cost(solved: Solved) -> Floats:

@@ -40,19 +40,15 @@ def security_prices(model: Period, solution: Solution, slack_weights: str) -> Se
     units, usable = offers.market.units, offers.security.reserve_types.usable
     base, branch = model.base_duals(solution)
     generator, zero, full = np.tile(base, (3, 1))
-    reserve, own_reserve = (
-        np.zeros((usable.shape[1], len(base))),
-        np.zeros((usable.shape[1], len(units))),
-    )
+    reserve = np.zeros((usable.shape[1], len(base)))
+    own_reserve = np.zeros((usable.shape[1], len(units)))
     own_energy, emergency = np.zeros(len(units)), np.zeros(len(branch))
     contingency = np.zeros(len(model.states.contingencies))
     for cut, dual in zip(model.cuts.cuts.values(), solution.duals(model.cuts.rows), strict=True):
         if dual > 1e-9:
-            outage, upper, lower = (
-                model.states.contingencies[cut.contingency],
-                dual * cut.prices.upper,
-                dual * cut.prices.lower,
-            )
+            outage = model.states.contingencies[cut.contingency]
+            upper = dual * cut.prices.upper
+            lower = dual * cut.prices.lower
             at_lost = dual * exposure.at_lost(cut.contingency, cut.prices)
             generator += upper - at_lost @ exposure.generation_share
             zero -= lower

@@ -31,11 +31,9 @@ def own_tables(market: MarketModel, periods: list[Solved]) -> dict[str, Columns]
 def _bids(market: MarketModel, solved: Solved) -> Columns:
     """`margin` is what a MWh gains over the bid's own price."""
     offers = solved.offers
-    bids, cleared, own = (
-        offers.security.bids,
-        solved.z[offers.bids],
-        offers.security.bids.price[offers.period],
-    )
+    bids = offers.security.bids
+    cleared = solved.z[offers.bids]
+    own = offers.security.bids.price[offers.period]
     price = np.where(offers.taken, solved.paid[offers.bids], np.nan)
     sells = np.isin(bids.kind, ("generation", "reserve"))
     margin = np.where(sells, price - own, own - price)

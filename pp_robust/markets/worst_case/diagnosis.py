@@ -35,16 +35,12 @@ def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
     if not left or np.max(left) < message.SMALL:
         return None
     worst = int(np.max(left, axis=1).argmax())
-    failure, stage, plan = (
-        message.uncertain_failure(left[worst]),
-        priced[worst],
-        master.plan(solution),
-    )
-    period, moved, branch = (
-        failure.period,
-        solution.values(stage.p),
-        stage.grid.branch_duals(solution),
-    )
+    failure = message.uncertain_failure(left[worst])
+    stage = priced[worst]
+    plan = master.plan(solution)
+    period = failure.period
+    moved = solution.values(stage.p)
+    branch = stage.grid.branch_duals(solution)
     price = stage.prices(solution)[period]
     units = units_in_the_way(stage.market, _dispatch(plan, moved), period, [price], reserve=False)
     if stage.base:

@@ -38,19 +38,10 @@ def _prices(
     hours, grids = recourse.problem.market.hours, (recourse.base.grid, recourse.scenario.grid)
     branch, worst_branch = (grid.branch_duals(solution) for grid in grids)
     ulmp = recourse.scenario.prices(solution) / hours
-    none = np.zeros((len(ulmp), 0))
-    prices = Prices(
-        exists=recourse.base.supply.priced(recourse.plan.on),
-        lmp=recourse.base.prices(solution) / hours + ulmp,
-        ump_up=np.full(ulmp.shape, np.nan),
-        ump_down=np.full(ulmp.shape, np.nan),
-        branch=branch / hours,
-        forward=worst_branch.clip(0) / hours,
-        backward=(-worst_branch).clip(0) / hours,
-        worst_points=[],
-        required_up=none,
-        required_down=none,
-    )
+    lmp = recourse.base.prices(solution) / hours + ulmp
+    forward, backward = worst_branch.clip(0) / hours, (-worst_branch).clip(0) / hours
+    exists = recourse.base.supply.priced(recourse.plan.on)
+    prices = Prices.of_network(exists, lmp, branch / hours, forward, backward)
     return marked(prices, kinks), ulmp
 
 

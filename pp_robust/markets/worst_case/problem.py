@@ -60,11 +60,9 @@ class Problem:
 
     def forecast(self) -> Floats:
         """Of each source, in its own sign; for curtailable wind, of what is available."""
-        market, sources, forecast = (
-            self.market,
-            self.market.sources,
-            np.zeros(self.deviations.lower.shape),
-        )
+        market = self.market
+        sources = self.market.sources
+        forecast = np.zeros(self.deviations.lower.shape)
         keys = [sources.key(source) for source in np.flatnonzero(~self.curtailable).tolist()]
         forecast[:, ~self.curtailable] = market.demands.mw[:, positions([*keys], market.demands)[0]]
         forecast[:, self.curtailable] = -market.units.p_max[:, self.source_unit[self.curtailable]]

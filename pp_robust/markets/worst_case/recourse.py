@@ -52,10 +52,8 @@ class Recourse:
         self.rows: dict[str, Ints] = {}
         (low, high), deviations = power_range(market, plan.on > 0), problem.deviations
         self._moves: Flags = market.units.producer & (plan.on > 0)
-        free_low, free_high = (
-            np.where(self._moves, -np.inf, low),
-            np.where(self._moves, np.inf, high),
-        )
+        free_low = np.where(self._moves, -np.inf, low)
+        free_high = np.where(self._moves, np.inf, high)
 
         p = program.variables("p", free_low, free_high, free_high > free_low)
         self._limit("capacity", low, p, high)
@@ -123,10 +121,8 @@ class Recourse:
             own = is_variable(grid)
             held = np.broadcast_to(values, grid.shape)[own]
             pins.append(Bounds(self.program.positions(grid[own]), held, held))
-        solver, free = (
-            Pinned(self._solver, Bounds.joined(pins)),
-            unlimited([self.base, self.scenario]),
-        )
+        solver = Pinned(self._solver, Bounds.joined(pins))
+        free = unlimited([self.base, self.scenario])
         clock = self.problem.clock
         self._search = Search(self.program, solver, self._lazy, Choices(), free, clock)
         return self._search.relax()

@@ -87,10 +87,8 @@ class Rule:
         width = window(self._moves.width, first, length, 0.0)
         lower = window(deviations.lower, first, length, 0.0)
         cells = np.arange(width.size).reshape(width.shape)
-        covers, prices = (
-            [sparse.eye(width.size)],
-            [selection(cells.ravel() // cells[0].size, len(headroom))],
-        )
+        covers = [sparse.eye(width.size)]
+        prices = [selection(cells.ravel() // cells[0].size, len(headroom))]
         for sign, step in ((1.0, deviations.rise), (-1.0, deviations.fall)):
             most = (
                 window(step, first + 1, length - 1, np.inf)

@@ -8,12 +8,10 @@ from pp_robust.settlement.ledger import Entry, worth
 
 
 def settle(problem: Problem, clearing: Clearing) -> list[Entry]:
-    market, dispatch, prices, details = (
-        problem.market,
-        clearing.dispatch,
-        clearing.prices,
-        clearing.details,
-    )
+    market = problem.market
+    dispatch = clearing.dispatch
+    prices = clearing.prices
+    details = clearing.details
     units, sources, free = market.units, market.sources, problem.curtailable
     lmp, ulmp = (prices.known(own) for own in (prices.lmp, details.node["ulmp"]))
     credit = worth(ulmp[:, units.node], dispatch.reserve_up - dispatch.reserve_down)

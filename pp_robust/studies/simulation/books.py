@@ -53,10 +53,8 @@ def day_tables(
     )
     period.insert(1, "cost", period.filter(like="_cost").sum(axis=1))
     period["price_unique"] = clearing.prices.unique
-    bus, branch = (
-        network_tables.bus_table(market, clearing),
-        network_tables.branch_table(net, market, clearing),
-    )
+    bus = network_tables.bus_table(market, clearing)
+    branch = network_tables.branch_table(net, market, clearing)
     tables = {
         "period": period,
         "unit": _beside(unit, day_ahead.unit, plan, "bus on p_mw cost energy_mwh curtailed_mw"),

@@ -12,7 +12,7 @@ from pp_robust.markets.real_time.settlement import first_only
 from pp_robust.options import Options
 from pp_robust.outcome import Clearing, Details
 from pp_robust.results.tables import settlement_table
-from pp_robust.solving.clock import Clock, OutOfTime
+from pp_robust.solving.clock import Clock
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust.studies.simulation.windows import Windows
 from pp_robust_converters.arrays import Floats
@@ -82,15 +82,8 @@ def _clear(window: MarketModel, options: Options) -> Cleared:
 
 
 def _timed(window: MarketModel, options: Options) -> Cleared:
-    clock = Clock(options.time_limit_s)
-    try:
+    with Clock(options.time_limit_s).running("No dispatch came") as clock:
         return clear_real_time(window, options, clock, rolling=True)
-    except OutOfTime:
-        raise MarketError(
-            f"No dispatch came within time_limit_s = {options.time_limit_s:g}. Allow more time."
-        ) from None
-    finally:
-        clock.close()
 
 
 def _first_rows(parts: list[Any]) -> Any:

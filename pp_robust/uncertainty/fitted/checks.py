@@ -1,7 +1,5 @@
 """Checks on the arguments of a fit, and on the length of its history."""
 
-import math
-import numbers
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,14 +14,6 @@ from pp_robust_converters.store.arguments import number
 MOST_SAMPLES = 100_000
 _LEAST_DAYS = 30
 _LEAST_DAYS_PER_FARM = 10
-
-
-def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
-    integral = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if not integral or not least <= number(name, value) <= most:
-        span = f" from {least} to {most:g}" if most < math.inf else f", {least} or more"
-        raise InputError(f"{name} is {value!r}. Give a whole number{span}.")
-    return int(str(value))
 
 
 def share(name: str, value: object) -> float:

@@ -17,7 +17,7 @@ from pp_robust.uncertainty.fitted.sampling import likeliest_smoothing
 from pp_robust.uncertainty.fitted.series import DAY_MINUTES, Zone, as_frame, on_clock, usual_step
 from pp_robust.uncertainty.fitted.trials import compare_windows, held_out, scale_for, trials_of
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.store.arguments import number
+from pp_robust_converters.store.arguments import number, whole
 from pp_robust_converters.store.clock import in_zone
 
 KINDS = ("multi_ellipsoid", "ellipsoid", "box", "across_farms")
@@ -68,10 +68,10 @@ def fit_uncertainty(
     recipe = _Recipe(
         kind,
         checks.share("confidence", confidence),
-        None if window is None else checks.whole("window", window, 1, layout.periods),
+        None if window is None else whole("window", window, 1, layout.periods),
         number("integrity_weight", integrity_weight, 0, 1),
-        checks.whole("samples", samples, 500, checks.MOST_SAMPLES),
-        checks.whole("seed", seed, 0),
+        whole("samples", samples, 500, checks.MOST_SAMPLES),
+        whole("seed", seed, 0),
     )
     history = layout.history(forecast, actual)
     everyone = list(range(len(layout.farms)))

@@ -13,6 +13,7 @@ from pp_robust.uncertainty.fitted.kinds import Box, Kind, for_calibration
 from pp_robust.uncertainty.fitted.sampling import Sampler
 from pp_robust.uncertainty.fitted.trials import days_of, scale_for, scores, trials_of
 from pp_robust_converters.errors import InputError
+from pp_robust_converters.store.arguments import whole
 
 Power: TypeAlias = pd.Series | pd.DataFrame
 
@@ -88,8 +89,8 @@ class UncertaintyModel:
         With several farms the columns are (sample, farm). Calibration does not change samples.
         """
         index, day = self._layout.tomorrow(forecast)
-        count = checks.whole("count", count, 1, checks.MOST_SAMPLES)
-        seed = self.seed if seed is None else checks.whole("seed", seed, 0)
+        count = whole("count", count, 1, checks.MOST_SAMPLES)
+        seed = self.seed if seed is None else whole("seed", seed, 0)
         power = self._sampler.draw(day, count, seed)
         columns = pd.RangeIndex(count, name="sample")
         if not self._layout.single:

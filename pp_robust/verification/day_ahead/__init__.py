@@ -13,8 +13,6 @@ from pp_robust.verification.day_ahead.prices import check_chosen_prices, check_p
 from pp_robust.verification.day_ahead.recourse import check_recourse
 from pp_robust.verification.report import Log
 
-read = DayAhead
-
 
 def _check_dispatch(case: DayAhead, log: Log) -> str:
     case.bids.check(log)
@@ -34,5 +32,3 @@ CHECKS: dict[str, Callable[[DayAhead, Log], str]] = {
     "price_rule": check_chosen_prices,
     "books": check_settlement,
 }
-
-__all__ = ["CHECKS", "read"]

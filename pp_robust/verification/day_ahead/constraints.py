@@ -21,10 +21,8 @@ class Constraints:
         self._rows, terms = (case.stored.table(own) for own in ("constraint", "constraint_term"))
         self._names = self._rows.reindex(columns=["name"])["name"].astype(str).to_numpy(object)
         texts = terms.reindex(columns=["name", "quantity", "et"]).astype(str)
-        self._row, self._quantity = (
-            positions(texts, {"name": self._names}),
-            texts["quantity"].to_numpy(),
-        )
+        self._row = positions(texts, {"name": self._names})
+        self._quantity = texts["quantity"].to_numpy()
         self._variable = texts["et"].to_numpy()
         labels, branches = case.elements.labels, case.grid.branches
         tables = branches.labels.et

@@ -3,9 +3,9 @@
 import highspy
 import numpy as np
 
+from pp_robust.solving.matrix import solve
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.facts.grid import totals
-from pp_robust.verification.facts.solving import solve
 from pp_robust_converters.arrays import Floats, Ints
 
 _OVERLOAD_MW = 1e-6

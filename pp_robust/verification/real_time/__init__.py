@@ -2,7 +2,6 @@
 
 from pp_robust.verification.checks.flows import check_flows
 from pp_robust.verification.checks.requirements import check_requirements
-from pp_robust.verification.real_time.case import RealTime as read
 from pp_robust.verification.real_time.dispatch import check_cost, check_dispatch
 from pp_robust.verification.real_time.ledger import check_settlement
 from pp_robust.verification.real_time.policy import check_policy
@@ -19,5 +18,3 @@ CHECKS = {
     "price_rule": check_chosen_prices,
     "books": check_settlement,
 }
-
-__all__ = ["CHECKS", "read"]

@@ -120,11 +120,9 @@ class RealTime(Case):
             "source_et": source.et,
             "source_element": source.element,
         }
-        coordinate, period, gain = (
-            positions(table, keys),
-            numbers(table, "period"),
-            numbers(table, "gain"),
-        )
+        coordinate = positions(table, keys)
+        period = numbers(table, "period")
+        gain = numbers(table, "gain")
         known = (
             (unit >= 0)
             & (coordinate >= 0)

@@ -3,9 +3,9 @@
 import highspy
 import numpy as np
 
+from pp_robust.solving.matrix import solve
 from pp_robust.verification.facts.elements import TABLES, Elements
 from pp_robust.verification.facts.inputs import Inputs
-from pp_robust.verification.facts.solving import solve
 from pp_robust.verification.facts.sources import read_sources
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import InputError

@@ -98,10 +98,8 @@ def _check_margins(case: RealTime, log: Log) -> None:
     least, most = case.curves.slope(case.p - margin), case.curves.slope(case.p + margin)
     # Loads have no columns for the prices of their limits.
     load, low = elements.labels.among("load"), np.where(case.sheddable, 0, elements.low)
-    (
-        least[load & (case.p < low + AT_LIMIT_MW)],
-        most[load & (case.p > elements.high - AT_LIMIT_MW)],
-    ) = -np.inf, np.inf
+    least[load & (case.p < low + AT_LIMIT_MW)] = -np.inf
+    most[load & (case.p > elements.high - AT_LIMIT_MW)] = np.inf
     moves = elements.chosen & elements.live & case.on & (elements.high > elements.low)
     where = (moves | case.sheddable) & ~elements.labels.among("storage") & ~np.isnan(earned)
     message = "its prices differ from its marginal cost by {} per MWh"

@@ -1,6 +1,5 @@
 """The audit of the security market."""
 
-from pp_robust.verification.security.case import Security as read
 from pp_robust.verification.security.dispatch import check_cost, check_dispatch
 from pp_robust.verification.security.ledger import check_settlement
 from pp_robust.verification.security.outages import check_base_case, check_outages
@@ -16,5 +15,3 @@ CHECKS = {
     "price_rule": check_chosen_prices,
     "books": check_settlement,
 }
-
-__all__ = ["CHECKS", "read"]

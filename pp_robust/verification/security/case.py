@@ -112,10 +112,8 @@ class Security(Case):
         self.bid_sheet = self.stored.sheet(
             "bid", self.periods, self.bid_labels, {"element": self.bid_labels.element}, listed
         )
-        self.cleared, self.price = (
-            self.bid_sheet.required("cleared_mw"),
-            self.bid_sheet.optional("price"),
-        )
+        self.cleared = self.bid_sheet.required("cleared_mw")
+        self.price = self.bid_sheet.optional("price")
         self.energy_mw = self.cleared * ~self.is_reserve
 
     def _read_awards(self) -> None:

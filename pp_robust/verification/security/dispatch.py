@@ -22,10 +22,8 @@ def check_dispatch(case: Security, log: Log) -> str:
     least = np.where(np.isnan(case.bid_price), case.bid_mw, 0)
     outside = np.maximum(case.cleared - case.bid_mw, least - case.cleared)
     log.exceeds("bid", outside, MW, case.bid_labels, "cleared_mw is {} MW outside what was bid")
-    labels, offered = (
-        case.elements.labels,
-        case.of_units(case.is_reserve.astype(float)) > 0,
-    )
+    labels = case.elements.labels
+    offered = case.of_units(case.is_reserve.astype(float)) > 0
     for name, award in case.award.items():
         own = case.cleared * (case.bid_type == name)
         free = case.elements.producing & case.on & ~case.by_bids & ~offered
@@ -54,10 +52,8 @@ def headroom(case: Security) -> Floats:
     """The least that is left of any limit which ties an element's power and reserves together."""
     inputs, elements = case.inputs, case.elements
     capacity = np.where(elements.producing & case.on, elements.high, np.inf)
-    most, ramp = (
-        inputs.varying(TABLES, "max_reserve_up_mw", np.inf),
-        inputs.static(TABLES, "ramp_up_mw_per_h", np.inf),
-    )
+    most = inputs.varying(TABLES, "max_reserve_up_mw", np.inf)
+    ramp = inputs.static(TABLES, "ramp_up_mw_per_h", np.inf)
     left = []
     for contingency_class in set().union(*(classes for _, classes in case.types.values())):
         held = case.held(contingency_class)

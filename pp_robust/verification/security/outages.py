@@ -45,10 +45,8 @@ def _check_line_losses(case: Security, log: Log, share: Floats, loss: Floats) ->
 
 
 def check_outages(case: Security, log: Log) -> str:
-    outages, limit = (
-        list(read_contingencies(case.inputs)),
-        emergency_limit(case.inputs, case.grid.branches),
-    )
+    outages = list(read_contingencies(case.inputs))
+    limit = emergency_limit(case.inputs, case.grid.branches)
     names = np.array([name for name, _, _ in outages], object)
     labels = Labels.of("contingency", np.arange(len(names)))
     uncovered = case.stored.sheet("contingency", case.periods, labels, {"name": names}).required(

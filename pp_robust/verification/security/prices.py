@@ -79,12 +79,10 @@ def _check_element_prices(case: Security, log: Log) -> None:
 
 
 def _check_bids(case: Security, log: Log) -> None:
-    labels, tolerance, unit, load = (
-        case.bid_labels,
-        case.price_tolerance,
-        case.bid_unit,
-        case.bid_load,
-    )
+    labels = case.bid_labels
+    tolerance = case.price_tolerance
+    unit = case.bid_unit
+    load = case.bid_load
     sold = np.where(unit >= 0, element_prices(case)[:, unit], 0)
     expected = np.where(
         load >= 0, case.load_price_at(case.elements.bus[load], case.bid_security) - sold, sold
@@ -119,10 +117,8 @@ def _check_bids(case: Security, log: Log) -> None:
 
 def curve_steps(case: Security, near: float, loose: Flags | bool = False) -> Steps:
     """What each element gains by a small step along its cost curve."""
-    steps, sign = (
-        Steps(case.without_bids, near, loose),
-        np.where(case.elements.labels.among(*PRODUCERS), 1, -1),
-    )
+    steps = Steps(case.without_bids, near, loose)
+    sign = np.where(case.elements.labels.among(*PRODUCERS), 1, -1)
     offer_power(case.without_bids, steps, sign * element_prices(case))
     return steps
 

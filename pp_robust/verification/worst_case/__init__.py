@@ -1,7 +1,6 @@
 """The audit of the worst-case market."""
 
 from pp_robust.verification.worst_case.bounds import check_bounds
-from pp_robust.verification.worst_case.case import WorstCase as read
 from pp_robust.verification.worst_case.dispatch import check_both_flows, check_dispatches
 from pp_robust.verification.worst_case.ledger import check_cost, check_settlement
 from pp_robust.verification.worst_case.price_rule import check_chosen_prices
@@ -18,5 +17,3 @@ CHECKS = {
     "price_rule": check_chosen_prices,
     "books": check_settlement,
 }
-
-__all__ = ["CHECKS", "read"]

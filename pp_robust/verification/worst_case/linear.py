@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pp_robust.verification.facts.solving import solve
+from pp_robust.solving.matrix import solve
 from pp_robust_converters.arrays import Floats, Ints
 
 Term = tuple[Ints, ArrayLike]

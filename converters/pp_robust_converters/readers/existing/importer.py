@@ -1,11 +1,9 @@
 """One window of all the series on a net, as its profiles."""
 
-import warnings
-
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust_converters.errors import InputError, MarketWarning, listing, warn_of
+from pp_robust_converters.errors import InputError, listing, warn_of
 from pp_robust_converters.readers.existing.controllers import find_controlled
 from pp_robust_converters.readers.existing.series import Found, Series
 from pp_robust_converters.readers.existing.simbench import find_simbench
@@ -79,8 +77,8 @@ def import_profiles(
         for note, rows in report[report["note"] != ""].groupby("note", sort=False):
             outcome = "Imported" if rows["imported"].all() else "Did not import"
             message = f"{outcome} {listing(rows['source'].unique())}: {note}."
-            warnings.warn(message, MarketWarning, stacklevel=2)
-        warn_of(notes)
+            warn_of(message)
+        warn_of(*notes)
     return report
 
 

@@ -1,13 +1,12 @@
 """`from_matpower`."""
 
 import itertools
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
 from pandapower import pandapowerNet
 
-from pp_robust_converters.errors import MarketWarning
+from pp_robust_converters.errors import warn_of
 from pp_robust_converters.readers.files import garbling_note
 from pp_robust_converters.readers.matpower.branches import add_branches
 from pp_robust_converters.readers.matpower.buses import add_buses, add_loads, add_shunts
@@ -46,5 +45,5 @@ def from_matpower(source: Source) -> pandapowerNet:
         names = [net[et]["name"] for et in ("bus", "gen", "line", "trafo", "dcline")]
         case.notes += garbling_note(source, itertools.chain(*names, net.gen["type"]))
     if case.notes:
-        warnings.warn(f"{case.source}: {' '.join(case.notes)}", MarketWarning, stacklevel=2)
+        warn_of(f"{case.source}: {' '.join(case.notes)}")
     return net

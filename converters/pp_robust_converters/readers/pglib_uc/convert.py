@@ -1,7 +1,6 @@
 """Instances of PGLib-UC, the unit commitment benchmark library, as one-bus nets."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandapower as pp
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust_converters.errors import MarketWarning, listing
+from pp_robust_converters.errors import listing, warn_of
 from pp_robust_converters.readers.files import garbling_note
 from pp_robust_converters.readers.matpower.curves import Curve, curve_through
 from pp_robust_converters.readers.matpower.empty import empty_net
@@ -43,7 +42,7 @@ def from_pglib_uc(path: str | os.PathLike[str]) -> pandapowerNet:
     _add_renewables(net, instance.named("renewable_generators"), periods)
     notes = _notes(instance, thermal if reserves.any() else {})
     if notes := notes + garbling_note(path, [*net.gen["name"], *net.sgen["name"]]):
-        warnings.warn(f"{os.fspath(path)}: {' '.join(notes)}", MarketWarning, stacklevel=2)
+        warn_of(f"{os.fspath(path)}: {' '.join(notes)}")
     return net
 
 

@@ -56,7 +56,7 @@ def from_rts_gmlc(
         (links, "UID"),
     ):
         notes += garbling_note(table.path, table.text(names))
-    warn_of(notes)
+    warn_of(*notes)
     confirm(net.gen, SWITCHING_RAMPS)
     for et in ("line", "trafo"):
         confirm(net[et], EMERGENCY_LIMIT)

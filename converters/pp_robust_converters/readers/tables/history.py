@@ -89,7 +89,7 @@ def read_history(
         Wanted("p_mw", None, None, period_minutes, lambda: HOUR, gaps=True),
     )
     frame = values.frame(series)
-    warn_of(body.notes)
+    warn_of(*body.notes)
     return frame.set_axis([labels[at] for at in frame.columns], axis=1)
 
 

@@ -122,6 +122,6 @@ def read_profile(
     frame = values.frame(series)
     if not math.isnan(values.length):
         body.notes += length_note(net, frame.index, values.length, body.sheet.name)
-    warn_of(body.notes + zone_note(net, frame.index, body.sheet.name, (et, column)))
+    warn_of(*body.notes + zone_note(net, frame.index, body.sheet.name, (et, column)))
     set_profile(net, et, column, frame)
     return frame

@@ -30,12 +30,10 @@ class Timeline:
     def __init__(
         self, readings: Readings, timezone: str | None, guessed_zone: str | None, place: str
     ) -> None:
-        self._readings, self._timezone, self._guessed_zone, self._place = (
-            readings,
-            timezone,
-            guessed_zone,
-            place,
-        )
+        self._readings = readings
+        self._timezone = timezone
+        self._guessed_zone = guessed_zone
+        self._place = place
 
     @property
     def states_lengths(self) -> bool:

@@ -59,7 +59,7 @@ def read_unit_data(
     notes: list[str] = []
     units = column_units(table, header, unit_row, data, notes)
     values = _values(table, rows, elements, data, units, decimal)
-    warn_of(notes)
+    warn_of(*notes)
     with all_or_nothing(net):
         for (kind, column), cells in values.groupby(["et", "column"], sort=False):
             _write(net, kind, column, cells.set_index("element")["value"])

@@ -46,11 +46,9 @@ class BudgetedRule(Rule):
         )
         if not len(headroom):
             return
-        deviations, limits, count = (
-            self._headroom.deviations,
-            sparse.eye(len(headroom)),
-            len(self._side),
-        )
+        deviations = self._headroom.deviations
+        limits = sparse.eye(len(headroom))
+        count = len(self._side)
         of_source = 1.0 * (self._source[:, None] == deviations.active)
         own = add_columns(self._highs, len(headroom) * of_source.shape[1], 0.0, np.inf)
         shared = add_columns(self._highs, len(headroom), 0.0, np.inf)
