@@ -12,8 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.speed.job import Outcome
-from pp_robust.solving.highs import quiet_highs
-from pp_robust.solving.matrix import add_columns, add_rows
+from pp_robust.solving.matrix import add_columns, add_rows, quiet_highs
 from pp_robust_converters.arrays import Floats
 
 

@@ -91,7 +91,7 @@ def compare_reserve(
     delivery = pd.DataFrame({"period": range(market.periods), "deliverable": found.mw == 0})
     delivery = delivery.assign(uncovered_mw=found.mw, branches=found.branches)
     sources = market.sources
-    labels = {"et": sources.et, "element": sources.element, "bus": sources.bus}
+    labels = sources.columns
     points = long(market.periods, labels, {"deviation_mw": found.deviation * sources.sign})
     summary = {
         "robust": _totals(robust, robust.period["uncovered_mw"].max()),

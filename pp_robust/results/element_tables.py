@@ -75,9 +75,7 @@ def uncertainty_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
         "down_mw": np.where(consumes, sources.below, sources.above),
         **clearing.details.source,
     }
-    return long(
-        market.periods, {"et": sources.et, "element": sources.element, "bus": sources.bus}, values
-    )
+    return long(market.periods, sources.columns, values)
 
 
 def requirement_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:

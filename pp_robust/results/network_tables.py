@@ -75,17 +75,10 @@ def worst_point_tables(
     price = np.reshape([point.node_price for point in points], (len(points), network.nodes))
     price = np.where(market.powered[network.island], price, np.nan)
     deviation = np.reshape([point.deviation for point in points], (len(points), len(sources)))
-    labels = {"et": sources.et, "element": sources.element, "bus": sources.bus}
-    tables = (
-        long(
-            len(points),
-            labels,
-            {"deviation_mw": deviation * sources.sign, "price": price[:, sources.node]},
-        ),
-        long(
-            len(points), {"bus": network.buses}, {"price": spread(price, network.bus_node, np.nan)}
-        ),
-    )
+    by_source = {"deviation_mw": deviation * sources.sign, "price": price[:, sources.node]}
+    by_bus = {"price": spread(price, network.bus_node, np.nan)}
+    buses = {"bus": network.buses}
+    tables = long(len(points), sources.columns, by_source), long(len(points), buses, by_bus)
     for table in tables:
         table.insert(1, "point", number[table["period"]])
         table["period"] = period[table["period"]]

@@ -22,7 +22,7 @@ def make_whole(
     losses = np.nan_to_num(-profit).clip(0)
     uplift = owed * losses / np.where(owed > 0, losses.sum(axis=0), 1.0)
     values = {"cost": clearing.unit_cost, "revenue": revenue, "profit": profit, "uplift": uplift}
-    table = by_period({"et": units.et, "element": units.element, "bus": units.bus}, values)
+    table = by_period(units.columns, values)
     entries = ledger.paid_by_loads("uplift", market, clearing, uplift / market.hours)
     return entries if owed.any() else [], {"profit": table}
 

@@ -13,8 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pp_robust.solving.highs import quiet_highs
-from pp_robust.solving.matrix import add_columns, add_rows, solve
+from pp_robust.solving.matrix import add_columns, add_rows, quiet_highs, solve
 from pp_robust.solving.optimum import Optimum, optimal_face, set_bounds
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import MarketError
@@ -46,8 +45,7 @@ class DualFace:
         self._reported = np.flatnonzero(reported[self.rows])
         self._penalised = len(self.rows) + np.flatnonzero(penalised[columns])
         self._random = np.random.default_rng(0)
-        self._highs = quiet_highs()
-        self._highs.setOptionValue("presolve", "off")
+        self._highs = quiet_highs(presolve="off")
         # Many short solves: whichever simplex fits, and no edge weights to set up.
         self._highs.setOptionValue("simplex_strategy", 0)
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 0)

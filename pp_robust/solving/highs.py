@@ -14,7 +14,7 @@ from highspy import HighsModelStatus as Status
 from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
 
 from pp_robust.solving.clock import Clock
-from pp_robust.solving.matrix import reload
+from pp_robust.solving.matrix import quiet_highs, reload
 from pp_robust.solving.optimum import Optimum, set_bounds
 from pp_robust.solving.program import Program, Solution
 from pp_robust.solving.solver import Bounds
@@ -146,12 +146,6 @@ class HighsSolver:
         duals = None if integer else np.array(solved.row_dual)
         values = np.array(solved.col_value)
         return Solution(self._program, status, cost, bound, values, duals, self._limits)
-
-
-def quiet_highs() -> highspy.Highs:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    return highs
 
 
 def run(highs: highspy.Highs, seconds: float, clock: Clock, integer: bool) -> Status:

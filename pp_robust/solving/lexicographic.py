@@ -8,8 +8,8 @@ import highspy
 import numpy as np
 
 from pp_robust.solving.clock import Clock
-from pp_robust.solving.highs import HighsSolver, quiet_highs
-from pp_robust.solving.matrix import solve
+from pp_robust.solving.highs import HighsSolver
+from pp_robust.solving.matrix import quiet_highs, solve
 from pp_robust.solving.optimum import bounds_of, optimal_face, set_bounds
 from pp_robust.solving.program import TOLERANCE, Program
 from pp_robust_converters.arrays import Floats, Ints

@@ -45,3 +45,10 @@ def solve(highs: highspy.Highs, *settled: Status) -> Status:
 def reload(highs: highspy.Highs) -> None:
     """A model that has grown keeps its first scaling, even through `clearSolver`."""
     highs.passModel(highs.getLp())
+
+
+def quiet_highs(**options: Any) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    return highs

@@ -10,8 +10,7 @@ from highspy import HighsModelStatus as Status
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pp_robust.solving.highs import quiet_highs
-from pp_robust.solving.matrix import add_columns, add_rows, solve
+from pp_robust.solving.matrix import add_columns, add_rows, quiet_highs, solve
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError, MarketError
 from pp_robust_converters.model import MarketModel
@@ -45,8 +44,7 @@ class Block:
         return self._new_highs(np.full(self.matrix.shape[1], np.nan))
 
     def _new_highs(self, fixed: Floats) -> highspy.Highs:
-        highs, free = quiet_highs(), np.isnan(fixed)
-        highs.setOptionValue("presolve", "off")
+        highs, free = quiet_highs(presolve="off"), np.isnan(fixed)
         lower, upper = np.where(free, -np.inf, fixed - 1e-6), np.where(free, np.inf, fixed + 1e-6)
         columns = add_columns(highs, len(fixed), lower, upper)
         add_rows(highs, -np.inf, [(self.matrix, columns)], self.bound)

@@ -88,6 +88,10 @@ class Labels:
     def __len__(self) -> int:
         return len(self.et)
 
+    @property
+    def keys(self) -> dict[str, np.ndarray]:
+        return {"et": self.et, "element": self.element}
+
     def among(self, *tables: str) -> Flags:
         return np.isin(self.et, tables)
 

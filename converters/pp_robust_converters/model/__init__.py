@@ -26,6 +26,11 @@ class Labels:
     def __len__(self) -> int:
         return len(self.element)
 
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        """Those by which a result table names the elements."""
+        return {"et": self.et, "element": self.element, "bus": self.bus}
+
     def key(self, position: int) -> tuple[str, int]:
         return str(self.et[position]), int(self.element[position])
 
@@ -167,6 +172,10 @@ class Sources(Labels):
     sign: Floats
     above: Floats
     below: Floats
+
+    @property
+    def may_deviate(self) -> bool:
+        return bool((self.above + self.below).any())
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,7 @@ def _units(
     free = (on[t] > 0) & (
         (rises & falls & np.isclose(left, right, 1e-12, 0)) | sells_more | sells_less
     )
-    frame = pd.DataFrame({"et": units.et, "element": units.element, "bus": units.bus}).assign(
+    frame = pd.DataFrame(units.columns).assign(
         p_mw=p[t],
         marginal_cost=np.where(sells_more, right, left) + 2 * costs.quadratic[t] * p[t],
         # An exact quadratic is solved to within so many MW.

@@ -62,7 +62,7 @@ def formulate(
 def _needs_reserve(
     market: MarketModel, budget: float, side: SideConstraints | None, way: str
 ) -> bool:
-    uncertain = budget > 0 and (market.sources.above + market.sources.below).any()
+    uncertain = budget > 0 and market.sources.may_deviate
     named = side is not None and len(side.of(f"reserve_{way}_mw"))
     return bool(uncertain or named or getattr(market.requirements, way).any())
 

@@ -18,7 +18,7 @@ def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list
     reserves: list[Entry] = []
     revenue = ledger.unit_energy(market, clearing, clearing.dispatch.p)
     revenue += ledger.required_credits(market, clearing).sum(axis=0)
-    if (market.sources.above + market.sources.below).any():
+    if market.sources.may_deviate:
         reserves, earned = _uncertainty(market, clearing)
         revenue += earned
     if relaxed:

@@ -19,11 +19,7 @@ class BranchLimits:
     """
 
     def __init__(
-        self,
-        program: Program,
-        grid: Grid,
-        policy: AffinePolicy,
-        robust: Counterparts,
+        self, program: Program, grid: Grid, policy: AffinePolicy, robust: Counterparts
     ) -> None:
         self._program, self._grid, self._policy, self._robust = program, grid, policy, robust
         self._limit = grid.limit

@@ -50,7 +50,7 @@ def to_clearing(
     uncovered = (share * np.maximum(sources.above, sources.below)).sum(axis=1)
     lacking = uncovered + model.requirements.unmet(solution)
     by_policy = options.ramping == "robust"
-    proved = by_policy or not (sources.above + sources.below).any()
+    proved = by_policy or not sources.may_deviate
     details = Details(
         unit=_unit_columns(own),
         node={

@@ -19,15 +19,13 @@ def stack(periods: list[Solved], value: Callable[[Solved], np.ndarray]) -> Float
 
 
 def by_unit(solved: Solved, values: Floats) -> Floats:
-    return solved.offers.sums(solved.offers.unit, len(solved.offers.market.units), values).sum(
-        axis=1
-    )
+    offers = solved.offers
+    return offers.sums(offers.unit, len(offers.market.units), values).sum(axis=1)
 
 
 def by_demand(solved: Solved, values: Floats) -> Floats:
-    return solved.offers.sums(solved.offers.demand, len(solved.offers.market.demands), values).sum(
-        axis=1
-    )
+    offers = solved.offers
+    return offers.sums(offers.demand, len(offers.market.demands), values).sum(axis=1)
 
 
 def demand_price(solved: Solved) -> Floats:
@@ -49,7 +47,7 @@ def to_clearing(
         market.hours * stack(periods, own) for own in (_unit_cost, _demand_cost)
     )
     secure = all(own.secure for own in periods) and not uncovered.any()
-    certain = not (market.sources.above + market.sources.below).any()
+    certain = not market.sources.may_deviate
     details = Details(
         unit={"price": stack(periods, lambda own: own.paid[own.offers.curves])},
         demand={

@@ -16,8 +16,8 @@ from pp_robust.formulation.network import NEARLY_FULL, most_overloaded
 from pp_robust.markets.worst_case.moves import Form, Moves, selection, window
 from pp_robust.markets.worst_case.offers import offers_of
 from pp_robust.markets.worst_case.recourse import Recourse, ScenarioDispatch
-from pp_robust.solving.highs import quiet_highs, run
-from pp_robust.solving.matrix import add_columns, add_rows
+from pp_robust.solving.highs import run
+from pp_robust.solving.matrix import add_columns, add_rows, quiet_highs
 from pp_robust.uncertainty.horizon import HorizonSet
 from pp_robust_converters.arrays import Floats, Ints
 

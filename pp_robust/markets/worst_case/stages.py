@@ -40,13 +40,8 @@ def forecast_stage(
 ) -> Stage:
     """(22), (27) and (28)."""
     supply = Supply(program, market, p, penalties)
-    return Stage(
-        market,
-        p,
-        supply,
-        add_network(program, market, supply),
-        np.zeros((market.periods, 0), object),
-    )
+    no_slack = np.zeros((market.periods, 0), object)
+    return Stage(market, p, supply, add_network(program, market, supply), no_slack)
 
 
 def scenario_stage(

@@ -30,7 +30,7 @@ def worst_delivery(
     market = secured(market)
     network, sources = market.network, market.sources
     found = Delivery(np.zeros(market.periods), np.zeros(sources.above.shape), [None] * len(flow))
-    if not budget or not (sources.above + sources.below).any():
+    if not budget or not sources.may_deviate:
         return found
     flow = network.from_real(flow) if isinstance(network, SecuredNetwork) else flow
     layout, limit = Layout(market), network.branches.limit

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Headroom, Layout
 from pp_robust.solving.clock import Clock, OutOfTime
-from pp_robust.solving.highs import quiet_highs, run
-from pp_robust.solving.matrix import add_columns, add_rows
+from pp_robust.solving.highs import run
+from pp_robust.solving.matrix import add_columns, add_rows, quiet_highs
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
 
@@ -17,10 +17,9 @@ _CHUNK = 500  # branches whose shift factors are held at once
 
 def worst_point(layout: Layout, headroom: Headroom, clock: Clock) -> Floats | None:
     """A point that may be uncoverable, or None if there is proved to be none."""
-    highs = quiet_highs()
-    highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
-    highs.setOptionValue("mip_abs_gap", PROOF_TOLERANCE / 2)
-    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs = quiet_highs(
+        mip_feasibility_tolerance=1e-8, mip_abs_gap=PROOF_TOLERANCE / 2, mip_rel_gap=0.0
+    )
     if not headroom.excused:
         highs.setOptionValue("objective_target", -100 * PROOF_TOLERANCE)  # any one makes a cut
     source_prices = _add_prices(highs, layout, headroom)

@@ -4,8 +4,7 @@ import highspy
 import numpy as np
 
 from pp_robust.recourse.deviations.headroom import Certificate, Headroom, Layout
-from pp_robust.solving.highs import quiet_highs
-from pp_robust.solving.matrix import add_columns, add_rows, solve
+from pp_robust.solving.matrix import add_columns, add_rows, quiet_highs, solve
 from pp_robust.solving.program import TOLERANCE
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
@@ -19,8 +18,7 @@ class SlackProblem:
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._highs = layout, quiet_highs()
-        self._highs.setOptionValue("presolve", "off")
+        self._layout, self._highs = layout, quiet_highs(presolve="off")
         sources = len(layout.source_node)
         self._moves = add_columns(self._highs, len(layout.provider_node), 0.0, 0.0)
         self._point = add_columns(self._highs, sources, 0.0, 0.0)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from pp_robust.solving.highs import quiet_highs
-from pp_robust.solving.matrix import add_columns, solve
+from pp_robust.solving.matrix import add_columns, quiet_highs, solve
 from pp_robust.solving.program import TOLERANCE
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
@@ -103,8 +102,7 @@ class _Problem:
         self._state, self._least, self._most, self._limit = state, least, most, limit
         low, high = np.minimum(least, most), np.maximum(least, most)
         self._start = start = before.clip(low, high)
-        self._highs = quiet_highs()
-        self._highs.setOptionValue("presolve", "off")
+        self._highs = quiet_highs(presolve="off")
         self._watched: Ints = np.zeros(0, np.int64)
         steps, parts = _STEPS if gentle else 1, []
         for sign, headroom in ((1.0, high - start), (-1.0, start - low)):

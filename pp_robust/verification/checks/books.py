@@ -123,8 +123,9 @@ def check_books(case: Case, log: Log, items: list[Item]) -> None:
         log.add("settlement", f"'{name}' is no item of this market")
     for item in items:
         accounts, rows = item.accounts, table[table["item"] == item.name]
-        keys = {"et": accounts.et, "element": accounts.element}
-        sheet = case.stored.sheet("settlement", case.periods, accounts, keys, item.listed, rows)
+        sheet = case.stored.sheet(
+            "settlement", case.periods, accounts, accounts.keys, item.listed, rows
+        )
         amount = np.where(sheet.listed, sheet.optional("amount"), 0)
         expected = case.hours * item.per_hour
         log.differs("settlement", item.name, amount, expected, tolerances.money(expected), accounts)

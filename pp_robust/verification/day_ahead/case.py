@@ -118,9 +118,8 @@ class DayAhead(Case):
         period, tables = self._number_points([self.stored.table(name) for name in names])
         stored = Stored(dict(zip(names, tables, strict=True)), self.stored.log.in_periods(period))
         labels, buses = self.source_labels, self.grid.buses
-        keys = {"et": labels.et, "element": labels.element}
         uncertain, priced = self.sources.uncertain[period], ~np.isnan(self.lmp[period])
-        at_sources = stored.sheet(names[0], len(period), labels, keys, uncertain)
+        at_sources = stored.sheet(names[0], len(period), labels, labels.keys, uncertain)
         at_buses = stored.sheet(names[1], len(period), buses, {"bus": buses.element}, priced)
         return Points(
             period,

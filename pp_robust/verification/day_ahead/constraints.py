@@ -30,7 +30,7 @@ class Constraints:
         self._place = np.where(
             self._quantity == "p_from_mw",
             positions(terms, {"et": tables, "element": branches.labels.element}),
-            positions(terms, {"et": labels.et, "element": labels.element}),
+            positions(terms, labels.keys),
         )
         period = numbers(terms, "period")
         named = np.isin(self._quantity, (*_OF_ELEMENTS, "p_from_mw")) & (self._place >= 0)

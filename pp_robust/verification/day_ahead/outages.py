@@ -7,15 +7,14 @@ from pp_robust.verification.facts.case import as_reported
 from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust.verification.facts.stored import numbers
-from pp_robust.verification.report import Labels, Log
+from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import AT_LIMIT_MW, MW
 
 
 def check_outages(case: DayAhead, log: Log) -> str:
     limits = case.limits
     names = np.array(limits.names, object)
-    labels = Labels.of("contingency", np.arange(len(names)))
-    sheet = case.stored.sheet("contingency", case.periods, labels, {"name": names})
+    labels, sheet = case.contingency_sheet(names)
     if not len(names):
         return "none is secured"
     excess = np.abs(limits.flow) - limits.limit

@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from pp_robust.solving.matrix import solve
+from pp_robust.solving.matrix import quiet_highs, solve
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.facts.grid import totals
 from pp_robust_converters.arrays import Floats, Ints
@@ -29,10 +29,7 @@ class Redispatch:
         self._column_node = np.concatenate([self._nodes, slack, slack])
         self._sign = np.repeat([1.0, 1.0, -1.0], [len(self._nodes), len(slack), len(slack)])
         self._watched: Ints = np.zeros(0, np.int64)
-        self._lp = highspy.Highs()
-        self._lp.setOptionValue("output_flag", False)
-        self._lp.setOptionValue("presolve", "off")
-        self._lp.setOptionValue("small_matrix_value", 1e-12)
+        self._lp = quiet_highs(presolve="off", small_matrix_value=1e-12)
         columns = np.arange(len(self._sign))
         self._lp.addVars(len(columns), np.zeros(len(columns)), np.full(len(columns), np.inf))
         self._lp.changeColsCost(len(columns), columns, 1.0 * (columns >= len(self._nodes)))

@@ -16,7 +16,7 @@ from pp_robust.verification.facts.limits import DIRECTIONS, Limits
 from pp_robust.verification.facts.stored import Sheet, Stored
 from pp_robust.verification.facts.timing import reach, read_rules, read_timing
 from pp_robust.verification.report import Labels
-from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.arrays import Flags, Floats, Objects
 
 WAYS = ("up", "down")
 
@@ -96,6 +96,10 @@ class Case:
         self.stored.log.differs("rows", "bus", sheet.optional("bus"), bus, 0, labels, sheet.listed)
         return sheet
 
+    def contingency_sheet(self, names: Objects) -> tuple[Labels, Sheet]:
+        labels = Labels.of("contingency", np.arange(len(names)))
+        return labels, self.stored.sheet("contingency", self.periods, labels, {"name": names})
+
     def _read_run(self) -> None:
         stored, profiles = self.stored, self.inputs.profiles
         self.hours = stored.number("period_minutes") / 60
@@ -159,7 +163,7 @@ class Case:
         self.island = self.bus_sheet.required("island")
         self.angle = self.bus_sheet.required("va_degree", self.grid.island >= 0)
         labels = branches.labels
-        keys = {"et": labels.et, "element": labels.element, "side": branches.side}
+        keys = labels.keys | {"side": branches.side}
         needed = self.grid.carrying | ~labels.among("switch")
         self.branch_sheet = self.stored.sheet("branch", self.periods, labels, keys, needed)
         self.flow = self.branch_sheet.required("p_from_mw")

@@ -59,17 +59,16 @@ class Curves:
 def read_curves(inputs: Inputs, elements: Elements, segments: float, exact_margin: float) -> Curves:
     """With `segments` infinite, every quadratic is exact."""
     labels = elements.labels
-    keys = {"et": labels.et, "element": labels.element}
     counted = elements.live & (elements.chosen | labels.among("gen", "dcline"))
     terms = np.zeros((3, *elements.low.shape))
-    owner = positions(inputs.table("poly_cost"), keys)
+    owner = positions(inputs.table("poly_cost"), labels.keys)
     for term, column in zip(terms, ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"), strict=True):
         np.add.at(term.T, owner[owner >= 0], inputs.varying("poly_cost", column, 0).T[owner >= 0])
     pwl = inputs.table("pwl_cost")
     shifts = inputs.static("pwl_cost", "cp0_eur", 0)
     lines = {
         int(column): _lines(pwl["points"].iloc[row], shifts[row])
-        for row, column in enumerate(positions(pwl, keys))
+        for row, column in enumerate(positions(pwl, labels.keys))
         if column >= 0 and counted[column] and pwl["power_type"].iloc[row] != "q"
     }
     if not len(owner) and not len(pwl):

@@ -95,7 +95,7 @@ class Limits:
         """`rows` are the priced limits after outages, and `at` their periods and places."""
         case, table = self._case, self._case.stored.table("outage_branch")
         branches = case.grid.branches
-        keys = {"et": branches.labels.et, "element": branches.labels.element, "side": branches.side}
+        keys = branches.labels.keys | {"side": branches.side}
         named = table.reindex(columns=["contingency"]).astype(str)
         outage = positions(named, {"contingency": np.array(self.names, object)})
         branch, period = positions(table, keys), numbers(table, "period")

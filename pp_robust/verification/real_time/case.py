@@ -113,7 +113,7 @@ class RealTime(Case):
 
         table = self.stored.table("policy")
         self.gain = np.zeros((*self.p.shape, len(deviations)))
-        unit = positions(table, {"et": labels.et, "element": labels.element})
+        unit = positions(table, labels.keys)
         source = labels[deviations.element]
         keys = {
             "source_period": deviations.period,

@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from pp_robust.solving.matrix import solve
+from pp_robust.solving.matrix import quiet_highs, solve
 from pp_robust.verification.facts.elements import TABLES, Elements
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.sources import read_sources
@@ -30,9 +30,7 @@ class Deviations:
         down[free] = np.where(elements.chosen, elements.high - elements.low, np.inf)[free]
         self.period, self.element = at = np.nonzero(up + down > 0)
         self._count = len(self.period)
-        self._lp = highspy.Highs()
-        self._lp.silent()
-        self._lp.setOptionValue("presolve", "off")
+        self._lp = quiet_highs(presolve="off")
         widths = np.r_[up[at], down[at]]
         self._lp.addVars(len(widths), np.zeros(len(widths)), widths)
         shares = np.where(np.tile(free[at], 2) | (widths == 0), 0, 1 / widths)
@@ -67,8 +65,7 @@ class Deviations:
     def most_of_concave(self, constant: Floats, weights: Floats) -> float:
         """The maximum of a sum of terms, each the least of some lines: terms by lines."""
         terms, lines = constant.shape
-        lp, first = highspy.Highs(), 2 * self._count
-        lp.silent()
+        lp, first = quiet_highs(), 2 * self._count
         lp.passModel(self._lp.getLp())
         lp.addVars(terms, np.full(terms, -np.inf), np.full(terms, np.inf))
         costs = np.r_[np.zeros(first), -np.ones(terms)]

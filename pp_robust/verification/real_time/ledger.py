@@ -69,8 +69,7 @@ def _credits(case: RealTime, nodal: bool) -> Floats:
 
 def _as_stored(case: RealTime, name: str) -> Item:
     table, labels = case.stored.table("settlement"), case.elements.labels
-    keys = {"et": labels.et, "element": labels.element}
     sheet = case.stored.sheet(
-        "settlement", case.periods, labels, keys, False, table[table["item"] == name]
+        "settlement", case.periods, labels, labels.keys, False, table[table["item"] == name]
     )
     return Item(name, labels, sheet.required("amount") / case.hours)

@@ -111,13 +111,8 @@ def _check_balance(case: RealTime, log: Log) -> None:
         for t in range(case.periods)
     ]
     off = np.maximum(*(case.deviations.most_in_box(sign * np.array(sums)) for sign in (1, -1)))
-    log.exceeds(
-        "policy_balance",
-        off,
-        MW,
-        grid.buses[grid.references],
-        "the island of this bus is off by {} MW",
-    )
+    message = "the island of this bus is off by {} MW"
+    log.exceeds("policy_balance", off, MW, grid.buses[grid.references], message)
 
 
 def _check_energy(case: RealTime, log: Log) -> bool:

@@ -82,11 +82,9 @@ def _check_binding(case: RealTime, log: Log) -> None:
             price,
             spare,
         )
+        message = f"{name} is negative"
         log.flag(
-            "limit_price",
-            (price < -case.price_tolerance) & (not case.decoupled),
-            labels,
-            f"{name} is negative",
+            "limit_price", (price < -case.price_tolerance) & (not case.decoupled), labels, message
         )
 
 
@@ -125,11 +123,5 @@ def _check_nodal(case: RealTime, log: Log) -> None:
         highest = np.full((case.angles.nodes, case.periods), np.nan)
         np.fmax.at(highest, grid.node[case.elements.bus], price.T)
         expected = np.where(np.isnan(case.lmp), np.nan, highest.T[:, grid.node[: len(grid.buses)]])
-        log.differs(
-            "nodal_price",
-            f"{kind}_{way}_price",
-            reported,
-            expected,
-            case.price_tolerance,
-            grid.buses,
-        )
+        what = f"{kind}_{way}_price"
+        log.differs("nodal_price", what, reported, expected, case.price_tolerance, grid.buses)

@@ -135,7 +135,7 @@ class Security(Case):
                 "reserve_award",
                 self.periods,
                 labels,
-                {"et": labels.et, "element": labels.element},
+                labels.keys,
                 False,
                 awards,
             )

@@ -31,14 +31,8 @@ def check_settlement(case: Security, log: Log) -> str:
     ]
     zero = case.bus_sheet.optional("lmp_congestion_load_zero_security")
     expected = case.lmp_parts["congestion"] + case.load_price["zero"] - case.lmp
-    log.differs(
-        "lmp_parts",
-        "lmp_congestion_load_zero_security",
-        zero,
-        expected,
-        case.price_tolerance,
-        case.grid.buses,
-    )
+    what = "lmp_congestion_load_zero_security"
+    log.differs("lmp_parts", what, zero, expected, case.price_tolerance, case.grid.buses)
     rights = books.ftr_item(
         case,
         case.lmp_parts["congestion"],

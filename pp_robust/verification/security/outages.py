@@ -9,7 +9,7 @@ from pp_robust.verification.facts.contingencies import BRANCHES, emergency_limit
 from pp_robust.verification.facts.grid import Grid, read_grid, totals
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.stored import numbers
-from pp_robust.verification.report import Labels, Log
+from pp_robust.verification.report import Log
 from pp_robust.verification.security.bounds import injection_bounds
 from pp_robust.verification.security.case import Security
 from pp_robust.verification.tolerances import MW
@@ -48,10 +48,8 @@ def check_outages(case: Security, log: Log) -> str:
     outages = list(read_contingencies(case.inputs))
     limit = emergency_limit(case.inputs, case.grid.branches)
     names = np.array([name for name, _, _ in outages], object)
-    labels = Labels.of("contingency", np.arange(len(names)))
-    uncovered = case.stored.sheet("contingency", case.periods, labels, {"name": names}).required(
-        "uncovered_mw"
-    )
+    labels, sheet = case.contingency_sheet(names)
+    uncovered = sheet.required("uncovered_mw")
     log.differs("uncovered", "uncovered_mw", case.uncovered, uncovered.sum(axis=1), MW, None)
     claimed = case.secure or case.robust or np.isinf(case.penalty)
     log.exceeds(
@@ -61,42 +59,23 @@ def check_outages(case: Security, log: Log) -> str:
         columns=["period", "contingency", "bus", "trafo3w", "change_mw", "loss_mw"]
     )
     actions = table.groupby(table["contingency"].astype(str)).indices
+    elements = list(zip(case.elements.labels.et, case.elements.labels.element, strict=True))
     for at, (name, contingency_class, lost) in enumerate(outages):
         inputs = case.inputs.without([own for own in lost if own[0] in BRANCHES])
         after = read_grid(inputs, np.flatnonzero(case.grid.island >= 0))
         change, loss = _action(case, table.iloc[actions.get(name, [])])
-        failed = np.array(
-            [
-                own in lost
-                for own in zip(case.elements.labels.et, case.elements.labels.element, strict=True)
-            ]
-        )
+        failed = np.array([own in lost for own in elements])
         least, most = injection_bounds(case, failed, contingency_class, after)
         injection = _at_nodes(case) + change
         beyond = (np.maximum(injection - most, 0) + np.maximum(least - injection, 0)).sum(axis=1)
         said = name.replace("{", "(").replace("}", ")")
-        log.exceeds(
-            "outage_action",
-            beyond - uncovered[:, at],
-            MW,
-            None,
-            f"'{said}' needs {{}} MW that no unit or load holds",
-        )
+        message = f"'{said}' needs {{}} MW that no unit or load holds"
+        log.exceeds("outage_action", beyond - uncovered[:, at], MW, None, message)
         flow, lacking = _replay(case, inputs, after, change - loss)
-        log.exceeds(
-            "outage_balance",
-            np.abs(lacking),
-            MW,
-            after.buses[after.references],
-            f"after '{said}' its island is off by {{}} MW",
-        )
-        log.exceeds(
-            "outage_overload",
-            np.abs(flow) - limit,
-            MW,
-            case.grid.branches.labels,
-            f"after '{said}' it is {{}} MW over its limit",
-        )
+        message = f"after '{said}' its island is off by {{}} MW"
+        log.exceeds("outage_balance", np.abs(lacking), MW, after.buses[after.references], message)
+        message = f"after '{said}' it is {{}} MW over its limit"
+        log.exceeds("outage_overload", np.abs(flow) - limit, MW, case.grid.branches.labels, message)
     how = "on pandapower's branch data, with their losses" if case.lossy else "in rundcpp"
     return f"{len(outages)} replayed {how}"
 

@@ -15,14 +15,8 @@ from pp_robust_converters.arrays import Flags, Floats
 
 def check_prices(case: Security, log: Log) -> str:
     buses, tolerance = case.grid.buses, case.price_tolerance
-    log.differs(
-        "lmp_parts",
-        "the sum of its parts",
-        sum(case.lmp_parts.values()),
-        case.lmp,
-        tolerance,
-        buses,
-    )
+    what = "the sum of its parts"
+    log.differs("lmp_parts", what, sum(case.lmp_parts.values()), case.lmp, tolerance, buses)
     split = np.nan_to_num(case.load_price["zero"] - case.load_price["full"])
     log.exceeds(
         "security_price", split, tolerance, buses, "full security is cheaper than none by {}"
@@ -34,14 +28,8 @@ def check_prices(case: Security, log: Log) -> str:
     if case.lossy or (numbers(case.stored.table("contingency"), "price") > 0).any():
         return "against each bid and cost curve, but not against the network"
     check_network_prices(case, log, "lmp_network", "lmp", case.lmp, case.flow_price)
-    log.differs(
-        "security_price",
-        "lmp_load_zero_security",
-        case.load_price["zero"],
-        case.lmp,
-        tolerance,
-        buses,
-    )
+    what = "lmp_load_zero_security"
+    log.differs("security_price", what, case.load_price["zero"], case.lmp, tolerance, buses)
     return "against each bid and cost curve, and the network"
 
 
@@ -68,12 +56,13 @@ def _check_element_prices(case: Security, log: Log) -> None:
     ]
     for name, own, of_bus, where in pairs:
         above = np.nan_to_num(own - of_bus[:, elements.bus])
+        message = f"{name} differs from its bus's by {{}}"
         log.exceeds(
             "security_price",
             above if case.exact else np.abs(above),
             tolerance,
             labels,
-            f"{name} differs from its bus's by {{}}",
+            message,
             where,
         )
 
@@ -97,14 +86,8 @@ def _check_bids(case: Security, log: Log) -> None:
     tight = np.hstack([headroom(case) < AT_LIMIT_MW, np.zeros((case.periods, 1), bool)])
     # In the conventional market a load may lose on energy what it gains on reserve.
     loses = (case.cleared > AT_LIMIT_MW) & ~(tight[:, load] & ~case.is_reserve)
-    log.exceeds(
-        "equilibrium",
-        -margin,
-        tolerance,
-        labels,
-        "is accepted at {} per MWh worse than it bid",
-        loses,
-    )
+    message = "is accepted at {} per MWh worse than it bid"
+    log.exceeds("equilibrium", -margin, tolerance, labels, message, loses)
     free = (
         (case.cleared < case.bid_mw - AT_LIMIT_MW)
         & ~tight[:, unit]

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pp_robust.solving.matrix import solve
+from pp_robust.solving.matrix import quiet_highs, solve
 from pp_robust_converters.arrays import Floats, Ints
 
 Term = tuple[Ints, ArrayLike]
@@ -16,9 +16,7 @@ class Linear:
     """A block of columns is an array of their numbers, with -1 where there is none."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._shape, self._lp = shape, highspy.Highs()
-        self._lp.setOptionValue("output_flag", False)
-        self._lp.setOptionValue("small_matrix_value", 1e-12)
+        self._shape, self._lp = shape, quiet_highs(small_matrix_value=1e-12)
         self._values = np.zeros(0)
 
     def columns(self, where: ArrayLike, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> Ints:

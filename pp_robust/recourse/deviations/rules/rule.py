@@ -8,8 +8,8 @@ from scipy import sparse
 
 from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Headroom, Layout
 from pp_robust.solving.clock import Clock
-from pp_robust.solving.highs import quiet_highs, run
-from pp_robust.solving.matrix import add_columns
+from pp_robust.solving.highs import run
+from pp_robust.solving.matrix import add_columns, quiet_highs
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.model.secured import worst_few
 
