@@ -33,12 +33,94 @@ def clear(
     hook: Hook | None = None,
     **options: Unpack[Keywords],
 ) -> Result:
-    """Clear the market, write the `res_market_*` tables, and return the result.
+    """Clear the market, and write the `res_market_*` tables to the net.
 
-    `market` defaults to the one stored on the net, or else "day_ahead". docs/options.md lists the
-    options. `hook` adds constraints to the day-ahead market: see docs/hooks.md. No input changes,
-    and after an error the net is as it was. One `MarketWarning` names what had to be assumed, and
-    each input that this market does not read.
+    No input changes, and after an error the net is as it was. One `MarketWarning` names what had to
+    be assumed, and each input that this market does not read.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        With costs, limits and any profiles: see docs/inputs.md.
+    market : {"day_ahead", "worst_case", "real_time", "security"}, optional
+        The default is the one stored on the net, or else "day_ahead".
+    hook : callable, optional
+        Adds your own constraints to the day-ahead market: see docs/hooks.md.
+    **options
+        Those under Other Parameters. They win over stored ones; None asks for the default, which is
+        the first of any choices.
+
+    Returns
+    -------
+    Result
+        `status`, `cost`, `gap`, `robust` and copies of the tables: see docs/results.md.
+
+    Other Parameters
+    ----------------
+    period_minutes : float
+        Length of a period. The default is that of the timestamps, or 60.
+    budget : float
+        How many sources may deviate fully at once; in the worst-case market, in how many periods
+        each may. The default is all.
+    uncertainty_scale : float, default 1
+        Factor on every interval; 0 is the deterministic market.
+    cost_segments : int or "exact"
+        Chords for each quadratic cost. The default is 5, or exact if those are too coarse.
+    mip_gap : float, default 0.001
+        The relative gap to prove.
+    time_limit_s : float
+        One deadline for the whole call. The best schedule by then is returned, with its gap.
+    shortage_price : float
+        The value of lost load, per MWh. Without it, a shortage is an error.
+    reserve_shortage_price : float
+        Per MWh of missing reserve. The default is half of `shortage_price`.
+    solver : str, default "highs"
+        Any solver that Pyomo knows.
+    progress : bool
+        Show the stage and gap. The default is to do so on a terminal, after 2 s.
+    pricing : {"fixed", "relaxed"}
+        Day ahead: prices for the commitment found, or from its LP relaxation.
+    storage_reserve : {"period", "horizon", "none"}
+        Day ahead: for how long a storage's reserve must last.
+    line_security : bool, default True
+        Day ahead: keep the emergency limits after each listed branch outage (N-1).
+    wind_budget, load_budget : int
+        Worst case: `budget` for each sgen, and for each load.
+    ramp_limits : {"all", "separate", "none"}
+        Worst case: ramps between periods in both dispatches, in the forecast's only, or no ramps.
+    reserve_cost : bool, default True
+        Worst case: whether the cost counts the reserve.
+    ramping : {"robust", "frp"}
+        Real time: the affine policy, or the flexible ramping product.
+    settle : {"all", "first"}
+        Real time: the periods that are settled.
+    policy_memory : int, default 0
+        Real time: how many past periods' deviations a unit may follow.
+    reserve_pricing : {"unit", "nodal"}
+        Real time: each unit's own reserve prices, or the highest at its bus.
+    losses : bool, default False
+        Security: with linearised losses.
+    demand_reserve : {"service_security", "bids"}
+        Security: load may be cut to its service security, or is firm and bids its reserve.
+    generator_outage : {"fractions", "exact"}
+        Security: a lost unit takes shares of all generation and reserve, or its own.
+    slack_weights : {"load", "generation", "uniform", "slack"}
+        Security: the slack that splits a price into parts.
+
+    Raises
+    ------
+    InputError
+        If an input or option is faulty, or the market is unbounded.
+    InfeasibleError
+        If no schedule meets every limit. It names the period and the binding constraints.
+    MarketError
+        If no schedule was found in time, or the solver fails.
+
+    Examples
+    --------
+    >>> result = pp_robust.clear(pp_robust.cases.six_bus(), mip_gap=1e-4)
+    >>> round(result.cost)
+    89798
     """
     notes: list[Notes] = []
     try:

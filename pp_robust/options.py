@@ -141,7 +141,30 @@ def with_options(function: _Function) -> _Function:
 
 @with_options
 def set_options(net: pandapowerNet, **options: Unpack[MarketKeywords]) -> None:
-    """Store options on the net. Arguments of `clear` win over them; `None` removes one."""
+    """Store options on the net, to be saved with it. Arguments of `clear` win over them.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    market : str, optional
+        The market that `clear` runs by default.
+    **options
+        Those of `clear`. None removes one.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If an option is unknown, or its value is faulty.
+
+    Examples
+    --------
+    >>> pp_robust.set_options(pp_robust.cases.six_bus(), budget=1, shortage_price=1000)
+    """
     check_net(net)
     write_options(net, _checked({**read_options(net), **options}))
 

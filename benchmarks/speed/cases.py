@@ -11,9 +11,9 @@ from pandapower.toolbox import merge_nets
 
 import pp_robust
 from benchmarks import ieee118_case
+from benchmarks.security_lp import to_net
 from benchmarks.speed import written_out
 from pp_robust_converters.store.profiles import read_profiles
-from tests.support.security import to_net
 
 
 def ieee118(folder: str, share: float) -> pp.pandapowerNet:

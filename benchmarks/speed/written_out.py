@@ -7,8 +7,8 @@ from types import SimpleNamespace as Record
 import numpy as np
 import pandas as pd
 
+from benchmarks.security_lp import bid, written_out
 from benchmarks.speed.job import Outcome
-from tests.support.security import bid, written_out
 
 
 def clear(folder: str) -> Outcome:

@@ -1,6 +1,8 @@
-"""Short names for array types."""
+"""Short names for array types, and two ways to combine arrays."""
 
-from typing import Any
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,3 +22,17 @@ def shifted(grid: Any, by: int, fill: Any) -> Any:
     else:
         moved[:by] = grid[-by:]
     return moved
+
+
+Part = TypeVar("Part")
+
+
+def joined(parts: Sequence[Part]) -> Part:
+    """Dataclasses of arrays as one, element after element."""
+    first: Any = parts[0]
+    return type(first)(
+        **{
+            field.name: np.concatenate([getattr(part, field.name) for part in parts], axis=-1)
+            for field in dataclasses.fields(first)
+        }
+    )

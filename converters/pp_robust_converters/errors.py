@@ -70,3 +70,8 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def check_size(count: int, most: int, what: str, advice: str) -> None:
+    if count > most:
+        raise InputError(f"This market has {count:,} {what}; the limit is {most:,}. {advice}")

@@ -35,12 +35,36 @@ class FtrTest:
 
 
 def check_ftrs(net: pandapowerNet, market: str | None = None) -> FtrTest:
-    """Whether the network can carry all FTRs at once, as if they were scheduled transactions.
+    """The simultaneous feasibility test: can the network carry all FTRs at once?
 
-    The test is lossless, with no reserve and no outage of a unit. After the outage of a branch,
-    the security market may cut a sink to its service security and lower its source; the day-ahead
-    market does neither. `market` defaults to the one stored on the net. Without one, the test is
-    the security market's, with a warning if the day-ahead market's would fail.
+    The test is lossless, with no reserve and no outage of a unit. After the outage of a branch, the
+    security market may cut a sink to its service security and lower its source; the day-ahead
+    market does neither.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        With FTRs; it need not be cleared.
+    market : str, optional
+        Whose test to run. The default is the market stored on the net. Without one, it is the
+        security market's, with a warning if the day-ahead market's would fail.
+
+    Returns
+    -------
+    FtrTest
+        With `ok`, and the `failures` by period and contingency.
+
+    Raises
+    ------
+    InputError
+        If an input is faulty.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> ftr = pp_robust.create_ftr(net, 0, 3, 50.0)
+    >>> pp_robust.check_ftrs(net, "day_ahead").ok
+    True
     """
     check_net(net)
     options = resolve(net, {} if market is None else {"market": market})

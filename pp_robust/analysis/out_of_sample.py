@@ -23,11 +23,35 @@ def out_of_sample(
     compensation: float = 0.5,
     baseline: str = "lower_bound",
 ) -> pd.DataFrame:
-    """Each farm's profit over the horizon, as in Table IV of Zhao et al. See docs/fitted_sets.md.
+    """Each wind farm's profit against the power that came, as in Table IV of Zhao et al.
 
-    `actual` is in MW, with a column for each uncertain sgen's index; a Series will do if there is
-    only one. Power below the baseline is charged `penalty` times the LMP, and power above it earns
-    `compensation` times the LMP.
+    Parameters
+    ----------
+    result : Result or pandapowerNet
+        Of the worst-case market.
+    actual : Series or DataFrame
+        The MW that were available, with a column for each uncertain sgen's index. A Series will do
+        if there is only one.
+    penalty : float
+        Power below the baseline is charged so many times the LMP.
+    compensation : float
+        Power above it earns so many times the LMP.
+    baseline : {"lower_bound", "scenario"}
+        The lower end of the farm's interval, or its power in the priced scenario.
+
+    Returns
+    -------
+    DataFrame
+        A row for each farm, in money over the horizon. See docs/fitted_sets.md.
+
+    Raises
+    ------
+    InputError
+        If the result is another market's, or `actual` does not fit it.
+
+    Examples
+    --------
+    >>> profits = pp_robust.out_of_sample(result, metered)
     """
     penalty, compensation = number("penalty", penalty, 0), number("compensation", compensation, 0)
     if not isinstance(baseline, str) or baseline not in _BASELINES:

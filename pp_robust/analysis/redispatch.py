@@ -35,10 +35,32 @@ class Redispatch:
 def redispatch(
     net: pandapowerNet, *, load: pd.DataFrame | None = None, sgen: pd.DataFrame | None = None
 ) -> Redispatch:
-    """Follow the policy for observed deviations, and settle the changes at the ex-ante LMPs.
+    """Follow the real-time policy for observed deviations, and settle at the ex-ante LMPs.
 
-    Each frame holds actual less forecast MW, with a row for each period so far and a column for
-    each element that deviates. The net is not changed.
+    Parameters
+    ----------
+    net : pandapowerNet
+        Cleared in the real-time market with `ramping="robust"`. It is not changed.
+    load, sgen : DataFrame, optional
+        Actual less forecast MW, with a row for each period so far and a column for each element
+        that deviates.
+
+    Returns
+    -------
+    Redispatch
+        The units' power, the flows and the settlement. It warns of deviations outside the set.
+
+    Raises
+    ------
+    InputError
+        If the last run has no policy, the net has changed since, or a frame does not fit it.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> result = pp_robust.clear(net)
+    >>> pp_robust.redispatch(net, load=pd.DataFrame({0: [0.0, 1.0]})).inside
+    True
     """
     tables = stored_tables(net, "bus", "unit")
     market, deviations = _cleared(net, tables)

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.clearing import cleared, store
-from pp_robust.markets.day_ahead.hook import Hook
+from pp_robust.clearing import Hook, cleared, store
 from pp_robust.notes.warning import Notes, warn
 from pp_robust.options import MarketKeywords, Options, resolve
 from pp_robust.recourse.deviations.delivery import Delivery, worst_delivery
@@ -62,8 +61,33 @@ def compare_reserve(
 ) -> ReserveComparison:
     """Clear copies of the net with robust reserve alone, and with reserve requirements alone.
 
-    The requirements are the net's. Without any, they are the largest total deviation up and down,
-    of the system or, if `zonal`, of each zone. `options` are those of `clear`.
+    Parameters
+    ----------
+    net : pandapowerNet
+        It is not changed. Without requirements of its own, they are the largest total deviation up
+        and down.
+    zonal : bool
+        Derive those requirements for each zone, not for the system.
+    hook : callable, optional
+        As for `clear`.
+    **options
+        The day-ahead market's, as for `clear`.
+
+    Returns
+    -------
+    ReserveComparison
+        Both results, and whether the required reserve is deliverable. See docs/reserve.md.
+
+    Raises
+    ------
+    MarketError
+        As for `clear`, in either run.
+
+    Examples
+    --------
+    >>> comparison = pp_robust.compare_reserve(pp_robust.cases.six_bus())
+    >>> comparison.deliverable
+    False
     """
     check_net(net)
     if options.setdefault("market", "day_ahead") != "day_ahead":

@@ -21,11 +21,30 @@ _MOST_ROWS, _MOST_LETTERS = 1_048_575, 32_767
 
 
 def export(source: Any, path: str | os.PathLike[str]) -> list[Path]:
-    """Save tables, and return the files written.
+    """Save tables as a workbook or as CSV files.
 
-    `source` is a cleared net, a DataFrame, or what `clear`, `simulate` or `check_ac` returned. A
-    `path` that ends in .xlsx is a workbook, and one in .csv a single table. Any other is a folder,
-    which gets a CSV file for each table.
+    Parameters
+    ----------
+    source : pandapowerNet, DataFrame, Result, Simulation or AcCheck
+        A cleared net, one table, or what `clear`, `simulate` or `check_ac` returned.
+    path : str or Path
+        One that ends in .xlsx is a workbook, and one in .csv a single table. Any other is a folder,
+        which gets a CSV file for each table.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Raises
+    ------
+    InputError
+        If the source has no tables, or they cannot be written there.
+
+    Examples
+    --------
+    >>> result = pp_robust.clear(pp_robust.cases.three_bus())
+    >>> files = pp_robust.export(result, "results")
     """
     tables, target = _tables(source), as_path(path)
     check_export(target, len(tables) == 1)

@@ -18,10 +18,33 @@ from pp_robust_converters.store.schema import PRODUCERS, UNCERTAINTY_COLUMNS, UN
 
 
 def apply(net: pandapowerNet, period: int = 0) -> None:
-    """Write one period's loads, set-points and on/off state into the element tables.
+    """Write one period's loads, set-points and commitment into the element tables.
 
-    `pp.rundcpp(net)` then gives the market's flows. What is overwritten is remembered beside it,
-    so that a later `clear` gives the same result as before.
+    `pp.rundcpp(net)` then gives the market's flows. What is overwritten is remembered beside it, so
+    that a later `clear` gives the same result as before.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net, changed in place.
+    period : int
+        Counted from 0.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If the net has no results, they no longer fit it, or it has no such period.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> result = pp_robust.clear(net)
+    >>> pp_robust.apply(net, period=20)
+    >>> pp.rundcpp(net)
     """
     results = stored_tables(net, "bus", "unit", "load")
     period = whole("period", period, 0, results["run"]["periods"].iloc[0] - 1)

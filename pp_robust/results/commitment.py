@@ -25,11 +25,34 @@ from pp_robust_converters.store.settings import check_net
 def set_commitment(
     net: pandapowerNet, day_ahead: Result | pandapowerNet, start: float | None = None
 ) -> None:
-    """Give the real-time market on `net` the commitment of a day-ahead result, or of a cleared net.
+    """Give the real-time or security market the commitment of a day-ahead result.
 
-    Set the real-time profiles and period length first. `start` is the day-ahead period in which
-    they begin, and may be fractional; it defaults to what the timestamps say, or else 0. For a
-    later start than 0, the initial state and power become the day-ahead ones just before it.
+    Set the net's real-time profiles and period length first.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    day_ahead : Result or pandapowerNet
+        The result, or the net that holds it.
+    start : float, optional
+        The day-ahead period in which the net's periods begin. The default is what the timestamps
+        say, or else 0. After 0, the initial state and power become the day-ahead ones just before
+        it.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If the result lacks a unit of the net, or does not cover its periods.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> pp_robust.set_commitment(net, pp_robust.clear(net))
     """
     check_net(net)
     if isinstance(day_ahead, Result):

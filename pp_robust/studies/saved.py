@@ -12,7 +12,30 @@ from pp_robust_converters.readers.files import as_path
 
 
 def load_study(folder: str | os.PathLike[str]) -> pd.DataFrame | Simulation:
-    """What `sweep` or `simulate` has saved in this folder. It warns if runs are missing."""
+    """Read what `sweep` or `simulate` has saved. It warns if runs are missing.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The `folder` of that call.
+
+    Returns
+    -------
+    DataFrame or Simulation
+        What the call returns, for the runs that are saved.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no study, one of a later release, or a file that was edited.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> table = pp_robust.sweep(net, {"load_scale": [0.99, 1]}, workers=1, folder="study")
+    >>> len(pp_robust.load_study("study"))
+    2
+    """
     path = as_path(folder)
     manifest = read_manifest(path)
     runs = read_runs(path, manifest["runs"])

@@ -30,10 +30,29 @@ MARKETS: dict[str, tuple[Reader, Mapping[str, Check]]] = {
 
 
 def verify(net: pandapowerNet) -> Report:
-    """Audit the results that `clear` stored on the net, and change nothing.
+    """Audit the results that `clear` stored on the net, with code of its own.
 
-    Results that are wrong, or that no longer fit the net, give a report whose `ok` is False. A
-    net without results raises `InputError`.
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net, which is not changed.
+
+    Returns
+    -------
+    Report
+        `ok` is False if the results are wrong, or no longer fit the net. See docs/verify.md.
+
+    Raises
+    ------
+    InputError
+        If the net has no results.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> result = pp_robust.clear(net)
+    >>> pp_robust.verify(net).ok
+    True
     """
     base = base_of(stored_tables(net))
     log, checked = Log(base), {"tables": "not checked: they cannot be read"}

@@ -13,7 +13,7 @@ import pp_robust
 from pp_robust import load_study, simulate, sweep
 from tests.support.nets import two_bus
 
-SAVED = Path(__file__).parent / "format_1"
+SAVED = Path(__file__).parents[1] / "compatibility/format_1"
 GRID = {"load_scale": [0.5, 2.0], "line.0.max_loading_percent": np.array([100, 200])}
 ACTUAL = {("load", "p_mw"): pd.DataFrame({0: [60.0, 170.0, 40.0, 40.0]})}
 DAYS = {"day_hours": 2, "shortage_price": 1000}
@@ -118,13 +118,6 @@ def test_a_simulation_resumes_with_its_history(tmp_path):
     other = {key: frame + 1 for key, frame in ACTUAL.items()}
     with pytest.raises(pp_robust.InputError, match=r"what differs is actual\."):
         simulate(net, other, folder=tmp_path, **DAYS)
-
-
-def test_studies_of_format_1_open():
-    table = load_study(SAVED / "sweep")
-    assert table["cost"].tolist() == pytest.approx([600, 600, np.nan, 3600], nan_ok=True)
-    run = load_study(SAVED / "simulation")
-    assert run.cost == pytest.approx(25_100) and run.statement["profit"].max() == 67_900
 
 
 @pytest.mark.parametrize(

@@ -298,3 +298,10 @@ class MarketModel:
         """Periods by nodes: what these powers and withdrawals put into the network."""
         supplied = (self.units.incidence(self.network.nodes) @ p.T).T
         return supplied - self.network.at_nodes(self.demands.node, demand)
+
+
+def positions(keys: list[tuple[str, int] | None], labels: Labels) -> tuple[Ints, Flags]:
+    """Each key's place among the labels or -1, and whether there is a key at all."""
+    place = {labels.key(at): at for at in range(len(labels))}
+    found = [-1 if key is None else place.get(key, -1) for key in keys]
+    return np.array(found, np.int64), np.array([key is not None for key in keys], bool)

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from pp_robust_converters.arrays import Flags, Floats, Ints
+from pp_robust_converters.arrays import Flags, Floats, Ints, joined
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.internals import PowerFlowModel, power_flow_model
 from pp_robust_converters.model.network import Branches, Network
-from pp_robust_converters.net.elements import Elements, joined
+from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
 from pp_robust_converters.store.confirmed import EMERGENCY_LIMIT, is_confirmed
 from pp_robust_converters.store.schema import BRANCH_TABLES

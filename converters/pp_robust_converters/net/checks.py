@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pp_robust_converters.errors import InputError, listing
+from pp_robust_converters.errors import InputError, check_size, listing
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import UNIT_TABLES, controllable
 from pp_robust_converters.store.schema import TAKEN_BY
@@ -21,11 +21,6 @@ _NOT_MODELLED = {
         "Replace the DC grid with dclines",
     ),
 }
-
-
-def check_size(count: int, most: int, what: str, advice: str) -> None:
-    if count > most:
-        raise InputError(f"This market has {count:,} {what}; the limit is {most:,}. {advice}")
 
 
 def check_tables(tables: Tables) -> None:

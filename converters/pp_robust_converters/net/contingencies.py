@@ -3,12 +3,11 @@
 import numpy as np
 
 from pp_robust_converters.arrays import Ints
-from pp_robust_converters.errors import InputError, listing, suggest
+from pp_robust_converters.errors import InputError, check_size, listing, suggest
 from pp_robust_converters.model import Units
 from pp_robust_converters.model.network import Network
 from pp_robust_converters.model.outages import parts_without
 from pp_robust_converters.model.security import Contingency
-from pp_robust_converters.net.checks import check_size
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.store.schema import PRODUCERS
 

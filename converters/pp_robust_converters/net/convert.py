@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from pandapower import pandapowerNet
 
-from pp_robust_converters.arrays import Flags
-from pp_robust_converters.errors import InputError
+from pp_robust_converters.arrays import Flags, joined
+from pp_robust_converters.errors import InputError, check_size
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.network import Network
 from pp_robust_converters.net import checks
@@ -16,7 +16,7 @@ from pp_robust_converters.net.contingencies import read_branch_outages
 from pp_robust_converters.net.cost_rows import record_cost_rows
 from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
-from pp_robust_converters.net.elements import Elements, joined
+from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.ellipsoids import read_ellipsoids
 from pp_robust_converters.net.load_bids import with_load_bids
 from pp_robust_converters.net.references import read_ftrs
@@ -51,7 +51,7 @@ def to_market_model(
     elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
     size = tables.periods * sum(map(len, elements.values()))
     advice = "Clear fewer periods at a time."
-    checks.check_size(size, checks.MOST_UNIT_PERIODS, "periods times units", advice)
+    check_size(size, checks.MOST_UNIT_PERIODS, "periods times units", advice)
 
     network = read_network(tables)
     powered = _powered(tables, network, elements)
@@ -72,9 +72,7 @@ def to_market_model(
     sources = read_sources(tables, network, powered, uncertainty_scale, terms, market)
     size = len(sources) * len(network.branches)
     advice = "Keep the uncertainty of the largest elements only."
-    checks.check_size(
-        size, checks.MOST_SOURCE_BRANCHES, "uncertain elements times branches", advice
-    )
+    check_size(size, checks.MOST_SOURCE_BRANCHES, "uncertain elements times branches", advice)
 
     exact = tables.periods == 1 and not commitment.committable.any()
     demands = read_demands(tables, network, powered)

@@ -1,9 +1,8 @@
 """Checked columns of one element table."""
 
 import copy
-import dataclasses
-from collections.abc import Iterable, Sequence
-from typing import Any, NoReturn, TypeVar
+from collections.abc import Iterable
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,6 @@ from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.usage import ROW, Usage
 from pp_robust_converters.store.profiles import Profiles
-
-Part = TypeVar("Part")
 
 
 class Elements:
@@ -147,14 +144,3 @@ class Elements:
             self.require(np.isfinite(values), column, "Give a finite number.", values)
         self.require(~(values < least), column, f"Give {least:g} or more.", values)
         return values if default is None else np.where(np.isnan(values), default, values)
-
-
-def joined(parts: Sequence[Part]) -> Part:
-    """Dataclasses of arrays as one, element after element."""
-    first: Any = parts[0]
-    return type(first)(
-        **{
-            field.name: np.concatenate([getattr(part, field.name) for part in parts], axis=-1)
-            for field in dataclasses.fields(first)
-        }
-    )

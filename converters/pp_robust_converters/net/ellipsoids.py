@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pp_robust_converters.model import Ellipsoid, Sources
-from pp_robust_converters.net.references import positions, referred
+from pp_robust_converters.model import Ellipsoid, Sources, positions
+from pp_robust_converters.net.references import referred
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.store.ellipsoids import TABLE
 

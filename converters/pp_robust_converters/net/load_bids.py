@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pp_robust_converters.arrays import Floats
+from pp_robust_converters.arrays import Floats, joined
 from pp_robust_converters.model import Costs, MarketModel, Units
 from pp_robust_converters.net.commitment import read_commitment, read_ramps
 from pp_robust_converters.net.costs import padded
-from pp_robust_converters.net.elements import joined
 from pp_robust_converters.net.security import read_bids
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import labels

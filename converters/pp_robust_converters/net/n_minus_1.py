@@ -20,11 +20,33 @@ from pp_robust_converters.store.settings import check_net
 def create_contingencies(
     net: pandapowerNet, nminus1_cases: Mapping[str, Any] | None = None, *, islanding: bool = True
 ) -> list[str]:
-    """Add one contingency for each element, named like "line 4", and return the new names.
+    """Add an N-1 contingency for each element that has none of its own yet.
 
-    `nminus1_cases` is pandapower's dict, as in {"line": {"index": [0, 1]}}. It defaults to every
-    branch, gen and controllable sgen in service. `islanding=False` leaves out the branches whose
-    loss splits the net. An element that has a contingency of its own already is passed over.
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    nminus1_cases : dict, optional
+        As in pandapower: `{"line": {"index": [0, 1]}}`, or `{"line": [0, 1]}`. The default is every
+        branch, gen and controllable sgen in service.
+    islanding : bool
+        False leaves out the branches whose loss splits the net.
+
+    Returns
+    -------
+    list of str
+        The new contingencies' names.
+
+    Raises
+    ------
+    InputError
+        If a table has no outages, or lacks an element.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> pp_robust.create_contingencies(net, {"line": [0, 1]})
+    ['line 0', 'line 1']
     """
     check_net(net)
     tables = Tables(net)

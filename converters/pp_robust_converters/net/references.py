@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pp_robust_converters.arrays import Flags, Ints
-from pp_robust_converters.model import Ftrs, Labels
+from pp_robust_converters.arrays import Flags
+from pp_robust_converters.model import Ftrs
 from pp_robust_converters.model.network import Network
 from pp_robust_converters.net.branches import nodes_of
 from pp_robust_converters.net.elements import Elements
@@ -18,13 +18,6 @@ def referred(tables: Tables, rows: Elements, column: str) -> list[tuple[str, int
     advice = "No element has that market_key; it was dropped. Drop the rows that name it."
     rows.require(known.to_numpy(), column, advice)
     return [tables.owners.get(key) for key in keys]
-
-
-def positions(keys: list[tuple[str, int] | None], labels: Labels) -> tuple[Ints, Flags]:
-    """Each key's place among the labels or -1, and whether there is a key at all."""
-    place = {labels.key(at): at for at in range(len(labels))}
-    found = [-1 if key is None else place.get(key, -1) for key in keys]
-    return np.array(found, np.int64), np.array([key is not None for key in keys], bool)
 
 
 def read_ftrs(tables: Tables, network: Network, powered: Flags) -> Ftrs:

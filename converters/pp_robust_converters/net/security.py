@@ -5,13 +5,13 @@ import pandas as pd
 
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.errors import listing
-from pp_robust_converters.model import Demands, Labels, Units
+from pp_robust_converters.model import Demands, Labels, Units, positions
 from pp_robust_converters.model.network import Network
 from pp_robust_converters.model.security import Bids, ReserveTypes, Security
 from pp_robust_converters.net.branches import nodes_of
 from pp_robust_converters.net.contingencies import read_contingencies
 from pp_robust_converters.net.elements import Elements
-from pp_robust_converters.net.references import positions, referred
+from pp_robust_converters.net.references import referred
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable
 from pp_robust_converters.store.bids import KINDS

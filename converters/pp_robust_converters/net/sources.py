@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.arrays import Flags, Floats, joined
 from pp_robust_converters.model import Sources
 from pp_robust_converters.model.network import Network
-from pp_robust_converters.net.elements import Elements, joined
+from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.set_rows import named_in
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable, labels

@@ -32,11 +32,44 @@ def create_bid(
     reserve_type: str | None = None,
     name: str | None = None,
 ) -> int:
-    """Add a bid for the security market, or a load bid for the day-ahead too. Returns its index.
+    """Add a bid for the security market, or a load bid for the day-ahead market too.
 
-    `kind` is "generation", "load", "transaction" or "reserve". `unit` is a gen's index, or
-    (table, index). Without a price, an energy bid is a self-schedule. A reserve bid needs a price
-    and a `reserve_type`, and with `mw=None` offers all that its unit or load can give.
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    kind : {"generation", "load", "transaction", "reserve"}
+        What is sold or bought.
+    mw : float or None
+        The most that may clear. For reserve, None offers all that the unit or load can give.
+    price : float, optional
+        Per MWh. Without one, an energy bid is a self-schedule; a reserve bid needs one.
+    unit : int or (str, int), optional
+        The seller: a gen's index, or a table and an index.
+    load : int, optional
+        The index of the load that buys, or that sells reserve.
+    service_security : float, optional
+        The share that must stay served after an outage. The default is the load's.
+    reserve_type : str, optional
+        Of a reserve bid, such as "spinning".
+    name : str, optional
+        Shown in the results.
+
+    Returns
+    -------
+    int
+        The new row's index in `net.market_bid`.
+
+    Raises
+    ------
+    InputError
+        If the arguments do not fit the kind, or name an element that the net lacks.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> pp_robust.create_bid(net, "load", 20.0, 35.0, load=2)
+    0
     """
     check_net(net)
     if kind not in KINDS:
@@ -72,9 +105,36 @@ def create_bid(
 def create_reserve_type(
     net: pandapowerNet, name: str, response_min: float, classes: Sequence[str]
 ) -> int:
-    """Define a reserve that arrives within `response_min`, for these classes of contingency.
+    """Define a type of reserve for the security market.
 
     The first one replaces the two default types, "spinning" and "operating".
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    name : str
+        By which bids name it.
+    response_min : float
+        The minutes within which it must arrive.
+    classes : sequence of str
+        The classes of contingency in which it may be called.
+
+    Returns
+    -------
+    int
+        The new row's index in `net.market_reserve_type`.
+
+    Raises
+    ------
+    InputError
+        If the name is taken, or an argument is faulty.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> pp_robust.create_reserve_type(net, "fast", 5, ["single", "double"])
+    0
     """
     check_net(net)
     classes = [classes] if isinstance(classes, str) else list(classes)

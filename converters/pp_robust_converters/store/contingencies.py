@@ -25,10 +25,35 @@ def create_contingency(
     name: str | None = None,
     contingency_class: str | None = None,
 ) -> str:
-    """Add the loss of these elements at once, as in {"line": [4], "gen": [0]}. Returns its name.
+    """Add the loss of some elements at once.
 
-    The class decides which reserves may respond. It defaults to "single" for one element, and to
-    "double" for more.
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    outages : dict
+        Indices by table, as in `{"line": [4], "gen": [0]}`.
+    name : str, optional
+        It must be new.
+    contingency_class : str, optional
+        Decides which types of reserve may be called. The default is "single" for one element, and
+        "double" for more.
+
+    Returns
+    -------
+    str
+        The contingency's name.
+
+    Raises
+    ------
+    InputError
+        If a table has no outages or lacks an element, or the name is taken.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> pp_robust.create_contingency(net, {"line": [0, 1]}, name="storm")
+    'storm'
     """
     check_net(net)
     with all_or_nothing(net):

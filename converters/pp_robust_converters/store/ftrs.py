@@ -16,9 +16,39 @@ def create_ftr(
     service_security: float = 1.0,
     name: str | None = None,
 ) -> int:
-    """Add a right to `mw` times the congestion price at the sink less that at the source.
+    """Add a financial transmission right.
 
-    It is an obligation where that is negative. Returns the new row's index.
+    It pays `mw` times the congestion price at the sink less that at the source, and is an
+    obligation where that is negative.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    source_bus, sink_bus : int
+        Indices in `net.bus`.
+    mw : float
+        Its size.
+    service_security : float
+        In the security market, the share that is firm after an outage.
+    name : str, optional
+        Shown in reports.
+
+    Returns
+    -------
+    int
+        The new row's index in `net.market_ftr`.
+
+    Raises
+    ------
+    InputError
+        If a bus is unknown, or a number is out of range.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> pp_robust.create_ftr(net, 0, 3, 50.0)
+    0
     """
     check_net(net)
     with all_or_nothing(net):

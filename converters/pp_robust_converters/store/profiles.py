@@ -43,9 +43,32 @@ class Profiles:
 def set_profile(net: pandapowerNet, et: str, column: str, frame: pd.DataFrame | None) -> None:
     """Make `net[et][column]` vary in time.
 
-    `frame` has a row for each period and a column for each element, labelled by its index or name;
-    a row of `poly_cost` goes by its unit's name. A DatetimeIndex sets the period length. Elements
-    that the frame leaves out keep what they had. `frame=None` removes the column's profiles.
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    et : str
+        The table, such as "load".
+    column : str
+        The column, such as "p_mw". docs/inputs.md lists those that can vary.
+    frame : DataFrame or None
+        A row for each period and a column for each element, labelled by its index or name; a row of
+        `poly_cost` goes by its unit's name. A DatetimeIndex sets the period length. Elements that
+        it leaves out keep what they had. None removes the column's profiles.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If the column cannot vary, or the frame has an unknown label or a faulty value.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> pp_robust.set_profile(net, "load", "p_mw", pd.DataFrame({0: [80.0, 95.0, 110.0]}))
     """
     check_profile_column(net, et, column)
     links = net[et].get(column + _SUFFIX, pd.Series(None, net[et].index, object)).astype(object)

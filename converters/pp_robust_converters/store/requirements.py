@@ -18,10 +18,36 @@ def create_reserve_requirement(
     name: str | None = None,
     zone: str | float | None = None,
 ) -> int:
-    """Require this much reserve of the units together, and return the new row's index.
+    """Require so much reserve of the units together.
 
-    With a `zone`, only the units count whose bus has that in `net.bus.zone`. To vary the MW in
-    time, call `set_profile(net, "market_reserve", "up_mw", frame)`.
+    To vary it in time, call `set_profile(net, "market_reserve", "up_mw", frame)`.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    up_mw, down_mw : float
+        Upward and downward reserve.
+    name : str, optional
+        Shown in reports.
+    zone : str or number, optional
+        Only the units count whose bus has this in `net.bus.zone`.
+
+    Returns
+    -------
+    int
+        The new row's index in `net.market_reserve`.
+
+    Raises
+    ------
+    InputError
+        If a number is negative or not finite.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> pp_robust.create_reserve_requirement(net, up_mw=20.0)
+    0
     """
     check_net(net)
     row = {"name": name, "up_mw": number("up_mw", up_mw, 0)}

@@ -25,10 +25,34 @@ SOURCE_TABLES = ("load", "sgen")
 def create_uncertainty_limit(
     net: pandapowerNet, et: str, elements: Sequence[int], max_mw: Any, min_mw: Any = None
 ) -> None:
-    """Limit the sum of these elements' deviations in each period, for the real-time market.
+    """Limit the sum of some elements' deviations in each period, for the real-time market.
 
-    A bound is one number, or one for each period; infinity is no bound. `min_mw` defaults to
-    `-max_mw`. Deviations are in the elements' own sign.
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    et : {"load", "sgen"}
+        The elements' table. Deviations are in their own sign.
+    elements : sequence of int
+        Their indices.
+    max_mw : float or sequence of float
+        One bound, or one for each period; infinity is no bound.
+    min_mw : float or sequence of float, optional
+        The same from below. The default is `-max_mw`.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If an element is unknown, or a bound is faulty.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> pp_robust.create_uncertainty_limit(net, "load", [0, 1], 8.0)
     """
     most = _numbers(max_mw, "max_mw")
     least = -most if min_mw is None else _numbers(min_mw, "min_mw")
@@ -45,8 +69,30 @@ def create_uncertainty_limit(
 def create_uncertainty_rows(net: pandapowerNet, S: pd.DataFrame, h: Any) -> None:
     """Require S e <= h of the deviations e, for the real-time market.
 
-    The columns of `S` are labelled (period, et, element), so a row may span periods. Deviations
-    are in MW and in the elements' own sign.
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    S : DataFrame
+        A row for each inequality. Its columns are labelled (period, et, element), so a row may span
+        periods. Deviations are in MW and in the elements' own sign.
+    h : float or sequence of float
+        The bound of each row, in MW.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If a label is faulty, or `h` does not fit `S`.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> step = pd.DataFrame({(1, "load", 0): [-1.0], (2, "load", 0): [1.0]})
+    >>> pp_robust.create_uncertainty_rows(net, step, [5.0])
     """
     labelled = isinstance(S, pd.DataFrame) and all(
         isinstance(label, tuple) and len(label) == 3 for label in S.columns
@@ -66,7 +112,26 @@ def create_uncertainty_rows(net: pandapowerNet, S: pd.DataFrame, h: Any) -> None
 
 
 def drop_uncertainty_limits(net: pandapowerNet) -> None:
-    """Remove all that `create_uncertainty_limit` and `create_uncertainty_rows` added."""
+    """Remove all that `create_uncertainty_limit` and `create_uncertainty_rows` added.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If `net` is no pandapower net.
+
+    Examples
+    --------
+    >>> pp_robust.drop_uncertainty_limits(pp_robust.cases.three_bus())
+    """
     check_net(net)
     net.pop(TABLE, None)
 

@@ -50,11 +50,38 @@ def add_typical_data(
     load_shape: Sequence[float] | None = None,
     replace_zero_minimum: bool = False,
 ) -> pd.DataFrame:
-    """Make a plain case a 24-hour market with uncertain load, and return what was added.
+    """Make a plain case a 24-hour market with uncertain load.
 
-    Only empty cells are filled, with the values of docs/typical_data.md. The `uncertain_loads`
-    largest loads (None: all) get `uncertainty_percent`. `load_shape` replaces the daily shape with
-    a factor for each period. `replace_zero_minimum` also takes a `min_p_mw` of 0 as empty.
+    Only empty cells are filled, with the values of docs/typical_data.md.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    uncertainty_percent : float
+        Half-width of each uncertain load's interval, as a share of its forecast.
+    uncertain_loads : int or None
+        How many of the largest loads are uncertain; None for all.
+    load_shape : sequence of float, optional
+        A factor on the loads for each period, in place of the daily shape.
+    replace_zero_minimum : bool
+        Whether a `min_p_mw` of 0 counts as empty too.
+
+    Returns
+    -------
+    DataFrame
+        What was added.
+
+    Raises
+    ------
+    InputError
+        If an argument or a cell that is needed is faulty. The net is then as it was.
+
+    Examples
+    --------
+    >>> import pandapower.networks
+    >>> net = pandapower.networks.case9()
+    >>> added = pp_robust.add_typical_data(net, uncertainty_percent=3)
     """
     check_net(net)
     if (

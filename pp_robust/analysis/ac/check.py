@@ -60,9 +60,36 @@ def check_ac(
 ) -> AcCheck:
     """Run `pandapower.runpp` on each cleared period, and list overloads and voltage violations.
 
-    With `worst`, the points are the result's worst ones, after re-dispatch. `load` and `sgen` give
-    a deviation of your own instead: actual less forecast MW, periods by elements. The voltage
-    limits are for buses that have none. Other keywords go to `runpp`. The net is not changed.
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net, which is not changed.
+    periods : int or iterable of int, optional
+        The default is all.
+    worst : bool
+        Check the result's worst deviations after re-dispatch, in place of the schedule.
+    load, sgen : DataFrame, optional
+        A deviation of your own instead: actual less forecast MW, periods by elements.
+    min_vm_pu, max_vm_pu : float
+        Voltage limits for the buses that have none.
+    **runpp
+        Go to `runpp`, such as `enforce_q_lims=True`.
+
+    Returns
+    -------
+    AcCheck
+        With `ok`, `summary` and `violations`. See docs/reports.md.
+
+    Raises
+    ------
+    InputError
+        If the net has no results, or its market cannot re-dispatch for the deviation asked for.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> result = pp_robust.clear(net)
+    >>> violations = pp_robust.check_ac(net, periods=20).violations
     """
     tables = stored_tables(net, "bus", "unit", "load", "branch")
     chosen = chosen_periods(tables, periods)

@@ -55,7 +55,33 @@ class Explanation:
 
 
 def explain_price(net: pandapowerNet, bus: int | str, period: int = 0) -> Explanation:
-    """The binding limits, worst points and marginal units behind a day-ahead price on the net."""
+    """The binding constraints, worst points and marginal units behind a day-ahead price.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        Cleared in the day-ahead market.
+    bus : int or str
+        An index or a name in `net.bus`.
+    period : int
+        Counted from 0.
+
+    Returns
+    -------
+    Explanation
+        The LMP and the UMPs, each taken apart. See docs/explain.md.
+
+    Raises
+    ------
+    InputError
+        If the net has no day-ahead results or has changed since, or the bus has no price.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> result = pp_robust.clear(net)
+    >>> by_constraint = pp_robust.explain_price(net, bus=3, period=20).limits
+    """
     tables = stored_tables(net, "bus", "unit", "load")
     run = tables["run"].iloc[0]
     if run["market"] != "day_ahead":

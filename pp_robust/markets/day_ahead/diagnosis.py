@@ -14,9 +14,9 @@ from pp_robust.markets.infeasibility.conflicts import ramp_conflict, storage_con
 from pp_robust.markets.infeasibility.message import SMALL
 from pp_robust.options import Options
 from pp_robust.solving.clock import Clock
+from pp_robust_converters.arrays import joined
 from pp_robust_converters.errors import InfeasibleError, listing
 from pp_robust_converters.model import MarketModel, Sources
-from pp_robust_converters.net.elements import joined
 
 _GAP = 0.01
 _MOST_FACTORS = 1_000_000

@@ -7,8 +7,8 @@ from pp_robust.solving.price_rule import Demand
 from pp_robust.solving.program import Program, Solution, linear
 from pp_robust.uncertainty.polyhedron import Polyhedron
 from pp_robust_converters.arrays import Flags, Floats, Objects
+from pp_robust_converters.errors import check_size
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.net.checks import check_size
 
 MOST_GAINS = 2_000_000
 

@@ -31,9 +31,8 @@ def formulate(
     program, offers = Program(), Offers(market, period, options, penalties.shortage is not None)
     limit, exact = market.network.branches.limit[[period]], options.generator_outage == "exact"
 
-    z = program.variables(
-        "cleared", offers.lower, offers.upper, offers.upper > offers.lower
-    )  # (29)-(32)
+    low, high = offers.lower, offers.upper
+    z = program.variables("cleared", low, high, high > low)  # (29)-(32)
     grid = Grid(program, states.base, limit, _add_supply(program, offers, z, penalties))  # (4)-(6)
     _add_unit_limits(program, offers, z)  # (27)
     _add_load_reserve_limits(program, offers, z)

@@ -8,9 +8,8 @@ from pp_robust.formulation.given_commitment import power_range
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.markets.worst_case.recourse import Recourse, ScenarioDispatch
 from pp_robust.uncertainty.horizon import HorizonSet
-from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.arrays import Floats, Ints, joined
 from pp_robust_converters.model import Costs, MarketModel
-from pp_robust_converters.net.elements import joined
 
 # Where an exact quadratic is cut, as shares of the set's width from the anchor's power.
 _CUTS = np.outer([-1, 1], [1 / 16, 1 / 4, 1 / 2, 1, 4]).ravel()

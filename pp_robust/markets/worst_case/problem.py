@@ -12,8 +12,7 @@ from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.horizon import horizon_set
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.model import MarketModel, Ramps
-from pp_robust_converters.net.references import positions
+from pp_robust_converters.model import MarketModel, Ramps, positions
 
 
 class Problem:

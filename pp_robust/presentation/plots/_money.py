@@ -24,9 +24,31 @@ _GAP, _LEAST_ROW = 0.02, 0.07
 
 
 def money(net: pandapowerNet, ax: Any = None) -> Any:
-    """The settlement over the horizon, from those who pay through the market to those it pays.
+    """Draw the settlement over the horizon, from those who pay to those who are paid.
 
     Each account is netted over its periods, item by item. A ribbon is as wide as its amount.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net, which is not changed.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the net has no results, or lacks what is to be drawn.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> result = pp_robust.clear(net)
+    >>> ax = pp_robust.plots.money(net)
     """
     ledger = Canvas(net).tables["settlement"]
     accounts = ledger.groupby(["et", "element", "item"])["amount"].sum()

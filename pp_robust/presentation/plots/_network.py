@@ -24,10 +24,35 @@ _PRICED = "#0077BB"
 def network(
     net: pandapowerNet, period: int | None = None, column: str = "lmp", ax: Any = None
 ) -> Any:
-    """Each bus in the colour of its price, and the branches whose limit binds.
+    """Draw each bus in the colour of its price, and the branches whose limit binds.
 
-    `period` defaults to the one whose prices lie furthest apart. A net in which some bus has no
-    `geo` gets a layout of its own. The net is not changed.
+    A net in which some bus has no `geo` gets a layout of its own.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net, which is not changed.
+    period : int, optional
+        The default is the one whose prices lie furthest apart.
+    column : str
+        A price in `res_market_bus`.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the net has no results, or lacks what is to be drawn.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> result = pp_robust.clear(net)
+    >>> ax = pp_robust.plots.network(net, period=2)
     """
     canvas = Canvas(net)
     from pandapower import plotting

@@ -22,9 +22,33 @@ _TITLES = {
 
 
 def prices(net: pandapowerNet, column: str = "lmp", ax: Any = None) -> Any:
-    """A heat map of a price in `res_market_bus`, such as "lmp" or "ump_up". Grey is no price.
+    """Draw a heat map of a price by period and bus. Grey is no price.
 
     Where only one period has prices, it is drawn as a bar for each bus.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net, which is not changed.
+    column : str
+        A price in `res_market_bus`, such as "lmp" or "ump_up".
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the net has no results, or lacks what is to be drawn.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> result = pp_robust.clear(net)
+    >>> ax = pp_robust.plots.prices(net)
     """
     canvas = Canvas(net)
     table = price_table(canvas, column)

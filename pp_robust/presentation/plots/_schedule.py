@@ -16,9 +16,33 @@ _MOST_BARS = 30
 
 
 def dispatch(net: pandapowerNet, unit: tuple[str, int | str] | None = None, ax: Any = None) -> Any:
-    """The units' injection, and the band that their reserves span around it.
+    """Draw the units' injection, and the band that their reserves span around it.
 
-    `unit`, such as ("gen", 3), shows that one alone. A single period is drawn as a bar for each.
+    A single period is drawn as a bar for each unit.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net, which is not changed.
+    unit : (str, int or str), optional
+        Such as ("gen", 3): that unit alone.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the net has no results, or lacks what is to be drawn.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> result = pp_robust.clear(net)
+    >>> ax = pp_robust.plots.dispatch(net, unit=("gen", 0))
     """
     canvas, title = Canvas(net), "Dispatch and reserve"
     rows = canvas.tables["unit"]
@@ -57,7 +81,30 @@ def dispatch(net: pandapowerNet, unit: tuple[str, int | str] | None = None, ax: 
 
 
 def commitment(net: pandapowerNet, ax: Any = None) -> Any:
-    """When each unit is on. Units that switch come first; of many, the rest are only counted."""
+    """Draw when each unit is on. Units that switch come first; of many, the rest are counted.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net, which is not changed.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the net has no results, or lacks what is to be drawn.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> result = pp_robust.clear(net)
+    >>> ax = pp_robust.plots.commitment(net)
+    """
     canvas = Canvas(net)
     rows = canvas.tables["unit"]
     rows = rows[rows["et"].isin(PRODUCERS)]

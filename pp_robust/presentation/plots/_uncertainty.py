@@ -28,10 +28,33 @@ def uncertainty(
     actual: pandapowerNet | Frames | None = None,
     ax: Any = None,
 ) -> Any:
-    """One source's forecast and interval over time, and what happened.
+    """Draw one source's forecast and interval over time, and what happened.
 
-    `source`, such as ("sgen", 2), defaults to the one with the widest interval. `actual` is a net
-    or a dict of frames, as for `simulate`, and may have finer steps.
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net, which is not changed.
+    source : (str, int), optional
+        Such as ("sgen", 2). The default is the one with the widest interval.
+    actual : pandapowerNet or dict, optional
+        As for `simulate`. It may have finer steps.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the net has no results, or lacks what is to be drawn.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> result = pp_robust.clear(net)
+    >>> ax = pp_robust.plots.uncertainty(net)
     """
     canvas = Canvas(net)
     et, element = _source(net, canvas, source)
@@ -78,10 +101,35 @@ def uncertainty(
 def uncertainty_set(
     net: pandapowerNet, x: Coordinate, y: Coordinate, observed: Any = None, ax: Any = None
 ) -> Any:
-    """The set's shadow on two deviations, each given as (period, et, element).
+    """Draw the uncertainty set's projection on two deviations.
 
-    `observed` has a row of two deviations, actual less forecast MW, for each point to mark. The
-    worst-case market's budget of periods is not drawn.
+    The worst-case market's budget of periods is not drawn.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net, which is not changed.
+    x, y : (int, str, int)
+        Each is a period, a table and an element.
+    observed : array, optional
+        A row of two deviations, actual less forecast MW, for each point to mark.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the net has no results, or lacks what is to be drawn.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> result = pp_robust.clear(net)
+    >>> ax = pp_robust.plots.uncertainty_set(net, (2, "load", 0), (2, "load", 1))
     """
     canvas = Canvas(net)
     market = cleared_model(net, canvas.tables)

@@ -40,10 +40,38 @@ def write_report(
     audit: Report | None = None,
     ac: AcCheck | None = None,
 ) -> Path:
-    """Save the net's last result as one HTML file that needs nothing else, and return its path.
+    """Save the net's last result as one HTML file that needs nothing else.
 
-    `actual` is drawn against the uncertainty. `audit` and `ac` are what `verify` and `check_ac`
-    returned, and each adds a section.
+    Parameters
+    ----------
+    net : pandapowerNet
+        A cleared net.
+    path : str or Path
+        The file to write.
+    title : str, optional
+        The page's heading.
+    actual : pandapowerNet or dict, optional
+        What happened, as for `simulate`. It is drawn against the uncertainty.
+    audit : Report, optional
+        From `verify`. It adds a section.
+    ac : AcCheck, optional
+        From `check_ac`. It adds a section.
+
+    Returns
+    -------
+    Path
+        The file.
+
+    Raises
+    ------
+    InputError
+        If the net has no results, or the file cannot be written.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> result = pp_robust.clear(net)
+    >>> path = pp_robust.write_report(net, "day.html", audit=pp_robust.verify(net))
     """
     target = as_path(path)
     check_report(target)

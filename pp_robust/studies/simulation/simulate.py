@@ -43,12 +43,52 @@ def simulate(
     progress: bool | None = None,
     **options: Any,
 ) -> Simulation:
-    """Clear each day on the forecast in `net`, then roll the real-time market over `actual`.
+    """Clear each day on its forecast, then roll the real-time market over what happened.
 
-    `actual` is a net, or a dict of frames such as {("load", "p_mw"): frame}. Both may be lists,
-    with one for each day. `options` are the day-ahead market's, and `shortage_price` must be among
-    them or on the net. With a `folder`, each finished day is saved and a second call resumes. No
-    input changes. See docs/simulate.md.
+    No input changes. See docs/simulate.md.
+
+    Parameters
+    ----------
+    net : pandapowerNet, or a list with one for each day
+        Its profiles are the forecast.
+    actual : pandapowerNet or dict, or a list of these
+        What happened: a net, or frames such as `{("load", "p_mw"): frame}`.
+    window : int
+        Steps in a real-time window.
+    step_minutes : float, optional
+        The real-time step. The default is that of the actuals.
+    day_hours : float
+        Where one net is cut into days.
+    foresight : bool
+        Whether a window knows its later steps.
+    surplus_price : float, optional
+        Per MWh that nothing can take. The default is `shortage_price`.
+    real_time : dict, optional
+        Options for the real-time market.
+    folder : str or Path, optional
+        Each finished day is saved here, and a second call resumes.
+    progress : bool, optional
+        Whether to count the days on stderr. The default is to do so on a terminal.
+    hook : callable, optional
+        As for `clear`, in the day-ahead market.
+    **options
+        The day-ahead market's, as for `clear`. `shortage_price` must be among them or on the net.
+
+    Returns
+    -------
+    Simulation
+        The realised cost, and the tables of both settlements.
+
+    Raises
+    ------
+    MarketError
+        As for `clear`. It names the day and the step.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.six_bus()
+    >>> actual = {("load", "p_mw"): 1.01 * pp_robust.get_profile(net, "load", "p_mw")}
+    >>> statement = pp_robust.simulate(net, actual, shortage_price=1000).statement
     """
     settings = Settings(
         window, step_minutes, day_hours, foresight, surplus_price, real_time or {}, options

@@ -44,15 +44,45 @@ def sweep(
     progress: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Clear `net` at each point of `grid`, and return one table with a row for each.
+    """Clear a net at each point of a grid of cases. No input changes. See docs/sweep.md.
 
-    `grid` is a dict of lists, whose combinations are the points, or a list of dicts. A key is an
-    option, "load_scale", or a column such as "line.3.max_i_ka". `options` hold at every point. With
-    `actual`, each point is a `simulate`. `table` asks for the rows of that result table instead.
+    Parameters
+    ----------
+    net : pandapowerNet
+        With `actual`, also a list with one for each day.
+    grid : dict of lists, or list of dicts
+        The points are the lists' combinations, or the dicts. A key is an option, "load_scale", or a
+        column such as "line.3.max_i_ka".
+    actual : optional
+        Makes each point a `simulate`, which takes this.
+    table : str, optional
+        Return the rows of this result table, in place of a row for each point.
+    executor : optional
+        Where the runs go, such as a Dask client.
+    workers : int, optional
+        Local processes instead; by default one for each core. 1 is this process.
+    folder : str or Path, optional
+        Each finished run is saved here, and a second call resumes.
+    progress : bool, optional
+        Whether to count the runs on stderr. The default is to do so on a terminal.
+    **options
+        Arguments of `clear`, or of `simulate`, that hold at every point.
 
-    Runs go to `workers` local processes (by default one for each core; 1 is this process), or to
-    `executor`, which may be a Dask client. With a `folder`, each finished run is saved and a second
-    call resumes. No input changes. See docs/sweep.md.
+    Returns
+    -------
+    DataFrame
+        A row for each point, with its status and cost, or the error that it ended in.
+
+    Raises
+    ------
+    InputError
+        If the grid or an option is faulty, or the folder holds another study.
+
+    Examples
+    --------
+    >>> net = pp_robust.cases.three_bus()
+    >>> len(pp_robust.sweep(net, {"uncertainty_scale": [0, 1]}, workers=1))
+    2
     """
     check_workers(executor, workers)
     if not isinstance(table, str | None):

@@ -20,10 +20,32 @@ from pp_robust_converters.store.settings import check_net
 
 
 def set_uncertainty(net: pandapowerNet, et: str, element: object, fitted: FittedSet | None) -> None:
-    """Give elements of `net[et]` the forecast and the set of `fitted`, in place of their own.
+    """Give elements the forecast and the uncertainty set of `fitted`, in place of their own.
 
-    `element` is an index or a name; for several farms, a list in the order of their columns or a
-    dict by farm. `fitted=None` makes the elements certain, and keeps their forecasts.
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    et : {"sgen", "load"}
+        The elements' table.
+    element : int, str, list or dict
+        An index or a name; for several farms, a list in the order of their columns or a dict by
+        farm.
+    fitted : FittedSet or None
+        From `UncertaintyModel.set_for`. None makes the elements certain, and keeps their forecasts.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If an element is unknown, or the set does not fit the elements or the net's periods.
+
+    Examples
+    --------
+    >>> pp_robust.set_uncertainty(net, "sgen", "Hill", model.set_for(tomorrow))
     """
     check_net(net)
     if not isinstance(et, str) or et not in ("sgen", "load"):

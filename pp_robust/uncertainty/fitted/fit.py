@@ -52,10 +52,46 @@ def fit_uncertainty(
 ) -> UncertaintyModel:
     """Learn how actual power strays from its forecast. See docs/fitted_sets.md.
 
-    `forecast` and `actual` are in MW with timestamps: Series, or DataFrames with a column for each
-    farm. `confidence` is the share of samples that each ellipsoid or interval holds, which is not
-    the share of real periods covered: `coverage` stretches the sets until they reach that on days
-    held out of the fit.
+    Parameters
+    ----------
+    forecast, actual : Series or DataFrame
+        In MW, with timestamps. A DataFrame has a column for each farm.
+    capacity_mw : float, or one for each farm
+        Every set lies between 0 and this.
+    kind : {"multi_ellipsoid", "ellipsoid", "box", "across_farms"}
+        The shape of the sets.
+    confidence : float
+        The share of samples that each ellipsoid or interval holds, which is not the share of real
+        periods covered.
+    coverage : float, optional
+        Stretch the sets until they reach this share on days held out of the fit.
+    coverage_of : {"periods", "days"}
+        What `coverage` counts.
+    window : int, optional
+        Periods in each ellipsoid of a multi-ellipsoid. The default is the best by its score.
+    integrity_weight : float
+        The weight of integrity against efficiency in that score.
+    period_minutes : float, optional
+        The default is the coarser series' step.
+    timezone : str, optional
+        The clock of the market's day. The default is the forecast's.
+    samples, seed : int
+        The samples behind each day's ellipsoids. The same seed gives the same sets.
+
+    Returns
+    -------
+    UncertaintyModel
+        Its `set_for` gives the set of a day.
+
+    Raises
+    ------
+    InputError
+        If the history is too short or faulty, or an argument is.
+
+    Examples
+    --------
+    >>> model = pp_robust.fit_uncertainty(forecast, actual, capacity_mw=200, coverage=0.9)
+    >>> pp_robust.set_uncertainty(net, "sgen", 0, model.set_for(tomorrow))
     """
     checks.one_of("kind", kind, KINDS)
     if window is not None and kind != "multi_ellipsoid":

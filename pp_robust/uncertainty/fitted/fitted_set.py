@@ -50,7 +50,26 @@ class FittedSet:
         return self._layout.minutes
 
     def contains(self, actual: pd.Series | pd.DataFrame) -> bool:
-        """Whether the whole day lies in the set: within the bounds and in every ellipsoid."""
+        """Whether a whole day lies in the set: within the bounds and in every ellipsoid.
+
+        Parameters
+        ----------
+        actual : Series or DataFrame
+            The day's power in MW.
+
+        Returns
+        -------
+        bool
+
+        Raises
+        ------
+        InputError
+            If it does not fit the set's periods and farms.
+
+        Examples
+        --------
+        >>> inside = fitted.contains(metered)
+        """
         frame, _ = self._layout.one_day(actual, "actual")
         timed = all(isinstance(own, pd.DatetimeIndex) for own in (frame.index, self._index))
         if len(frame) != len(self._index) or (timed and not _same(frame.index, self._index)):

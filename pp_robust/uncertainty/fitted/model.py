@@ -75,7 +75,27 @@ class UncertaintyModel:
         return pd.concat(tables, keys=self._layout.farms.to_flat_index(), names=["farm"])
 
     def set_for(self, forecast: Power) -> FittedSet:
-        """The set of the day, or the part of a day, that has this forecast."""
+        """The uncertainty set of the day, or the part of a day, that has this forecast.
+
+        Parameters
+        ----------
+        forecast : Series or DataFrame
+            In MW, with timestamps, of the farms that the model was fitted to.
+
+        Returns
+        -------
+        FittedSet
+            To be given to `set_uncertainty`.
+
+        Raises
+        ------
+        InputError
+            If the forecast does not fit the model.
+
+        Examples
+        --------
+        >>> fitted = model.set_for(tomorrow)
+        """
         index, day = self._layout.tomorrow(forecast)
         shapes = [
             (p.farms, p.kind.shape(Day(day.slots, day.forecast[:, p.farms])).scaled(p.scale or 1))
@@ -84,9 +104,30 @@ class UncertaintyModel:
         return FittedSet(self._layout, index, day.forecast, shapes)
 
     def sample(self, forecast: Power, count: int = 1000, seed: int | None = None) -> pd.DataFrame:
-        """Days that may follow this forecast: a row for each period, and a column for each sample.
+        """Draw days that may follow this forecast. Calibration does not change them.
 
-        With several farms the columns are (sample, farm). Calibration does not change samples.
+        Parameters
+        ----------
+        forecast : Series or DataFrame
+            As for `set_for`.
+        count : int
+            How many days.
+        seed : int, optional
+            The same seed gives the same days.
+
+        Returns
+        -------
+        DataFrame
+            A row for each period and a column for each sample, or for each (sample, farm).
+
+        Raises
+        ------
+        InputError
+            If the forecast does not fit the model.
+
+        Examples
+        --------
+        >>> days = model.sample(tomorrow, count=100, seed=0)
         """
         index, day = self._layout.tomorrow(forecast)
         count = whole("count", count, 1, checks.MOST_SAMPLES)
@@ -99,7 +140,27 @@ class UncertaintyModel:
         return pd.DataFrame(power.transpose(1, 0, 2).reshape(len(index), -1), index, columns)
 
     def evaluate(self, forecast: Power, actual: Power) -> pd.Series | pd.DataFrame:
-        """Coverage, width, integrity and efficiency on these days, with a row for each farm."""
+        """Score the sets on days that the fit has not seen.
+
+        Parameters
+        ----------
+        forecast, actual : Series or DataFrame
+            As for `fit_uncertainty`.
+
+        Returns
+        -------
+        Series or DataFrame
+            Coverage, width, integrity and efficiency, with a row for each farm.
+
+        Raises
+        ------
+        InputError
+            If the series do not fit the model.
+
+        Examples
+        --------
+        >>> scores = model.evaluate(forecast["2020-12":], actual["2020-12":])
+        """
         tables = []
         for part, history in self._unseen(forecast, actual):
             boxes = [part.box.shape(day) for day, _ in days_of(history)]
@@ -110,7 +171,31 @@ class UncertaintyModel:
     def calibrate(
         self, forecast: Power, actual: Power, coverage: float, coverage_of: str = "periods"
     ) -> "UncertaintyModel":
-        """A model whose sets just reach `coverage` on these days, which the fit should not have."""
+        """Stretch the sets until they just reach a coverage, on days that the fit has not seen.
+
+        Parameters
+        ----------
+        forecast, actual : Series or DataFrame
+            As for `fit_uncertainty`.
+        coverage : float
+            The share to reach.
+        coverage_of : {"periods", "days"}
+            What it counts.
+
+        Returns
+        -------
+        UncertaintyModel
+            A new one.
+
+        Raises
+        ------
+        InputError
+            If the series do not fit the model, or an argument is faulty.
+
+        Examples
+        --------
+        >>> calibrated = model.calibrate(forecast["2020-11":], actual["2020-11":], 0.9)
+        """
         coverage = checks.coverage(coverage, coverage_of)
         parts = []
         for part, history in self._unseen(forecast, actual):

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pp_robust
+from benchmarks.security_lp import to_net, written_out
 from tests.support.effort import seeded, some
-from tests.support.security import random_market, to_net, written_out
+from tests.support.security import random_market
 
 STEP = 1e-3
 

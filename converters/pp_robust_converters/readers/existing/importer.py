@@ -30,6 +30,8 @@ def import_profiles(
 
     Parameters
     ----------
+    net
+        With SimBench profiles or ConstControl controllers. It is changed in place.
     start, periods
         The window: a position from 0 or a timestamp, and a number of periods.
     timezone
@@ -49,9 +51,9 @@ def import_profiles(
     InputError
         If the series do not fit each other or the net. The net is then as it was.
 
-    Example
-    -------
-    >>> import_profiles(net, start="2016-07-01", periods=24, period_minutes=60)
+    Examples
+    --------
+    >>> pp_robust.import_profiles(net, start="2016-07-01", periods=24, period_minutes=60)
     """
     check_net(net)
     simbench, controlled = find_simbench(net, timezone), find_controlled(net, timezone)

@@ -21,11 +21,29 @@ from pp_robust_converters.store.schema import BRANCH_TABLES
 
 
 def from_matpower(source: Source) -> pandapowerNet:
-    """A MATPOWER case as a net, from the path of a `.m` or `.mat` file or from a PYPOWER dict.
+    """Read a MATPOWER case. A `.m` file is parsed, and never run.
 
-    `net.bus.index` holds the case's bus numbers, and `net.gen` all its generators in order, from
-    0. Each line and trafo has its row of the case, from 0, in `branch_row`. A `.m` file is never
-    run. One `MarketWarning` lists whatever had to be assumed or left out.
+    One `MarketWarning` lists whatever had to be assumed or left out. See docs/matpower.md.
+
+    Parameters
+    ----------
+    source : str, Path or dict
+        A `.m` or `.mat` file, or a PYPOWER case.
+
+    Returns
+    -------
+    pandapowerNet
+        `net.bus.index` holds the case's bus numbers, and `net.gen` all its generators in order,
+        from 0. Each line and trafo has its row of the case, from 0, in `branch_row`.
+
+    Raises
+    ------
+    InputError
+        If the case cannot be read. It names the line or the row.
+
+    Examples
+    --------
+    >>> net = pp_robust.from_matpower("case118.m")
     """
     case = Case(*read_fields(source))
     name = "" if isinstance(source, Mapping) else Path(source).stem

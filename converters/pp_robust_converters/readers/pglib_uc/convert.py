@@ -24,9 +24,27 @@ _ROUNDING = 1e-6
 
 
 def from_pglib_uc(path: str | os.PathLike[str]) -> pandapowerNet:
-    """A PGLib-UC instance as a one-bus net with hourly profiles.
+    """Read a PGLib-UC instance. See docs/pglib_uc.md.
 
-    Thermal units are in `net.gen` and renewables in `net.sgen`, both in the file's order.
+    Parameters
+    ----------
+    path : str or Path
+        The JSON file.
+
+    Returns
+    -------
+    pandapowerNet
+        One bus, with hourly profiles. Thermal units are in `net.gen` and renewables in `net.sgen`,
+        both in the file's order.
+
+    Raises
+    ------
+    InputError
+        If the file is faulty. It names the unit and the field.
+
+    Examples
+    --------
+    >>> net = pp_robust.from_pglib_uc("ferc/2015-01-01_lw.json")
     """
     instance = read_record(path)
     periods = instance.whole("time_periods", least=1)

@@ -26,12 +26,34 @@ def from_rts_gmlc(
     periods: int | None = None,
     period_minutes: float | None = None,
 ) -> pp.pandapowerNet:
-    """Read RTS-GMLC with one day's profiles. See docs/rts_gmlc.md.
+    """Read the RTS-GMLC system with one day's profiles. See docs/rts_gmlc.md.
 
-    `folder` is the repository's root, RTS_Data or SourceData. `simulation` is "day_ahead" (24
-    hourly forecasts) or "real_time" (288 values of 5 minutes). `start` (a position or a timestamp)
-    and `periods` choose a part of the day. `period_minutes` resamples it to means over periods of
-    that length.
+    Parameters
+    ----------
+    folder : str or Path
+        The repository's root, RTS_Data or SourceData.
+    day : str or date
+        Such as "2020-07-15".
+    simulation : {"day_ahead", "real_time"}
+        24 hourly forecasts, or 288 values of 5 minutes.
+    start, periods : optional
+        A part of the day: a position or a timestamp, and a number of periods.
+    period_minutes : float, optional
+        Resample to means over periods of this length.
+
+    Returns
+    -------
+    pandapowerNet
+        With unit data, costs and profiles.
+
+    Raises
+    ------
+    InputError
+        If a file is missing or faulty, or lacks that day.
+
+    Examples
+    --------
+    >>> net = pp_robust.from_rts_gmlc("RTS-GMLC", "2020-07-15")
     """
     if simulation not in list(MINUTES):
         raise InputError(f"simulation is {simulation!r}. {suggest(simulation, MINUTES)}")

@@ -18,10 +18,29 @@ Power: TypeAlias = pd.Series | pd.DataFrame
 def read_rts_gmlc_history(
     folder: str | os.PathLike[str], unit: str | Sequence[str] | None = None
 ) -> tuple[Power, Power, float | pd.Series]:
-    """Hourly day-ahead forecasts, 5-minute actual values and the capacity, all in MW.
+    """Read a year of RTS-GMLC's wind, as the first three arguments of `fit_uncertainty`.
 
-    One UID as `unit` gives two Series and a number. A list gives two DataFrames and a Series, and
-    the default is every wind farm. These are the first three arguments of `fit_uncertainty`.
+    Parameters
+    ----------
+    folder : str or Path
+        The repository's root, RTS_Data or SourceData.
+    unit : str or sequence of str, optional
+        One UID, or several. The default is every wind farm.
+
+    Returns
+    -------
+    forecast, actual, capacity
+        Hourly day-ahead forecasts, 5-minute actual values and the capacity, in MW. One UID gives
+        two Series and a number; several give two DataFrames and a Series.
+
+    Raises
+    ------
+    InputError
+        If a file is missing or faulty, or a UID is unknown.
+
+    Examples
+    --------
+    >>> model = pp_robust.fit_uncertainty(*pp_robust.read_rts_gmlc_history("RTS-GMLC"))
     """
     source = find_source_data(folder)
     units = read_table(source, "gen.csv")

@@ -49,7 +49,9 @@ def read_history(
     period_minutes
         Resample to periods of this length. One that its rows do not fill is a gap.
     timezone, day_first, row_minutes, stamps, unit, name_column, value_column, where
-        As for `read_profile`, and so are the options on how the file is written.
+        As for `read_profile`.
+    sheet, header_line, delimiter, decimal, encoding
+        How the file is written, as for `read_profile`.
 
     Returns
     -------
@@ -61,10 +63,11 @@ def read_history(
     InputError
         If the file is faulty or ambiguous.
 
-    Example
-    -------
-    >>> forecast, actual = read_history("forecast.csv"), read_history("metered.csv")
-    >>> model = fit_uncertainty(forecast["Hill"], actual["Hill"], capacity_mw=80)
+    Examples
+    --------
+    >>> forecast = pp_robust.read_history("forecast.csv")
+    >>> actual = pp_robust.read_history("metered.csv")
+    >>> model = pp_robust.fit_uncertainty(forecast["Hill"], actual["Hill"], capacity_mw=80)
     """
     row_seconds = None if row_minutes is None else option_seconds(row_minutes, "row_minutes")
     names = Names(_finder([]), columns)

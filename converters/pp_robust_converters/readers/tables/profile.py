@@ -97,9 +97,9 @@ def read_profile(
     InputError
         If the file is faulty or ambiguous. The net is then as it was.
 
-    Example
-    -------
-    >>> read_profile(net, "load", "p_mw", "demand.csv", columns={"ND": 0}, period_minutes=60)
+    Examples
+    --------
+    >>> pp_robust.read_profile(net, "load", "p_mw", "demand.csv", columns={"ND": 0})
     """
     check_profile_column(net, et, column)
     if match not in (None, "index", "name"):

@@ -38,11 +38,36 @@ def read_unit_data(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Write the values of a CSV file or workbook onto the net's elements, and return them.
+    """Write the values of a CSV file or workbook onto the net's elements. See docs/files.md.
 
-    A row is an element, found by its `index` or `name` in the table that the `et` column or
-    argument gives. An empty cell leaves the net's value. `columns` maps the file's own headers to
-    column names, or to None to skip them. After an error the net is as it was. See docs/files.md.
+    A row is an element, found by its `index` or `name`. An empty cell leaves the net's value.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        Changed in place.
+    path : str or Path
+        The file.
+    et : str, optional
+        The elements' table, if the file has no column `et`.
+    columns : dict, optional
+        Maps the file's own headers to column names, or to None to skip them.
+    sheet, header_line, delimiter, decimal, encoding : optional
+        How the file is written, where that cannot be told from it.
+
+    Returns
+    -------
+    DataFrame
+        The values that were written.
+
+    Raises
+    ------
+    InputError
+        If the file is faulty or ambiguous. The net is then as it was.
+
+    Examples
+    --------
+    >>> written = pp_robust.read_unit_data(net, "units.csv", et="gen")
     """
     check_net(net)
     if et is not None and et not in list(WRITABLE):
