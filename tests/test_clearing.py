@@ -1,6 +1,7 @@
 """What `clear` promises of every run."""
 
 import copy
+import gc
 import pickle
 
 import numpy as np
@@ -109,3 +110,11 @@ def test_run_timeseries_takes_clear_as_its_run():
     run_timeseries(net, range(2), run=pp_robust.clear, verbose=False)
     assert writer.output["res_bus.lam_p"].to_numpy().tolist() == [[10, 10], [10, 30]]
     np.testing.assert_allclose(writer.output["res_gen.p_mw"], [[20, 0], [50, 30]], atol=1e-9)
+
+
+def test_the_callers_garbage_collection_is_as_before_after_a_run_and_after_an_error():
+    usual = gc.get_threshold()
+    pp_robust.clear(two_bus())
+    with pytest.raises(pp_robust.InfeasibleError):
+        pp_robust.clear(two_bus(500.0))
+    assert gc.get_threshold() == usual

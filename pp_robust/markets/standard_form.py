@@ -14,6 +14,7 @@ from pp_robust.markets.unit_order import reordered, reordered_clearing, reordere
 from pp_robust.options import Options
 from pp_robust.solving.bases import base_of
 from pp_robust.solving.clock import Clock
+from pp_robust.solving.program import rare_collections
 from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.per_unit import Base
@@ -27,6 +28,7 @@ def in_standard_form(clear: Clear) -> Clear:
 
 
 def _in_per_unit(clear: Clear) -> Clear:
+    @rare_collections()
     def run(
         market: MarketModel, options: Options, clock: Clock, *more: Any, **named: Any
     ) -> Cleared:

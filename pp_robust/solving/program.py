@@ -5,7 +5,9 @@ that are constant, and write each family of constraints as one array expression.
 """
 
 import copy
-from collections.abc import Iterable
+import gc
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +19,7 @@ from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 
 Cells = tuple[Ints, ...]
 TOLERANCE = 1e-6  # MW by which a limit may be passed
+_NEW_OBJECTS = 20_000
 NEGLIGIBLE = 1e-9  # a coefficient that solvers drop
 
 
@@ -164,6 +167,20 @@ class Solution:
         """The change in cost for each unit by which a row's bound rises; 0 for a later row."""
         assert self.row_duals is not None
         return np.r_[self.row_duals, 0.0][np.where(rows < len(self.row_duals), rows, -1)]
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """A model is so many objects that Python's search for garbage can be a quarter of a run."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _NEW_OBJECTS:  # the caller, or another thread, has seen to it
+        yield
+        return
+    gc.set_threshold(_NEW_OBJECTS, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def linear(coefficients: Floats, grid: Objects) -> Any:
