@@ -143,6 +143,11 @@ class SecurityCuts:
         ):
             return False
         state, margin = self._states.after(number), _MARGIN * (most - least).clip(0, 1e4)
+        # If no branch is full, it is enough that each island can move both ways.
+        left = most - margin - known.injection, known.injection - margin - least
+        both_ways = all(np.bincount(state.island, state.weight * mw).min() >= 0 for mw in left)
+        if both_ways and known.loading < 1 - _MARGIN:
+            return True
         limit = (1 - _MARGIN) * self._limit
         return not correct(state, known.injection, least + margin, most - margin, limit).missing
 

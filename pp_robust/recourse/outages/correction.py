@@ -38,14 +38,15 @@ class Correction:
     missing: float = 0.0
     certificate: Certificate | None = None
     by_lp: bool = False
+    loading: float = 1.0  # no flow is above this share of its limit
 
 
 def correct(
     state: NetworkState, before: Floats, least: Floats, most: Floats, limit: Floats
 ) -> Correction:
     guess = _proportional(state, before, least, most)
-    if guess is not None and (np.abs(state.flows(guess)) <= limit + TOLERANCE).all():
-        return Correction(guess)
+    if guess is not None and ((flow := np.abs(state.flows(guess))) <= limit + TOLERANCE).all():
+        return Correction(guess, loading=(flow / limit).max(initial=0.0))
     problem = _Problem(state, before, least, most, limit, gentle=False)
     injection, missing = problem.solve()
     if missing <= TOLERANCE:
