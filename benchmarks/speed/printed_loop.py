@@ -115,8 +115,8 @@ def _worst_point(master: _Master, values: Floats, t: int, budget: int) -> tuple[
     down = np.minimum(p - master.low * on, master.ramp * (1 - stops)).clip(0)
     flow, highs = master.unit_factors @ p - master.factors @ master.demand[t], quiet_highs()
     forward, backward, rise, fall = (
-        add_columns(highs, len(room), 0, np.inf, room.clip(0))
-        for room in (master.limit - flow, master.limit + flow, up, down)
+        add_columns(highs, len(headroom), 0, np.inf, headroom.clip(0))
+        for headroom in (master.limit - flow, master.limit + flow, up, down)
     )
     balance = add_columns(highs, 1, -np.inf, np.inf)
 

@@ -33,7 +33,8 @@ class Bench:
         return outcome
 
     def check(self, claim: str, holds: bool, quiet: bool = False) -> None:
-        self.failed += [claim] * (not holds)
+        if not holds:
+            self.failed.append(claim)
         if not quiet or not holds:
             print(f"  {'yes' if holds else 'NO '} {claim}", flush=True)
 

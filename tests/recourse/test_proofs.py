@@ -29,16 +29,16 @@ def layout():
     return Layout(to_market_model(net, None, 5, 1.0)[0])
 
 
-def widened(room, scale):
-    own = room.deviations
+def widened(headroom, scale):
+    own = headroom.deviations
     return dataclasses.replace(
-        room, deviations=BudgetSet(scale * own.above, scale * own.below, own.budget)
+        headroom, deviations=BudgetSet(scale * own.above, scale * own.below, own.budget)
     )
 
 
-def answerable(slack, room):
-    slack.use(room)
-    return all(slack.certificate(point) is None for point in room.deviations.vertices())
+def coverable(slack, headroom):
+    slack.use(headroom)
+    return all(slack.certificate(point) is None for point in headroom.deviations.vertices())
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -49,22 +49,22 @@ def test_proofs_are_sound_and_the_milp_is_exact_at_the_edge(layout, seed):
     reserves[0, 0] = np.inf if seed % 3 == 0 else reserves[0, 0]
     margins = rng.uniform(2, 25, (2, len(layout.branch_island)))
     deviations = BudgetSet(*sides, rng.choice([1, 1.5, 2, 6]))
-    room = Headroom(deviations, *reserves, *margins, excused=0.5 * (seed % 4 == 1))
+    headroom = Headroom(deviations, *reserves, *margins, excused=0.5 * (seed % 4 == 1))
     low, high = 0.0, 32.0
     for _ in range(14):
         middle = (low + high) / 2
-        low, high = (middle, high) if answerable(slack, widened(room, middle)) else (low, middle)
+        low, high = (middle, high) if coverable(slack, widened(headroom, middle)) else (low, middle)
 
-    assert exact.worst_point(layout, widened(room, 0.999 * low), Clock()) is None
-    too_wide = widened(room, 1.001 * high)
+    assert exact.worst_point(layout, widened(headroom, 0.999 * low), Clock()) is None
+    too_wide = widened(headroom, 1.001 * high)
     slack.use(too_wide)
     assert slack.certificate(exact.worst_point(layout, too_wide, Clock())) is not None
     assert len(proportional_trouble(layout, too_wide))
     for kind, groups in itertools.product((BoxRule, BudgetedRule), (3, None)):
-        members = grouped_providers(layout, room, slack.watched, groups)
+        members = grouped_providers(layout, headroom, slack.watched, groups)
         assert not kind(layout, too_wide, members, slack.watched).exists(Clock())
-        assert kind(layout, widened(room, low / 4), members, slack.watched).exists(Clock())
-    assert not len(proportional_trouble(layout, widened(room, low / 30)))
+        assert kind(layout, widened(headroom, low / 4), members, slack.watched).exists(Clock())
+    assert not len(proportional_trouble(layout, widened(headroom, low / 30)))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -73,11 +73,11 @@ def test_on_a_box_the_small_rule_proves_as_much_as_the_general_one(layout, seed)
     sides = rng.uniform(1, 3, (2, 6)) * (rng.random((2, 6)) < 0.7)
     reserves = rng.uniform(0, 12, (2, len(layout.provider_node)))
     margins = rng.uniform(2, 25, (2, len(layout.branch_island)))
-    room = Headroom(BudgetSet(*sides, 6), *reserves, *margins, excused=0.0)
-    members = grouped_providers(layout, room, tight, None)
+    headroom = Headroom(BudgetSet(*sides, 6), *reserves, *margins, excused=0.0)
+    members = grouped_providers(layout, headroom, tight, None)
 
     def proves(kind, scale):
-        return kind(layout, widened(room, scale), members, tight).exists(Clock())
+        return kind(layout, widened(headroom, scale), members, tight).exists(Clock())
 
     low, high = 0.0, 32.0
     for _ in range(12):

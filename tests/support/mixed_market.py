@@ -151,8 +151,8 @@ def add_largest_rights(net, market):
         if (np.abs(flows[0]) > limit).any():
             return False
         step = flows[1] - flows[0]
-        room = (limit - np.sign(step) * flows[0]) / np.maximum(np.abs(step), 1e-3)
-        scale = min(scale, room.min())
+        headroom = (limit - np.sign(step) * flows[0]) / np.maximum(np.abs(step), 1e-3)
+        scale = min(scale, headroom.min())
     for source, sink, mw in market.rights:
         pp_robust.create_ftr(net, source, sink, scale * mw)
     return True

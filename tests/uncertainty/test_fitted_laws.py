@@ -141,10 +141,10 @@ def test_no_solver_finds_a_smaller_ellipse(seed, count):
     (centre,), (axes,) = least_ellipsoids(points[None])
     assert np.linalg.norm(np.linalg.solve(axes, (points - centre).T), axis=0).max() <= 1 + 1e-9
 
-    def room(x):
+    def slack(x):
         return 1 - ((points @ [[x[0], 0], [x[2], x[1]]] - x[3:]) ** 2).sum(axis=1)
 
-    start, limits = [0.1, 0.1, 0, 0, 0], {"type": "ineq", "fun": room}
+    start, limits = [0.1, 0.1, 0, 0, 0], {"type": "ineq", "fun": slack}
     best = optimize.minimize(
         lambda x: -np.log(x[:2]).sum(),
         start,

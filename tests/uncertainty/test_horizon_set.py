@@ -32,7 +32,7 @@ def random_region(rng, periods, sources):
 
 
 def most_below(region, weights, upper, start):
-    def room(x):
+    def slack(x):
         point = x.reshape(weights.shape)
         offsets = (
             np.linalg.solve(own.axes, point[own.period, own.source] - own.centre)
@@ -45,9 +45,9 @@ def most_below(region, weights, upper, start):
         start.ravel(),
         method="SLSQP",
         bounds=np.c_[region.lower.ravel(), upper.ravel()],
-        constraints={"type": "ineq", "fun": room},
+        constraints={"type": "ineq", "fun": slack},
     )
-    return -solved.fun if min(room(solved.x)) > -1e-5 else -np.inf
+    return -solved.fun if min(slack(solved.x)) > -1e-5 else -np.inf
 
 
 @quick

@@ -14,7 +14,7 @@ from tests.verification import markets
 from tests.verification.markets import add_gen, add_line, edit, relabel
 
 
-def unanswered(net):
+def uncovered(net):
     return verify(net).findings.query("check == 'recourse'")["amount"].tolist()
 
 
@@ -26,7 +26,7 @@ def test_reserve_that_cannot_be_delivered_fails(sources, how):
     relabel(net, 1)
     report = verify(net)
     assert report.checked["recourse"].startswith(how)
-    assert unanswered(net) == pytest.approx([10 - 4])
+    assert uncovered(net) == pytest.approx([10 - 4])
 
 
 def test_a_deterministic_schedule_relabelled_robust_fails():
@@ -41,7 +41,7 @@ def test_a_deterministic_schedule_relabelled_robust_fails():
 def test_a_hundredth_of_a_mw_too_little_fails():
     net = markets.pocket(1, 1)
     relabel(net, 1.001)
-    assert unanswered(net) == pytest.approx([0.01])
+    assert uncovered(net) == pytest.approx([0.01])
 
 
 def test_a_run_that_claims_nothing_is_not_held_to_it():
@@ -50,7 +50,7 @@ def test_a_run_that_claims_nothing_is_not_held_to_it():
     edit(net, "run", "", "robust", False)
     edit(net, "run", "", "status", "time_limit")
     assert verify(net).checked["recourse"].startswith("not checked")
-    assert unanswered(net) == []
+    assert uncovered(net) == []
 
 
 def test_curtailed_wind_answers_its_own_shortfall():
@@ -61,7 +61,7 @@ def test_curtailed_wind_answers_its_own_shortfall():
     pp_robust.clear(net)
     assert verify(net).ok
     net.sgen["uncertainty_mw"] = 13
-    assert unanswered(net) == pytest.approx([1])
+    assert uncovered(net) == pytest.approx([1])
 
 
 def test_the_search_finds_a_worst_vertex_of_mixed_signs(monkeypatch):
@@ -74,10 +74,10 @@ def test_the_search_finds_a_worst_vertex_of_mixed_signs(monkeypatch):
         pp.create_load(net, bus, 20, uncertainty_mw=6)
     pp_robust.clear(net, uncertainty_scale=0, budget=3.5)
     relabel(net, 1)
-    exact = unanswered(net)
+    exact = uncovered(net)
     monkeypatch.setattr(recourse, "MOST_VERTICES", 0)
     assert exact == pytest.approx([3.5 * 6 - 3 * 5])
-    assert unanswered(net) == pytest.approx(exact)
+    assert uncovered(net) == pytest.approx(exact)
 
 
 @pytest.mark.parametrize("budget", [0, 0.5, 1, 2.25, 3, np.inf])

@@ -41,7 +41,7 @@ class Offers:
         self.conventional = options.demand_reserve == "bids"
         self.taken = self._taken()
         self._lay_out(may_shed)
-        self._set_terms()
+        self._set_bounds_and_prices()
         self._by_unit()
         self._by_node()
 
@@ -82,7 +82,7 @@ class Offers:
         self.demand = self._joined(-1, bids.demand, -1, shed)
         self.reserve_type = self._joined(-1, bids.reserve_type, np.repeat(types, len(free)), -1)
 
-    def _set_terms(self) -> None:
+    def _set_bounds_and_prices(self) -> None:
         """Each column's bounds and price, the load that a MW of it adds, and how firm that is."""
         units = self.market.units
         demands = self.market.demands

@@ -84,7 +84,7 @@ def test_the_parts_add_up_to_both_prices():
 
 
 def test_scarce_reserve_lifts_the_ulmp_above_the_lmp():
-    """Gen 0 may add only 5 MW, so gen 1 answers the other 15, and gen 0 any more forecast."""
+    """Gen 0 may add only 5 MW, so gen 1 covers the other 15, and gen 0 any more forecast."""
     net = two_bus(load=50.0, limit=1000.0)
     net.gen["max_reserve_up_mw"], net.load["uncertainty_up_mw"] = [5.0, np.nan], 20.0
     result = pp_robust.clear(net, "worst_case")
