@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 
@@ -36,6 +37,9 @@ def test_they_open():
     assert "25,100" in repr(run)
 
 
+@pytest.mark.skipif(
+    not pp.__version__.startswith("3.5."), reason="another pandapower creates other columns"
+)
 @pytest.mark.parametrize("study", [sweep, shipped_case, simulation])
 def test_they_resume(study, tmp_path):
     whole = pp_robust.load_study(SAVED / study.__name__)
