@@ -9,13 +9,13 @@ from pp_robust.markets.cost_error import error_notes
 from pp_robust.markets.day_ahead.hook import Hook
 from pp_robust.markets.solve import solve_market
 from pp_robust.notes.passed_over import day_ahead_notes, schedule_notes
-from pp_robust.notes.warning import Notes, warn
+from pp_robust.notes.warning import Notes
 from pp_robust.options import Keywords, resolve, with_options
 from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
 from pp_robust.results.tables import result_tables
 from pp_robust.solving.clock import Clock
-from pp_robust_converters.errors import InputError
+from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.net.defaults import default_notes
 from pp_robust_converters.store.results import PREFIX
@@ -126,7 +126,7 @@ def clear(
     try:
         result, entries = cleared(net, market, hook, options, notes)
     finally:  # an unread input may be what made the market fail
-        warn(sentence for own in notes for sentence in own.sentences())
+        warn_of(*(sentence for own in notes for sentence in own.sentences()))
     return store(net, result, entries)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.clearing import Hook, cleared, store
-from pp_robust.notes.warning import Notes, warn
+from pp_robust.notes.warning import Notes
 from pp_robust.options import MarketKeywords, Options, resolve
 from pp_robust.recourse.deviations.delivery import Delivery, worst_delivery
 from pp_robust.results.frames import long
@@ -17,7 +17,7 @@ from pp_robust.results.read_back import of_branches, of_units, wide
 from pp_robust.results.result import Result
 from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.budget import BudgetSet
-from pp_robust_converters.errors import InputError, listing
+from pp_robust_converters.errors import InputError, listing, warn_of
 from pp_robust_converters.model import Labels, MarketModel
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.store.profiles import set_profile
@@ -109,7 +109,7 @@ def compare_reserve(
     finally:
         if notes:  # both runs have the same inputs, but each its own schedule
             notes[0].by_subject = notes[-1].by_subject | notes[0].by_subject
-            warn(notes[0].sentences())
+            warn_of(*notes[0].sentences())
 
     found = _delivery(traditional_net, market, chosen)
     delivery = pd.DataFrame({"period": range(market.periods), "deliverable": found.mw == 0})

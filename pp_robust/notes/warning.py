@@ -1,13 +1,11 @@
 """The one warning of a run: what was assumed, and what was given but not read."""
 
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from pp_robust.notes.unread_options import option_notes
 from pp_robust.options import Options
-from pp_robust_converters.errors import MarketWarning
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.other_names import other_names
 from pp_robust_converters.net.tables import Tables
@@ -40,9 +38,3 @@ class Notes:
             *other_names(self.tables),
             *option_notes(self.tables, self.model, self.options, self.given, next_market),
         ]
-
-
-def warn(sentences: Iterable[str]) -> None:
-    """To be called by a public function, whose caller the warning then points at."""
-    if text := " ".join(dict.fromkeys(sentences)):
-        warnings.warn(text, MarketWarning, stacklevel=3)

@@ -22,10 +22,11 @@ _COST = "its cost (the row is another unit's, or has the other sign)"
 
 def toolbox_notes(net: pandapowerNet) -> list[str]:
     nets, of_some = merged_options(net)
+    losses = inventory.losses(net)
     return [
         *_selected(net),
-        *_replaced(net),
-        *_emptied(net),
+        *_replaced(losses),
+        *_emptied(net, losses),
         *_orphans(net),
         *_fused_contingencies(net, nets > 1),
         *(_merged(net, of_some) if nets > 1 else ()),
@@ -52,9 +53,9 @@ def _selected(net: pandapowerNet) -> Iterator[str]:
         )
 
 
-def _replaced(net: pandapowerNet) -> Iterator[str]:
+def _replaced(found: list[inventory.Loss]) -> Iterator[str]:
     groups: dict[tuple[str, str], list[inventory.Loss]] = {}
-    for loss in inventory.losses(net):
+    for loss in found:
         groups.setdefault((loss.was, loss.et), []).append(loss)
     for (was, et), losses in groups.items():
         inputs = dict.fromkeys(own for loss in losses for own in loss.row.inputs.split(","))
@@ -67,9 +68,9 @@ def _replaced(net: pandapowerNet) -> Iterator[str]:
         )
 
 
-def _emptied(net: pandapowerNet) -> Iterator[str]:
+def _emptied(net: pandapowerNet, losses: list[inventory.Loss]) -> Iterator[str]:
     """Where the inventory does not know a column, only its being empty shows the loss."""
-    told = {loss.was for loss in inventory.losses(net)}
+    told = {loss.was for loss in losses}
     for et in (*PRODUCERS, "load", "storage"):
         table = net[et]
         if et in told or (len(table) and table.index.max() < len(table)):

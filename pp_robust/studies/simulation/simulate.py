@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from pp_robust.clearing import cleared
 from pp_robust.markets.cost_error import error_notes
-from pp_robust.notes.warning import Notes, warn
+from pp_robust.notes.warning import Notes
 from pp_robust.presentation.names import name_table
 from pp_robust.studies.fingerprint import fingerprint
 from pp_robust.studies.folder import Folder
@@ -24,7 +24,7 @@ from pp_robust.studies.simulation.plan import make_plan
 from pp_robust.studies.simulation.rolling import roll
 from pp_robust.studies.simulation.settings import Settings
 from pp_robust.studies.simulation.sinks import sink_buses, with_sinks
-from pp_robust_converters.errors import InfeasibleError, MarketError
+from pp_robust_converters.errors import InfeasibleError, MarketError, warn_of
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.convert import to_market_model
 
@@ -108,7 +108,7 @@ def simulate(
                 error.args = (f"On day {len(done)}: {error}",)
                 raise
             notes = dict(zip(days.notes, days.notes, strict=True)) | notes
-            warn(sentence for subject, sentence in notes.items() if subject not in told)
+            warn_of(*(sentence for subject, sentence in notes.items() if subject not in told))
             told.update(notes)
             done.append(saved.save(len(done), tables) if saved else tables)
             bar.update()

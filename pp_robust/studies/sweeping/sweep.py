@@ -9,7 +9,6 @@ from pandapower import pandapowerNet
 from tqdm import tqdm
 
 from pp_robust.notes.passed_over import day_ahead_notes
-from pp_robust.notes.warning import warn
 from pp_robust.options import resolve
 from pp_robust.studies.fingerprint import fingerprint
 from pp_robust.studies.folder import Folder
@@ -27,7 +26,7 @@ from pp_robust.studies.sweeping.points import (
 )
 from pp_robust.studies.sweeping.table import tidy
 from pp_robust.studies.workers import check_workers, run_all
-from pp_robust_converters.errors import InputError
+from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.store.copies import inputs_of
 
@@ -112,7 +111,7 @@ def sweep(
     whole = tidy(runs)
     if (whole["status"] == "invalid").all():
         raise InputError(whole["cause"].iloc[0])
-    warn([*_notes(runs), *(_passed_over(net, points, options) if actual is None else ())])
+    warn_of(*_notes(runs), *(_passed_over(net, points, options) if actual is None else ()))
     return whole
 
 
