@@ -157,7 +157,7 @@ def cleared(
         # Writing the tables takes about twice as long as reading the net.
         clock.keep_back(2 * clock.elapsed)
         model, clearing, ledger = solve_market(model, chosen, clock, hook)
-        notes[-1].by_subject |= schedule_notes(read, model, clearing, chosen)
+        notes[-1].by_subject |= clearing.notes | schedule_notes(read, model, clearing, chosen)
         notes[-1].by_subject |= error_notes(clearing.cost_error, clearing.cost, chosen)
         clock.show("settling")
         tables = result_tables(net, model, chosen, clearing, ledger)

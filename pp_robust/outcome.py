@@ -130,6 +130,7 @@ class Clearing:
     details: Details = field(default_factory=Details)
     exact_costs: bool = True  # no quadratic was cut into chords
     cost_error: float = 0.0  # the most by which chords can move the cost
+    notes: dict[str, str] = field(default_factory=dict)  # for the run's warning, by subject
 
     @property
     def period_cost(self) -> Floats:

@@ -248,3 +248,14 @@ def test_a_cost_profile_goes_by_its_units_name(tmp_path):
     (tmp_path / "fuel.csv").write_text("Coal\n1\n2\n")
     pp_robust.read_profile(net, "poly_cost", "cp1_eur_per_mw", tmp_path / "fuel.csv")
     assert pp_robust.get_profile(net, "poly_cost", "cp1_eur_per_mw")[1].tolist() == [1, 2]
+
+
+def test_shares_above_one_are_told_in_the_one_warning_at_the_callers_line():
+    net = two_bus(10.0)
+    net.gen["outage_generation_share"] = 0.7
+    pp_robust.create_contingencies(net, {"gen": [0, 1]})
+    with pytest.warns(pp_robust.MarketWarning) as caught:
+        pp_robust.clear(net, "security", shortage_price=100, budget=1)
+    (told,) = (own for own in caught if own.category is pp_robust.MarketWarning)
+    assert "lost units sum to 1.4" in str(told.message) and "budget" in str(told.message)
+    assert told.filename == __file__

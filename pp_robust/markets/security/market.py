@@ -1,6 +1,5 @@
 """From a market model to its clearing, period by period."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +18,7 @@ from pp_robust.options import Options
 from pp_robust.recourse.outages.states import LosslessStates, LossyStates
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.search import Infeasible, Outcome, Unbounded
-from pp_robust_converters.errors import InputError, MarketWarning
+from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
 
 
@@ -45,15 +44,14 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
         model.cuts.soften()
         shares = max(shares, model.cuts.exposure.generation_share.sum())
         periods.append(read_period(model, solution, kinks, options.slack_weights))
+    cleared, clearing = to_clearing(market, periods, options)
     if shares > 1:
-        warnings.warn(
+        note = (
             f"The generation shares of the lost units sum to {shares:.3g}. Each is taken from its "
             "own bus, so together they can ask for more than is generated, and then little load is "
-            "served. Use generator_outage='exact', or smaller outage_generation_share.",
-            MarketWarning,
-            stacklevel=7,
+            "served. Use generator_outage='exact', or smaller outage_generation_share."
         )
-    cleared, clearing = to_clearing(market, periods, options)
+        clearing = replace(clearing, notes={"generation shares": note})
     return Cleared(cleared, clearing, settle(market, clearing, periods, options.losses))
 
 
