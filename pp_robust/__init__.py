@@ -37,6 +37,7 @@ from pp_robust_converters.readers.tables import read_history, read_profile, read
 from pp_robust_converters.store.bids import create_bid, create_reserve_type
 from pp_robust_converters.store.contingencies import create_contingency
 from pp_robust_converters.store.ftrs import create_ftr
+from pp_robust_converters.store.outages import create_outage
 from pp_robust_converters.store.profiles import get_profile, set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
 from pp_robust_converters.store.set_rows import (
@@ -72,6 +73,7 @@ __all__ = [
     "create_contingencies",
     "create_contingency",
     "create_ftr",
+    "create_outage",
     "create_reserve_requirement",
     "create_reserve_type",
     "create_uncertainty_limit",

@@ -4,16 +4,17 @@ A solver breaks ties by position. Here position follows from a unit's name, bus 
 """
 
 import re
-from dataclasses import fields, replace
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from pp_robust.markets.unit_fields import BY_STORE, BY_UNIT, POSITIONS, role_of, table_is_by_unit
 from pp_robust.outcome import Clearing
 from pp_robust.settlement.ledger import Entry
 from pp_robust_converters.arrays import Ints, Objects
 from pp_robust_converters.model import Labels, MarketModel
-from pp_robust_converters.model.security import Bids
+from pp_robust_converters.model.network import Network
 
 
 def unit_order(market: MarketModel) -> Ints:
@@ -36,51 +37,24 @@ def unit_order(market: MarketModel) -> Ints:
 
 def reordered(market: MarketModel, order: Ints) -> MarketModel:
     """The market whose unit k is this one's unit `order[k]`."""
-    place = np.append(np.argsort(order), -1)
-    storage = _taken(market.storage, _storage_order(market, order))
-    security = market.security
-    if security is not None:
-        by_unit = ("unit_security", "generation_share", "reserve_share")
-        security = replace(
-            _taken(security, order, by_unit),
-            bids=_bids(security.bids, place),
-            contingencies=[replace(own, units=place[own.units]) for own in security.contingencies],
-        )
-    return replace(
-        market,
-        units=_taken(market.units, order),
-        commitment=_taken(market.commitment, order),
-        ramps=_taken(market.ramps, order),
-        costs=_taken(market.costs, order),
-        storage=replace(storage, unit=place[storage.unit]),
-        security=security,
-        flexible=market.flexible and _taken(market.flexible, order, ("up", "down")),
-        load_bids=None if market.load_bids is None else _bids(market.load_bids, place),
-        sinks=tuple(place[list(market.sinks)].tolist()),
-    )
+    return _reordered(market, order, _storage_order(market, order))
 
 
 def reordered_clearing(market: MarketModel, clearing: Clearing, order: Ints) -> Clearing:
     """The same for this market's clearing."""
-    dispatch, details = clearing.dispatch, clearing.details
-    dispatch = _taken(dispatch, order, ("on", "start", "stop", "p", "reserve_up", "reserve_down"))
-    policy, place = details.policy, np.argsort(order)
+    clearing = _reordered(clearing, order, _storage_order(market, order))
+    details, place = clearing.details, np.argsort(order)
+    policy = details.policy
     if policy is not None:
-        policy = replace(policy, unit=place[policy.unit])
         policy = _taken(policy, np.lexsort((policy.unit, policy.period)))
     tables = dict(details.tables)
-    for name in ("profit", "reserve_award"):
-        if own := tables.get(name):
+    for name, own in details.tables.items():
+        if own and table_is_by_unit(name, own):
             rank = _ranks(market, place, own["et"], own["element"])
             rows = np.lexsort((rank, own["period"]))
             tables[name] = {column: values[rows] for column, values in own.items()}
     columns = {name: own[:, order] for name, own in details.unit.items()}
-    return replace(
-        clearing,
-        dispatch=replace(dispatch, energy=dispatch.energy[:, _storage_order(market, order)]),
-        unit_cost=clearing.unit_cost[:, order],
-        details=replace(details, unit=columns, policy=policy, tables=tables),
-    )
+    return replace(clearing, details=replace(details, unit=columns, policy=policy, tables=tables))
 
 
 def reordered_entry(market: MarketModel, entry: Entry, order: Ints) -> Entry:
@@ -102,8 +76,27 @@ def _storage_order(market: MarketModel, order: Ints) -> Ints:
     return np.argsort(np.argsort(order)[market.storage.unit])
 
 
-def _bids(bids: Bids, place: Ints) -> Bids:
-    return replace(bids, unit=place[bids.unit])
+def _reordered(part: Any, order: Ints, stores: Ints) -> Any:
+    """A part of a market or of its clearing, with each field treated as unit_fields.py says."""
+    if isinstance(part, list | tuple):
+        return type(part)(_reordered(own, order, stores) for own in part)
+    if not is_dataclass(part) or isinstance(part, type | Network):
+        return part
+    place, changes = np.append(np.argsort(order), -1), {}
+    for name in (own.name for own in fields(part)):
+        value = getattr(part, name)
+        role = role_of(type(part), name, value)
+        if not role:
+            changes[name] = _reordered(value, order, stores)
+            continue
+        if POSITIONS in role:
+            value = tuple(place[list(value)].tolist()) if isinstance(value, tuple) else place[value]
+        if BY_UNIT in role:
+            value = value[..., order]
+        if BY_STORE in role:
+            value = value[..., stores]
+        changes[name] = value
+    return replace(part, **changes)
 
 
 def _taken(part: Any, order: Ints, names: tuple[str, ...] | None = None) -> Any:

@@ -243,6 +243,7 @@ CELLS = {
 }  # fmt: skip
 NARROW = Ellipsoid(np.arange(3), np.zeros(3, int), np.zeros(3), 2 * np.eye(3))
 TABLES = {
+    "market_outage": (None, lambda net: pp_robust.create_outage(net, "gen", 0, 5, 6)),
     "market_reserve": (certain, lambda net: pp_robust.create_reserve_requirement(net, 50.0)),
     "market_set": (None, lambda net: pp_robust.create_uncertainty_limit(net, "load", [0], 1.0)),
     "market_ellipsoid": (None, lambda net: write_ellipsoids(net, "load", [0], [NARROW])),
@@ -372,7 +373,8 @@ def test_stored_options_of_the_other_markets_are_named(market):
 def test_no_input_is_missing_from_these_lists():
     ours = {(et, column) for column, ets in schema.TAKEN_BY.items() for et in ets}
     ours |= {(et, column) for et, columns in schema.PROFILE_COLUMNS.items() for column in columns}
-    assert {own for own in ours if own[1] not in schema.POWER_FLOW_COLUMNS} <= set(CELLS)
+    apart = (*schema.POWER_FLOW_COLUMNS, "in_service")  # outages have tests of their own
+    assert {own for own in ours if own[1] not in apart} <= set(CELLS)
     docs = Path(__file__).parents[2] / "docs"
     tables = set(re.findall(r"^\| `net\.(market_\w+)`", (docs / "format.md").read_text(), re.M))
     assert tables - {"market_series", "market_options", "market_inventory"} == set(TABLES)

@@ -7,6 +7,7 @@ from pandapower import pandapowerNet
 from pp_robust_converters.arrays import Ints
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.elements import Elements
+from pp_robust_converters.net.outages import record_outages
 from pp_robust_converters.net.usage import Usage
 from pp_robust_converters.store.applied import restored
 from pp_robust_converters.store.keys import owners
@@ -36,6 +37,8 @@ class Tables:
         self._all: dict[str, Elements] = {}
         self._live: dict[str, Elements] = {}
         buses = self.all("bus")
+        if self.profiles.outages:
+            record_outages(self.all("market_outage"), self.profiles.outages, self.periods)
         self._live_buses = buses.index[buses.flag("in_service", True)]
 
     def all(self, et: str) -> Elements:
@@ -50,10 +53,12 @@ class Tables:
         return self._all[et]
 
     def live(self, et: str) -> Elements:
-        """The elements that are in service, at buses that are."""
+        """The elements that are in service or have a profile of that, at buses in service."""
         if et not in self._live:
             elements = self.all(et)
             keep = elements.flag("in_service", True)
+            if (et, "in_service") in self.profiles.frames:
+                keep |= np.isin(elements.index, self.profiles.frames[et, "in_service"].columns)
             for column in BUS_COLUMNS.get(et, ("bus",)):
                 if column in elements.table:
                     keep &= np.isin(self.buses(elements, column), self._live_buses)

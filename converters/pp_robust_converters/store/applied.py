@@ -28,7 +28,7 @@ def overwrite(table: pd.DataFrame, column: str, values: pd.Series) -> None:
     table.loc[values.index, column + _APPLIED] = values.astype(float)
     if column not in _FLAGS:
         table[column] = pd.to_numeric(table[column], errors="coerce").astype(float)
-    table.loc[values.index, column] = values
+    table.loc[values.index, column] = values.astype(bool) if column in _FLAGS else values
 
 
 def forget(table: pd.DataFrame, column: str) -> pd.DataFrame:

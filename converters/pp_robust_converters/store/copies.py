@@ -30,6 +30,7 @@ def with_profiles(net: pandapowerNet, frames: Frames, times: list[str] | None) -
     """A copy that has these profiles and no others."""
     own = inputs_of(net)
     own.pop("market_series", None)
+    own.pop("market_outage", None)
     for et in set(PROFILE_COLUMNS) & set(own):
         links = [f"{column}_series" for column in PROFILE_COLUMNS[et]]
         own[et] = own[et].drop(columns=links, errors="ignore")

@@ -12,11 +12,13 @@ from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.frames import ElementFinder
+from pp_robust_converters.store.schema import OUTAGE_TABLES
 from pp_robust_converters.store.settings import stamp
 
 KEY = "market_key"
-KEYED_TABLES = ("bus", "gen", "sgen", "ext_grid", "load", "line", "trafo", "trafo3w", "impedance")
+KEYED_TABLES = ("bus", *OUTAGE_TABLES)
 _REFERENCES = {
+    "market_outage": ("outage",),
     "market_set": ("source",),
     "market_ellipsoid": ("source",),
     "market_bid": ("unit", "load"),

@@ -6,7 +6,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.store.profiles import Profiles, read_profiles
+from pp_robust_converters.store.profiles import Profiles, stored_profiles
 from pp_robust_converters.store.settings import read_options
 
 
@@ -50,6 +50,6 @@ def zone_note(
 
 def _profiles(net: pandapowerNet) -> Profiles:
     try:
-        return read_profiles(net)
+        return stored_profiles(net)
     except InputError:  # they are being replaced one by one
         return Profiles({})

@@ -5,7 +5,7 @@ drop and merge tools.
 """
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,13 @@ from pp_robust_converters.store.frames import (
     instants,
     step_minutes,
 )
-from pp_robust_converters.store.schema import PROFILE_COLUMNS
+from pp_robust_converters.store.outage_table import (
+    Outage,
+    drop_outages,
+    read_outages,
+    with_outages,
+)
+from pp_robust_converters.store.schema import FLAG_COLUMNS, PROFILE_COLUMNS
 from pp_robust_converters.store.settings import check_net, stamp
 
 MOST_VALUES = 20_000_000
@@ -38,6 +44,7 @@ class Profiles:
     periods: int = 1
     times: list[str] | None = None
     minutes: float | None = None
+    outages: list[Outage] = field(default_factory=list)  # already part of the frames
 
 
 def set_profile(net: pandapowerNet, et: str, column: str, frame: pd.DataFrame | None) -> None:
@@ -54,7 +61,8 @@ def set_profile(net: pandapowerNet, et: str, column: str, frame: pd.DataFrame | 
     frame : DataFrame or None
         A row for each period and a column for each element, labelled by its index or name; a row of
         `poly_cost` goes by its unit's name. A DatetimeIndex sets the period length. Elements that
-        it leaves out keep what they had. None removes the column's profiles.
+        it leaves out keep what they had. None removes the column's profiles. A profile of
+        `in_service` holds True or False, and takes the place of the element's outages.
 
     Returns
     -------
@@ -74,9 +82,15 @@ def set_profile(net: pandapowerNet, et: str, column: str, frame: pd.DataFrame | 
     links = net[et].get(column + _SUFFIX, pd.Series(None, net[et].index, object)).astype(object)
     parts = [net[_TABLE]] if _TABLE in net and len(net[_TABLE]) else []
     if frame is None:
-        net[et] = forget(net[et], column).drop(columns=column + _SUFFIX, errors="ignore")
+        if column == "in_service":
+            drop_outages(net, et, net[et].index)
+        else:
+            net[et] = forget(net[et], column)
+        net[et] = net[et].drop(columns=column + _SUFFIX, errors="ignore")
     else:
         new, names = _series(net, et, column, frame)
+        if column == "in_service":
+            drop_outages(net, et, names.index)
         links.loc[names.index] = names
         parts = [*(part[~part["series"].isin(names)] for part in parts), new]
         net[et][column + _SUFFIX] = links.where(links.notna(), None)
@@ -101,6 +115,7 @@ def get_profile(net: pandapowerNet, et: str, column: str) -> pd.DataFrame:
     DataFrame
         A copy, with a row for each period and a column for each element that has a profile,
         labelled by its index. Timestamps keep their offset, or are in UTC if that changes.
+        That of `in_service` holds True or False, and includes the outages.
 
     Raises
     ------
@@ -114,15 +129,18 @@ def get_profile(net: pandapowerNet, et: str, column: str) -> pd.DataFrame:
     """
     check_profile_column(net, et, column)
     links = _links(net)
-    profiles = _read(net, [own for own in links if own[:2] == (et, column)])
-    if not profiles.frames:
+    if column == "in_service" and len(net.get("market_outage", ())):
+        profiles = read_profiles(net)
+    else:
+        profiles = _read(net, [own for own in links if own[:2] == (et, column)])
+    if (et, column) not in profiles.frames:
         others = listing(f"{table}.{name}" for table, name, _ in links) or "none"
         raise InputError(f"net.{et}.{column} has no profile. The net's profiles are: {others}.")
     frame = profiles.frames[et, column]
     if profiles.times:
         offsets = {pd.Timestamp(time).utcoffset() for time in profiles.times}
         frame.index = pd.to_datetime(profiles.times, utc=len(offsets) > 1, format="ISO8601")
-    return frame
+    return frame.astype(bool) if column == "in_service" else frame
 
 
 def drop_profiles(net: pandapowerNet, et: str, column: str, elements: pd.Index) -> None:
@@ -158,7 +176,14 @@ def named_table(net: pandapowerNet, et: str) -> pd.DataFrame:
 
 
 def read_profiles(net: pandapowerNet) -> Profiles:
-    """The net's profiles, checked to cover the same periods."""
+    """The net's profiles, checked to cover the same periods, with its outages laid over them."""
+    stored = stored_profiles(net)
+    outages = read_outages(net, stored.periods, stored.times, stored.minutes)
+    return replace(stored, frames=with_outages(net, stored.frames, outages), outages=outages)
+
+
+def stored_profiles(net: pandapowerNet) -> Profiles:
+    """Without the outages, which have no length of their own."""
     return _read(net, _links(net))
 
 
@@ -277,7 +302,13 @@ def _series(
             f"{type(frame).__name__}. For one element, pass pd.DataFrame({{index: values}})."
         )
     check_profile_size(frame.size)
-    values = frame_values(frame * 1 if column == "committed" else frame, place)
+    values = frame_values(frame * 1 if column in FLAG_COLUMNS else frame, place)
+    if column == "in_service" and not np.isin(values, (0, 1)).all():
+        period, at = np.argwhere(~np.isin(values, (0, 1)))[0]
+        raise InputError(
+            f"The profile of {place} has {values[period, at]:g} in period {period}, column "
+            f"{frame.columns[at]}. Give True or False; a derating is a profile of the limit."
+        )
     elements = frame_elements(frame, named_table(net, et), et)
     times = frame_times(frame.index, place)
     # Named by content, so that the series of two merged nets cannot collide.

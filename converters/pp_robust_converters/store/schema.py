@@ -6,7 +6,9 @@ ELEMENT_TABLES = (
     *(*PRODUCERS, "load", "storage", "dcline", *BRANCH_TABLES),
     *("bus", "switch", "motor", "ward", "xward", "shunt"),
 )
+OUTAGE_TABLES = (*PRODUCERS, "load", "storage", "dcline", *BRANCH_TABLES)
 MARKET_TABLES = (
+    "market_outage",
     "market_reserve",
     "market_set",
     "market_ellipsoid",
@@ -96,5 +98,7 @@ PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
     "market_bid": ("mw", "price"),
     "market_ftr": ("mw",),
 }
+for _et in OUTAGE_TABLES:
+    PROFILE_COLUMNS[_et] = (*PROFILE_COLUMNS.get(_et, ()), "in_service")
 
 FLAG_COLUMNS = ("committable", "committed", "reserve_shares_ramp", "controllable", "in_service")

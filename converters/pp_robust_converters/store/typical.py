@@ -18,7 +18,7 @@ from pp_robust_converters.store.edits import (
     write_cells,
 )
 from pp_robust_converters.store.frames import frame_values
-from pp_robust_converters.store.profiles import has_profile, read_profiles, set_profile
+from pp_robust_converters.store.profiles import has_profile, set_profile, stored_profiles
 from pp_robust_converters.store.schema import PRODUCERS, UNCERTAINTY_COLUMNS
 from pp_robust_converters.store.settings import check_net, read_options
 
@@ -168,7 +168,7 @@ def _factors(net: pandapowerNet, shape: Sequence[float] | None) -> Floats:
     factors = frame_values(
         pd.DataFrame({0: list(LOAD_SHAPE if shape is None else shape)}), "load_shape"
     )
-    profiles = read_profiles(net)
+    profiles = stored_profiles(net)
     minutes = profiles.minutes or read_options(net).get("period_minutes") or 60
     advice = "Give load_shape a factor for each of the net's periods."
     if profiles.frames and profiles.periods != len(factors):
@@ -184,7 +184,7 @@ def _factors(net: pandapowerNet, shape: Sequence[float] | None) -> Floats:
 
 
 def _add_uncertainty(net: pandapowerNet, loads: pd.DataFrame, percent: float, count: int) -> Added:
-    frames = read_profiles(net).frames
+    frames = stored_profiles(net).frames
     peak = pd.Series(1.0, loads.index)
     for column, default in (("p_mw", 0.0), ("scaling", 1.0)):
         varying = frames.get(("load", column), pd.DataFrame()).max().astype(float)

@@ -15,11 +15,15 @@ from pp_robust_converters.net.convert import period_length
 from pp_robust_converters.net.toolbox import toolbox_notes
 from pp_robust_converters.store.copies import Frames, actual_net, with_profiles
 from pp_robust_converters.store.frames import instants
-from pp_robust_converters.store.profiles import Profiles, read_profiles
+from pp_robust_converters.store.outage_table import Outage, with_outages
+from pp_robust_converters.store.profiles import Profiles, read_profiles, stored_profiles
 from pp_robust_converters.store.settings import check_net, read_options
 
 Nets: TypeAlias = pandapowerNet | Sequence[pandapowerNet]
 Actual: TypeAlias = pandapowerNet | Frames | Sequence[pandapowerNet | Frames]
+
+# A step is out if any part of it is.
+_MERGED_BY = {"in_service": "min", "must_run": "max"}
 
 
 @dataclass(frozen=True)
@@ -115,8 +119,8 @@ def _span(forecast: pandapowerNet, actual: pandapowerNet, settings: Settings, cu
         length = _whole(60 * settings.day_hours / minutes, advice)
     # The commitment is the day-ahead market's to give.
     frames = {
-        key: frame.groupby(np.arange(len(frame)) // merged).mean()
-        for key, frame in observed.frames.items()
+        key: frame.groupby(np.arange(len(frame)) // merged).agg(_MERGED_BY.get(key[1], "mean"))
+        for key, frame in _with_planned_outages(forecast, actual, planned, observed).items()
         if key[1] != "committed"
     }
     if not frames:  # constant, but still as long as the forecast
@@ -126,6 +130,27 @@ def _span(forecast: pandapowerNet, actual: pandapowerNet, settings: Settings, cu
     times = observed.times[::merged] if observed.times else _finer(planned.times, step, steps)
     observed = Profiles(frames, planned.periods * steps, times)
     return _Span(Day(forecast, actual, minutes, steps), planned, observed, length)
+
+
+def _with_planned_outages(
+    forecast: pandapowerNet, actual: pandapowerNet, planned: Profiles, observed: Profiles
+) -> dict[tuple[str, str], pd.DataFrame]:
+    """The actual profiles. An outage that both nets have is counted in the forecast's periods."""
+    if not planned.outages or not observed.outages or planned.periods == observed.periods:
+        return observed.frames
+    within = np.arange(observed.periods) * planned.periods // observed.periods
+
+    def span(net: pandapowerNet, outage: Outage) -> tuple[object, ...]:
+        cells = net["market_outage"].reindex(columns=["start", "end"]).loc[outage.row]
+        return outage.owner, *cells.astype(float).fillna(-1)
+
+    numbered = {span(forecast, own): own.out for own in planned.outages}
+    outages = []
+    for own in observed.outages:
+        out = numbered.get(span(actual, own))
+        timed = span(actual, own)[1:] == (-1, -1)
+        outages.append(own if out is None or timed else own._replace(out=out[within]))
+    return with_outages(actual, stored_profiles(actual).frames, outages)
 
 
 def _set_aside(span: _Span, settings: Settings) -> list[str]:

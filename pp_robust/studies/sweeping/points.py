@@ -17,7 +17,7 @@ from pp_robust_converters.store.arguments import number
 from pp_robust_converters.store.copies import inputs_of
 from pp_robust_converters.store.edits import is_dispatched, numbers_of, write_cells
 from pp_robust_converters.store.frames import ElementFinder
-from pp_robust_converters.store.profiles import read_profiles, set_profile
+from pp_robust_converters.store.profiles import set_profile, stored_profiles
 
 MOST_POINTS = 100_000
 LABEL = "label"
@@ -78,7 +78,7 @@ def changed(nets: tuple[pandapowerNet, ...], changes: Point) -> list[pandapowerN
 def _change(net: pandapowerNet, key: str, value: Any) -> bool:
     """Whether there was anything to change."""
     et, elements, column, factor = _place(net, key)
-    profiles = read_profiles(net)
+    profiles = stored_profiles(net)
     frame = profiles.frames.get((et, column), pd.DataFrame())
     varying = frame[frame.columns.intersection(elements)]
     if factor:

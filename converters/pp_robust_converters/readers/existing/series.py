@@ -8,7 +8,7 @@ import pandas as pd
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.store.frames import frame_values
-from pp_robust_converters.store.schema import PROFILE_COLUMNS
+from pp_robust_converters.store.schema import FLAG_COLUMNS, PROFILE_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,10 @@ class Series:
                 f"The data of {self.source} has no column {listing(dict.fromkeys(missing))}. "
                 f"Name one of {listing(map(repr, columns))}."
             )
-        return frame_values(self.frame.iloc[rows].iloc[:, found], self.source) * self.factor
+        cells = self.frame.iloc[rows].iloc[:, found]
+        if self.column in FLAG_COLUMNS:
+            cells = cells * 1
+        return frame_values(cells, self.source) * self.factor
 
 
 @dataclass
