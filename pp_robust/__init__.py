@@ -38,6 +38,7 @@ from pp_robust_converters.store.bids import create_bid, create_reserve_type
 from pp_robust_converters.store.contingencies import create_contingency
 from pp_robust_converters.store.ftrs import create_ftr
 from pp_robust_converters.store.outages import create_outage
+from pp_robust_converters.store.products import create_reserve_offer, create_reserve_product
 from pp_robust_converters.store.profiles import get_profile, set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
 from pp_robust_converters.store.set_rows import (
@@ -74,6 +75,8 @@ __all__ = [
     "create_contingency",
     "create_ftr",
     "create_outage",
+    "create_reserve_offer",
+    "create_reserve_product",
     "create_reserve_requirement",
     "create_reserve_type",
     "create_uncertainty_limit",

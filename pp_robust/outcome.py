@@ -14,6 +14,21 @@ Tables = dict[str, dict[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
+class Awards:
+    """Of reserve products. `running` and `idle` are products by periods by units: what those hold
+    that are on, and those that are off. `short` is periods by requirements."""
+
+    running: Floats
+    idle: Floats
+    regulating: Floats
+    short: Floats
+
+    @property
+    def mw(self) -> Floats:
+        return self.running + self.idle
+
+
+@dataclass(frozen=True)
 class Dispatch:
     """A reserve without limit is infinite. `start` and `stop` mark the first period on and off."""
 
@@ -26,6 +41,7 @@ class Dispatch:
     shed: Floats
     energy: Floats  # in each storage at the period's end
     flow: Floats
+    awards: Awards | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +82,7 @@ class Prices:
     imposed: Floats | float = 0.0
     side: Floats | float = 1.0
     unique: Flags | bool = True
+    products: Floats | float = 0.0  # by requirement for a product, the dual of its own row
 
     @classmethod
     def of_network(

@@ -26,6 +26,7 @@ SQUARE_COST = Dimension(-1, 1)
 _COLUMNS = (
     (r"lmp_side|price_unique", NONE),
     (r"cp2_eur_per_mw2", SQUARE_COST),
+    (r"reserve_(up|down)_cost", PRICE),
     (r"cp1_eur_per_mw|marginal_cost|u?lmp(_.*)?|ump_.*|(.*_)?price(_.*)?", PRICE),
     (r"(.*_)?(mw|mwh|mva|mvar|kw|mw_per_h)", POWER),
     # With the same ohms, power goes with the square of voltage and of current.

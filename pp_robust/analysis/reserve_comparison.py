@@ -100,7 +100,7 @@ def compare_reserve(
     elif zonal:
         raise InputError("net.market_reserve states the requirements. Leave zonal out.")
     else:
-        robust_net.market_reserve["in_service"] = False
+        robust_net.market_reserve.loc[market.requirements.element, "in_service"] = False
     notes: list[Notes] = []
     certain = {**options, "uncertainty_scale": 0}
     try:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.shortage import add_shortage
 from pp_robust.solving.price_rule import Demand
 from pp_robust.solving.program import Program, Solution, linear
 from pp_robust_converters.arrays import Flags, Floats, Objects
@@ -13,7 +15,7 @@ WAYS = ("up", "down")
 
 
 class RequirementRows:
-    """Sum of reserves + shortage >= requirement. `reserves` and `short` are up, and then down.
+    """Sum of reserves + shortage >= requirement. `reserves` are up, and then down.
 
     `members` is requirements by units: whose reserve counts.
     """
@@ -23,23 +25,31 @@ class RequirementRows:
         program: Program,
         market: MarketModel,
         reserves: Sequence[Objects],
-        penalty: float | None,
+        penalties: Penalties,
         members: Flags | bool = True,
     ) -> None:
         required = np.array([market.requirements.up, market.requirements.down])
         counts = members * np.ones((required.shape[2], len(market.units)))
-        self._hours, self._rows, self.short = market.hours, np.full(required.shape, -1), []
+        self._hours, self._rows, self._short = market.hours, np.full(required.shape, -1), []
         for way, mw, reserve, rows in zip(WAYS, required, reserves, self._rows, strict=True):
-            short = program.variables(f"{way}_short", 0.0, mw, (mw > 0) & (penalty is not None))
-            program.penalise(penalty or 0.0, short)
+            steps = market.requirements.steps
+            short = add_shortage(program, f"{way}_short", mw, steps, penalties, market.hours)
             at = np.nonzero(mw > 0)
-            held = (linear(counts[k], reserve[t]) + short[t, k] for t, k in zip(*at, strict=True))
+            held = (
+                linear(counts[k], reserve[t]) + short[:, t, k].sum()
+                for t, k in zip(*at, strict=True)
+            )
             rows[at] = program.at_least(f"required_{way}", at, held, mw[at])
-            self.short.append(short)
+            self._short.append(short)
 
     def unmet(self, solution: Solution) -> Floats:
-        """Each period's MW."""
-        return solution.values(np.hstack(self.short)).sum(axis=1)
+        """Up and down, by periods and requirements."""
+        return solution.values(np.array(self._short)).sum(axis=1)
+
+    def forbidden(self, solution: Solution, market: MarketModel) -> Floats:
+        """The same beyond the steps that have a price of their own."""
+        unpriced = ~np.isfinite(market.requirements.steps.price)
+        return (solution.values(np.array(self._short)) * unpriced).sum(axis=1)
 
     def prices(self, solution: Solution) -> Floats:
         """Up and down, by periods and requirements."""

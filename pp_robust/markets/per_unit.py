@@ -12,6 +12,7 @@ from pp_robust.settlement.ledger import Entry
 from pp_robust_converters import model
 from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model import products as product_model
 from pp_robust_converters.model import security as security_model
 from pp_robust_converters.model.network import Network
 from pp_robust_converters.per_unit import (
@@ -45,6 +46,13 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
     model.Ellipsoid: {POWER: "centre axes"},
     model.Requirements: {POWER: "up down"},
     model.Flexible: {POWER: "up down"},
+    product_model.ReserveCosts: {PRICE: "up down"},
+    product_model.Shortage: {POWER: "mw", PRICE: "price"},
+    product_model.Kinds: {NONE: "response_h"},
+    product_model.ProductOffers: {PRICE: "price", POWER: "most response offline total"},
+    product_model.Regulation: {POWER: "top bottom", MONEY: "cost", NONE: "given"},
+    product_model.ProductRequirements: {POWER: "mw"},
+    clearing.Awards: {POWER: "running idle short", NONE: "regulating"},
     model.Ftrs: {POWER: "mw", NONE: "security"},
     security_model.Bids: {POWER: "mw", PRICE: "price", NONE: "security"},
     security_model.ReserveTypes: {NONE: "response_h"},
@@ -63,7 +71,8 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
     },
     clearing.Dispatch: {POWER: "p reserve_up reserve_down shed energy flow", NONE: "on start stop"},
     clearing.Prices: {
-        PRICE: "lmp ump_up ump_down branch forward backward required_up required_down imposed",
+        PRICE: "products "
+        "lmp ump_up ump_down branch forward backward required_up required_down imposed",
         NONE: "side",
     },
     clearing.WorstPoint: {POWER: "deviation", PRICE: "node_price branch_price"},

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from pp_robust import outcome as clearing
 from pp_robust_converters import model
+from pp_robust_converters.model import products as product_model
 from pp_robust_converters.model import security as security_model
 
 # The last axis runs over the units, or over the stores; the values are positions of units, or -1;
@@ -31,6 +32,16 @@ _FIELDS: dict[type, dict[str, str]] = {
     model.Ellipsoid: {OTHER: "*"},
     model.Requirements: {OTHER: "element up down"},
     model.Flexible: {BY_UNIT: "up down"},
+    product_model.ReserveCosts: {BY_UNIT: "*"},
+    product_model.Shortage: {OTHER: "*"},
+    product_model.Kinds: {OTHER: "*"},
+    product_model.ProductOffers: {BY_UNIT: "*"},
+    product_model.Regulation: {BY_UNIT: "*"},
+    product_model.ProductRequirements: {
+        BY_UNIT: "counts",
+        OTHER: "element product zone mw stacked",
+    },
+    clearing.Awards: {BY_UNIT: "running idle regulating", OTHER: "short"},
     model.Ftrs: {OTHER: "*"},
     security_model.Bids: {
         POSITIONS: "unit",
@@ -50,7 +61,7 @@ _FIELDS: dict[type, dict[str, str]] = {
     },
     clearing.Prices: {
         OTHER: "exists lmp branch forward backward ump_up ump_down required_up required_down "
-        "imposed side unique"
+        "products imposed side unique"
     },
     clearing.WorstPoint: {OTHER: "*"},
     clearing.Policy: {POSITIONS: "unit", OTHER: "period source_period source gain"},

@@ -10,6 +10,7 @@ from pp_robust.options import Options
 from pp_robust.outcome import Clearing
 from pp_robust.results import element_tables, network_tables
 from pp_robust.results.frames import long, stacked
+from pp_robust.results.product_tables import product_tables, with_plain_awards
 from pp_robust.settlement.ledger import Entry
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.store.settings import FORMAT_VERSION
@@ -23,6 +24,7 @@ def result_tables(
     ledger: list[Entry],
 ) -> dict[str, pd.DataFrame]:
     """By their names without the prefix."""
+    clearing = with_plain_awards(market, clearing)
     points, point_prices = network_tables.worst_point_tables(market, clearing)
     tables = {
         "bus": network_tables.bus_table(market, clearing),
@@ -37,6 +39,7 @@ def result_tables(
         "settlement": settlement_table(market, ledger),
         "period": _periods(market, clearing),
     }
+    tables |= product_tables(market, clearing)
     if clearing.details.policy is not None:
         tables["policy"] = element_tables.policy_table(market, clearing.details.policy)
     tables |= {name: pd.DataFrame(columns) for name, columns in clearing.details.tables.items()}

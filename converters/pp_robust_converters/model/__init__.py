@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects, shifted
 from pp_robust_converters.model.network import Network, sum_by
+from pp_robust_converters.model.products import Products, ReserveCosts, Shortage
 from pp_robust_converters.model.security import Bids, Contingency, Security
 from pp_robust_converters.per_unit import Base
 
@@ -204,6 +205,11 @@ class Requirements:
     up: Floats
     down: Floats
     zones: dict[int, Ints] = field(default_factory=dict)
+    shortage: Shortage | None = None
+
+    @property
+    def steps(self) -> Shortage:
+        return self.shortage or Shortage.by_option(self.up.shape)
 
     def members(self, labels: Labels) -> Flags:
         """Requirements by elements: whether the element lies in the zone."""
@@ -257,6 +263,8 @@ class MarketModel:
     ftrs: Ftrs
     security: Security | None
     ellipsoids: tuple[Ellipsoid, ...] = ()
+    reserve_costs: ReserveCosts | None = None
+    products: Products | None = None
     # Only the day-ahead market has the next three.
     flexible: Flexible | None = None
     load_bids: Bids | None = None
@@ -292,7 +300,9 @@ class MarketModel:
 
     def without_requirements(self) -> "MarketModel":
         none = np.zeros((self.periods, 0))
-        return replace(self, requirements=Requirements(np.zeros(0, np.int64), none, none))
+        return replace(
+            self, requirements=Requirements(np.zeros(0, np.int64), none, none), products=None
+        )
 
     def injection(self, p: Floats, demand: Floats) -> Floats:
         """Periods by nodes: what these powers and withdrawals put into the network."""

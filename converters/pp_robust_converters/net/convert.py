@@ -19,7 +19,9 @@ from pp_robust_converters.net.demands import read_demands
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.ellipsoids import read_ellipsoids
 from pp_robust_converters.net.load_bids import with_load_bids
+from pp_robust_converters.net.products import read_products
 from pp_robust_converters.net.references import read_ftrs
+from pp_robust_converters.net.reserve_offers import read_reserve_costs
 from pp_robust_converters.net.reserves import read_flexible, read_requirements
 from pp_robust_converters.net.security import read_security
 from pp_robust_converters.net.set_rows import no_terms, read_terms, set_rows
@@ -94,7 +96,7 @@ def to_market_model(
         demands=demands,
         sources=sources,
         set_rows=set_rows(terms, sources, uncertainty_scale),
-        requirements=read_requirements(tables, market),
+        requirements=read_requirements(tables, plain=True),
         ftrs=read_ftrs(tables, network, powered),
         security=security,
         ellipsoids=read_ellipsoids(tables, sources, uncertainty_scale)
@@ -108,6 +110,9 @@ def to_market_model(
         model = with_load_bids(tables, model)
         outages = read_branch_outages(tables, network) if line_security else ()
         model = replace(model, flexible=read_flexible(tables, model.units), outages=outages)
+    if market == "day_ahead":
+        costs = read_reserve_costs(tables, model, model.holders)
+        model = replace(model, reserve_costs=costs, products=read_products(tables, model, False))
     return model, tables
 
 

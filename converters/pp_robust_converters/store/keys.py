@@ -24,6 +24,7 @@ _REFERENCES = {
     "market_bid": ("unit", "load"),
     "market_contingency": ("outage",),
     "market_ftr": ("source", "sink"),
+    "market_reserve_offer": ("unit",),
 }
 
 

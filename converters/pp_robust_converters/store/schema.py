@@ -16,8 +16,12 @@ MARKET_TABLES = (
     "market_reserve_type",
     "market_contingency",
     "market_ftr",
+    "market_reserve_product",
+    "market_reserve_offer",
 )
 
+RESERVE_COST_COLUMNS = ("reserve_up_cost", "reserve_down_cost")
+REGULATION_COLUMNS = ("regulation_min_p_mw", "regulation_max_p_mw", "regulation_cost", "regulating")
 UNIT_COLUMNS = (
     "committable",
     "committed",
@@ -40,6 +44,8 @@ UNIT_COLUMNS = (
     "reserve_shares_ramp",
     "outage_generation_share",
     "outage_reserve_share",
+    *RESERVE_COST_COLUMNS,
+    *REGULATION_COLUMNS,
 )
 
 RESERVE_COLUMNS = ("max_reserve_up_mw", "max_reserve_down_mw")
@@ -58,6 +64,7 @@ UNCERTAINTY_COLUMNS = tuple(
 TAKEN_BY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(UNIT_COLUMNS, PRODUCERS),
     **dict.fromkeys(RESERVE_COLUMNS, (*PRODUCERS, "storage", "load")),
+    **dict.fromkeys(RESERVE_COST_COLUMNS, (*PRODUCERS, "storage", "load")),
     **dict.fromkeys(UNCERTAINTY_COLUMNS, ("load", "sgen")),
     **dict.fromkeys(STORAGE_COLUMNS, ("storage",)),
     "service_security": ("load", "market_bid", "market_ftr"),
@@ -67,6 +74,7 @@ MARKET_COLUMNS = frozenset(TAKEN_BY)
 
 # Values that ask for nothing, so that nothing is lost where they go unread.
 NEUTRAL = {
+    **dict.fromkeys((*RESERVE_COST_COLUMNS, "regulation_cost"), 0.0),
     **dict.fromkeys(("startup_cost", "shutdown_cost", "min_up_h", "min_down_h"), 0.0),
     **dict.fromkeys(("committable", "reserve_shares_ramp", *UNCERTAINTY_COLUMNS), 0.0),
     **dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h"), float("inf")),
@@ -94,11 +102,14 @@ PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
     "trafo": ("max_loading_percent",),
     "trafo3w": ("max_loading_percent",),
     "poly_cost": ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"),
-    "market_reserve": ("up_mw", "down_mw"),
+    "market_reserve": ("up_mw", "down_mw", "shortage_price"),
+    "market_reserve_offer": ("price", "max_mw", "response_mw", "offline_mw"),
     "market_bid": ("mw", "price"),
     "market_ftr": ("mw",),
 }
 for _et in OUTAGE_TABLES:
     PROFILE_COLUMNS[_et] = (*PROFILE_COLUMNS.get(_et, ()), "in_service")
 
+for _column in (*RESERVE_COST_COLUMNS, *REGULATION_COLUMNS):
+    PROFILE_COLUMNS |= {et: (*PROFILE_COLUMNS[et], _column) for et in TAKEN_BY[_column]}
 FLAG_COLUMNS = ("committable", "committed", "reserve_shares_ramp", "controllable", "in_service")

@@ -12,6 +12,7 @@ from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.causes import forecast_error, units_in_the_way
 from pp_robust.markets.infeasibility.conflicts import ramp_conflict, storage_conflict
 from pp_robust.markets.infeasibility.message import SMALL
+from pp_robust.markets.infeasibility.products import product_error
 from pp_robust.options import Options
 from pp_robust.solving.clock import Clock
 from pp_robust_converters.arrays import joined
@@ -53,15 +54,17 @@ def _reserve(market: MarketModel, options: Options, clock: Clock) -> InfeasibleE
     prices, dispatch = model.prices(solution), model.schedule.dispatch(solution)
     failure = message.uncertain_failure(solution.values(model.cuts.uncovered))
     wanted = [point.node_price for point in prices.worst_points if point.period == failure.period]
-    for way, sign, short in zip(WAYS, (1.0, -1.0), model.requirements.short, strict=True):
+    for way, sign, short in zip(
+        WAYS, (1.0, -1.0), model.requirements.forbidden(solution, market), strict=True
+    ):
         if failure.missing.max() < SMALL:
-            unmet = solution.values(short).max(axis=1, initial=0.0)
+            unmet = short.max(axis=1, initial=0.0)
             failure = message.requirement_failure(unmet, f"net.market_reserve.{way}_mw")
-            worst = solution.values(short)[failure.period] >= max(unmet[failure.period], SMALL)
+            worst = short[failure.period] >= max(unmet[failure.period], SMALL)
             inside = market.requirements.members(market.units)[worst].any(axis=0)
             wanted = [sign * market.network.at_nodes(market.units.node, 1.0 * inside)]
     if failure.missing.max() < SMALL:
-        return None
+        return product_error(model.schedule.products, solution)
     units = units_in_the_way(market, dispatch, failure.period, wanted, reserve=True)
     return failure.error(market, prices.shadow_price[failure.period], units)
 

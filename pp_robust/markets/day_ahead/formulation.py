@@ -2,15 +2,22 @@
 
 import numpy as np
 
-from pp_robust.formulation.commitment import add_minimum_times, add_status, add_switching_costs
+from pp_robust.formulation.awards import ProductRows, add_products, offline_sellers, pay_for_reserve
+from pp_robust.formulation.commitment import (
+    Status,
+    add_minimum_times,
+    add_status,
+    add_switching_costs,
+)
 from pp_robust.formulation.cost import add_running_costs
 from pp_robust.formulation.flexible import add_flexible_reserve
 from pp_robust.formulation.network import add_network
-from pp_robust.formulation.output import add_capacity, add_output, add_reserve_limits
+from pp_robust.formulation.output import Output, add_capacity, add_output, add_reserve_limits
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.ramping import add_ramps
 from pp_robust.formulation.requirement import RequirementRows
-from pp_robust.formulation.storage import add_storage
+from pp_robust.formulation.room import add_energy_room, add_room, add_shared_ramps, add_total_limits
+from pp_robust.formulation.storage import Stored, add_storage
 from pp_robust.formulation.supply import Supply
 from pp_robust.markets.day_ahead.cuts import RobustCuts
 from pp_robust.markets.day_ahead.hook import SideConstraints
@@ -36,7 +43,9 @@ def formulate(
     program, shortfall = Program(), penalties.reserve_shortage_for(market.hours)
     up, down = (_needs_reserve(market, budget, side, way) for way in ("up", "down"))
 
-    status = add_status(program, market, _named_units(market, side))  # (1)
+    status = add_status(
+        program, market, _named_units(market, side) | offline_sellers(market)
+    )  # (1)
     output = add_output(program, market, status, up, down)
     add_minimum_times(program, market, status)  # (1)
     add_capacity(program, market, status, output)  # (6b), (6c), (7b), (7c)
@@ -44,19 +53,40 @@ def formulate(
     add_ramps(program, market, status, output)  # (6d), (6e)
     stored = add_storage(program, market, output.p)
     output = add_flexible_reserve(program, market, output, stored.energy, up, down)
+    products = _add_products(program, market, status, output, stored, penalties)
     supply = Supply(program, market, output.p, penalties)
     grid = add_network(program, market, supply)  # (6a), (6f), (6g)
     lazy: list[Separator] = [grid.add_violated]
     if penalties.unit_costs:
         add_switching_costs(program, market, status)
+        pay_for_reserve(program, market, output.up, output.down)
         lazy.append(add_running_costs(program, market.costs, market.hours, status.on, output.p))
     zones = market.requirements.members(market.units)
-    required = RequirementRows(program, market, (output.up, output.down), shortfall, zones)  # (24c)
-    schedule = Schedule(market, program, status, output, stored, supply, grid)
+    required = RequirementRows(program, market, (output.up, output.down), penalties, zones)  # (24c)
+    schedule = Schedule(market, program, status, output, stored, supply, grid, products)
     side_rows = None if side is None else SideRows(schedule, side)
     cuts = RobustCuts(schedule, budget, shortfall, clock, relaxed)  # (7a), (7f), (7g)
     program.close()
     return DayAhead(schedule, required, side_rows, cuts, lazy, relaxed)
+
+
+def _add_products(
+    program: Program,
+    market: MarketModel,
+    status: Status,
+    output: Output,
+    stored: Stored,
+    penalties: Penalties,
+) -> ProductRows | None:
+    """Their awards come on top of the power and the reserves."""
+    products = add_products(program, market, status.on, penalties)
+    if products is not None:
+        use, reserves = products.use, (output.up, output.down)
+        add_room(program, market, use, status.on, output.p, reserves)
+        add_total_limits(program, market, use, reserves)
+        add_shared_ramps(program, market, use, status, output.p, output.up, from_minimum=True)
+        add_energy_room(program, market, use, stored.energy, reserves)
+    return products
 
 
 def _needs_reserve(

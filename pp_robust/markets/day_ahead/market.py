@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pp_robust.formulation.awards import award_costs
 from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.shortage import shortage_cost
 from pp_robust.markets import Cleared
 from pp_robust.markets.day_ahead.diagnosis import infeasible_error
 from pp_robust.markets.day_ahead.formulation import formulate
@@ -54,7 +56,10 @@ def _with_storage_rule(market: MarketModel, rule: str) -> MarketModel:
         return market
     barred = (market.units.et == "storage") & (rule == "none")
     up, down = (np.where(barred, 0.0, own) for own in (market.flexible.up, market.flexible.down))
-    return replace(market, flexible=Flexible(up, down, sustained=rule == "horizon"))
+    flexible = Flexible(up, down, sustained=rule == "horizon")
+    return replace(
+        market, flexible=flexible, products=market.products and market.products.without(barred)
+    )
 
 
 def _solved(
@@ -74,8 +79,9 @@ def _clearing(model: DayAhead, outcome: Outcome, prices: Prices, options: Option
     dispatch = model.schedule.dispatch(solution)
     uncovered = solution.values(model.cuts.uncovered)
     uncovered[uncovered < 1e-9] = 0.0
-    lacking = uncovered + model.requirements.unmet(solution)
-    running = market.running_cost(dispatch.on, dispatch.p)
+    penalties = Penalties.of(options)
+    lacking = shortage_cost(market, penalties, dispatch, model.requirements.unmet(solution))
+    running = market.running_cost(dispatch.on, dispatch.p) + award_costs(market, dispatch)
     served = not uncovered.any() and not dispatch.shed.any()
     return Clearing(
         status=outcome.status(options.mip_gap),
@@ -85,5 +91,5 @@ def _clearing(model: DayAhead, outcome: Outcome, prices: Prices, options: Option
         prices=prices,
         uncovered=uncovered,
         unit_cost=running + market.commitment.switching_cost(dispatch.start, dispatch.stop),
-        shortage_cost=Penalties.of(options).cost(market.hours, dispatch.shed, lacking),
+        shortage_cost=penalties.cost(market.hours, dispatch.shed, uncovered) + lacking,
     )

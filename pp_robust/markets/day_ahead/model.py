@@ -68,6 +68,8 @@ class DayAhead:
             "requirement": self.requirements.demand(),
             "uncertainty": self.cuts.uncertainty(),
         }
+        if self.schedule.products is not None:
+            demands["product"] = self.schedule.products.demand()
         return PriceRule(demands, limits)
 
     def prices(self, solution: Solution) -> Prices:
@@ -84,6 +86,7 @@ class DayAhead:
             backward[point.period] -= point.branch_price.clip(max=0)
         imposed = 0.0 if self.side is None else self.side.flow_prices(solution) / hours
         required_up, required_down = self.requirements.prices(solution)
+        products = self.schedule.products
         return Prices(
             exists=self.schedule.supply.priced(self.schedule.dispatch(solution).on),
             lmp=grid.node_duals(solution, (branch + forward - backward + imposed) * hours) / hours,
@@ -95,5 +98,6 @@ class DayAhead:
             worst_points=points,
             required_up=required_up,
             required_down=required_down,
+            products=0.0 if products is None else products.prices(solution),
             imposed=imposed,
         )

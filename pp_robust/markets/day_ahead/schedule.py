@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pp_robust.formulation.awards import ProductRows, priced_reserve
 from pp_robust.formulation.commitment import (
     Status,
 )
 from pp_robust.formulation.flexible import flexible_reach
 from pp_robust.formulation.network import Grid
 from pp_robust.formulation.output import Output, reach
+from pp_robust.formulation.room import reserve_left
 from pp_robust.formulation.storage import Stored
 from pp_robust.formulation.supply import Supply
 from pp_robust.outcome import Dispatch
@@ -21,7 +23,8 @@ from pp_robust_converters.model import MarketModel
 @dataclass
 class Schedule:
     """A reserve is all that the unit's limits leave, except where `awarded` (up and down, by
-    periods and units) says that other rows limit it too. There it is what the solution holds."""
+    periods and units) says that it has a price or other limits. There it is what the solution
+    holds."""
 
     market: MarketModel
     program: Program
@@ -30,9 +33,13 @@ class Schedule:
     stored: Stored
     supply: Supply
     grid: Grid
+    products: ProductRows | None = None
 
     def __post_init__(self) -> None:
-        self.awarded = np.zeros((2, *self.output.p.shape), bool)
+        self.awarded = priced_reserve(self.market)
+        if self.products is not None:
+            tied = self.market.ramps.reserve_shares_ramp | (self.market.units.et == "storage")
+            self.awarded |= tied & self.products.holders.any(axis=0)
         if self.market.flexible is not None and self.market.flexible.sustained:
             self.awarded[..., self.market.storage.unit] = True
 
@@ -44,12 +51,18 @@ class Schedule:
         shed, energy = self.supply.shed(solution), solution.values(self.stored.energy)
         reserves = np.array(reach(self.market, on, start, stop, p))
         reserves += flexible_reach(self.market, p, energy)
+        awards = None
+        if self.products is not None:
+            awards = self.products.awards(solution, trimmed=not exact)
+            reserves = np.minimum(reserves, reserve_left(self.market, awards, on, p))
         awarded = self.awarded | (exact & (np.array([on, start, stop]) % 1 > 0).any(axis=(0, 1)))
         if awarded.any():
             held = solution.values(np.array([self.output.up, self.output.down])[awarded])
             reserves[awarded] = np.where(held > 1e-9, held, 0.0)
         up, down = reserves
-        return Dispatch(on, start, stop, p, up, down, shed, energy, self.grid.flows(solution))
+        return Dispatch(
+            on, start, stop, p, up, down, shed, energy, self.grid.flows(solution), awards
+        )
 
 
 def _snapped(values: Floats) -> Floats:

@@ -6,6 +6,7 @@ from pp_robust.outcome import Clearing, Tables
 from pp_robust.settlement import ledger
 from pp_robust.settlement.ftr import ftr_cover, ftr_credits
 from pp_robust.settlement.ledger import Entry, worth
+from pp_robust.settlement.products import product_credits, product_entries
 from pp_robust.settlement.uplift import make_whole
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel
@@ -18,6 +19,7 @@ def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list
     reserves: list[Entry] = []
     revenue = ledger.unit_energy(market, clearing, clearing.dispatch.p)
     revenue += ledger.required_credits(market, clearing).sum(axis=0)
+    revenue += product_credits(market, clearing)
     if market.sources.may_deviate:
         reserves, earned = _uncertainty(market, clearing)
         revenue += earned
@@ -32,7 +34,13 @@ def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list
     cover, funding = ftr_cover(market, clearing, rights[0], rent, kept) if rights else ([], {})
     uplift, profits = make_whole(market, clearing, revenue)
     entries = [*ledger.energy(market, clearing), rent, *reserves]
-    entries += [*ledger.required_reserve(market, clearing), *rights, *cover, *uplift]
+    entries += [
+        *ledger.required_reserve(market, clearing),
+        *product_entries(market, clearing),
+        *rights,
+        *cover,
+        *uplift,
+    ]
     return entries, profits | funding
 
 

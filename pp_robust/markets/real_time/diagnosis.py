@@ -92,8 +92,8 @@ def _reserve(
     penalties = Penalties.least_reserve_shortage(options.shortage_price is not None)
     model = formulate(market, deviations, penalties, options.policy_memory)
     solution = model.solve(options.solver, _GAP, clock).solution
-    for way, short in zip(WAYS, model.requirements.short, strict=True):
-        unmet = solution.values(short).max(axis=1, initial=0.0)
+    for way, short in zip(WAYS, model.requirements.forbidden(solution, market), strict=True):
+        unmet = short.max(axis=1, initial=0.0)
         if unmet.max() >= SMALL:
             failure = message.requirement_failure(unmet, f"the {way}ward ramping requirement")
             return _error(model, solution, failure)

@@ -43,7 +43,7 @@ def formulate(
     }
     storage = StorageLimits(program, market, p, policy, robust)
     branches = BranchLimits(program, grid, policy, robust)  # (22)
-    required = add_product(program, market, limits, p, shortfall)  # (35)-(40)
+    required = add_product(program, market, limits, p, penalties)  # (35)-(40)
     lazy: list[Separator] = [branches.add_binding if also_full else branches.add_violated]
     if penalties.unit_costs:
         on = (1.0 * market.commitment.committed).astype(object)

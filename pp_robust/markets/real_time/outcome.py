@@ -4,6 +4,7 @@ import numpy as np
 
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.requirement import WAYS
+from pp_robust.formulation.shortage import shortage_cost
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.markets.real_time.prices import RampingPrices
 from pp_robust.markets.real_time.products import Product, nodal_price, own_way, totals
@@ -48,7 +49,8 @@ def to_clearing(
     solution = outcome.solution
     share, sources = model.policy.uncovered_share(solution), market.sources
     uncovered = (share * np.maximum(sources.above, sources.below)).sum(axis=1)
-    lacking = uncovered + model.requirements.unmet(solution)
+    penalties = Penalties.of(options)
+    lacking = shortage_cost(market, penalties, dispatch, model.requirements.unmet(solution))
     by_policy = options.ramping == "robust"
     proved = by_policy or not sources.may_deviate
     details = Details(
@@ -68,7 +70,7 @@ def to_clearing(
         prices=prices.shared,
         uncovered=uncovered,
         unit_cost=market.running_cost(dispatch.on, dispatch.p),
-        shortage_cost=Penalties.of(options).cost(market.hours, dispatch.shed, lacking),
+        shortage_cost=penalties.cost(market.hours, dispatch.shed, uncovered) + lacking,
         details=details,
     )
 

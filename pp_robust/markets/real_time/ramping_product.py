@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.requirement import WAYS, RequirementRows
 from pp_robust.markets.real_time.limits import UnitLimits
 from pp_robust.solving.program import Program
@@ -32,7 +33,7 @@ def most_awarded(market: MarketModel, limits: UnitLimits, way: str) -> Floats:
 
 
 def add_product(
-    program: Program, market: MarketModel, limits: UnitLimits, p: Objects, penalty: float | None
+    program: Program, market: MarketModel, limits: UnitLimits, p: Objects, penalties: Penalties
 ) -> RequirementRows:
     """Awards within ramp and capacity meet the requirements."""
     awards = []
@@ -43,4 +44,4 @@ def add_product(
         at = np.nonzero(awarded & np.isfinite(capacity.bound))
         bodies = capacity.sign * p[at] + awards[-1][at]
         program.at_most(f"award_{way}_fits", at, bodies, capacity.bound[at])
-    return RequirementRows(program, market, awards, penalty)
+    return RequirementRows(program, market, awards, penalties)

@@ -55,7 +55,12 @@ class Windows:
                 market.set_rows,
                 weights=market.set_rows.weights[:, rows.start * count : rows.stop * count],
             ),
-            requirements=_cut(market.requirements, rows, "up", "down"),
+            requirements=replace(
+                _cut(market.requirements, rows, "up", "down"),
+                shortage=_cut(market.requirements.steps, rows, "mw", "price"),
+            ),
+            reserve_costs=market.reserve_costs and _cut(market.reserve_costs, rows, "up", "down"),
+            products=market.products and market.products.of_periods(rows),
             ftrs=_cut(market.ftrs, rows, "mw", "security"),
         )
         window = _within_reach(window)

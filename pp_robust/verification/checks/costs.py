@@ -11,9 +11,13 @@ from pp_robust_converters.arrays import Floats
 
 
 def check_costs(case: Case, log: Log, switching: Floats | float) -> str:
-    short = case.uncovered + sum(case.required_short[way].sum(axis=1) for way in WAYS)
-    other_shortage = case.hours * case.finite_penalty * short
+    lacking = case.finite_penalty * case.uncovered
+    lacking = lacking + sum(case.shortage.cost(case.required_short[way]) for way in WAYS)
+    if case.products.exist:
+        lacking = lacking + case.products.shortage.cost(case.products.short)
+    other_shortage = case.hours * lacking
     cost = np.where(case.on, case.hours * case.curves.value(case.p), 0) + switching
+    cost = cost + case.hours * case.offer_cost
     log.differs("cost", "cost", case.cost, cost, money(cost), case.elements.labels)
     price = case.shortage_price if np.isfinite(case.shortage_price) else 0
     shortage = case.hours * price * case.shed.sum(axis=1) + other_shortage

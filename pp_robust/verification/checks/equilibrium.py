@@ -7,7 +7,7 @@ best step of at most 1 MW for all units; only the limits that a unit has reached
 import numpy as np
 
 from pp_robust.solving.threads import linprog
-from pp_robust.verification.checks.steps import LESS, MORE, Steps, element_steps
+from pp_robust.verification.checks.steps import AWARDS, LESS, MORE, Steps, element_steps
 from pp_robust.verification.facts.case import Case
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import AT_LIMIT_MW
@@ -31,7 +31,8 @@ def check_equilibrium(
     # Where wasting energy could pay, an idle storage's direction is part of its commitment.
     tempted = ((steps.gain[MORE] > 0) | (case.elements.low > 0)).any(axis=0)
     steps.high[MORE : LESS + 1, steps.idle_with_losses & tempted] = 0
-    steps.low, steps.high = (np.where(apart, 0, own) for own in (steps.low, steps.high))
+    for bounds in (steps.low, steps.high):
+        bounds[:AWARDS] = np.where(apart, 0, bounds[:AWARDS])
     step = _best(steps)
     # The toll on each step forgives errors in the prices up to their tolerance.
     beyond = ((steps.gain - steps.toll) * step).sum(axis=(0, 1))

@@ -87,6 +87,7 @@ def check_price_rule(
         if loss.sum() > forgiven.sum():
             log.add("price_rule", BROKEN, int((loss - forgiven).argmax()), amount=loss.sum())
             break
+    whole &= not case.products.exist
     if whole and not (steps.loose | steps.idle_with_losses).any() and states_sides(case):
         _check_sides(case, log, following)
         return "by a small step of load"
@@ -172,7 +173,8 @@ class _Following:
             spare = case.required_held(way) - case.required[way]
             price = case.required_price[way]
             just_met = (np.abs(spare) < NEAR_MW) & (case.required[way] > 0) & wanted
-            period, at = np.nonzero(just_met & (price < case.penalty - case.price_tolerance))
+            first = case.shortage.following(0 * price)
+            period, at = np.nonzero(just_met & (price < first - case.price_tolerance))
             rows.append(self._differences(period, -1.0 * case.zones[at], *RESERVE[way]))
             prices.append(price[period, at])
         return sparse.vstack(rows, "csr"), np.concatenate(prices)

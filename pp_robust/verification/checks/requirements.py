@@ -16,12 +16,12 @@ def check_requirements(case: Case, log: Log, binding: bool = True) -> str:
         spare = case.required_held(way) - needed
         lacking = np.maximum(-spare, 0)
         log.differs("requirement", f"{way}_short_mw", short, lacking, MW, labels)
-        if np.isinf(case.penalty):
-            message = f"{{}} MW of {way}ward reserve are lacking, but shortage has no price"
-            log.exceeds("requirement", lacking, MW, labels, message)
+        message = f"{{}} MW of {way}ward reserve are lacking, but shortage has no price"
+        log.exceeds("requirement", lacking - case.shortage.allowed, MW, labels, message)
         price = case.required_price[way]
-        least = np.where(binding & (short > AT_LIMIT_MW), case.penalty, 0)
-        most = np.where(binding & (spare > AT_LIMIT_MW), 0, case.penalty)
+        least = case.shortage.last(short * binding)
+        most = case.shortage.following(short if binding else needed)
+        most = np.where(binding & (spare > AT_LIMIT_MW), 0, most)
         valid = np.clip(price, least, most)
         log.differs("requirement_price", f"{way}_price", price, valid, case.price_tolerance, labels)
     return f"{len(labels)} against the units' reserves"

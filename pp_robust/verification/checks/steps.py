@@ -1,14 +1,19 @@
 """Small steps of each element from its dispatch: what they gain, and what restricts them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import sparse
 
+from pp_robust.verification.facts.award_limits import AwardLimit, Variable
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.storage import Storage, read_storage
 from pp_robust_converters.arrays import Flags, Floats, Ints
 
 # The variables, each of periods by elements.
 MORE, LESS, MORE_UP, LESS_UP, MORE_DOWN, LESS_DOWN, ENERGY = range(7)
+# Then, for each product: more and less of it while running, and while off.
+AWARDS = ENERGY + 1
 RESERVE = {"up": (MORE_UP, LESS_UP), "down": (MORE_DOWN, LESS_DOWN)}
 
 _Term = tuple[int, int, Floats | float]
@@ -23,9 +28,10 @@ class Steps:
     def __init__(self, case: Case, near: float, loose: Flags | bool = False) -> None:
         self.near, self.loose = near, np.zeros(case.p.shape, bool) | loose
         self.idle_with_losses, self.doubt = np.zeros(case.p.shape, bool), np.zeros(case.p.shape)
-        shape = (ENERGY + 1, *case.p.shape)
+        products = len(case.products.names) if case.products.exist else 0
+        shape = (AWARDS + 4 * products, *case.p.shape)
         self.gain, self.toll, self.low, self.high = np.zeros((4, *shape))
-        self.toll[:ENERGY] = case.price_tolerance
+        self.toll[:ENERGY] = self.toll[AWARDS:] = case.price_tolerance
         self._column = np.arange(self.gain.size).reshape(shape)
         self._entries: list[tuple[Floats, Ints, Ints]] = []
         self._rows = 0
@@ -63,7 +69,34 @@ def element_steps(
     _offer_reserve(case, steps, reserve_price)
     _keep_rules(case, steps)
     _keep_energy(case, steps, read_storage(case.inputs, case.elements))
+    if case.products.exist:
+        offer_awards(case, steps, case.states_with_awards()[0], case.award_limits)
     return steps
+
+
+def offer_awards(
+    case: Case, steps: Steps, values: Mapping[Variable, Floats], limits: list[AwardLimit]
+) -> None:
+    products = case.products
+    margin = products.paid - products.price
+    pairs: dict[Variable, tuple[int, int]] = {"p": (MORE, LESS)}
+    pairs |= {way: RESERVE[way] for way in WAYS}
+    for k, own in enumerate(margin):
+        for at, state in ((AWARDS + 4 * k, "running"), (AWARDS + 4 * k + 2, "idle")):
+            pairs[state, k] = at, at + 1
+            steps.gain[at], steps.gain[at + 1] = own, -own
+            steps.high[at] = products.sellers
+            steps.high[at + 1] = values[state, k] > steps.near
+            steps.toll[at : at + 2] *= own != 0
+    for limit in limits:
+        terms: list[_Term] = []
+        for variable, back, coefficient in limit.terms:
+            if variable == "energy":
+                terms.append((ENERGY, back, case.hours * coefficient))
+            else:
+                more, less = pairs[variable]
+                terms += [(more, back, coefficient), (less, back, -coefficient)]
+        steps.restrict(limit.slack(values) <= steps.near, terms)
 
 
 def offer_power(case: Case, steps: Steps, earned: Floats) -> None:
@@ -83,11 +116,12 @@ def _offer_reserve(case: Case, steps: Steps, price: dict[str, Floats]) -> None:
     running = case.elements.producing & case.on
     for way in WAYS:
         more, less = RESERVE[way]
-        steps.gain[more], steps.gain[less] = price[way], -price[way]
+        margin = price[way] - case.reserve_cost[way]
+        steps.gain[more], steps.gain[less] = margin, -margin
         steps.high[more] = running
         steps.high[less] = running & (case.reach[way] > steps.near)
         # Without this, giving up a worthless reserve would add to the toll on power.
-        steps.toll[[more, less]] *= price[way] != 0
+        steps.toll[[more, less]] *= margin != 0
 
 
 def _keep_rules(case: Case, steps: Steps) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from pp_robust.verification.checks.dispatch import check_dispatch
 from pp_robust.verification.checks.flows import check_flows
+from pp_robust.verification.checks.products import check_products
 from pp_robust.verification.checks.requirements import check_requirements
 from pp_robust.verification.day_ahead.awards import check_awards
 from pp_robust.verification.day_ahead.case import DayAhead
@@ -26,6 +27,7 @@ CHECKS: dict[str, Callable[[DayAhead, Log], str]] = {
     "outages": check_outages,
     "constraints": lambda case, log: case.constraints.check(log, case.traded, not case.relaxed),
     "requirements": lambda case, log: check_requirements(case, log, not case.relaxed),
+    "products": lambda case, log: check_products(case, log, not case.relaxed),
     "recourse": check_recourse,
     "cost": check_cost,
     "prices": check_prices,

@@ -1,6 +1,5 @@
 """What the day-ahead market reports beyond a schedule and its LMPs."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from pp_robust.verification.day_ahead.constraints import Constraints
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.products import words
 from pp_robust.verification.facts.sources import BudgetSet, read_sources
 from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.facts.stored import Stored, numbers, positions
@@ -30,6 +30,8 @@ class Points:
 
 
 class DayAhead(Case):
+    commits_day_ahead = True
+
     def __init__(self, net: pandapowerNet, stored: Stored) -> None:
         super().__init__(net, stored)
         self.ump = {way: self.bus_sheet.optional(f"ump_{way}") for way in WAYS}
@@ -45,6 +47,10 @@ class DayAhead(Case):
         self._read_trades()
         self._read_reserves()
         self._read_zones()
+
+    @property
+    def trading_range(self) -> tuple[Floats, Floats]:
+        return self.traded_low, self.traded_high
 
     @property
     def scarcity(self) -> Floats:
@@ -93,13 +99,12 @@ class DayAhead(Case):
             self.headroom[way] = self.reach[way] + np.clip(left, 0, self.offered[way])
             self.awarded[way] = self.constraints.names(f"reserve_{way}_mw")
             self.awarded[way] |= stores & self.trades & (self.storage_rule == "horizon")
+            self.awarded[way] |= self.trades & (self.reserve_cost[way] > 0)
+            self.awarded[way] |= self.products.sellers & ~np.isnan(self.reserve[way])
             self.reach[way] = np.where(self.awarded[way], self.reserve[way], self.headroom[way])
 
     def _read_zones(self) -> None:
-        wanted, of_bus = (
-            self.inputs.table(et).reindex(columns=["zone"])["zone"].map(_zone).to_numpy(object)
-            for et in ("market_reserve", "bus")
-        )
+        wanted, of_bus = (words(self.inputs, et, "zone") for et in ("market_reserve", "bus"))
         self.zones = (wanted[:, None] == "") | (wanted[:, None] == of_bus[self.elements.bus])
 
     def _read_sources(self) -> None:
@@ -139,9 +144,3 @@ class DayAhead(Case):
         wanted = {"period": points[known, 0], "point": points[known, 1]}
         numbered = [table.assign(period=positions(table, wanted)) for table in tables]
         return points[known, 0].astype(np.int64), [t[t["period"] >= 0] for t in numbered]
-
-
-def _zone(cell: object) -> str:
-    """As text, in which a whole number has no decimals."""
-    text = "" if pd.isna(cell) else str(cell).strip()
-    return re.sub(r"^(-?\d+)\.0$", r"\1", text)

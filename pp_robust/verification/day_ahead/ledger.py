@@ -6,6 +6,7 @@ from pp_robust.verification import tolerances
 from pp_robust.verification.checks import books
 from pp_robust.verification.checks.books import OPERATOR, Item, worth
 from pp_robust.verification.checks.costs import check_costs, switching_costs
+from pp_robust.verification.checks.products import product_items
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.day_ahead.funding import check_funding
 from pp_robust.verification.day_ahead.uplift import check_uplift
@@ -21,7 +22,7 @@ def check_cost(case: DayAhead, log: Log) -> str:
 def check_settlement(case: DayAhead, log: Log) -> str:
     energy, rent = books.energy_items(case)
     reserves, rights = _reserve_items(case), books.ftr_item(case, case.lmp)
-    items = [energy, rent, *reserves, books.required_reserve(case), rights]
+    items = [energy, rent, *reserves, *product_items(case), rights]
     amounts = np.hstack([item.per_hour for item in reserves])
     tolerance = tolerances.books(np.abs(np.nan_to_num(amounts, posinf=0)).sum(axis=1))
     unpaid = amounts.sum(axis=1)

@@ -26,12 +26,13 @@ def check_prices(case: DayAhead, log: Log) -> str:
     check_branch_prices(case, log, binding=not case.relaxed)
     check_points(case, log)
     more, reserve_price = case.constraints.price("p_mw"), _reserve_prices(case)
-    worth = [case.earned + more, *(reserve_price[way] for way in WAYS)]
+    worth = [case.earned + more, *(reserve_price[way] - case.reserve_cost[way] for way in WAYS)]
     if case.relaxed:
         _check_relaxed(case, log, worth)
         return "against the network, the worst points and the relaxation's cost"
     apart = case.bids.bidder | (case.offered["up"] + case.offered["down"] > 0).any(axis=0)
     apart |= case.level_price.any(axis=0)
+    apart |= case.products.sellers & ~case.elements.producing
     own = ~case.bids.bidder
     check_equilibrium(case, log, reserve_price, more * own, apart & own)
     responses, labels = Responses(case, worth) if apart.any() else None, case.elements.labels
@@ -50,6 +51,7 @@ def check_chosen_prices(case: DayAhead, log: Log) -> str:
     price = _reserve_prices(case)
     sells = (case.offered["up"] + case.offered["down"] > 0) & (price["up"] + price["down"] != 0)
     loose = case.may_buy | sells.any(axis=0) | case.level_price.any(axis=0)
+    loose |= case.products.sellers & ~case.elements.producing
     premium = case.constraints.price("p_mw") * ~case.bids.bidder
     steps = element_steps(case, price, premium, NEAR_MW, loose)
     only_producers = not (case.offered["up"] + case.offered["down"] > 0).any()
@@ -74,6 +76,8 @@ def _check_relaxed(case: DayAhead, log: Log, worth: list[Floats]) -> None:
         lost[column] = case.hours * max(responses.gain(column, assured=True)[0], 0)
     held = np.array([case.traded, *case.reach.values()])
     earned = np.where(np.isfinite(held), np.nan_to_num(worth) * held, 0).sum(axis=(0, 1))
+    # The offers are part of the cost, and `worth` is net of them.
+    earned += (case.offer_cost - case.products.cost + case.products.credit).sum(axis=0)
     was_on = (case.on & ~case.timing.start | case.timing.stop)[0]
     resting = -case.inputs.static(TABLES, "shutdown_cost", 0) * was_on
     by_resting = resting - (case.hours * earned - case.cost.sum(axis=0))

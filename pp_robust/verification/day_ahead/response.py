@@ -7,6 +7,7 @@ from scipy import sparse
 
 from pp_robust.solving.threads import linprog
 from pp_robust.verification.day_ahead.case import DayAhead
+from pp_robust.verification.facts.award_limits import award_values
 from pp_robust.verification.facts.case import WAYS
 from pp_robust_converters.arrays import Floats
 
@@ -63,6 +64,7 @@ class Responses:
         rows += self._producer(column) if case.elements.producing[column] else self._drawer(column)
         if column in case.storage.columns:
             rows += self._storage(column, worth, low, high)
+        rows += self._beside_awards(column)
         best = _solved(rows, worth, low, high)
         for plan in (now, best):
             plan[_COST] = (slopes * plan[_P] + intercepts).max(axis=0)
@@ -91,6 +93,19 @@ class Responses:
             if rule.reserve:
                 terms[_UP + WAYS.index(rule.reserve)] = self._now
             yield terms, rule.bound[:, column]
+
+    def _beside_awards(self, column: int) -> Iterator[_Row]:
+        """The awards of reserve products stay as they are."""
+        case, kinds = self._case, {"p": _P, "up": _UP, "down": _DOWN, "energy": _LEVEL}
+        for limit in case.award_limits:
+            terms: dict[int, sparse.spmatrix] = {}
+            for variable, back, coefficient in limit.terms:
+                if isinstance(variable, str) and back < case.periods:
+                    own = np.broadcast_to(coefficient, case.p.shape)[back:, column]
+                    part = sparse.diags([own], [-back], self._now.shape, "csr")
+                    terms[kinds[variable]] = terms.get(kinds[variable], 0 * self._now) + part
+            if terms and np.isfinite(limit.bound[:, column]).any():
+                yield terms, limit.slack(award_values(case))[:, column]
 
     def _drawer(self, column: int) -> Iterator[_Row]:
         case, now = self._case, self._now

@@ -14,7 +14,7 @@ def check_uplift(case: DayAhead, log: Log, charges: Floats, credits: Floats) -> 
     labels, trades = case.elements.labels, case.trades
     per_hour = worth(case.earned, case.traded) + credits + required_credit(case).sum(axis=0)
     per_hour[:, case.sources.chosen] += np.where(case.sources.curtailable, charges, 0)
-    revenue = np.where(trades, case.hours * per_hour, 0)
+    revenue = np.where(trades, case.hours * (per_hour + case.products.credit), 0)
     profit = revenue - case.cost
     owed = np.nan_to_num(np.maximum(_least_profit(case) - profit.sum(axis=0), 0)) * trades
     losses = np.nan_to_num(np.maximum(-profit, 0))

@@ -8,11 +8,19 @@ from pandapower import pandapowerNet
 
 from pp_robust.verification import tolerances
 from pp_robust.verification.facts.angles import Angles
+from pp_robust.verification.facts.award_limits import (
+    AwardLimit,
+    Variable,
+    award_limits,
+    award_values,
+)
 from pp_robust.verification.facts.curves import Curves, read_curves
-from pp_robust.verification.facts.elements import PASSIVE, UNITS, read_elements
+from pp_robust.verification.facts.elements import PASSIVE, TABLES, UNITS, read_elements
 from pp_robust.verification.facts.grid import read_grid
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.limits import DIRECTIONS, Limits
+from pp_robust.verification.facts.products import Products, words
+from pp_robust.verification.facts.shortage import ShortagePrices
 from pp_robust.verification.facts.stored import Sheet, Stored
 from pp_robust.verification.facts.timing import reach, read_rules, read_timing
 from pp_robust.verification.report import Labels
@@ -27,6 +35,10 @@ class Case:
     # Whether the limits after outages hold with no action, and a hook's price on each flow.
     secured = False
     imposed: Floats | float = 0.0
+    # Whether awards share the ramps by the day-ahead market's rules, and whether ramps hold at all.
+    commits_day_ahead, ramps_bind = False, True
+    # Whether the requirements that name no product are held apart from the market's own reserve.
+    sets_aside = False
 
     def __init__(self, net: pandapowerNet, stored: Stored) -> None:
         self.stored = stored
@@ -45,6 +57,43 @@ class Case:
         self.bought, self.may_buy = np.zeros(self.p.shape), np.zeros(self.p.shape, bool)
         # Requirements by elements: whose reserve counts, and who pays.
         self.zones = np.ones((len(self.requirement_labels), len(self.elements.labels)), bool)
+        self.reserve_cost = {
+            way: self.inputs.varying(TABLES, f"reserve_{way}_cost", 0) for way in WAYS
+        }
+
+    @cached_property
+    def products(self) -> Products:
+        """Read it last, once the market knows what each element trades."""
+        return Products(self, self.sets_aside)
+
+    @cached_property
+    def award_limits(self) -> list[AwardLimit]:
+        return award_limits(self)
+
+    @property
+    def trading_range(self) -> tuple[Floats, Floats]:
+        """Of the part of each element's power that the market chooses."""
+        return self.elements.low, self.elements.high
+
+    @property
+    def unavailable(self) -> Flags:
+        """The elements that could not start."""
+        return self.inputs.varying(TABLES, "in_service", 1) == 0
+
+    @property
+    def offer_cost(self) -> Floats:
+        """Per hour, of all reserve that each element holds."""
+        own = (
+            np.where(cost > 0, cost * self.reach[way], 0) for way, cost in self.reserve_cost.items()
+        )
+        return np.asarray(sum(own) + self.products.cost)
+
+    def states_with_awards(self) -> list[dict[Variable, Floats]]:
+        """The values of the `award_limits`' variables, in each state that must keep them."""
+        p = np.where(self.elements.chosen, self.p, self.bought)
+        own: dict[Variable, Floats] = {"p": p, "energy": np.nan_to_num(self.energy)}
+        own |= {way: self.reach[way] for way in WAYS}
+        return [own | award_values(self)]
 
     @cached_property
     def angles(self) -> Angles:
@@ -177,13 +226,20 @@ class Case:
     def _requirements(self) -> tuple[Labels, Flags, dict[str, Floats]]:
         """Their labels, which of them are in service, and their MW."""
         active = self.inputs.flags("market_reserve", "in_service", True)
+        active &= (words(self.inputs, "market_reserve", "product") == "") & (not self.sets_aside)
         mw = {way: self.inputs.varying("market_reserve", f"{way}_mw", 0) * active for way in WAYS}
         return self.inputs.labels(["market_reserve"]), active, mw
 
     def _read_requirements(self) -> None:
         self.requirement_labels, active, self.required = self._requirements()
         keys = {"element": self.requirement_labels.element}
-        sheet = self.stored.sheet("reserve", self.periods, self.requirement_labels, keys, active)
+        table = self.stored.table("reserve").iloc[: 0 if self.sets_aside else None]
+        sheet = self.stored.sheet(
+            "reserve", self.periods, self.requirement_labels, keys, active, table
+        )
+        stated = Case._requirements(self)[1].any() or not active.any()
+        rows = np.arange(len(active)) if stated else None
+        self.shortage = ShortagePrices(self.inputs, rows, self.penalty)
         self.required_reported = {way: sheet.required(f"{way}_mw") for way in WAYS}
         self.required_price = {way: sheet.required(f"{way}_price") for way in WAYS}
         self.required_short = {way: sheet.required(f"{way}_short_mw") for way in WAYS}
