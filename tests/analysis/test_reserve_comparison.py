@@ -44,9 +44,7 @@ def test_a_zone_buys_its_own_reserve_and_its_loads_pay():
     assert wide(money, "amount", et="load").tolist() == [[-240, 0]]
     assert "requirement" in faults(net, lambda own: own.market_reserve.update({"up_mw": [20, 13]}))
     assert "requirement_price" in faults(net, lambda own: own.bus.update({"zone": [2.0, 2.0]}))
-    for market in ("real_time", "security", "worst_case"):
-        with pytest.raises(pp_robust.InputError, match="Only the day-ahead market has zones"):
-            pp_robust.clear(net, market=market)
+    assert audited(net, market="real_time", ramping="frp").reserve["up_price"].tolist() == [0, 20]
     net.market_reserve.loc[1, "up_mw"] = 40.0
     with pytest.raises(pp_robust.InfeasibleError, match="hold 5 MW less") as error:
         pp_robust.clear(net)

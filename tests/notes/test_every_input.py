@@ -19,6 +19,7 @@ from pp_robust.options import MARKETS, OWN_OPTIONS, Options
 from pp_robust_converters.model import Ellipsoid
 from pp_robust_converters.store import schema
 from pp_robust_converters.store.ellipsoids import write_ellipsoids
+from pp_robust_converters.store.products import OFFERS
 from tests.support.effort import EFFORT
 from tests.support.nets import add_gen, add_line, empty_net
 from tests.support.warned import notes_of, vary
@@ -164,6 +165,49 @@ def required(net, unit):
     pp_robust.create_reserve_requirement(net, 1.0, 1.0)
 
 
+def regulated(net, unit):
+    """Only the cheap unit regulates."""
+    steady(net, unit)
+    pp_robust.create_reserve_product(net, "regulation_down", eligible="offers")
+    pp_robust.create_reserve_offer(net, "regulation_down", (unit, 0), 1.0)
+    pp_robust.create_reserve_requirement(net, down_mw=5.0, product="regulation_down")
+
+
+def regulated_freely(net, unit):
+    regulated(net, unit)
+    net.market_reserve_offer["price"] = np.nan
+
+
+def spinning_freely(net, unit):
+    spinning(net, unit)
+    net.market_reserve_offer["price"] = np.nan
+
+
+def spinning(net, unit):
+    """Only the cheap unit holds it, and that is off in the middle period."""
+    net.gen.loc[9, "max_reserve_up_mw"] = 0.0
+    pp_robust.create_reserve_offer(net, "spinning", (unit, 0), 1.0)
+    pp_robust.create_reserve_requirement(net, 5.0, product="spinning")
+
+
+def alone(add):
+    """What `add` creates is the only seller of reserve."""
+
+    def prepare(net, unit):
+        add(net, unit)
+        net.gen["max_reserve_up_mw"] = net.gen["max_reserve_down_mw"] = 0.0
+        net.load["uncertainty_mw"] = np.nan
+        if add is bidder:
+            net.load.loc[1, list(schema.RESERVE_COLUMNS)] = 1.0
+        pp_robust.create_reserve_requirement(net, 1.0, product="spinning")
+        pp_robust.create_reserve_requirement(net, down_mw=1.0, product="flexible_ramp_down")
+
+    return prepare
+
+
+lone_bidder, lone_battery = alone(bidder), alone(battery)
+
+
 def load_bid(net, unit):
     insured(net, unit)
     pp_robust.create_bid(net, "load", 20.0, 40.0, load=0)
@@ -204,6 +248,12 @@ OF_UNITS = {
     "reserve_shares_ramp": (True, slow),
     "outage_generation_share": (0.4, failing),
     "outage_reserve_share": (0.6, failing),
+    "reserve_up_cost": (3.0, spinning_freely),
+    "reserve_down_cost": (3.0, regulated_freely),
+    "regulation_min_p_mw": (38.0, regulated),
+    "regulation_max_p_mw": (70.0, regulated),
+    "regulation_cost": (3.0, regulated),
+    "regulating": (0.0, regulated),
 }
 CELLS = {
     **{(et, column): own for et in schema.PRODUCERS for column, own in OF_UNITS.items()},
@@ -235,6 +285,10 @@ CELLS = {
     ("pwl_cost", "cp0_eur"): (7.0, curve),
     ("market_reserve", "up_mw"): (50.0, required),
     ("market_reserve", "down_mw"): (50.0, required),
+    ("market_reserve", "shortage_price"): (0.5, spinning),
+    **{(OFFERS, column): (2.0, spinning) for column in schema.PROFILE_COLUMNS[OFFERS]},
+    **{("load", column): (3.0, lone_bidder) for column in schema.RESERVE_COST_COLUMNS},
+    **{("storage", column): (3.0, lone_battery) for column in schema.RESERVE_COST_COLUMNS},
     ("market_bid", "mw"): (5.0, load_bid),
     ("market_bid", "price"): (1.0, load_bid),
     ("market_bid", "service_security"): (0.1, load_bid),
@@ -245,6 +299,8 @@ NARROW = Ellipsoid(np.arange(3), np.zeros(3, int), np.zeros(3), 2 * np.eye(3))
 TABLES = {
     "market_outage": (None, lambda net: pp_robust.create_outage(net, "gen", 0, 5, 6)),
     "market_reserve": (certain, lambda net: pp_robust.create_reserve_requirement(net, 50.0)),
+    "market_reserve_product": (None, lambda net: pp_robust.create_reserve_product(net, "spinning")),
+    "market_reserve_offer": (None, lambda net: pp_robust.create_reserve_offer(net, "spinning", 0)),
     "market_set": (None, lambda net: pp_robust.create_uncertainty_limit(net, "load", [0], 1.0)),
     "market_ellipsoid": (None, lambda net: write_ellipsoids(net, "load", [0], [NARROW])),
     "market_bid": (None, lambda net: pp_robust.create_bid(net, "load", 5.0, 90.0, load=0)),
@@ -319,7 +375,7 @@ def cases():
 def test_a_cell_or_profile_is_read_or_named(et, column, profile, market):
     value, prepare = CELLS[et, column]
     unit = et if et in schema.PRODUCERS and prepare is not wind else "gen"
-    row = 1 if prepare in (bidder, constant_load) else 0
+    row = 1 if prepare in (bidder, lone_bidder, constant_load) else 0
 
     def change(net):
         if profile:

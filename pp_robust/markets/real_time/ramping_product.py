@@ -44,4 +44,6 @@ def add_product(
         at = np.nonzero(awarded & np.isfinite(capacity.bound))
         bodies = capacity.sign * p[at] + awards[-1][at]
         program.at_most(f"award_{way}_fits", at, bodies, capacity.bound[at])
-    return RequirementRows(program, market, awards, penalties)
+    return RequirementRows(
+        program, market, awards, penalties, market.requirements.members(market.units)
+    )

@@ -11,7 +11,6 @@ from pp_robust.verification.day_ahead.constraints import Constraints
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.grid import totals
-from pp_robust.verification.facts.products import words
 from pp_robust.verification.facts.sources import BudgetSet, read_sources
 from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.facts.stored import Stored, numbers, positions
@@ -46,7 +45,6 @@ class DayAhead(Case):
         self.level_price = self.constraints.price("energy_mwh")
         self._read_trades()
         self._read_reserves()
-        self._read_zones()
 
     @property
     def trading_range(self) -> tuple[Floats, Floats]:
@@ -102,10 +100,6 @@ class DayAhead(Case):
             self.awarded[way] |= self.trades & (self.reserve_cost[way] > 0)
             self.awarded[way] |= self.products.sellers & ~np.isnan(self.reserve[way])
             self.reach[way] = np.where(self.awarded[way], self.reserve[way], self.headroom[way])
-
-    def _read_zones(self) -> None:
-        wanted, of_bus = (words(self.inputs, et, "zone") for et in ("market_reserve", "bus"))
-        self.zones = (wanted[:, None] == "") | (wanted[:, None] == of_bus[self.elements.bus])
 
     def _read_sources(self) -> None:
         scale = self.stored.number("uncertainty_scale")

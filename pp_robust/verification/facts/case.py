@@ -55,8 +55,7 @@ class Case:
         self.reach = {way: reach(self.rules, self.p, way) for way in WAYS}
         # The part of a fixed load's power that it bids for, and where that may vary.
         self.bought, self.may_buy = np.zeros(self.p.shape), np.zeros(self.p.shape, bool)
-        # Requirements by elements: whose reserve counts, and who pays.
-        self.zones = np.ones((len(self.requirement_labels), len(self.elements.labels)), bool)
+
         self.reserve_cost = {
             way: self.inputs.varying(TABLES, f"reserve_{way}_cost", 0) for way in WAYS
         }
@@ -240,6 +239,10 @@ class Case:
         stated = Case._requirements(self)[1].any() or not active.any()
         rows = np.arange(len(active)) if stated else None
         self.shortage = ShortagePrices(self.inputs, rows, self.penalty)
+        wanted, of_bus = (words(self.inputs, et, "zone") for et in ("market_reserve", "bus"))
+        wanted = wanted if stated else np.array([""], object)
+        # Requirements by elements: whose reserve counts, and who pays.
+        self.zones = (wanted[:, None] == "") | (wanted[:, None] == of_bus[self.elements.bus])
         self.required_reported = {way: sheet.required(f"{way}_mw") for way in WAYS}
         self.required_price = {way: sheet.required(f"{way}_price") for way in WAYS}
         self.required_short = {way: sheet.required(f"{way}_short_mw") for way in WAYS}

@@ -14,7 +14,7 @@ from pp_robust.verification.report import Log
 def check_chosen_prices(case: RealTime, log: Log) -> str:
     if case.decoupled:
         return "not checked: only solving again can confirm a first-period price"
-    paid = {way: case.required_price[way].sum(axis=1, keepdims=True) + 0 * case.p for way in WAYS}
+    paid = {way: case.required_price[way] @ case.zones for way in WAYS}
     ledger = case.stored.table("settlement")
     charges = numbers(ledger[ledger["item"] == "uncertainty"], "amount")
     # The policy is left out. If it pays for the limits that it uses, their prices stay.

@@ -112,7 +112,7 @@ def _check_margins(case: RealTime, log: Log) -> None:
 
 
 def _check_product(case: RealTime, log: Log) -> None:
-    paid = {way: case.required_price[way].sum(axis=1, keepdims=True) + 0 * case.p for way in WAYS}
+    paid = {way: case.required_price[way] @ case.zones for way in WAYS}
     check_equilibrium(case, log, paid)
 
 
