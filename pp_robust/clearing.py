@@ -74,6 +74,8 @@ def clear(
         The value of lost load, per MWh. Without it, a shortage is an error.
     reserve_shortage_price : float
         Per MWh of missing reserve. The default is half of `shortage_price`.
+    co2_price : float, default 0
+        Per tonne. Each unit pays it on its `co2_t_per_mwh`, as part of its cost.
     solver : str, default "highs"
         Any solver that Pyomo knows.
     progress : bool

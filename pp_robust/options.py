@@ -39,6 +39,7 @@ class Keywords(TypedDict, total=False):
     time_limit_s: float | None
     shortage_price: float | None
     reserve_shortage_price: float | None
+    co2_price: float | None
     solver: str | None
     progress: bool | None
     pricing: Literal["fixed", "relaxed"] | None
@@ -92,6 +93,7 @@ class Options:
     demand_reserve: str = "service_security"
     generator_outage: str = "fractions"
     slack_weights: str = "load"
+    co2_price: float = 0.0
 
     @property
     def own(self) -> dict[str, Any]:
@@ -122,6 +124,7 @@ _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
         "a whole number from 1 to 1000, or 'exact'",
     ),
     "policy_memory": (lambda x: 0 <= x < math.inf and x % 1 == 0, "a whole number, 0 or more"),
+    "co2_price": (lambda x: 0 <= x < math.inf, "a price per tonne, 0 or more"),
     "mip_gap": (lambda x: 0 <= x < 1, "a share from 0 to below 1, such as 0.001 for 0.1%"),
     "time_limit_s": (lambda x: x > 0, "a positive number of seconds"),
     "shortage_price": (lambda x: 0 < x < math.inf, "a positive price per MWh"),

@@ -24,7 +24,9 @@ SQUARE_COST = Dimension(-1, 1)
 
 # The first pattern that matches a column's whole name counts.
 _COLUMNS = (
-    (r"lmp_side|price_unique", NONE),
+    (r"lmp_side|price_unique|co2_t_per_mwh", NONE),
+    (r"co2(_worst)?_t", POWER),
+    (r"(charge_cost|discharge_cost|final_value)_per_mwh", PRICE),
     (r"cp2_eur_per_mw2", SQUARE_COST),
     (r"reserve_(up|down)_cost", PRICE),
     (r"cp1_eur_per_mw|marginal_cost|u?lmp(_.*)?|ump_.*|(.*_)?price(_.*)?", PRICE),

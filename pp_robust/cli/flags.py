@@ -16,6 +16,7 @@ HELP = {
     "time_limit_s": "deadline for the clearing (default: none)",
     "shortage_price": "price per MWh at which load may be shed (default: never)",
     "reserve_shortage_price": "price per MWh of missing reserve (default: half of the above)",
+    "co2_price": "price per tonne of the units' co2_t_per_mwh (default: 0)",
     "solver": "a solver Pyomo knows (default: highs)",
     "progress": "show progress (default: on a terminal)",
     "pricing": "fixed commitment, or relaxed (default: fixed)",

@@ -30,20 +30,22 @@ def add_status(program: Program, market: MarketModel, named: Flags | bool = Fals
     `named` marks the units whose state other constraints use, so that a stop may pay.
     """
     timing = market.commitment
-    switches = timing.committable & (~_never_better_off(market) | named)
+    was_on = shifted(~timing.must_rest, 1, timing.initially_on)
+    # An outage overrides the ramps before it. Any other stop needs their rows.
+    told_to_stop = (timing.must_rest & ~timing.out & was_on).any(axis=0)
+    switches = timing.committable & (~_never_better_off(market) | named) | told_to_stop
     held = np.arange(market.periods)[:, None] < timing.held
-    must_run = ~switches | (held & timing.initially_on)
+    ran_on = timing.initially_on & ~np.logical_or.accumulate(timing.out)
+    must_run = ~(switches & timing.committable) | (held & ran_on) | timing.must_run
     ramps = market.ramps
     beyond = np.fmax(
         ramps.initial_p - ramps.shutdown[0], -ramps.initial_p - ramps.shutdown_intake[0]
     )
     must_run[0] |= timing.initially_on & (beyond > 1e-9)
-    must_rest = held & ~timing.initially_on
-    on = program.variables("on", must_run, ~must_rest, switches, binary=True)
-    forced_start = np.zeros(held.shape)
-    forced_start[0] = ~switches & ~timing.initially_on
-    start = program.variables("start", forced_start, 1.0, switches)
-    stop = program.variables("stop", np.zeros(held.shape), 1.0, switches)
+    must_rest = (held & ~timing.initially_on) | timing.must_rest
+    on = program.variables("on", must_run & ~must_rest, ~must_rest, switches, binary=True)
+    start = program.variables("start", timing.restarts & ~switches, 1.0, switches)
+    stop = program.variables("stop", timing.must_rest & was_on & ~switches, 1.0, switches)
     at = np.nonzero(np.broadcast_to(switches, held.shape))
     before = shifted(on, 1, timing.initially_on.astype(float))
     program.equal("switching", at, on[at] - before[at] - start[at] + stop[at], 0.0)
@@ -51,12 +53,16 @@ def add_status(program: Program, market: MarketModel, named: Flags | bool = Fals
 
 
 def add_minimum_times(program: Program, market: MarketModel, status: Status) -> None:
-    """A start within the minimum up time keeps a unit on; a stop within the down time, off."""
+    """A start within the minimum up time keeps a unit on; a stop within the down time, off.
+
+    An outage ends the minimum up time.
+    """
     timing = market.commitment
     at = np.nonzero(np.broadcast_to(status.switches, status.on.shape))
-    starts = (
-        _recent(status.start, t, unit, timing.min_up[unit]) for t, unit in zip(*at, strict=True)
-    )
+    period = np.arange(market.periods)[:, None]
+    in_service_for = period - np.maximum.accumulate(np.where(timing.out, period, -1))
+    binding = np.minimum(timing.min_up, in_service_for.clip(1))
+    starts = (_recent(status.start, t, unit, binding[t, unit]) for t, unit in zip(*at, strict=True))
     stops = (
         _recent(status.stop, t, unit, timing.min_down[unit]) for t, unit in zip(*at, strict=True)
     )
@@ -100,4 +106,6 @@ def _never_better_off(market: MarketModel) -> Flags:
     consumes = (units.p_min < 0) | (ramps.initial_p < 0)
     slow &= ~consumes | ((ramps.startup_intake <= ramps.down) & (ramps.shutdown_intake <= ramps.up))
     costly = (timing.startup_cost >= 0) & (timing.shutdown_cost >= 0)
+    free_return = (timing.startup_cost == 0) & (timing.shutdown_cost == 0) & (timing.min_down == 1)
+    costly &= ~timing.out.any(axis=0) | (free_return & ~timing.tier_cost.any(axis=0))
     return idles.all(axis=0) & (free | slow.all(axis=0)) & costly & timing.initially_on

@@ -33,7 +33,9 @@ def add_output(
     units, ramps = market.units, market.ramps
     lowest = np.where(status.switches, np.minimum(units.p_min, 0), units.p_min)
     highest = np.where(status.switches, np.maximum(units.p_max, 0), units.p_max)
-    moves = units.producer & (units.p_max > units.p_min)
+    rests = market.commitment.must_rest
+    lowest, highest = np.where(rests, 0.0, lowest), np.where(rests, 0.0, highest)
+    moves = units.producer & (units.p_max > units.p_min) & ~rests
     holds_up = moves & up & (ramps.reserve_up > 0)
     holds_down = moves & down & (ramps.reserve_down > 0)
     p = program.variables(
@@ -51,7 +53,7 @@ def add_output(
 def add_capacity(program: Program, market: MarketModel, status: Status, output: Output) -> None:
     """p_min on <= p - down, and p + up <= p_max on, less next to a start or a stop."""
     units, ramps = market.units, market.ramps
-    starts = status.switches | ~market.commitment.initially_on
+    starts = status.switches | market.commitment.restarts.any(axis=0)
     at = np.nonzero((status.switches | output.holds_down) & np.isfinite(units.p_min))
     floor = units.p_min[at] * status.on[at]
     program.at_least("minimum", at, output.p[at] - output.down[at] - floor, 0.0)
@@ -69,10 +71,17 @@ def add_capacity(program: Program, market: MarketModel, status: Status, output: 
         ("startup_intake", ramps.startup_intake, output.down, status.start, starts),
         ("shutdown_intake", ramps.shutdown_intake, None, status.stop_next, status.switches),
     ):
-        at = np.nonzero(may & (intake < -units.p_min))
+        at = np.nonzero(may & (intake < -units.p_min) & np.isfinite(units.p_min))
         floor = units.p_min[at] * status.on[at] - (units.p_min[at] + intake[at]) * event[at]
         lowest = output.p[at] if reserve is None else output.p[at] - reserve[at]
         program.at_least(name, at, lowest - floor, 0.0)
+
+    # A unit that lacks a limit starts only after an outage, so its starts are known.
+    returns = market.commitment.restarts
+    at = np.nonzero(returns & np.isinf(units.p_max) & np.isfinite(ramps.startup))
+    program.at_most("return_output", at, at_top[at], ramps.startup[at])
+    at = np.nonzero(returns & np.isinf(units.p_min) & np.isfinite(ramps.startup_intake))
+    program.at_most("return_intake", at, output.down[at] - output.p[at], ramps.startup_intake[at])
 
 
 def add_reserve_limits(
@@ -80,7 +89,8 @@ def add_reserve_limits(
 ) -> None:
     """up <= limit (on - start) and down <= limit (on - stop[t+1]): equations (7d) and (7e)."""
     ramps, span = market.ramps, market.units.p_max - market.units.p_min
-    starts = status.switches | ~market.commitment.initially_on
+    timing = market.commitment
+    starts = status.switches | ~timing.initially_on | timing.must_rest.any(axis=0)
     for name, reserve, holds, limit, barred, event in (
         (
             "up",
@@ -99,8 +109,11 @@ def add_reserve_limits(
             status.stop_next,
         ),
     ):
-        at = np.nonzero(holds & starts & (barred | (limit < span)))
-        most = np.minimum(limit, span)[at]
+        rows, most = holds & starts & (barred | (limit < span)), np.minimum(limit, span)
+        endless = rows & np.isinf(most)  # where the event is a number
+        rows[endless] = event[endless].astype(float) > 0
+        at = np.nonzero(rows)
+        most = np.where(endless, 0.0, most)[at]
         bodies = reserve[at] - most * status.on[at] + (most * barred[at]) * event[at]
         program.at_most(f"reserve_{name}_limit", at, bodies, 0.0)
 

@@ -29,7 +29,9 @@ def add_ramps(
     low = output.p if low is None else low
     p_before, on_before = shifted(output.p, 1, initial), shifted(status.on, 1, 1.0)
 
-    at = np.nonzero(ramps.up < units.p_max - low_before)
+    rests = market.commitment.must_rest
+    linked = status.switches | ~(rests | shifted(rests, 1, False))
+    at = np.nonzero(linked & (ramps.up < units.p_max - low_before))
     switches, ramp = status.switches[at[1]], ramps.up[at[1]]
     floor = np.where(switches, low_before[at], 0.0)
     at_start = np.where(switches, np.minimum(ramps.startup, units.p_max)[at], 0.0)
@@ -42,7 +44,7 @@ def add_ramps(
     )  # fmt: skip
     program.at_most("ramp_up", at, bodies, 0.0)
 
-    at = np.nonzero(ramps.down < high_before - units.p_min)
+    at = np.nonzero(linked & (ramps.down < high_before - units.p_min))
     switches, ramp = status.switches[at[1]], ramps.down[at[1]]
     floor = np.where(switches, units.p_min[at], 0.0)
     at_stop = np.minimum(shifted(ramps.shutdown, 1, ramps.shutdown[0]), high_before)

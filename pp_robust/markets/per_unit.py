@@ -28,7 +28,7 @@ from pp_robust_converters.per_unit import (
 
 # Each field that holds floats. One that is missing here is an error, not a silent 1.
 _FIELDS: dict[type, dict[Dimension, str]] = {
-    MarketModel: {NONE: "hours"},
+    MarketModel: {NONE: "hours co2", PRICE: "co2_price"},
     model.Units: {POWER: "p_min p_max", NONE: "sign far_share"},
     model.Commitment: {MONEY: "startup_cost shutdown_cost tier_cost"},
     model.Ramps: {
@@ -60,7 +60,7 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
         NONE: "demand_security unit_security generation_share reserve_share slack_weight"
     },
     Options: {
-        PRICE: "shortage_price reserve_shortage_price",
+        PRICE: "shortage_price reserve_shortage_price co2_price",
         NONE: "period_minutes budget uncertainty_scale mip_gap time_limit_s wind_budget "
         "load_budget",
     },

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pp_robust.markets import Cleared
+from pp_robust.markets.bids import with_bid_table
 from pp_robust.markets.cost_error import too_coarse, with_chords
 from pp_robust.markets.day_ahead.hook import Hook
 from pp_robust.markets.day_ahead.market import clear_day_ahead
+from pp_robust.markets.physical import physically_checked
 from pp_robust.markets.real_time.market import clear_real_time
 from pp_robust.markets.security.market import clear_security
 from pp_robust.markets.worst_case.market import clear_worst_case
@@ -24,7 +26,14 @@ _MARKETS: dict[str, Callable[[MarketModel, Options, Clock], Cleared]] = {
 
 
 def solve_market(market: MarketModel, options: Options, clock: Clock, hook: Hook | None) -> Cleared:
-    """`market` has exact quadratics. They are cut into chords, unless those prove too coarse."""
+    """`market` has exact quadratics, and no price of CO2 yet."""
+    cleared = _fine_enough(market.with_co2_price(options.co2_price), options, clock, hook)
+    clearing = physically_checked(cleared, lambda own: _solve(own, options, clock, hook))
+    return cleared._replace(clearing=with_bid_table(cleared.market, clearing))
+
+
+def _fine_enough(market: MarketModel, options: Options, clock: Clock, hook: Hook | None) -> Cleared:
+    """Quadratics are cut into chords, unless those prove too coarse."""
     cut, error = with_chords(market, options)
     if cut is market:
         return _solve(market, options, clock, hook)

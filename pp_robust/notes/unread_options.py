@@ -28,10 +28,12 @@ def option_notes(
             advice = f"Clear with market='{market}', or store None with set_options."
             notes += unread_options(options, [own for own in names if own in stated], advice)
     notes += idle_options(options, stated, len(model.sources) > 0)
+    if model.co2 is None:
+        notes += unread_options(options, ["co2_price"], "No unit has a co2_t_per_mwh. Give those.")
     if model.security is not None and "demand_reserve" not in stated:
         bids = model.security.bids
         unread = (bids.kind == "reserve") & (bids.demand >= 0)
-        unread &= ~is_confirmed(tables.live("market_bid").table, LOAD_RESERVE)
+        unread &= ~is_confirmed(tables.live("market_bid").table.loc[bids.element], LOAD_RESERVE)
         if unread.any():
             notes.append(
                 f"The loads' reserve bids in net.market_bid ({listing(bids.name[unread])}) are not "

@@ -5,6 +5,8 @@ import re
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust_converters.model import VIRTUAL
+
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -18,6 +20,7 @@ def name_table(net: pandapowerNet) -> pd.DataFrame:
         for element, name in table["name"].dropna().items()
         if str(name).strip()
     ]
+    rows += [(VIRTUAL, *own[1:]) for own in rows if own[0] == "market_bid"]
     return pd.DataFrame(rows, columns=["et", "element", "name"]).astype({"element": "int64"})
 
 

@@ -8,13 +8,19 @@ from pp_robust.results.element_tables import UNIT_TABLES, bus_column
 from pp_robust.results.read_back import STALE
 from pp_robust.results.slack import place_slacks
 from pp_robust_converters.errors import InputError, listing, warn_of
+from pp_robust_converters.model import VIRTUAL
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.units import controllable, runs_backward
 from pp_robust_converters.store.applied import overwrite, restored
 from pp_robust_converters.store.arguments import whole
 from pp_robust_converters.store.profiles import Profiles, read_profiles
 from pp_robust_converters.store.results import stored_tables
-from pp_robust_converters.store.schema import PRODUCERS, UNCERTAINTY_COLUMNS, UNIT_COLUMNS
+from pp_robust_converters.store.schema import (
+    PRODUCERS,
+    STORAGE_COLUMNS,
+    UNCERTAINTY_COLUMNS,
+    UNIT_COLUMNS,
+)
 
 
 def apply(net: pandapowerNet, period: int = 0) -> None:
@@ -59,6 +65,13 @@ def apply(net: pandapowerNet, period: int = 0) -> None:
         notes.append(
             f"The power of {listing(changed)} has changed since the net was cleared, so the slack "
             "will make up the difference. Call pp_robust.clear(net) again for a matching dispatch."
+        )
+    if (virtual := _rows(results, period, VIRTUAL)["p_mw"]).abs().sum() > 1e-6:
+        notes.append(
+            f"Virtual bids sell {-virtual.clip(upper=0).sum() + 0.0:,.6g} MW and buy "
+            f"{virtual.clip(lower=0).sum():,.6g} MW in this period. They have no physical part, so "
+            "the slack will make up for them, and the flows are not the market's. Clear the "
+            "real-time market for a physical dispatch."
         )
     warn_of(*notes)
     net.update(tables)
@@ -109,12 +122,14 @@ def _changed(
 
 def _for_power_flow(et: str, column: str) -> bool:
     market_only = column in (*UNCERTAINTY_COLUMNS, *UNIT_COLUMNS, "service_security")
+    market_only |= column in STORAGE_COLUMNS
     return not et.startswith("market_") and not market_only
 
 
 def _set_points(elements: Elements, rows: pd.DataFrame) -> None:
     et, table, p = elements.et, elements.table, rows["p_mw"].astype(float)
-    live = elements.flag("in_service", True)
+    # One that is out in this period only may still be kept as a slack, at 0 MW.
+    live = elements.flag("in_service", True) | restored(table)["in_service"].eq(True).to_numpy()
     free = controllable(elements) & live
     if et in PRODUCERS:
         off = (free | (et == "gen")) & ~rows["on"].astype(bool)

@@ -9,7 +9,7 @@ from pandapower import pandapowerNet
 from pp_robust.outcome import Clearing, Policy
 from pp_robust.results.frames import long, spread, stacked
 from pp_robust_converters.arrays import Ints
-from pp_robust_converters.model import Labels, MarketModel
+from pp_robust_converters.model import VIRTUAL, Labels, MarketModel
 
 UNIT_TABLES = ("gen", "sgen", "ext_grid", "storage", "dcline")
 
@@ -19,8 +19,8 @@ def unit_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> p
     dispatch, frames = clearing.dispatch, []
     energy = np.full(dispatch.p.shape, np.nan)
     energy[:, market.storage.unit] = dispatch.energy
-    supplied = market.powered[market.network.island[market.demands.node]][None]
-    for et in UNIT_TABLES:
+    supplied = market.powered[market.network.island[market.demands.node]] & ~market.demands.out
+    for et in UNIT_TABLES if market.virtual_bids is None else (*UNIT_TABLES, VIRTUAL):
         labels, unit, fixed = _rows(net, market, et)
         if et == "dcline":
             fixed[:] = -1  # its fixed part is a loss
@@ -115,13 +115,18 @@ def bus_column(et: str) -> str:
 
 def _rows(net: pandapowerNet, market: MarketModel, et: str) -> tuple[dict[str, Any], Ints, Ints]:
     """A table's labels, and each row's place among the units and among the demands, or -1."""
-    index = net[et].index.to_numpy(np.int64)
+    if et == VIRTUAL:
+        own = market.units.et == et
+        table = pd.DataFrame({"bus": market.units.bus[own]}, market.units.element[own]).sort_index()
+    else:
+        table = net[et]
+    index = table.index.to_numpy(np.int64)
 
     def places(labels: Labels) -> Ints:
         own = np.flatnonzero(labels.et == et)
         return np.r_[own, -1][pd.Index(labels.element[own]).get_indexer(index)]
 
-    bus = net[et][bus_column(et)].to_numpy(np.int64)
+    bus = table[bus_column(et)].to_numpy(np.int64)
     labels = {"et": np.full(len(index), et, object), "element": index, "bus": bus}
     return labels, places(market.units), places(market.demands)
 

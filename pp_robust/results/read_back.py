@@ -52,7 +52,7 @@ def cleared_model(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> Market
     )
     if market.periods != run["periods"] or set(tables["bus"]["bus"]) != set(net.bus.index):
         raise InputError(STALE)
-    return market
+    return market.with_co2_price(run.get("co2_price", 0.0))
 
 
 def by_labels(table: pd.DataFrame | None, labels: Labels, column: str, periods: int) -> Floats:

@@ -54,6 +54,8 @@ class Result:
             lines["LMP"] += f"; prices are not unique in {counted(kinks, 'period')}"
         if self.cost_error > 0:
             lines["cost"] += f", within {self.cost_error:,.2f} of that with exact quadratics"
+        if "co2_t" in run:
+            lines["CO2"] = f"{run['co2_t']:,.2f} t, at {run['co2_price']:,.2f} per t"
         if "secure" in run:
             outages = f"{run['contingencies']} contingencies"
             lines["secure"] = (

@@ -9,6 +9,7 @@ from pandapower import pandapowerNet
 from pp_robust.options import Options
 from pp_robust.outcome import Clearing
 from pp_robust.results import element_tables, network_tables
+from pp_robust.results.emissions import with_emissions
 from pp_robust.results.frames import long, stacked
 from pp_robust.results.product_tables import product_tables, with_plain_awards
 from pp_robust.settlement.ledger import Entry
@@ -25,6 +26,7 @@ def result_tables(
 ) -> dict[str, pd.DataFrame]:
     """By their names without the prefix."""
     clearing = with_plain_awards(market, clearing)
+    clearing = with_emissions(market, clearing)
     points, point_prices = network_tables.worst_point_tables(market, clearing)
     tables = {
         "bus": network_tables.bus_table(market, clearing),

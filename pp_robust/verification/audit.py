@@ -7,8 +7,13 @@ import numpy as np
 from pandapower import pandapowerNet
 
 from pp_robust.verification import day_ahead, real_time, security, worst_case
+from pp_robust.verification.checks.bids import check_bids
+from pp_robust.verification.checks.emissions import check_emissions
 from pp_robust.verification.day_ahead.case import DayAhead
+from pp_robust.verification.facts.elements import PRODUCERS
+from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.stored import Stored
+from pp_robust.verification.facts.virtual import apart_from_loads
 from pp_robust.verification.per_unit import base_of, in_per_unit
 from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.report import Log, Report
@@ -68,7 +73,8 @@ def _audit(net: pandapowerNet, stored: Stored, log: Log) -> dict[str, str]:
         log.add("run", f"no market is called '{market}'")
         return {"tables": "not checked: the market is unknown"}
     read, checks = MARKETS[market]
-    case = _guarded("tables", log, read, net, stored)
+    checks = {**_checks_for(net), **checks}
+    case = _guarded("tables", log, _read, read, net, stored)
     if len(log):
         skipped = dict.fromkeys(checks, "not checked: the results do not fit the net")
         return {"tables": "rows and numbers against the net", **skipped}
@@ -79,6 +85,23 @@ def _audit(net: pandapowerNet, stored: Stored, log: Log) -> dict[str, str]:
         else:
             checked[part] = _guarded(part, log, check, case, log) or "not finished"
     return checked
+
+
+def _checks_for(net: pandapowerNet) -> dict[str, Check]:
+    """Those of inputs that most nets lack."""
+    checks: dict[str, Check] = {}
+    if len(net.get("market_bid", ())):
+        checks["offers"] = check_bids
+    tables = (*PRODUCERS, "res_market_run")
+    if any(str(column).startswith("co2_") for et in tables for column in net[et]):
+        checks["emissions"] = check_emissions
+    return checks
+
+
+def _read(read: Reader, net: pandapowerNet, stored: Stored) -> Any:
+    if len(net.get("market_bid", ())):
+        stored = Stored(apart_from_loads(Inputs(net), stored.tables), stored.log)
+    return read(net, stored)
 
 
 def _guarded(part: str, log: Log, step: Callable[..., Any], *arguments: Any) -> Any:

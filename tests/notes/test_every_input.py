@@ -66,6 +66,16 @@ def resting(net, unit):
     net[unit].loc[0, ["initial_status_h", "min_p_mw"]] = -1.0, 45.0
 
 
+def idle(net, unit):
+    steady(net, unit)
+    net[unit].loc[0, "initial_status_h"] = -1.0
+    net.poly_cost.loc[0, "cp1_eur_per_mw"] = 90.0
+
+
+def taxed(net, unit):
+    pp_robust.set_options(net, co2_price=20.0)
+
+
 def rigid(net, unit):
     steady(net, unit)
     net.gen.loc[9, "max_reserve_down_mw"] = 0.0
@@ -248,6 +258,10 @@ OF_UNITS = {
     "reserve_shares_ramp": (True, slow),
     "outage_generation_share": (0.4, failing),
     "outage_reserve_share": (0.6, failing),
+    "must_run": (True, idle),
+    "must_not_run": (True, steady),
+    "no_load_cost": (70.0, None),
+    "co2_t_per_mwh": (0.5, taxed),
     "reserve_up_cost": (3.0, spinning_freely),
     "reserve_down_cost": (3.0, regulated_freely),
     "regulation_min_p_mw": (38.0, regulated),

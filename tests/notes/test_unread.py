@@ -78,7 +78,7 @@ def test_committed_in_a_market_that_commits():
 def test_limits_of_zero_are_no_outage(columns, warns):
     net = one_bus([80.0] * 4, {"price": 20.0, "low": 40.0, **columns}, DEAR)
     vary(vary(net, "gen", "min_p_mw", [40, 0, 0, 40]), "gen", "max_p_mw", [100, 0, 0, 100])
-    assert ("in_service" in "".join(notes_of(pp_robust.clear, net)[1])) == warns
+    assert ("create_outage" in "".join(notes_of(pp_robust.clear, net)[1])) == warns
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,9 @@ from pp_robust_converters.model.products import Products, ReserveCosts, Shortage
 from pp_robust_converters.model.security import Bids, Contingency, Security
 from pp_robust_converters.per_unit import Base
 
+# What stands for the table of a unit that is a virtual bid. Its element is the bid's index.
+VIRTUAL = "virtual"
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -63,10 +66,14 @@ class Commitment:
 
     `tier_cost` and `tier_after` are tiers by units: a start costs that much more after that many
     periods off. `tier_from` is the first period in which the rest before the horizon reaches it.
+    A unit that is `out` has limits of 0, and stops whatever its ramps and minimum up time say.
     """
 
     committable: Flags
-    committed: Flags  # by period; False only in a market that is given its commitment
+    committed: Flags  # by period; in a market that commits, False only during an outage
+    out: Flags  # by period, as are the next two
+    must_run: Flags
+    must_rest: Flags  # includes `out`
     initially_on: Flags
     held: Ints  # periods for which the initial state must last
     min_up: Ints
@@ -76,6 +83,11 @@ class Commitment:
     tier_cost: Floats
     tier_after: Ints
     tier_from: Ints
+
+    @property
+    def restarts(self) -> Flags:
+        """By period: where a unit starts if it runs whenever it may."""
+        return ~self.must_rest & shifted(self.must_rest, 1, ~self.initially_on)
 
     def switches(self, on: Floats) -> tuple[Floats, Floats]:
         """The starts and the stops of a schedule."""
@@ -160,6 +172,7 @@ class Demands(Labels):
 
     mw: Floats
     sheddable: Floats
+    out: Flags
 
 
 @dataclass(frozen=True)
@@ -265,9 +278,15 @@ class MarketModel:
     ellipsoids: tuple[Ellipsoid, ...] = ()
     reserve_costs: ReserveCosts | None = None
     products: Products | None = None
-    # Only the day-ahead market has the next three.
-    flexible: Flexible | None = None
+    # Bids that are cleared as units. The security market has only the last of them.
+    offers: Bids | None = None
     load_bids: Bids | None = None
+    virtual_bids: Bids | None = None
+    # Periods by units, in tonnes per MWh, and the price of a tonne that `costs` include.
+    co2: Floats | None = None
+    co2_price: float = 0.0
+    # Only the day-ahead market has the next two.
+    flexible: Flexible | None = None
     outages: tuple[Contingency, ...] = ()
     # In a simulation: the units that take a surplus at a penalty.
     sinks: tuple[int, ...] = ()
@@ -288,6 +307,19 @@ class MarketModel:
         units = {self.units.key(at): at for at in np.flatnonzero(self.units.et == "sgen").tolist()}
         keys = map(self.sources.key, range(len(self.sources)))
         return np.array([units.get(key, -1) for key in keys], np.int64)
+
+    @property
+    def co2_cost(self) -> Floats:
+        """Periods by units, per MWh."""
+        if self.co2 is None:
+            return np.zeros(self.units.p_min.shape)
+        return self.co2_price * self.co2
+
+    def with_co2_price(self, price: float) -> "MarketModel":
+        if self.co2 is None or price == self.co2_price:
+            return self
+        slope = self.costs.slope + (price - self.co2_price) * self.co2
+        return replace(self, costs=replace(self.costs, slope=slope), co2_price=float(price))
 
     def running_cost(self, on: Floats, p: Floats) -> Floats:
         return self.hours * on * self.costs.per_hour(p)

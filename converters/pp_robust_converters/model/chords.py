@@ -7,13 +7,13 @@ from pp_robust_converters.model import Costs, Units
 
 
 def chord_widths(costs: Costs, units: Units, segments: int) -> Floats:
-    """Periods by units; 0 where there is no quadratic, or no limit to cut it at."""
-    span = units.p_max - units.p_min
-    return np.where((costs.quadratic > 0) & np.isfinite(span), span, 0.0) / segments
+    """Periods by units; 0 where there is no quadratic, no limit to cut it at, or also a kink."""
+    span, smooth = units.p_max - units.p_min, costs.slope[-1] == costs.slope[0]
+    return np.where((costs.quadratic > 0) & np.isfinite(span) & smooth, span, 0.0) / segments
 
 
 def as_chords(costs: Costs, units: Units, segments: int) -> Costs:
-    """A curve that has a quadratic has only one line, to which its chords are added."""
+    """A curve that is cut has only one line, to which its chords are added."""
     cut = chord_widths(costs, units, segments) > 0
     if not cut.any():
         return costs

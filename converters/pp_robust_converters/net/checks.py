@@ -39,23 +39,6 @@ def check_tables(tables: Tables) -> None:
         _check_columns(tables, et)
 
 
-def check_market_tables(tables: Tables, market: str) -> None:
-    """Bids that go unread would change the result. Unread limits and outages only weaken it."""
-    bids = tables.live("market_bid")
-    of_load = (bids.table.reindex(columns=["kind"])["kind"] == "load").to_numpy()
-    if market != "security" and not of_load.all():
-        raise InputError(
-            f"net.market_bid has rows in service ({listing(bids.index[~of_load])}) of a kind which "
-            "only the security market reads. Clear with market='security', or set their "
-            "in_service to False."
-        )
-    if market not in ("day_ahead", "security") and len(bids):
-        raise InputError(
-            "net.market_bid has load bids in service, which only the day-ahead and security "
-            "markets read. Clear one of those, or set their in_service to False."
-        )
-
-
 def _check_columns(tables: Tables, et: str) -> None:
     live = tables.live(et)
     for column in map(str, live.table):

@@ -2,8 +2,14 @@
 
 import numpy as np
 
-from pp_robust_converters.arrays import Flags, Floats, Ints
+from pp_robust_converters.arrays import Flags, Floats, Ints, shifted
 from pp_robust_converters.model import Commitment, Ramps, Units
+from pp_robust_converters.net.availability import (
+    forced_states,
+    may_be_out,
+    out_of_service,
+    read_forced,
+)
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable
@@ -21,6 +27,7 @@ _GIVEN = (
     "This market starts and stops no unit. Clear the day-ahead market and call set_commitment, "
     "or empty the cells."
 )
+_OVERRULED = "This market takes the column committed, which says otherwise. Correct one of them."
 _DAY_AHEAD_ONLY = "Only the day-ahead market reads {names}. Clear that market, or empty the cells."
 _PERIODS_APART = (
     "The security market clears each period alone, and limits only upward reserve. Clear another "
@@ -28,16 +35,23 @@ _PERIODS_APART = (
 )
 
 
-def read_commitment(elements: Elements, units: Units, hours: float) -> Commitment:
+def read_commitment(
+    elements: Elements, units: Units, hours: float, out: Flags, scheduled: Flags | bool = False
+) -> Commitment:
     periods = len(units.p_min)
     bounded = np.isfinite(units.p_max - units.p_min).all(axis=0)
     usual = bounded & controllable(elements) & (elements.et == "gen" and periods > 1)
     committable = elements.flag("committable", usual)
     advice = "A unit that starts or stops needs both min_p_mw and max_p_mw. Give them."
     elements.require(bounded | ~committable, "committable", advice)
-    initially_on, lasted = _initial_state(elements, units.p_min)
-    elements.require(bounded | initially_on, "initial_status_h", advice)
-    stops, starts = elements.used_if(committable), elements.used_if(committable | ~initially_on)
+    initially_on, lasted = _initial_state(elements, units.p_min, out)
+    earlier_outage = may_be_out(elements)
+    elements.require(bounded | initially_on | earlier_outage, "initial_status_h", advice)
+    forced = read_forced(elements, scheduled)
+    elements.require(bounded | ~forced[1], "must_not_run", advice, forced[1].astype(float))
+    interrupted = (out | forced[1]).any(axis=0)
+    stops = elements.used_if(committable | interrupted)
+    starts = elements.used_if(committable | interrupted | ~initially_on)
     elements.skip((*_CHOICE, *_SWITCHING_RAMPS), _NEVER_SWITCHED)
     elements.skip((*_CHOICE, *_SWITCHING_RAMPS), None, elements.given("committable"))
     # Only the schedule can tell whether `committed` is passed over.
@@ -45,16 +59,23 @@ def read_commitment(elements: Elements, units: Units, hours: float) -> Commitmen
     min_up, min_down = stops.finite("min_up_h", 0.0, 0), starts.finite("min_down_h", 0.0, 0)
     held = _periods(np.where(initially_on, min_up, min_down) - lasted, hours, periods)
     advice = "The unit is not committable, so it runs at once, but min_down_h forbids that."
-    elements.require(committable | initially_on | (held == 0), "initial_status_h", advice)
+    may_run = committable | initially_on | (held == 0) | earlier_outage | forced[1][0]
+    elements.require(may_run, "initial_status_h", advice)
+    down = np.maximum(_periods(min_down, hours, periods), 1)
+    rest_left = held * (earlier_outage | ~committable)
+    must_run, must_rest = forced_states(forced, out, committable, initially_on, rest_left, down)
     startup_cost = starts.finite("startup_cost", 0.0)
     tier_cost, after_h = _tiers(starts, startup_cost)
     return Commitment(
         committable=committable,
-        committed=np.ones(units.p_min.shape, bool),
+        committed=~out,
+        out=out,
+        must_run=must_run,
+        must_rest=must_rest,
         initially_on=initially_on,
         held=held,
         min_up=np.maximum(_periods(min_up, hours, periods), 1),
-        min_down=np.maximum(_periods(min_down, hours, periods), 1),
+        min_down=down,
         startup_cost=startup_cost,
         shutdown_cost=stops.finite("shutdown_cost", 0.0),
         tier_cost=tier_cost,
@@ -63,11 +84,23 @@ def read_commitment(elements: Elements, units: Units, hours: float) -> Commitmen
     )
 
 
-def read_given_commitment(elements: Elements, p_min: Floats) -> Commitment:
+def read_given_commitment(
+    elements: Elements, p_min: Floats, out: Flags | None = None, scheduled: Flags | bool = False
+) -> Commitment:
     """For a market that commits nothing. Without `committed`, a unit stays as it was."""
-    initially_on, _ = _initial_state(elements, p_min)
+    out = out_of_service(elements) if out is None else out
+    initially_on, _ = _initial_state(elements, p_min, out)
     committable = elements.used_if(False).flag("committable", True)
-    committed = elements.series("committed", initially_on | ~committable)
+    runs, rests = read_forced(elements.used_if(False), scheduled)
+    committed = elements.series("committed", (initially_on | ~committable | runs) & ~rests)
+    for column, broken in (
+        ("must_run", runs & (committed == 0)),
+        ("must_not_run", rests * committed),
+    ):
+        elements.used_if(~(broken * ~out).any(axis=0)).use(column)
+        elements.skip([column], _OVERRULED)
+    advice = "A self-schedule in net.market_bid needs it on. Commit it, or make that bid's mw 0."
+    elements.require(~(scheduled & (committed == 0) & ~out), "committed", advice, committed)
     weighed = elements.given("committed") & confirmed.is_confirmed(
         elements.table, confirmed.COMMITMENT
     )
@@ -78,7 +111,10 @@ def read_given_commitment(elements: Elements, p_min: Floats) -> Commitment:
     tiers = np.zeros((2, len(elements)), np.int64)
     return Commitment(
         committable=none > 0,
-        committed=committed == 1,
+        committed=(committed == 1) & ~out,
+        out=out,
+        must_run=np.zeros(out.shape, bool),
+        must_rest=out,
         initially_on=initially_on,
         held=none,
         min_up=one,
@@ -99,11 +135,15 @@ def read_ramps(
     _explain_unused_ramps(tables, elements)
     up = elements.number("ramp_up_mw_per_h", np.inf, least=0) * hours
     down = elements.used_if(linked).number("ramp_down_mw_per_h", np.inf, least=0) * hours
-    stops = timing.committable | (tables.market == "real_time")
+    stops = timing.committable | timing.must_rest.any(axis=0) | (tables.market == "real_time")
     starting = elements.used_if(linked & (stops | ~timing.initially_on))
     stopping = elements.used_if(stops)
     startup, startup_intake = _switching_ramp(starting, units, "startup_ramp_mw", up, down)
     shutdown, shutdown_intake = _switching_ramp(stopping, units, "shutdown_ramp_mw", down, up)
+    trips = shifted(timing.out, -1, False)
+    shutdown, shutdown_intake = (
+        np.where(trips, np.inf, own) for own in (shutdown, shutdown_intake)
+    )
     # The reserve of a storage or a load has its own rules.
     holds = units.producer & controllable(elements)
     reserve_up, reserve_down = (
@@ -117,6 +157,7 @@ def read_ramps(
         )
     )
     initial_p = elements.used_if(linked).finite("initial_p_mw", np.nan)
+    initial_p = np.where(timing.out[0], np.nan, initial_p)
     return Ramps(
         initial_p=np.where(timing.initially_on, initial_p, 0.0),
         up=up,
@@ -158,7 +199,7 @@ def _switching_ramp(
     return output, np.where(units.p_min < 0, intake, np.inf)
 
 
-def _initial_state(elements: Elements, p_min: Floats) -> tuple[Flags, Floats]:
+def _initial_state(elements: Elements, p_min: Floats, out: Flags) -> tuple[Flags, Floats]:
     """Whether each unit is on before the first period, and for how many hours it has been so."""
     status = elements.number("initial_status_h", np.nan)
     output = elements.used_if(False).finite("initial_p_mw", np.nan)
@@ -166,7 +207,8 @@ def _initial_state(elements: Elements, p_min: Floats) -> tuple[Flags, Floats]:
     elements.require(status != 0, "initial_status_h", advice)
     advice = "initial_status_h says that the unit is off. Give 0, or a positive initial_status_h."
     elements.require(~((status < 0) & (np.abs(output) > 0)), "initial_p_mw", advice)
-    idle = (output == 0) & (p_min[0] > 0)
+    least = np.where(out[0], elements.peek("min_p_mw")[0], p_min[0])
+    idle = (output == 0) & (least > 0) & (elements.et in PRODUCERS)
     unknown = np.isnan(status)
     elements.used_if(output == 0).use("initial_p_mw")
     return np.where(unknown, ~idle, status > 0), np.where(unknown, np.inf, np.abs(status))

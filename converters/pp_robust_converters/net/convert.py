@@ -7,9 +7,11 @@ from pandapower import pandapowerNet
 
 from pp_robust_converters.arrays import Flags, joined
 from pp_robust_converters.errors import InputError, check_size
-from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model import Commitment, MarketModel, Units
+from pp_robust_converters.model.chords import as_chords
 from pp_robust_converters.model.network import Network
 from pp_robust_converters.net import checks
+from pp_robust_converters.net.availability import certain_while_out, sources_out, take_out
 from pp_robust_converters.net.branches import nodes_of, read_network
 from pp_robust_converters.net.commitment import read_commitment, read_given_commitment, read_ramps
 from pp_robust_converters.net.contingencies import read_branch_outages
@@ -18,7 +20,15 @@ from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.ellipsoids import read_ellipsoids
-from pp_robust_converters.net.load_bids import with_load_bids
+from pp_robust_converters.net.load_bids import energy_bids, with_load_bids
+from pp_robust_converters.net.offers import (
+    Offers,
+    read_offers,
+    sources_within_offers,
+    with_offers,
+    within_offers,
+    without_rows,
+)
 from pp_robust_converters.net.products import read_products
 from pp_robust_converters.net.references import read_ftrs
 from pp_robust_converters.net.reserve_offers import read_reserve_costs
@@ -28,8 +38,10 @@ from pp_robust_converters.net.set_rows import no_terms, read_terms, set_rows
 from pp_robust_converters.net.sources import read_sources
 from pp_robust_converters.net.storage import read_storage
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
+from pp_robust_converters.net.unit_costs import read_co2, with_no_load_costs
 from pp_robust_converters.net.units import UNIT_TABLES, read_units, unit_elements, unit_names
 from pp_robust_converters.net.usage import ROW
+from pp_robust_converters.net.virtual_bids import with_virtual_bids
 from pp_robust_converters.store.profiles import Profiles
 
 
@@ -48,7 +60,6 @@ def to_market_model(
     """
     tables = Tables(net, market)
     checks.check_tables(tables)
-    checks.check_market_tables(tables, market)
     hours = period_length(tables.profiles, period_minutes) / 60
     elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
     size = tables.periods * sum(map(len, elements.values()))
@@ -60,18 +71,19 @@ def to_market_model(
     network = network.without_shifts(~powered)
     bids = elements["load"]
     elements["load"] = bids.where(powered[network.island[nodes_of(network, tables.buses(bids))]])
-    parts = {et: read_units(tables, network, own) for et, own in elements.items()}
-    timing = {
-        et: read_commitment(own, parts[et], hours)
-        if tables.commits
-        else read_given_commitment(own, parts[et].p_min)
-        for et, own in elements.items()
-    }
+    offers = read_offers(tables)
+    curves = {} if market == "security" else offers  # which clears each bid by itself
+    parts, timing = {}, {}
+    for et, own in elements.items():
+        parts[et], timing[et] = _units(tables, network, own, curves, hours)
     ramps = [read_ramps(tables, own, parts[et], timing[et], hours) for et, own in elements.items()]
     units, commitment = joined(list(parts.values())), joined(list(timing.values()))
 
     terms = read_terms(tables) if market == "real_time" else no_terms()
     sources = read_sources(tables, network, powered, uncertainty_scale, terms, market)
+    sources = sources_within_offers(tables, sources, units, curves)
+    out = sources_out(tables, sources, units, commitment.out)
+    sources = certain_while_out(sources, out)
     size = len(sources) * len(network.branches)
     advice = "Keep the uncertainty of the largest elements only."
     check_size(size, checks.MOST_SOURCE_BRANCHES, "uncertain elements times branches", advice)
@@ -81,7 +93,9 @@ def to_market_model(
     security = (
         read_security(tables, network, powered, units, demands) if market == "security" else None
     )
-    by_bids = security is not None and bool((security.bids.kind == "generation").any())
+    costs = read_costs(tables, units, bool(offers))
+    costs = with_offers(costs, units, curves) if curves else without_rows(costs, units, offers)
+    costs = with_no_load_costs(tables, units, costs)
     model = MarketModel(
         periods=tables.periods,
         hours=hours,
@@ -91,7 +105,7 @@ def to_market_model(
         units=units,
         commitment=commitment,
         ramps=joined(ramps),
-        costs=read_costs(tables, units, None if exact else cost_segments, by_bids),
+        costs=costs if exact or cost_segments is None else as_chords(costs, units, cost_segments),
         storage=read_storage(tables, elements["storage"], units),
         demands=demands,
         sources=sources,
@@ -99,21 +113,36 @@ def to_market_model(
         requirements=read_requirements(tables, plain=True),
         ftrs=read_ftrs(tables, network, powered),
         security=security,
-        ellipsoids=read_ellipsoids(tables, sources, uncertainty_scale)
+        ellipsoids=read_ellipsoids(tables, sources, uncertainty_scale, out)
         if market == "worst_case"
         else (),
         unit_names=unit_names(elements.values()),
     )
-    record_cost_rows(tables, units, security)
+    record_cost_rows(tables, units, set(offers))
     _waive_what_options_switch_off(tables, uncertainty_scale, line_security)
-    if market == "day_ahead":
+    if market != "security":
+        model = replace(model, offers=energy_bids(tables, model, "generation"))
         model = with_load_bids(tables, model)
+    model = with_virtual_bids(tables, model)
+    model = replace(model, co2=read_co2(tables, model.units))
+    if market == "day_ahead":
         outages = read_branch_outages(tables, network) if line_security else ()
         model = replace(model, flexible=read_flexible(tables, model.units), outages=outages)
     if market == "day_ahead":
-        costs = read_reserve_costs(tables, model, model.holders)
-        model = replace(model, reserve_costs=costs, products=read_products(tables, model, False))
+        priced = read_reserve_costs(tables, model, model.holders)
+        model = replace(model, reserve_costs=priced, products=read_products(tables, model, False))
     return model, tables
+
+
+def _units(
+    tables: Tables, network: Network, elements: Elements, offers: Offers, hours: float
+) -> tuple[Units, Commitment]:
+    units = read_units(tables, network, elements)
+    units, scheduled = within_offers(tables, elements, units, offers)
+    units, out = take_out(elements, units)
+    if tables.commits:
+        return units, read_commitment(elements, units, hours, out, scheduled)
+    return units, read_given_commitment(elements, units.p_min, out, scheduled)
 
 
 def _waive_what_options_switch_off(tables: Tables, scale: float, line_security: bool) -> None:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pp_robust_converters.model import Units
-from pp_robust_converters.model.security import Security
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable
 from pp_robust_converters.net.usage import ROW
@@ -11,13 +10,10 @@ from pp_robust_converters.net.usage import ROW
 _TERMS = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 
 
-def record_cost_rows(tables: Tables, units: Units, security: Security | None) -> None:
+def record_cost_rows(tables: Tables, units: Units, bidders: set[tuple[str, int]]) -> None:
     """Those of units, unless generation bids replace them. Others count if they are in service."""
     keys = list(zip(units.et, units.element.tolist(), strict=True))
-    bidders = set()
-    if security is not None:
-        bids = security.bids
-        bidders = {keys[at] for at in bids.unit[(bids.kind == "generation") & (bids.unit >= 0)]}
+    bidders = bidders & set(keys)
     costed = set(keys) - bidders
     for name in ("poly_cost", "pwl_cost"):
         rows = tables.all(name)
@@ -35,7 +31,10 @@ def record_cost_rows(tables: Tables, units: Units, security: Security | None) ->
             rows.skip([ROW], None, free)
         elif "power_type" in rows.table:
             rows.skip([ROW], None, (rows.table["power_type"] == "q").to_numpy(bool))
-        advice = "A unit with a generation bid runs by its bids alone. Drop the row or the bids."
+        advice = (
+            "A unit with a generation bid runs by its bids alone. Drop the row or the bids; the "
+            "column no_load_cost holds a cost per hour."
+        )
         rows.skip([ROW], advice, np.array([owner in bidders for owner in owners]))
         rows.skip(
             [ROW],

@@ -8,7 +8,7 @@ import pandas as pd
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import InputError, listing, suggest
 from pp_robust_converters.model import Costs, Units
-from pp_robust_converters.model.chords import as_chords, padded
+from pp_robust_converters.model.chords import padded
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import UNIT_TABLES
@@ -18,8 +18,8 @@ _POLYNOMIAL = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 _ROUNDING = 1e-6
 
 
-def read_costs(tables: Tables, units: Units, segments: int | None, by_bids: bool) -> Costs:
-    """With `segments=None`, quadratics stay exact. A market `by_bids` needs no cost rows."""
+def read_costs(tables: Tables, units: Units, by_bids: bool) -> Costs:
+    """Quadratics stay exact. A market `by_bids` needs no cost rows."""
     poly, pwl = tables.all("poly_cost"), tables.all("pwl_cost")
     if "power_type" in pwl.table:
         pwl = pwl.where((pwl.table["power_type"] != "q").to_numpy())
@@ -44,8 +44,7 @@ def read_costs(tables: Tables, units: Units, segments: int | None, by_bids: bool
     for unit, constant, (slopes, intercepts) in zip(at, offset, curves, strict=True):
         slope[:, :, unit] = padded(slopes, count)[:, None]
         intercept[:, :, unit] = padded(intercepts, count)[:, None] + constant
-    exact = Costs(slope, intercept, quadratic)
-    return exact if segments is None else as_chords(exact, units, segments)
+    return Costs(slope, intercept, quadratic)
 
 
 def _check_references(tables: Tables, units: Units, poly: Elements, pwl: Elements) -> None:

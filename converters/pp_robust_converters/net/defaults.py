@@ -14,7 +14,7 @@ def default_notes(tables: Tables, market: MarketModel) -> dict[str, str]:
     """Sentences by subject."""
     notes = {}
     timing = market.commitment
-    forced = ~timing.initially_on & ~timing.committable & tables.commits
+    forced = ~timing.initially_on & ~timing.committable & ~timing.must_rest[0] & tables.commits
     paused = _paused(tables, market)
     for et in PRODUCERS:
         own = market.units.et == et
@@ -28,13 +28,10 @@ def default_notes(tables: Tables, market: MarketModel) -> dict[str, str]:
                 f"Set net.{et}.committable to True, or to False to confirm."
             )
         if len(rows := elements.index[paused[own] & controllable(elements)]):
-            instead = "give committed a profile that is 0 there, or set in_service to False"
-            if tables.commits:
-                instead = "clear those periods apart, with in_service False"
             notes[f"{et} limits of 0"] = (
                 f"min_p_mw and max_p_mw of {et} {listing(rows)} are both 0 in some periods. "
                 "That is no outage: the unit may stay on, with its ramps and no-load cost and "
-                f"without a stop or a start. For an outage, {instead}."
+                "without a stop or a start. For an outage, call create_outage."
             )
     return notes
 

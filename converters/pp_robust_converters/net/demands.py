@@ -7,6 +7,7 @@ from pp_robust_converters.arrays import Flags, Floats, joined
 from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Demands
 from pp_robust_converters.model.network import Network
+from pp_robust_converters.net.availability import out_of_service
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable, labels, runs_backward
@@ -20,7 +21,8 @@ def read_demands(tables: Tables, network: Network, powered: Flags) -> Demands:
         live = tables.live(et)
         live = live.where(~controllable(live)) if et in ("load", "sgen", "storage") else live
         own = labels(tables, network, live)
-        mw = np.broadcast_to(_withdrawal(tables, live), (tables.periods, len(live)))
+        out = out_of_service(live)
+        mw = np.where(out, 0.0, _withdrawal(tables, live))
         dead = ~powered[network.island[own["node"]]]
         # In a dead island nothing runs; only the wish to consume remains.
         kept = np.where(dead, np.maximum(mw, 0) * (et in _CONSUMERS), mw)
@@ -30,7 +32,7 @@ def read_demands(tables: Tables, network: Network, powered: Flags) -> Demands:
                 f"{et} {listing(live.index[idle])} is cut off from every unit, and so stands still."
             )
         sheddable = np.maximum(kept, 0) * (dead | (et == "load"))
-        parts.append(Demands(**own, mw=kept, sheddable=sheddable))
+        parts.append(Demands(**own, mw=kept, sheddable=sheddable, out=out))
     return joined(
         [*parts, _stranded_bids(tables, network, powered), *_dcline_losses(tables, network)]
     )
@@ -41,8 +43,9 @@ def _stranded_bids(tables: Tables, network: Network, powered: Flags) -> Demands:
     loads = tables.live("load")
     dead = ~powered[network.island[labels(tables, network, loads)["node"]]]
     bids = loads.where(controllable(loads) & dead)
-    mw = bids.series("min_p_mw", 0.0).clip(0)
-    return Demands(**labels(tables, network, bids), mw=mw, sheddable=mw)
+    out = out_of_service(bids)
+    mw = bids.series("min_p_mw", 0.0).clip(0) * ~out
+    return Demands(**labels(tables, network, bids), mw=mw, sheddable=mw, out=out)
 
 
 def _withdrawal(tables: Tables, live: Elements) -> Floats:
@@ -82,6 +85,7 @@ def _dcline_losses(tables: Tables, network: Network) -> list[Demands]:
     backward = runs_backward(live)
     parts = []
     for end, own in (("from_bus", live.where(backward)), ("to_bus", live.where(~backward))):
-        mw = own.series("loss_mw", 0.0)
-        parts.append(Demands(**labels(tables, network, own, end), mw=mw, sheddable=0 * mw))
+        out = out_of_service(own)
+        mw = own.series("loss_mw", 0.0) * ~out
+        parts.append(Demands(**labels(tables, network, own, end), mw=mw, sheddable=0 * mw, out=out))
     return parts

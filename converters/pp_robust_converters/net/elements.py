@@ -98,6 +98,18 @@ class Elements:
         )
         return np.where(np.isnan(values), default, values == 1).astype(bool)
 
+    def flags_over_time(self, column: str) -> Flags:
+        """For each period; False where it is empty."""
+        self.flag(column, False)
+        values = self.series(column, 0.0)
+        self.require((values == 0) | (values == 1), column, "Give True or False.", values)
+        return values == 1
+
+    def varies(self, column: str) -> Flags:
+        """Whether each element has a profile."""
+        frame = self._profiles.frames.get((self.et, column))
+        return np.isin(self.index, [] if frame is None else frame.columns)
+
     def given(self, column: str) -> Flags:
         return np.asarray(~np.isnan(self.peek(column)).all(axis=0))
 

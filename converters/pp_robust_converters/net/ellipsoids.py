@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pp_robust_converters.arrays import Flags
 from pp_robust_converters.model import Ellipsoid, Sources, positions
 from pp_robust_converters.net.references import referred
 from pp_robust_converters.net.tables import Tables
@@ -10,8 +11,10 @@ from pp_robust_converters.store.ellipsoids import TABLE
 _ADVICE = "Attach the set again with set_uncertainty."
 
 
-def read_ellipsoids(tables: Tables, sources: Sources, scale: float) -> tuple[Ellipsoid, ...]:
-    """An element that is no source, such as one out of service, is projected out."""
+def read_ellipsoids(
+    tables: Tables, sources: Sources, scale: float, out: Flags
+) -> tuple[Ellipsoid, ...]:
+    """An element that is no source is projected out, and so is a source while it is `out`."""
     stored = tables.all(TABLE)
     stored.use()
     if not len(stored) or not scale:
@@ -25,6 +28,8 @@ def read_ellipsoids(tables: Tables, sources: Sources, scale: float) -> tuple[Ell
     stored.require(named, "source", _ADVICE)
     advice = f"The profiles have only {tables.periods} periods, counted from 0. {_ADVICE}"
     stored.require((period < tables.periods) | (source < 0), "period", advice)
+    known = np.flatnonzero(source >= 0)
+    source[known[out[period[known], source[known]]]] = -1
     centre, length = stored.number("centre_mw"), stored.number("axis_mw")
     found = []
     for rows in names.groupby(names.to_numpy()).indices.values():

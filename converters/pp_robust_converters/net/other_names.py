@@ -36,7 +36,7 @@ _OTHER_TOOLS: tuple[tuple[tuple[str, ...], str | None, str], ...] = (
     (PRODUCERS, "ramp_down_mw_per_h, in MW per hour", "ramp_limit_down"),
     (PRODUCERS, "startup_ramp_mw, in MW", "ramp_limit_start_up"),
     (PRODUCERS, "shutdown_ramp_mw, in MW", "ramp_limit_shut_down"),
-    (PRODUCERS, "committable, which is False for a unit that must run", "must_run"),
+    (PRODUCERS, "co2_t_per_mwh, in tonnes per MWh of output", "co2_emissions"),
     (PRODUCERS, None, "e_sum_min e_sum_max"),
     (_UNITS, "max_p_mw, in MW", "p_nom p_max_pu pmax charge_rating"),
     (_UNITS, "min_p_mw, in MW", "p_min_pu pmin discharge_rating"),

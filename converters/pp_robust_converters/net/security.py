@@ -8,13 +8,14 @@ from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Demands, Labels, Units, positions
 from pp_robust_converters.model.network import Network
 from pp_robust_converters.model.security import Bids, ReserveTypes, Security
+from pp_robust_converters.net.availability import outages_of
 from pp_robust_converters.net.branches import nodes_of
 from pp_robust_converters.net.contingencies import read_contingencies
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.references import referred
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable
-from pp_robust_converters.store.bids import KINDS
+from pp_robust_converters.store.bids import KINDS, VIRTUAL_KINDS
 from pp_robust_converters.store.schema import PRODUCERS
 
 _USUAL_TYPES = pd.DataFrame(
@@ -35,8 +36,9 @@ def read_security(
     types, classes = _reserve_types(tables)
     supplied = powered[network.island[demands.node]]
     demand_security = _column(tables, demands, "service_security", 1.0, ("load",))
+    rows = bids_of_kind(tables, *(kind for kind in KINDS if kind not in VIRTUAL_KINDS))
     return Security(
-        bids=read_bids(tables, units, demands, supplied, types.name, demand_security),
+        bids=read_bids(tables, rows, units, demands, supplied, types.name, demand_security),
         reserve_types=types,
         contingencies=read_contingencies(tables, network, units, classes),
         demand_security=demand_security,
@@ -72,18 +74,26 @@ def _reserve_types(tables: Tables) -> tuple[ReserveTypes, list[str]]:
     return ReserveTypes(names.tolist(), rows.number("response_min", least=0) / 60, usable), classes
 
 
+def bids_of_kind(tables: Tables, *kinds: str) -> Elements:
+    rows = tables.live("market_bid")
+    if not len(rows):
+        return rows
+    kind = rows.table.reindex(columns=["kind"])["kind"]
+    rows.require(kind.isin(KINDS).to_numpy(), "kind", f"Choose from: {listing(KINDS)}.")
+    return rows.where(kind.isin(kinds).to_numpy())
+
+
 def read_bids(
     tables: Tables,
+    rows: Elements,
     units: Units,
     demands: Demands,
     supplied: Flags,
     types: list[str],
     security: Floats,
 ) -> Bids:
-    rows = tables.live("market_bid")
     rows.use()
     cells = rows.table.reindex(columns=["name", "kind", "reserve_type"])
-    rows.require(cells["kind"].isin(KINDS).to_numpy(), "kind", f"Choose from: {listing(KINDS)}.")
     sellers, buyers = referred(tables, rows, "unit"), referred(tables, rows, "load")
     (unit, has_unit), (demand, has_load) = positions(sellers, units), positions(buyers, demands)
     fits = [
@@ -113,6 +123,9 @@ def read_bids(
     live = (~has_unit | (unit >= 0)) & (~has_load | np.append(supplied, False)[demand])
     advice = "Its unit or load is out of service or cut off, so this self-schedule cannot be kept."
     rows.require(live | ~np.isnan(price).any(axis=0), "in_service", f"{advice} Set it to False.")
+    for labels, at in ((units, unit), (demands, demand)):
+        out = np.hstack([outages_of(tables, labels), np.zeros((tables.periods, 1), bool)])
+        mw = np.where(out[:, at], 0.0, mw)
     usual = np.hstack([security, np.ones((tables.periods, 1))])[:, demand]
     return Bids(
         element=rows.index,

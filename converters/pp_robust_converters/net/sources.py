@@ -112,4 +112,11 @@ def _check_curtailable(elements: Elements, free: bool) -> None:
     for column in _SLOWING:
         elements.require(np.isinf(elements.series(column, np.inf)), column, advice)
     elements.require(~elements.flag("committable", False), "committable", advice)
-    elements.require(~(elements.number("initial_status_h", 1.0) < 0), "initial_status_h", advice)
+    returns = elements.varies("in_service")
+    off = elements.number("initial_status_h", 1.0) < 0
+    elements.require(~off | returns, "initial_status_h", advice)
+    elements.require(~elements.flags_over_time("must_not_run"), "must_not_run", advice)
+    returns |= (elements.peek("max_p_mw") < elements.peek("min_p_mw")).any(axis=0)
+    slow = np.isfinite(elements.peek("startup_ramp_mw")).any(axis=0)
+    elements.require(~(returns & slow), "startup_ramp_mw", advice)
+    elements.require(~(returns & (elements.peek("min_down_h")[0] > 0)), "min_down_h", advice)

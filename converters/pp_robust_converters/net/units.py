@@ -9,6 +9,7 @@ from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Units
 from pp_robust_converters.model.network import Network
+from pp_robust_converters.net.availability import out_of_service
 from pp_robust_converters.net.branches import nodes_of
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
@@ -84,7 +85,9 @@ def _limits(tables: Tables, elements: Elements, low: Any, high: Any) -> tuple[Fl
     elements.require(p_min < np.inf, "min_p_mw", "Give a finite number.", p_min)
     elements.require(p_max > -np.inf, "max_p_mw", "Give a finite number.", p_max)
     advice = "That is above max_p_mw. Lower it, or raise max_p_mw."
-    elements.require(p_min <= p_max, "min_p_mw", advice, p_min)
+    derated = elements.varies("max_p_mw") & (p_max >= 0) & (elements.et in PRODUCERS)
+    fits = (p_min <= p_max) | derated | out_of_service(elements)
+    elements.require(fits, "min_p_mw", advice, p_min)
     for column, limit in (("min_p_mw", p_min), ("max_p_mw", p_max)):
         missing = np.isinf(limit).any(axis=0) & ~elements.given(column)
         if missing.any() and elements.et != "ext_grid":

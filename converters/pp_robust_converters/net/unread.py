@@ -30,6 +30,8 @@ _COSTS = ("poly_cost", "pwl_cost")
 _ANOTHER_MARKET = "Clear that market, or {}."
 # For inputs that no reader of this market looks at. "{names}" stands for the inputs.
 _TABLE_ADVICE = {
+    "market_bid": "Only the security market reads the transactions and reserve bids in {names}. "
+    + _ANOTHER_MARKET.format("set their in_service to False"),
     "market_set": "Only the real-time market reads {names}. "
     + _ANOTHER_MARKET.format("call drop_uncertainty_limits"),
     "market_ellipsoid": "Only the worst-case market reads {names}; the others take no more than "

@@ -1,13 +1,18 @@
 """The tables `net.market_bid` and `net.market_reserve_type`."""
 
 from collections.abc import Sequence
+from typing import Any, TypeAlias
 
+import numpy as np
+import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.store.arguments import new_name, number, optional
 from pp_robust_converters.store.edits import all_or_nothing
+from pp_robust_converters.store.frames import frame_values
 from pp_robust_converters.store.keys import append_rows, keys_for
+from pp_robust_converters.store.profiles import set_profile
 from pp_robust_converters.store.schema import PRODUCERS
 from pp_robust_converters.store.settings import check_net
 
@@ -17,32 +22,38 @@ KINDS = {
     "load": [(False, True)],
     "transaction": [(True, True)],
     "reserve": [(True, False), (False, True)],
+    "virtual_supply": [(False, False)],
+    "virtual_demand": [(False, False)],
 }
+VIRTUAL_KINDS = ("virtual_supply", "virtual_demand")
+
+Values: TypeAlias = float | Sequence[float] | np.ndarray | pd.Series
 
 
 def create_bid(
     net: pandapowerNet,
     kind: str,
-    mw: float | None,
-    price: float | None = None,
+    mw: Values | None,
+    price: Values | None = None,
     *,
     unit: int | tuple[str, int] | None = None,
     load: int | None = None,
     service_security: float | None = None,
     reserve_type: str | None = None,
     name: str | None = None,
+    bus: int | str | None = None,
 ) -> int:
-    """Add a bid for the security market, or a load bid for the day-ahead market too.
+    """Add a bid. A unit's generation bids are its offer curve, in place of its cost row.
 
     Parameters
     ----------
     net : pandapowerNet
         Changed in place.
-    kind : {"generation", "load", "transaction", "reserve"}
-        What is sold or bought.
-    mw : float or None
+    kind : {"generation", "load", "virtual_supply", "virtual_demand", "transaction", "reserve"}
+        What is sold or bought. Only the security market reads the last two.
+    mw : float, a list or Series with one for each period, or None
         The most that may clear. For reserve, None offers all that the unit or load can give.
-    price : float, optional
+    price : float, or a list or Series with one for each period, optional
         Per MWh. Without one, an energy bid is a self-schedule; a reserve bid needs one.
     unit : int or (str, int), optional
         The seller: a gen's index, or a table and an index.
@@ -54,6 +65,8 @@ def create_bid(
         Of a reserve bid, such as "spinning".
     name : str, optional
         Shown in the results.
+    bus : int or str, optional
+        The index or name of a virtual bid's bus.
 
     Returns
     -------
@@ -74,8 +87,10 @@ def create_bid(
     check_net(net)
     if kind not in KINDS:
         raise InputError(f"There is no kind of bid '{kind}'. {suggest(kind, KINDS)}")
-    if (unit is not None, load is not None) not in KINDS[kind]:
-        wanted = {"generation": "a unit", "load": "a load", "transaction": "a unit and a load"}
+    fits = (unit is not None, load is not None) in KINDS[kind]
+    if not fits or (bus is not None) != (kind in VIRTUAL_KINDS):
+        wanted = dict.fromkeys(VIRTUAL_KINDS, "a bus")
+        wanted |= {"generation": "a unit", "load": "a load", "transaction": "a unit and a load"}
         raise InputError(f"A {kind} bid names {wanted.get(kind, 'a unit or a load')}, and no more.")
     reserve = kind == "reserve"
     if reserve != isinstance(reserve_type, str):
@@ -87,6 +102,13 @@ def create_bid(
     et, element = unit if isinstance(unit, tuple) and len(unit) == 2 else ("gen", unit)
     if et not in PRODUCERS:
         raise InputError(f"The table '{et}' has no units that bid. {suggest(et, PRODUCERS)}")
+    frames = {"mw": _as_frame("mw", mw), "price": _as_frame("price", price)}
+    if frames["mw"] is not None:
+        number("The least mw", float(frames["mw"].min().iloc[0]), 0)
+    mw, price = (
+        given if frame is None else float(frame.iat[0, 0])
+        for given, frame in zip((mw, price), frames.values(), strict=True)
+    )
     with all_or_nothing(net):
         row = {
             "name": new_name(name, net.get("market_bid"), "bid"),
@@ -99,7 +121,23 @@ def create_bid(
             "reserve_type": reserve_type,
             "in_service": True,
         }
-        return append_rows(net, "market_bid", [row])[0]
+        if bus is not None:
+            row["node"] = keys_for(net, "bus", [bus], "The bid's bus")[0]
+        index = append_rows(net, "market_bid", [row])[0]
+        for column, frame in frames.items():
+            if frame is not None:
+                set_profile(net, "market_bid", column, frame.set_axis([index], axis=1))
+        return index
+
+
+def _as_frame(name: str, values: Any) -> pd.DataFrame | None:
+    """None for a single value."""
+    if not isinstance(values, list | tuple | pd.Series | pd.DataFrame) and not np.ndim(values):
+        return None
+    frame = pd.DataFrame(values)
+    if frame.shape[1] > 1:
+        raise InputError(f"{name} has several columns. Create a bid for each step of a curve.")
+    return pd.DataFrame(frame_values(frame, f"the bid's {name}"), frame.index)
 
 
 def create_reserve_type(

@@ -21,7 +21,7 @@ _REFERENCES = {
     "market_outage": ("outage",),
     "market_set": ("source",),
     "market_ellipsoid": ("source",),
-    "market_bid": ("unit", "load"),
+    "market_bid": ("unit", "load", "node"),
     "market_contingency": ("outage",),
     "market_ftr": ("source", "sink"),
     "market_reserve_offer": ("unit",),

@@ -46,6 +46,10 @@ UNIT_COLUMNS = (
     "outage_reserve_share",
     *RESERVE_COST_COLUMNS,
     *REGULATION_COLUMNS,
+    "must_run",
+    "must_not_run",
+    "no_load_cost",
+    "co2_t_per_mwh",
 )
 
 RESERVE_COLUMNS = ("max_reserve_up_mw", "max_reserve_down_mw")
@@ -75,6 +79,7 @@ MARKET_COLUMNS = frozenset(TAKEN_BY)
 # Values that ask for nothing, so that nothing is lost where they go unread.
 NEUTRAL = {
     **dict.fromkeys((*RESERVE_COST_COLUMNS, "regulation_cost"), 0.0),
+    **dict.fromkeys(("must_run", "must_not_run", "no_load_cost", "co2_t_per_mwh"), 0.0),
     **dict.fromkeys(("startup_cost", "shutdown_cost", "min_up_h", "min_down_h"), 0.0),
     **dict.fromkeys(("committable", "reserve_shares_ramp", *UNCERTAINTY_COLUMNS), 0.0),
     **dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h"), float("inf")),
@@ -89,7 +94,10 @@ BOOKKEEPING = ("market_confirmed", "market_origin", "market_tables", "market_inv
 POWER_FLOW_COLUMNS = ("q_mvar", "vm_pu")
 
 _LIMITS = ("min_p_mw", "max_p_mw")
-_UNIT = (*RESERVE_COLUMNS, "committed")
+_UNIT = (
+    *(*RESERVE_COLUMNS, "committed", "must_run", "must_not_run"),
+    *("startup_ramp_mw", "shutdown_ramp_mw", "no_load_cost", "co2_t_per_mwh"),
+)
 _POWER = ("p_mw", "q_mvar", "scaling")
 
 PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
@@ -112,4 +120,7 @@ for _et in OUTAGE_TABLES:
 
 for _column in (*RESERVE_COST_COLUMNS, *REGULATION_COLUMNS):
     PROFILE_COLUMNS |= {et: (*PROFILE_COLUMNS[et], _column) for et in TAKEN_BY[_column]}
-FLAG_COLUMNS = ("committable", "committed", "reserve_shares_ramp", "controllable", "in_service")
+FLAG_COLUMNS = (
+    *("committable", "committed", "reserve_shares_ramp", "controllable", "in_service"),
+    *("must_run", "must_not_run"),
+)

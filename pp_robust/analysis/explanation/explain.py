@@ -92,6 +92,7 @@ def explain_price(net: pandapowerNet, bus: int | str, period: int = 0) -> Explan
     minutes = float(run["period_minutes"])
     segments = None if run.get("exact_costs", False) else int(run["cost_segments"])
     market, _ = to_market_model(net, minutes, segments, 0.0, "day_ahead", secured)
+    market = market.with_co2_price(run.get("co2_price", 0.0))
     if market.periods != run["periods"]:
         raise InputError(STALE)
     lmp = _by_node(market, wide(tables["bus"], "lmp", market.periods, bus=market.network.buses))

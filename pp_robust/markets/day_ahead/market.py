@@ -13,7 +13,7 @@ from pp_robust.markets.day_ahead.formulation import formulate
 from pp_robust.markets.day_ahead.hook import Hook, SideConstraints, read_hook
 from pp_robust.markets.day_ahead.model import DayAhead
 from pp_robust.markets.day_ahead.settlement import settle
-from pp_robust.markets.day_ahead.tables import bid_table, on_real_branches
+from pp_robust.markets.day_ahead.tables import on_real_branches
 from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
@@ -44,7 +44,6 @@ def clear_day_ahead(
         clearing = replace(clearing, prices=prices, details=details)
 
     ledger, tables = settle(whole, clearing, bool(relaxed))
-    tables |= bid_table(market, clearing)
     if model.side and pricer.side:
         tables |= model.side.tables(outcome.solution, pricer.side.shadow_prices(priced.solution))
     clearing = replace(clearing, details=replace(clearing.details, tables=tables))

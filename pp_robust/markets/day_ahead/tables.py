@@ -1,35 +1,13 @@
-"""The day-ahead market's tables of bids and outages, as columns."""
+"""The day-ahead market's tables of outages, as columns."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from pp_robust.outcome import Clearing, Tables, by_period
-from pp_robust.settlement.ledger import worth
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.network import sum_by
 from pp_robust_converters.model.secured import SecuredBranches, SecuredNetwork
-
-
-def bid_table(market: MarketModel, clearing: Clearing) -> Tables:
-    """A load's power goes to its self-schedules, then to its bids from the highest down."""
-    bids = market.load_bids
-    if bids is None:
-        return {}
-    cleared, price = np.zeros(bids.mw.shape), np.full(bids.mw.shape, np.nan)
-    lmp = clearing.prices.known(clearing.prices.lmp)
-    periods = np.arange(market.periods)[:, None]
-    for unit in np.unique(bids.unit[bids.live]):
-        own = np.flatnonzero(bids.unit == unit)
-        rank = -np.nan_to_num(bids.price[:, own], nan=np.inf)
-        at = periods, own[np.argsort(rank, axis=1, kind="stable")]
-        before = bids.mw[at].cumsum(axis=1) - bids.mw[at]
-        cleared[at] = (clearing.dispatch.p[:, [unit]] - before).clip(0, bids.mw[at])
-        price[:, own] = lmp[:, [market.units.node[unit]]]
-    values = {"cleared_mw": cleared, "price": price, "bid_price": bids.price}
-    values["surplus"] = market.hours * worth(bids.price - price, cleared)
-    labels = {"element": bids.element, "name": bids.name, "kind": bids.kind}
-    return {"bid": by_period(labels, values)}
 
 
 def on_real_branches(market: MarketModel, clearing: Clearing) -> Clearing:

@@ -49,6 +49,10 @@ def _causes(
 ) -> list[str]:
     units, timing = market.units, market.commitment
     held = t < timing.held[unit]
+    if timing.out[t, unit]:
+        return []  # every message names those
+    if timing.must_rest[t, unit] and timing.committable[unit]:
+        return ["must_not_run"] if more else []
     if not dispatch.on[t, unit]:
         rests = held or dispatch.stop[max(t + 1 - timing.min_down[unit], 0) : t + 1, unit].any()
         kept_off = rests and (held or timing.min_down[unit] > 1)
@@ -64,8 +68,11 @@ def _causes(
         else dispatch.p[t, unit] - units.p_min[t, unit]
     )
     if left - headroom < _SMALL:
-        if market.load_bids is not None and unit in market.load_bids.unit:
+        bids = (market.load_bids, market.virtual_bids, market.offers if more else None)
+        if any(own is not None and unit in own.unit for own in bids):
             return ["bids"]
+        if not more and timing.must_run[t, unit]:
+            return ["min_p_mw", "must_run"]
         runs = held or dispatch.start[max(t + 1 - timing.min_up[unit], 0) : t, unit].any()
         kept_on = not more and timing.committable[unit] and runs
         return ["min_p_mw", "min_up_h"] if kept_on else ["max_p_mw" if more else "min_p_mw"]

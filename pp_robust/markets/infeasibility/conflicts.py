@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from pp_robust.markets.infeasibility.forced_states import check_forced_states
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InfeasibleError, InputError, listing
 from pp_robust_converters.model import MarketModel
 
 
 def check_reachable(market: MarketModel, may_shed: bool) -> None:
+    check_forced_states(market)
     demands = market.demands
     cut_off = demands.mw * ~market.powered[market.network.island[demands.node]]
     if may_shed or not cut_off.any():
@@ -48,8 +50,8 @@ def ramp_conflict(market: MarketModel) -> InfeasibleError | None:
         # A unit that may stop is free, once it can get down to its shut-down ramp.
         last = max(period - 1, 0)
         near = (low <= ramps.shutdown[last] + 1e-9) & (-high <= ramps.shutdown_intake[last] + 1e-9)
-        may_stop = (period >= timing.held) & near
-        bound = bound & ~(timing.committable & may_stop)
+        may_stop = (period >= timing.held) & near & ~timing.must_run[period]
+        bound = bound & ~(timing.committable & may_stop) & ~timing.must_rest[period]
         starts = ~timing.initially_on & (period == 0)
         highest = np.where(starts, ramps.startup[0], high + ramps.up)
         lowest = np.where(starts, -ramps.startup_intake[0], low - ramps.down)

@@ -28,6 +28,9 @@ _PHRASES = {
     "min_down_h": "Kept off by the minimum down time (min_down_h)",
     "off": "Off, because running at min_p_mw, for min_up_h, would be too much",
     "bids": "At the end of its bids (net.market_bid)",
+    "in_service": "Out of service (in_service, net.market_outage), or derated below min_p_mw",
+    "must_run": "Kept on (must_run, or a self-schedule)",
+    "must_not_run": "Kept off (must_not_run)",
     "committed": "Not committed (committed)",
     "max_e_mwh": "Empty or full (min_e_mwh, max_e_mwh)",
 }
@@ -50,6 +53,9 @@ class Failure:
         self, market: MarketModel, branch_price: Floats, units: list[Limit], emergency: bool = False
     ) -> InfeasibleError:
         period = self.period
+        out = np.flatnonzero(market.commitment.out[period] & (market.units.et != "load")).tolist()
+        named = [(*market.units.key(at), "in_service") for at in out]
+        units = [own for own in units if (*own[:2], "in_service") not in named] + named
         limits, words = _branches(market, period, branch_price, emergency)
         for cause, phrase in _PHRASES.items():
             if names := [f"{et} {element}" for et, element, own in units if own == cause]:
@@ -125,8 +131,9 @@ def _totals(market: MarketModel, period: int) -> str:
     """The plain sums, where they alone show the fault."""
     units, demand = market.units, market.demands.mw[period].sum()
     own = (units.et != "dcline") & market.commitment.committed[period]
+    own &= ~market.commitment.must_rest[period]
     limits = (np.array([units.p_min[period], units.p_max[period]]) * units.sign)[:, own]
-    may_stop = market.commitment.committable[own]
+    may_stop = (market.commitment.committable & ~market.commitment.must_run[period])[own]
     most = np.where(may_stop, limits.max(axis=0).clip(0), limits.max(axis=0)).sum()
     least = np.where(may_stop, limits.min(axis=0).clip(max=0), limits.min(axis=0)).sum()
     if demand > most:

@@ -57,8 +57,9 @@ class Offers:
         """The bids that count: loads bid reserve only in the conventional market."""
         bids = self.security.bids
         running = np.append(self.on, True)[bids.unit]
+        out = np.append(self.market.commitment.out[self.period], False)[bids.unit]
         for at in np.flatnonzero(
-            ~running & np.isnan(bids.price[self.period]) & (bids.mw[self.period] > 0)
+            ~running & ~out & np.isnan(bids.price[self.period]) & (bids.mw[self.period] > 0)
         ):
             raise InputError(
                 f"The self-schedule '{bids.name[at]}' needs a unit that is not committed in period "
@@ -95,7 +96,10 @@ class Offers:
         self.lower = self._joined(low, np.where(np.isnan(price), mw, 0.0), 0.0, 0.0)
         self.upper = self._joined(high, mw, np.inf, demands.sheddable[t, shed])
         sells = np.isin(bids.kind, ("generation", "reserve"))
-        self.price = self._joined(0.0, np.nan_to_num(price) * np.where(sells, 1, -1), 0.0, 0.0)
+        emits = (bids.unit >= 0) & (bids.kind != "reserve")
+        self.co2_cost = self.market.co2_cost[t, bids.unit] * emits  # of each bid
+        price = np.nan_to_num(price) * np.where(sells, 1, -1) + self.co2_cost
+        self.price = self._joined(0.0, price, 0.0, 0.0)
         self.bought = self._joined(0.0, (bids.demand >= 0) & (bids.reserve_type < 0), 0.0, -1.0)
         # What may be negative cannot be cut to a share of itself.
         firm = self.conventional

@@ -102,7 +102,7 @@ def _prices(periods: list[Solved]) -> Prices:
 def _unit_cost(solved: Solved) -> Floats:
     """The cost curve, and the bids that the unit makes alone."""
     offers = solved.offers
-    curve = offers.market.costs.of_period(offers.period, offers.by_curve).per_hour(
+    curve = offers.market.costs.of_period(offers.period, offers.on).per_hour(
         solved.z[offers.curves]
     )[0]
     return curve + by_unit(solved, offers.price * solved.z * (offers.demand < 0))

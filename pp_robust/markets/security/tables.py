@@ -36,7 +36,7 @@ def _bids(market: MarketModel, solved: Solved) -> Columns:
     own = offers.security.bids.price[offers.period]
     price = np.where(offers.taken, solved.paid[offers.bids], np.nan)
     sells = np.isin(bids.kind, ("generation", "reserve"))
-    margin = np.where(sells, price - own, own - price)
+    margin = np.where(sells, price - own, own - price) - offers.co2_cost
     accepted, partly = cleared > 1e-6, cleared < offers.upper[offers.bids] - 1e-6
     verdict = np.select(
         [accepted & (margin < -1e-6), accepted & partly & (margin > 1e-6)],

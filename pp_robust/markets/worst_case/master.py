@@ -138,7 +138,9 @@ class Master:
         units, status = self._problem.market.units, self.status
         span = np.where(units.producer, units.p_max - units.p_min, 0.0)
         up, at_start, down = (np.minimum(own, span) for own in self._problem.reserve_limits())
-        at_start = np.where(np.isinf(span), up, at_start)  # such a unit never starts
+        # A unit that lacks a limit starts only after an outage, so its starts are known.
+        known = np.where(self._problem.market.commitment.restarts, at_start, up)
+        up, at_start = (np.where(np.isinf(span), known, own) for own in (up, at_start))
         at = np.nonzero(np.minimum(up, at_start) < span)
         headroom = up[at] * status.on[at] + (at_start[at] - up[at]) * status.start[at]
         part.at_most("most_up", at, moved[at] - base[at] - headroom, 0.0)

@@ -8,6 +8,7 @@ from pandapower import pandapowerNet
 
 from pp_robust.outcome import Clearing, Details
 from pp_robust.results import element_tables, network_tables
+from pp_robust.results.emissions import with_emissions
 from pp_robust.results.frames import stacked
 from pp_robust.results.result import Result
 from pp_robust.results.tables import settlement_table
@@ -16,6 +17,7 @@ from pp_robust.settlement import ledger
 from pp_robust.studies.simulation.days import Day
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust.studies.simulation.rolling import Rolled
+from pp_robust.studies.simulation.virtual import closed_positions, virtual_rows
 from pp_robust_converters.arrays import Flags
 from pp_robust_converters.store.edits import numbers_of
 from pp_robust_converters.store.profiles import has_profile
@@ -29,12 +31,14 @@ def day_tables(
 ) -> dict[str, pd.DataFrame]:
     net, market, clearing = day.actual, plan.actual, rolled.clearing
     units, dispatch = market.units, clearing.dispatch
-    cost = clearing.unit_cost.copy()
-    cost[:: plan.steps] += plan.switching_cost
+    cost = clearing.unit_cost + plan.switching_cost
     unused = np.where(_weather(day, plan), units.p_max - dispatch.p, 0.0) * dispatch.on
     unused[unused < 1e-6] = 0.0
     whole = replace(clearing, unit_cost=cost, details=Details(unit={"curtailed_mw": unused}))
+    whole = with_emissions(market, whole)
     unit = element_tables.unit_table(net, market, whole).fillna({"curtailed_mw": 0.0})
+    unit = stacked([unit, virtual_rows(plan, day_ahead)])
+    shown = " ".join(["bus on p_mw cost energy_mwh curtailed_mw", *whole.details.period])
     loads = element_tables.load_table(net, market, whole).assign(et="load")
     fixed = element_tables.fixed_table(net, market, whole).assign(cost=0.0)
     planned = stacked([day_ahead.load.assign(et="load"), day_ahead.fixed])
@@ -52,12 +56,13 @@ def day_tables(
         }
     )
     period.insert(1, "cost", period.filter(like="_cost").sum(axis=1))
+    period = period.assign(**whole.details.period)
     period["price_unique"] = clearing.prices.unique
     bus = network_tables.bus_table(market, clearing)
     branch = network_tables.branch_table(net, market, clearing)
     tables = {
         "period": period,
-        "unit": _beside(unit, day_ahead.unit, plan, "bus on p_mw cost energy_mwh curtailed_mw"),
+        "unit": _beside(unit, day_ahead.unit, plan, shown),
         "load": _beside(stacked([loads, fixed]), planned, plan, "bus p_mw shed_mw cost"),
         "bus": _beside(bus, day_ahead.bus, plan, "lmp", ("bus",), "lmp"),
         "branch": _beside(
@@ -113,6 +118,7 @@ def _day(plan: Plan, day_ahead: Result, period: pd.DataFrame) -> pd.DataFrame:
         **({"time": market.times[0]} if market.times else {}),
         **period.filter(like="cost").sum(),
         **(market.hours * period.filter(like="_mw").sum()).add_suffix("h"),
+        **period.filter(["co2_t"]).sum(),
         "cost_error": plan.cost_error,
         "day_ahead_cost": day_ahead.cost,
         "day_ahead_cost_error": day_ahead.cost_error,
@@ -127,7 +133,7 @@ def _day(plan: Plan, day_ahead: Result, period: pd.DataFrame) -> pd.DataFrame:
 
 def _settlement(plan: Plan, day_ahead: Result, rolled: Rolled) -> pd.DataFrame:
     """By day-ahead period. Rows of 0 are left out."""
-    real_time = pd.concat([_deviations(plan, rolled.clearing), *rolled.reserves])
+    real_time = pd.concat([_deviations(plan, day_ahead, rolled.clearing), *rolled.reserves])
     real_time["period"] //= plan.steps
     planned = day_ahead.settlement.assign(market="day_ahead")
     sinks = (planned["et"] == "load") & planned["element"].isin(
@@ -139,7 +145,7 @@ def _settlement(plan: Plan, day_ahead: Result, rolled: Rolled) -> pd.DataFrame:
     return rows[rows["amount"] != 0].sort_values("period", kind="stable", ignore_index=True)
 
 
-def _deviations(plan: Plan, clearing: Clearing) -> pd.DataFrame:
+def _deviations(plan: Plan, day_ahead: Result, clearing: Clearing) -> pd.DataFrame:
     """Actual less day-ahead MWh, at the real-time LMP. The operator keeps what is left."""
     market, dispatch = plan.actual, clearing.dispatch
     demands = replace(market.demands, mw=market.demands.mw - plan.held(plan.served))
@@ -149,6 +155,7 @@ def _deviations(plan: Plan, clearing: Clearing) -> pd.DataFrame:
     entries = [
         ledger.Entry("energy", units.et[own], units.element[own], units.per_hour[:, own]),
         fixed,
+        *closed_positions(plan, day_ahead, clearing),
         ledger.operator("surplus", units.per_hour[:, plan.sinks].sum(axis=1)),
     ]
     return settlement_table(market, [*entries, ledger.remainder("congestion_rent", entries)])

@@ -10,6 +10,7 @@ from pp_robust.studies.simulation.plan import Plan
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.store.edits import numbers_of, write_cells
+from pp_robust_converters.store.profiles import has_profile, read_profiles, set_profile
 
 _LONG_H = 1e6
 
@@ -30,6 +31,8 @@ def end_of_day(net: pandapowerNet, plan: Plan, dispatch: Dispatch) -> pd.DataFra
         hours = earlier + market.hours * lasted[at]
         rows.append((et, element, "initial_status_h", hours if on[-1, at] else -hours))
         rows.append((et, element, "initial_p_mw", p[at] if on[-1, at] else 0.0))
+        if not on[-1, at] and (plan.on[-1, at] or plan.forecast.commitment.must_rest[-1, at]):
+            rows.append((et, element, "in_service", 1.0))
     for at, level, highest in zip(store.unit, dispatch.energy[-1], store.highest, strict=True):
         rows.append((*units.key(at), "soc_percent", 100 * level / highest if highest else 0.0))
     return pd.DataFrame(rows, columns=["et", "element", "column", "value"])
@@ -53,7 +56,19 @@ def carry_over(net: pandapowerNet, history: pd.DataFrame) -> None:
         if column == "soc_percent":
             lowest = 100 * numbers_of(net[et], "min_e_mwh") / numbers_of(net[et], "max_e_mwh")
             values = values.clip(lowest.fillna(0.0)[values.index], 100.0)
-        write_cells(net, et, column, values)
+        if column == "in_service":
+            _mark_outage(net, et, values.index)
+        else:
+            write_cells(net, et, column, values)
+
+
+def _mark_outage(net: pandapowerNet, et: str, elements: pd.Index) -> None:
+    """A profile of in_service lets a unit finish its rest, even if it must run."""
+    plain = elements[~has_profile(net[et], "in_service")[elements]]
+    if len(plain):
+        set_profile(
+            net, et, "in_service", pd.DataFrame(True, range(read_profiles(net).periods), plain)
+        )
 
 
 def within_reach(history: pd.DataFrame, market: MarketModel) -> pd.DataFrame:

@@ -45,6 +45,7 @@ class Simulation:
         return {
             "status": next((own for own in self.day["status"] if own != "optimal"), "optimal"),
             **{name: float(self.day[name].sum()) for name in _SUMMED},
+            **self.day.filter(["co2_t"]).sum().to_dict(),
             # Days that an earlier release saved have no such bound.
             **self.day.reindex(columns=_ERRORS).sum(skipna=False).astype(float).to_dict(),
             "gap": float(self.day["gap"].max(skipna=False)),
@@ -59,6 +60,8 @@ class Simulation:
             "day-ahead cost": f"{own['day_ahead_cost']:,.2f} ({own['status']})",
             **{name: f"{own[f'{name}_mwh']:,.2f} MWh" for name in ("shed", "surplus", "curtailed")},
         }
+        if "co2_t" in own:
+            lines["CO2"] = f"{own['co2_t']:,.2f} t"
         if own["cost_error"] > 0:
             lines["realised cost"] += f", of which chords add at most {own['cost_error']:,.2f}"
         head = f"Simulation: {counted(own['days'], 'day')} in steps of {step:g} min"

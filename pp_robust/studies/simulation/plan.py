@@ -10,6 +10,7 @@ from pp_robust.options import Options
 from pp_robust.results.read_back import by_labels
 from pp_robust.results.result import Result
 from pp_robust.studies.simulation.days import Day
+from pp_robust.studies.simulation.outages import actual_commitment, switching_cost
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model import Labels, MarketModel
@@ -34,7 +35,8 @@ class Plan:
     p: Floats
     served: Floats
     energy: Floats  # in each storage at the start, and after each period
-    switching_cost: Floats
+    switching_cost: Floats  # by step
+    on: Flags  # by step, had no outage come by surprise
     cost_error: float = 0.0  # the most by which chords can move the day's running costs
 
     def held(self, values: Floats) -> Floats:
@@ -50,6 +52,7 @@ def make_plan(
     actual, read = to_market_model(
         net, day.minutes / day.steps, None, options.uncertainty_scale, "real_time"
     )
+    actual = actual.with_co2_price(options.co2_price)
     units, periods = actual.units, forecast.periods
     sinks = (units.et == "load") & np.isin(units.element, added)
     _check_same(_keys(forecast.units), _keys(units, ~sinks))
@@ -61,15 +64,22 @@ def make_plan(
         return wide
 
     loads = result.load.assign(et="load", on=True)
-    chosen, fixed = pd.concat([result.unit, loads]), pd.concat([loads, result.fixed])
-    on = by_labels(chosen, forecast.units, "on", periods)
-    switching = forecast.commitment.switching_cost(*forecast.commitment.switches(on))
+    bought = loads.copy()
+    if "bid_mw" in loads:  # of a fixed load, the unit is what it bids for
+        bids = loads["element"].isin(forecast.demands.element[forecast.demands.et == "load"])
+        bought["p_mw"] = loads["p_mw"].mask(bids, loads["bid_mw"])
+    chosen, fixed = pd.concat([result.unit, bought]), pd.concat([loads, result.fixed])
+    on = (by_labels(chosen, forecast.units, "on", periods) > 0) | ~forecast.units.producer
+    on, timing = on.repeat(day.steps, axis=0), forecast.commitment
+    runs = actual_commitment(on, actual.commitment.out[:, ~sinks], timing, day.steps)
+    # The forecast's own outages of what is not committed are expected too.
+    on &= runs | ~timing.out.repeat(day.steps, axis=0)
     energy = by_labels(result.unit, forecast.units, "energy_mwh", periods)[:, forecast.storage.unit]
     actual = replace(
         actual,
         commitment=replace(
             actual.commitment,
-            committed=widened(on > 0, True).repeat(day.steps, axis=0),
+            committed=widened(runs, True),
             initially_on=widened(forecast.commitment.initially_on, True),
         ),
         ramps=replace(actual.ramps, initial_p=widened(forecast.ramps.initial_p, np.nan)),
@@ -84,7 +94,8 @@ def make_plan(
         p=by_labels(chosen, units, "p_mw", periods),
         served=forecast.demands.mw - by_labels(fixed, forecast.demands, "shed_mw", periods),
         energy=np.vstack([forecast.storage.initial, energy]),
-        switching_cost=widened(switching, 0.0),
+        switching_cost=widened(switching_cost(runs, timing, day.steps), 0.0),
+        on=widened(on, True),
     )
     return plan, read
 
@@ -114,5 +125,5 @@ def _check_same(planned: list[tuple[str, int, int]], observed: list[tuple[str, i
         raise InputError(
             f"The forecast and the actual net differ in {listing(odd) or 'their order of rows'}. "
             "Give both the same units and loads, at the same buses, in service and controllable "
-            "alike. An outage is a profile of min_p_mw and max_p_mw."
+            "alike. For an outage, call create_outage."
         )

@@ -51,7 +51,13 @@ class Settings:
 
     def rolling(self, net: pandapowerNet, day_ahead: Options) -> Options:
         """The real-time options: deterministic and at the day's prices, unless told otherwise."""
-        shared = ("shortage_price", "reserve_shortage_price", "cost_segments", "solver")
+        shared = (
+            "shortage_price",
+            "reserve_shortage_price",
+            "cost_segments",
+            "solver",
+            "co2_price",
+        )
         usual = {name: getattr(day_ahead, name) for name in shared} | {"uncertainty_scale": 0.0}
         given = {name: value for name, value in self.real_time.items() if value is not None}
         return resolve(net, {**usual, **given, "market": "real_time"})

@@ -24,6 +24,7 @@ from pp_robust.studies.simulation.plan import make_plan
 from pp_robust.studies.simulation.rolling import roll
 from pp_robust.studies.simulation.settings import Settings
 from pp_robust.studies.simulation.sinks import sink_buses, with_sinks
+from pp_robust.studies.simulation.virtual import without_virtual_bids
 from pp_robust_converters.errors import InfeasibleError, MarketError, warn_of
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.convert import to_market_model
@@ -121,7 +122,8 @@ def _run_day(
     net, options = day.forecast, settings.day_ahead(day.forecast)
 
     def model() -> MarketModel:
-        return to_market_model(net, day.minutes, None, 0.0, line_security=False)[0]
+        physical = without_virtual_bids(net)
+        return to_market_model(physical, day.minutes, None, 0.0, line_security=False)[0]
 
     if before is not None:
         history.carry_over(net, before)

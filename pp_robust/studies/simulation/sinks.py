@@ -32,7 +32,10 @@ def sink_buses(day: Day, forecast: MarketModel) -> pd.Series:
 def with_sinks(net: pandapowerNet, buses: pd.Series, price: float) -> pandapowerNet:
     net = inputs_of(net)
     costs = pd.DataFrame({"et": "load", "element": buses.index, "cp1_eur_per_mw": price})
-    if not len(net.poly_cost) + len(net.pwl_cost):  # any row would end the default of 1 per MWh
+    bids = net.get("market_bid", pd.DataFrame()).reindex(columns=["kind", "in_service"])
+    offers = (bids["kind"].eq("generation") & bids["in_service"].ne(False)).sum()
+    # Any row would end the default of 1 per MWh.
+    if not len(net.poly_cost) + len(net.pwl_cost) + offers:
         units = {et: net[et].index[is_dispatched(net[et], et) | (et == "gen")] for et in PRODUCERS}
         free = [(et, element, 1.0) for et in PRODUCERS for element in units[et]]
         costs = pd.concat([costs, pd.DataFrame(free, columns=costs.columns)], ignore_index=True)

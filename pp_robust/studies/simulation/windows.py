@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pp_robust.studies.simulation.outages import expected_commitment
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust_converters.arrays import Floats, shifted
 from pp_robust_converters.model import MarketModel, Sources, Storage, Units
@@ -32,6 +33,10 @@ class Windows:
         rows = slice(step, min(step + self._length, market.periods))
         on = market.commitment.committed
         was_on = on[step - 1] if step else market.commitment.initially_on
+        expected = on[rows]
+        if not self._foresight:
+            expected = expected_commitment(expected, self._plan.on[rows])
+        timing = _cut(market.commitment, rows, "out", "must_run", "must_rest")
         mw, low, high = (own.seen(rows, self._foresight) for own in (self._demand, *self._limits))
         high = np.maximum(np.minimum(high, self._ceiling[rows]), np.minimum(low, high))
         low = np.minimum(np.maximum(low, self._floor[rows]), high)
@@ -47,10 +52,11 @@ class Windows:
             times=market.times and market.times[rows],
             network=network,
             units=replace(market.units, p_min=low, p_max=high),
-            commitment=replace(market.commitment, committed=on[rows], initially_on=was_on),
+            commitment=replace(timing, committed=expected, initially_on=was_on),
+            co2=None if market.co2 is None else market.co2[rows],
             ramps=replace(ramps, initial_p=p),
             costs=_cut(market.costs, rows, "slope", "intercept", "quadratic"),
-            demands=replace(market.demands, mw=mw, sheddable=mw.clip(0) * sheds),
+            demands=replace(_cut(market.demands, rows, "out"), mw=mw, sheddable=mw.clip(0) * sheds),
             set_rows=replace(
                 market.set_rows,
                 weights=market.set_rows.weights[:, rows.start * count : rows.stop * count],

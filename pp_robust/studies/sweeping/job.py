@@ -76,6 +76,7 @@ def _figures(result: Result) -> dict[str, Any]:
         "gap": float(run["gap"]),
         "robust": bool(result.robust),
         **({"secure": bool(run["secure"])} if "secure" in run else {}),
+        **({"co2_t": float(run["co2_t"])} if "co2_t" in run else {}),
         "shed_mwh": result.period["shed_mw"].sum() * run["period_minutes"] / 60,
         "uncovered_mw": result.period["uncovered_mw"].max(),
         "lmp_min": lmp.min(),

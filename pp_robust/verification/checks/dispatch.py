@@ -5,6 +5,7 @@ import numpy as np
 from pp_robust.verification import tolerances
 from pp_robust.verification.facts.case import WAYS, Case, as_reported
 from pp_robust.verification.facts.elements import TABLES
+from pp_robust.verification.facts.forced import excused, told_to_rest, told_to_run
 from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.facts.timing import switching_floor, switching_ramp
 from pp_robust.verification.report import Log
@@ -50,10 +51,14 @@ def check_demand(case: Case, log: Log) -> None:
 
 def _check_commitment(case: Case, log: Log) -> None:
     elements, labels, timing = case.elements, case.elements.labels, case.timing
-    must_run = elements.live & ~timing.committable
-    log.flag("must_run", must_run & ~case.on, labels, "off, but not committable")
-    log.flag("unit_limit", ~elements.connected & case.on, labels, "on, but out of service")
-    for check, ends in (("min_up", timing.stop), ("min_down", timing.start)):
+    rests = told_to_rest(case.inputs, elements)
+    idle = elements.live & ~case.on & ~rests & ~excused(case.inputs, elements, timing, case.hours)
+    log.flag("must_run", idle & ~timing.committable, labels, "off, but not committable")
+    log.flag("must_run", idle & told_to_run(case.inputs, elements), labels, "off, but it must run")
+    log.flag("must_run", rests & case.on, labels, "on, but it must not run")
+    out = ~elements.connected | elements.out
+    log.flag("unit_limit", out & case.on, labels, "on, but out of service")
+    for check, ends in (("min_up", timing.stop & ~out), ("min_down", timing.start)):
         early = case.inputs.static(TABLES, f"{check}_h", 0) - timing.hours_before
         log.exceeds(check, early, tolerances.HOURS, labels, "switched {} h too early", ends)
 
@@ -62,10 +67,12 @@ def check_given_commitment(case: Case, log: Log) -> None:
     inputs, elements = case.inputs, case.elements
     was_on = (case.on & ~case.timing.start | case.timing.stop)[0]
     usual = was_on | ~inputs.flags(TABLES, "committable", True)
+    usual = (usual | told_to_run(inputs, elements)) & ~told_to_rest(inputs, elements)
     given = inputs.varying(TABLES, "committed")
     expected = np.where(
         elements.producing, np.where(np.isnan(given), usual, given != 0), elements.live
     )
+    expected &= ~elements.out
     log.flag("commitment", case.on != expected, elements.labels, "on is not as the net gives it")
 
 
@@ -80,7 +87,9 @@ def check_ramps(case: Case, log: Log) -> None:
         switching_floor(case.inputs, case.elements, "shutdown")[:1] - initial,
     )
     message = "stops from an initial_p_mw {} MW beyond the ramp"
-    log.exceeds("shutdown_ramp", excess, MW, labels, message, case.timing.stop[:1])
+    log.exceeds(
+        "shutdown_ramp", excess, MW, labels, message, (case.timing.stop & ~case.elements.out)[:1]
+    )
 
 
 def check_storage(case: Case, log: Log) -> None:

@@ -10,7 +10,6 @@ from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import MW
 from pp_robust_converters.arrays import Floats
-from pp_robust_converters.errors import InputError
 
 
 class LoadBids:
@@ -20,17 +19,17 @@ class LoadBids:
         self._case, inputs = case, case.inputs
         table = inputs.table("market_bid").reindex(columns=["kind", "load"])
         listed, keys = inputs.flags("market_bid", "in_service", True), inputs.keyed(TABLES)
-        if (table["kind"][listed] != "load").any():
-            raise InputError("net.market_bid has a bid in service that is no load bid.")
+        self._listed = listed = listed & (table["kind"] == "load").to_numpy()
         cells = zip(table["load"], listed, strict=True)
         load = np.array([keys[key] if on else -1 for key, on in cells], np.int64)
         self.load = np.where(case.elements.live[load], load, -1)
         self.labels = inputs.labels(["market_bid"])
         self.mw = np.where(self.load >= 0, inputs.varying("market_bid", "mw"), 0)
+        self.mw *= ~case.elements.out[:, self.load]
         self.price = inputs.varying("market_bid", "price")
         element = {"element": self.labels.element}
         self._sheet = case.stored.sheet("bid", case.periods, self.labels, element, listed)
-        self.cleared = self._sheet.required("cleared_mw")
+        self.cleared = self._sheet.required("cleared_mw") * listed
         self.bidder = np.isin(np.arange(len(case.elements.labels)), self.load)
         self.low, self.high = self.by_load(self.mw * np.isnan(self.price)), self.by_load(self.mw)
         self.cost_per_hour = -self.by_load(np.nan_to_num(self.price) * self.cleared)
@@ -39,7 +38,7 @@ class LoadBids:
         return totals(values, self.load, len(self._case.elements.labels))
 
     def check(self, log: Log) -> None:
-        case, labels, listed = self._case, self.labels, self._sheet.listed
+        case, labels, listed = self._case, self.labels, self._sheet.listed & self._listed
         outside = np.maximum(self.mw * np.isnan(self.price) - self.cleared, self.cleared - self.mw)
         log.exceeds("bid", outside, MW, labels, "cleared_mw is {} MW out of range")
         log.differs(

@@ -16,6 +16,7 @@ from pp_robust.verification.day_ahead.points import check_points
 from pp_robust.verification.day_ahead.response import Responses
 from pp_robust.verification.facts.case import WAYS
 from pp_robust.verification.facts.elements import TABLES
+from pp_robust.verification.facts.forced import told_to_run
 from pp_robust.verification.facts.timing import switching_floor, switching_ramp
 from pp_robust.verification.report import Log
 from pp_robust_converters.arrays import Flags, Floats
@@ -95,6 +96,7 @@ def _may_rest(case: DayAhead, was_on: Flags) -> Flags:
     last = switching_ramp(inputs, case.elements, "shutdown")[0]
     floor = switching_floor(inputs, case.elements, "shutdown")[0]
     initial = inputs.static(TABLES, "initial_p_mw")
-    may_stop = ran_enough & ~(initial > last) & ~(initial < floor)
+    may_stop = ran_enough & ~(initial > last) & ~(initial < floor) | case.elements.out[0]
     named = np.any([case.constraints.names(own) for own in ("on", "start", "stop")], axis=(0, 1))
+    named |= told_to_run(inputs, case.elements).any(axis=0)
     return timing.committable & (may_stop | ~was_on) & ~named & ~np.isnan(case.earned).any(axis=0)

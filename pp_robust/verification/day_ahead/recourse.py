@@ -6,6 +6,7 @@ from pp_robust.verification.checks.uncertainty import check_claims
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.day_ahead.redispatch import Redispatch
 from pp_robust.verification.day_ahead.search import Search
+from pp_robust.verification.facts.virtual import VIRTUAL
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import MW
 from pp_robust_converters.arrays import Flags, Floats
@@ -37,7 +38,10 @@ def _check_claims(case: DayAhead, log: Log) -> None:
     check_claims(
         case, log, case.source_labels, case.interval.values(), expected, case.interval_listed
     )
-    if not case.robust and np.isinf(case.penalty) and case.stored.text("status") != "time_limit":
+    # With virtual power, the claim also takes a proof for the commitment without it.
+    virtual = case.p[:, case.elements.labels.among(VIRTUAL)].any()
+    finished = case.stored.text("status") != "time_limit" and not virtual
+    if not case.robust and np.isinf(case.penalty) and finished:
         log.add("robust", "finished but not robust, though shortage has no price")
     log.exceeds("uncovered", -case.uncovered, MW, None, "uncovered_mw is {} below 0")
 

@@ -77,7 +77,7 @@ class Case:
     @property
     def unavailable(self) -> Flags:
         """The elements that could not start."""
-        return self.inputs.varying(TABLES, "in_service", 1) == 0
+        return self.elements.out
 
     @property
     def offer_cost(self) -> Floats:
@@ -190,7 +190,7 @@ class Case:
         unshed = np.zeros(units.listed.shape)
         self.shed = np.hstack([unshed, loads.required("shed_mw"), passive.required("shed_mw")])
         self.cost = self._padded(np.hstack([units.required("cost"), loads.required("cost")]), 0)
-        self.on = self._padded(units.required("on"), self.elements.live) != 0
+        self.on = self._padded(units.required("on"), self.elements.live & ~self.elements.out) != 0
         self.energy = self._padded(units.optional("energy_mwh"), np.nan)
         self.reserve = {way: self._padded(units.optional(f"reserve_{way}_mw"), 0) for way in WAYS}
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.verification.facts.elements import PRODUCERS, Elements
+from pp_robust.verification.facts.elements import PRODUCERS, TABLES, Elements
 from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.offers import generation_bids, read_offers
 from pp_robust.verification.facts.stored import positions
+from pp_robust.verification.facts.virtual import VIRTUAL
 from pp_robust.verification.tolerances import AT_LIMIT_MW
 from pp_robust_converters.arrays import Flags, Floats
 
@@ -24,7 +26,7 @@ class Curves:
     square: Floats
     origin: Floats
     width: Floats
-    lines: dict[int, tuple[Floats, Floats]]
+    lines: dict[int, tuple[Floats, Floats]]  # periods by lines
     exact_margin: float
 
     @property
@@ -47,7 +49,8 @@ class Curves:
         left, right = self._segment(p)
         slope = self.linear + self.square * (left + right)
         for column, (slopes, intercepts) in self.lines.items():
-            slope[:, column] += slopes[(p[:, [column]] * slopes + intercepts).argmax(axis=1)]
+            highest = (p[:, [column]] * slopes + intercepts).argmax(axis=1)
+            slope[:, column] += slopes[np.arange(len(p)), highest]
         return slope
 
     def _segment(self, p: Floats) -> tuple[Floats, Floats]:
@@ -67,21 +70,30 @@ def read_curves(inputs: Inputs, elements: Elements, segments: float, exact_margi
     pwl = inputs.table("pwl_cost")
     shifts = inputs.static("pwl_cost", "cp0_eur", 0)
     lines = {
-        int(column): _lines(pwl["points"].iloc[row], shifts[row])
+        int(column): _lines(pwl["points"].iloc[row], shifts[row], inputs.periods)
         for row, column in enumerate(positions(pwl, labels.keys))
         if column >= 0 and counted[column] and pwl["power_type"].iloc[row] != "q"
     }
-    if not len(owner) and not len(pwl):
+    bids = generation_bids(inputs)
+    if not len(owner) and not len(pwl) and not bids:
         terms[1] = labels.among(*PRODUCERS)
+    terms[..., list(bids)] = 0
+    lines = {column: own for column, own in lines.items() if column not in bids}
+    lines |= {unit: own.lines() for unit, own in read_offers(inputs).items() if counted[unit]}
+    producing = elements.producing
+    terms[0] += producing * inputs.varying(TABLES, "no_load_cost", 0)
+    terms[1] += producing * inputs.co2_price * inputs.varying(TABLES, "co2_t_per_mwh", 0)
+    terms[1][:, labels.among(VIRTUAL)] = -np.nan_to_num(inputs.varying(VIRTUAL, "price"))
     span = elements.high - elements.low
     width = np.where(np.isfinite(span), span / segments, 0)
     constant, linear, square = terms * counted
     return Curves(constant, linear, square, elements.low, width, lines, exact_margin)
 
 
-def _lines(points: object, shift: float) -> tuple[Floats, Floats]:
+def _lines(points: object, shift: float, periods: int) -> tuple[Floats, Floats]:
     """Slopes and intercepts of segments [from, to, slope], the first through the origin."""
     # A workbook keeps the list as text.
     segments = np.array(json.loads(points) if isinstance(points, str) else points, float)
     kinks, slopes = segments[1:, 0], segments[:, 2]
-    return slopes, shift - np.append(0, np.cumsum(np.diff(slopes) * kinks))
+    intercepts = shift - np.append(0, np.cumsum(np.diff(slopes) * kinks))
+    return np.tile(slopes, (periods, 1)), np.tile(intercepts, (periods, 1))

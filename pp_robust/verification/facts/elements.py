@@ -6,11 +6,13 @@ import numpy as np
 
 from pp_robust.verification.facts.grid import Grid, totals
 from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.offers import read_offers
+from pp_robust.verification.facts.virtual import VIRTUAL
 from pp_robust.verification.report import Labels
 from pp_robust_converters.arrays import Flags, Floats, Ints
 
 PRODUCERS = ("gen", "sgen", "ext_grid")
-UNITS = (*PRODUCERS, "storage", "dcline")
+UNITS = (*PRODUCERS, "storage", "dcline", VIRTUAL)
 PASSIVE = ("motor", "ward", "xward", "shunt")
 TABLES = (*UNITS, "load", *PASSIVE)
 
@@ -22,7 +24,7 @@ class Terminals:
     owner: Ints
     bus: Ints
     slope: Floats
-    offset: Floats
+    offset: Floats  # by period
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class Elements:
     """In the order of `TABLES`, and in pandapower's signs.
 
     `connected` ones are in service at a bus in service; `live` ones also have supply. `chosen`
-    ones are the market's units. The others have `low` and `high` at their fixed power.
+    ones are the market's units. The others have `low` and `high` at their fixed power. Both are 0
+    in the periods in which an element is `out`.
     """
 
     labels: Labels
@@ -40,6 +43,7 @@ class Elements:
     chosen: Flags
     low: Floats
     high: Floats
+    out: Flags
     terminals: Terminals
 
     @property
@@ -66,21 +70,28 @@ def read_elements(inputs: Inputs, grid: Grid) -> Elements:
     bus = np.concatenate(
         [inputs.buses(et, "from_bus" if et == "dcline" else "bus") for et in TABLES]
     )
-    connected = inputs.flags(TABLES, "in_service", True) & grid.in_service[bus]
+    connected = inputs.present(TABLES) & grid.in_service[bus]
     connected[link] &= grid.in_service[inputs.buses("dcline", "to_bus")]
     chosen = np.concatenate([_is_unit(inputs, et) for et in TABLES])
     low = inputs.varying(TABLES, "min_p_mw", -np.inf)
     high = inputs.varying(TABLES, "max_p_mw", np.inf)
     backward, low[:, link], high[:, link] = _dcline_range(inputs, chosen[link])
     fixed = np.hstack([_fixed_power(inputs, et) for et in TABLES])
+    low, high = np.where(chosen, low, fixed), np.where(chosen, high, fixed)
+    for unit, offer in read_offers(inputs).items():
+        low[:, unit] = np.maximum(low[:, unit], offer.scheduled)
+        high[:, unit] = np.minimum(high[:, unit], offer.mw.sum(axis=1))
+    out = (inputs.varying(TABLES, "in_service", 1) == 0) & connected
+    out |= labels.among(*PRODUCERS) & (high < low * (1 - 1e-12)) & (low > 0)
     return Elements(
         labels,
         bus,
         connected,
         connected & (grid.island[bus] >= 0),
         chosen,
-        np.where(chosen, low, fixed),
-        np.where(chosen, high, fixed),
+        np.where(out, 0, low),
+        np.where(out, 0, high),
+        out,
         _terminals(inputs, labels, bus, backward),
     )
 
@@ -103,14 +114,15 @@ def _terminals(inputs: Inputs, labels: Labels, bus: Ints, backward: Flags) -> Te
     """One for each element, then the to end of each dcline."""
     link = np.flatnonzero(labels.among("dcline"))
     arriving = 1 - inputs.static("dcline", "loss_percent", 0) / 100
-    lost = inputs.static("dcline", "loss_mw", 0)
-    slope, offset = np.where(labels.among(*PRODUCERS), 1.0, -1.0), np.zeros(len(labels))
-    slope[link], offset[link] = np.where(backward, -arriving, -1), np.where(backward, -lost, 0)
+    lost = inputs.static("dcline", "loss_mw", 0) * inputs.varying("dcline", "in_service", 1)
+    slope = np.where(labels.among(*PRODUCERS), 1.0, -1.0)
+    offset = np.zeros((inputs.periods, len(labels)))
+    slope[link], offset[:, link] = np.where(backward, -arriving, -1), np.where(backward, -lost, 0)
     return Terminals(
         np.append(np.arange(len(labels)), link),
         np.append(bus, inputs.buses("dcline", "to_bus")),
         np.append(slope, np.where(backward, 1, arriving)),
-        np.append(offset, np.where(backward, 0, -lost)),
+        np.hstack([offset, np.where(backward, 0, -lost)]),
     )
 
 

@@ -77,11 +77,11 @@ def components(size: int, one: Ints, other: Ints) -> Ints:
 def _supply_buses(inputs: Inputs, in_service: Flags) -> Ints:
     found = []
     for et in ("gen", "ext_grid", "sgen", "storage"):
-        supplies = inputs.flags(et, "in_service", True)
+        supplies = inputs.present(et)
         if et in ("sgen", "storage"):
             supplies &= inputs.flags(et, "controllable", False)
         found.append(inputs.buses(et, "bus")[supplies])
     one, other = inputs.buses("dcline", "from_bus"), inputs.buses("dcline", "to_bus")
-    working = inputs.flags("dcline", "in_service", True) & in_service[one] & in_service[other]
+    working = inputs.present("dcline") & in_service[one] & in_service[other]
     buses = np.concatenate([*found, one[working], other[working]])
     return buses[in_service[buses]]

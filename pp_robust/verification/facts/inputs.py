@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.verification.facts.virtual import VIRTUAL, as_elements
 from pp_robust.verification.report import Labels
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError, listing
@@ -21,6 +22,13 @@ class Inputs:
         self.periods = self.profiles.periods
         self._tables: dict[str, pd.DataFrame] = {}
         self._columns: dict[tuple[str, str], Floats] = {}
+        run = net.get("res_market_run", pd.DataFrame())
+        self.market = str(run["market"].iloc[0]) if "market" in run else ""
+        self.co2_price = float(run["co2_price"].iloc[0]) if "co2_price" in run else 0.0
+        self._tables[VIRTUAL], varying = as_elements(self)
+        for column, values in varying.items():
+            index = self._tables[VIRTUAL].index
+            self.profiles.frames[VIRTUAL, column] = pd.DataFrame(values, columns=index)
 
     def table(self, et: str) -> pd.DataFrame:
         if et not in self._tables:
@@ -54,6 +62,15 @@ class Inputs:
 
     def flags(self, tables: str | Sequence[str], column: str, default: bool) -> Flags:
         return self.static(tables, column, default) != 0
+
+    def has_profile(self, tables: str | Sequence[str], column: str) -> Flags:
+        frames = self.profiles.frames
+        parts = (self.table(et).index.isin(frames.get((et, column), [])) for et in _several(tables))
+        return np.concatenate(list(parts))
+
+    def present(self, tables: str | Sequence[str]) -> Flags:
+        """In service, or with a profile of that."""
+        return self.flags(tables, "in_service", True) | self.has_profile(tables, "in_service")
 
     def varying(self, tables: str | Sequence[str], column: str, default: float = np.nan) -> Floats:
         """Periods by elements, with profiles."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from pp_robust.verification.facts.elements import TABLES, Elements
 from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.offers import read_offers
 from pp_robust_converters.arrays import Flags, Floats
 
 
@@ -33,20 +34,30 @@ def read_sources(
     chosen = elements.labels.among("load", "sgen")
     curtailable = elements.labels.among("sgen") & elements.chosen
 
+    forecast = np.where(curtailable, inputs.varying(TABLES, "max_p_mw"), elements.high)
+
     def width(stem: str) -> Floats:
         share = inputs.varying(TABLES, f"{stem}_percent") / 100
         absolute = inputs.varying(TABLES, f"{stem}_mw")
-        return np.where(np.isnan(absolute), share * np.abs(elements.high), absolute)
+        return np.where(np.isnan(absolute), share * np.abs(forecast), absolute)
 
     both = np.nan_to_num(width("uncertainty"))
     up, down = (
-        np.where(elements.live, scale * np.where(np.isnan(side), both, side), 0.0)
+        np.where(elements.live & ~elements.out, scale * np.where(np.isnan(side), both, side), 0.0)
         for side in (width("uncertainty_up"), width("uncertainty_down"))
     )
-    up = np.where(curtailable & (not windfall), 0, up)
+    up = np.where(curtailable & (not windfall), 0, np.minimum(up, unoffered(inputs, elements)))
     down = np.where(curtailable, np.minimum(down, elements.high - elements.low), down)
     to_demand = np.where(elements.labels.among("load"), 1.0, -1.0)
     return Sources(chosen, up[:, chosen], down[:, chosen], to_demand[chosen], curtailable[chosen])
+
+
+def unoffered(inputs: Inputs, elements: Elements) -> Floats:
+    """By how much a unit's bids pass its forecast. More power than that would find no buyer."""
+    spare = np.full(elements.high.shape, np.inf)
+    for unit, offer in read_offers(inputs).items():
+        spare[:, unit] = (offer.mw.sum(axis=1) - elements.high[:, unit]).clip(0)
+    return spare
 
 
 @dataclass(frozen=True)

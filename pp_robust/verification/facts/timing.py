@@ -46,7 +46,8 @@ def read_timing(inputs: Inputs, elements: Elements, on: Flags, hours: float) -> 
     usually = elements.labels.among("gen") & elements.chosen & bounded & (inputs.periods > 1)
     given = inputs.static(TABLES, "committable")
     committable = producing & np.where(np.isnan(given), usually, given != 0)
-    idle = (inputs.static(TABLES, "initial_p_mw") == 0) & (elements.low[0] > 0)
+    least = np.where(elements.out[0], inputs.varying(TABLES, "min_p_mw")[0], elements.low[0])
+    idle = (inputs.static(TABLES, "initial_p_mw") == 0) & (least > 0)
     status = inputs.static(TABLES, "initial_status_h")
     status = np.where(np.isnan(status), np.where(idle, -np.inf, np.inf), status)
     was_on = np.vstack([status > 0, on[:-1]])
@@ -61,16 +62,27 @@ def switching_ramp(inputs: Inputs, elements: Elements, event: str) -> Floats:
     """The largest output next to a "startup" or a "shutdown"."""
     ramp = inputs.static(TABLES, f"ramp_{'up' if event == 'startup' else 'down'}_mw_per_h", np.inf)
     usual = np.where(np.isfinite(ramp), np.maximum(elements.low, 0), np.inf)
-    given = inputs.static(TABLES, f"{event}_ramp_mw")
-    return np.where(np.isnan(given), usual, given)
+    given = inputs.varying(TABLES, f"{event}_ramp_mw")
+    return np.where(_trips(elements, event), np.inf, np.where(np.isnan(given), usual, given))
 
 
 def switching_floor(inputs: Inputs, elements: Elements, event: str) -> Floats:
     """The lowest power next to a "startup" or a "shutdown", of a unit that can consume."""
     ramp = inputs.static(TABLES, f"ramp_{'down' if event == 'startup' else 'up'}_mw_per_h")
     floor = np.where(np.isfinite(ramp), np.minimum(elements.high, 0), -np.inf)
-    given = inputs.static(TABLES, f"{event}_ramp_mw")
-    return np.where(elements.low < 0, np.where(np.isnan(given), floor, -given), -np.inf)
+    given = inputs.varying(TABLES, f"{event}_ramp_mw")
+    limited = (elements.low < 0) & ~_trips(elements, event)
+    return np.where(limited, np.where(np.isnan(given), floor, -given), -np.inf)
+
+
+def initial_power(inputs: Inputs, elements: Elements) -> Floats:
+    """NaN where it binds nothing, as for a unit that begins with an outage."""
+    return np.where(elements.out[0], np.nan, inputs.static(TABLES, "initial_p_mw"))
+
+
+def _trips(elements: Elements, event: str) -> Flags:
+    """An outage takes a unit from any power."""
+    return np.vstack([elements.out[1:], np.zeros_like(elements.out[:1])]) & (event == "shutdown")
 
 
 def read_rules(inputs: Inputs, elements: Elements, timing: Timing, hours: float) -> list[Rule]:

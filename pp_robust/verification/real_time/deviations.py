@@ -6,7 +6,7 @@ import numpy as np
 from pp_robust.solving.matrix import quiet_highs, solve
 from pp_robust.verification.facts.elements import TABLES, Elements
 from pp_robust.verification.facts.inputs import Inputs
-from pp_robust.verification.facts.sources import read_sources
+from pp_robust.verification.facts.sources import read_sources, unoffered
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import InputError
 
@@ -25,9 +25,10 @@ class Deviations:
         limits = _limits(inputs, elements, scale)
         stated = np.any([~np.isnan(inputs.varying(TABLES, name)) for name in _WIDTHS], axis=(0, 1))
         named = sum((np.abs(own) for own, _ in limits), np.zeros(up.shape)) > 0
-        free = named & ~stated & elements.live & (scale > 0)
+        free = named & ~stated & elements.live & ~elements.out & (scale > 0)
         up[free] = np.inf
         down[free] = np.where(elements.chosen, elements.high - elements.low, np.inf)[free]
+        up = np.minimum(up, unoffered(inputs, elements))
         self.period, self.element = at = np.nonzero(up + down > 0)
         self._count = len(self.period)
         self._lp = quiet_highs(presolve="off")

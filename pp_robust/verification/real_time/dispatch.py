@@ -12,7 +12,7 @@ from pp_robust.verification.checks.dispatch import (
 )
 from pp_robust.verification.facts.case import WAYS, as_reported
 from pp_robust.verification.facts.elements import TABLES, UNITS
-from pp_robust.verification.facts.timing import switching_floor, switching_ramp
+from pp_robust.verification.facts.timing import initial_power, switching_floor, switching_ramp
 from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import MW
@@ -37,7 +37,7 @@ def check_cost(case: RealTime, log: Log) -> str:
 
 def step_headroom(case: RealTime, way: str) -> Floats:
     """What the forecast leaves of the ramp into each period; infinite where there is none."""
-    timing, initial = case.timing, case.inputs.static(TABLES, "initial_p_mw")
+    timing, initial = case.timing, initial_power(case.inputs, case.elements)
     before = np.vstack([np.where(timing.start[0], 0, initial), case.p[:-1]])
     change = (case.p - before) * (1 if way == "up" else -1)
     headroom = step_limit(case, way) - change

@@ -5,6 +5,7 @@ import numpy as np
 from pp_robust.verification.checks.equilibrium import check_equilibrium
 from pp_robust.verification.checks.prices import check_branch_prices, check_lmp_table, check_lmps
 from pp_robust.verification.facts.case import WAYS
+from pp_robust.verification.facts.virtual import VIRTUAL
 from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.real_time.dispatch import OTHER
 from pp_robust.verification.real_time.policy import branch_slack, unit_slack
@@ -95,7 +96,7 @@ def _check_margins(case: RealTime, log: Log) -> None:
     margin = case.curves.margin
     least, most = case.curves.slope(case.p - margin), case.curves.slope(case.p + margin)
     # Loads have no columns for the prices of their limits.
-    load, low = elements.labels.among("load"), np.where(case.sheddable, 0, elements.low)
+    load, low = elements.labels.among("load", VIRTUAL), np.where(case.sheddable, 0, elements.low)
     least[load & (case.p < low + AT_LIMIT_MW)] = -np.inf
     most[load & (case.p > elements.high - AT_LIMIT_MW)] = np.inf
     moves = elements.chosen & elements.live & case.on & (elements.high > elements.low)

@@ -50,17 +50,15 @@ class Security(Case):
     def without_bids(self) -> Case:
         """The same case with only `own_p`, for the checks that every market shares."""
         view, elements, curves = copy.copy(self), self.elements, self.curves
-        priced = ~self.by_bids & (
-            bool(len(self.inputs.table("poly_cost")) + len(self.inputs.table("pwl_cost")))
-            or not self.by_bids.any()
-        )
         low, high = (np.where(self.by_bids, 0, own) for own in (elements.low, elements.high))
         view.p, view.elements = self.own_p, replace(elements, low=low, high=high)
-        terms = {name: getattr(curves, name) * priced for name in ("constant", "linear", "square")}
-        view.curves = replace(
-            curves, **terms, lines={at: own for at, own in curves.lines.items() if priced[at]}
-        )
+        view.curves = curves
         return view
+
+    @property
+    def bid_margin(self) -> Floats:
+        """What a MWh of each bid gains at its price."""
+        return np.where(self.sells, 1, -1) * (self.price - self.bid_price) - self.bid_co2
 
     def of_units(self, values: Floats) -> Floats:
         return totals(values, self.bid_unit, len(self.elements.labels))
@@ -85,7 +83,8 @@ class Security(Case):
     def _read_bids(self) -> None:
         inputs, keys = self.inputs, self.inputs.keyed(TABLES)
         table = inputs.table("market_bid").reindex(columns=["kind", "unit", "load", "reserve_type"])
-        listed = inputs.flags("market_bid", "in_service", True)
+        self.virtual = table["kind"].isin(["virtual_supply", "virtual_demand"]).to_numpy()
+        listed = inputs.flags("market_bid", "in_service", True) & ~self.virtual
         self.bid_labels = inputs.labels(["market_bid"])
         self.kind, self.bid_type = table["kind"].to_numpy(), table["reserve_type"].to_numpy()
         self.bid_unit, self.bid_load = (
@@ -104,6 +103,8 @@ class Security(Case):
         self.bid_open = counts & able[:, self.bid_unit] & able[:, self.bid_load]
         self.bid_mw = np.where(self.bid_open, inputs.varying("market_bid", "mw", np.inf), 0)
         self.bid_price = inputs.varying("market_bid", "price")
+        co2 = inputs.co2_price * inputs.varying(TABLES, "co2_t_per_mwh", 0)[:, self.bid_unit]
+        self.bid_co2 = np.where((self.bid_unit >= 0) & ~self.is_reserve, co2, 0)
         self.sells = np.isin(self.kind, ("generation", "reserve"))
         self.by_bids = (
             np.isin(np.arange(len(self.elements.labels)), self.bid_unit[self.kind == "generation"])
@@ -112,7 +113,7 @@ class Security(Case):
         self.bid_sheet = self.stored.sheet(
             "bid", self.periods, self.bid_labels, {"element": self.bid_labels.element}, listed
         )
-        self.cleared = self.bid_sheet.required("cleared_mw")
+        self.cleared = self.bid_sheet.required("cleared_mw") * ~self.virtual
         self.price = self.bid_sheet.optional("price")
         self.energy_mw = self.cleared * ~self.is_reserve
 

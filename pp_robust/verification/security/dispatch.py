@@ -23,6 +23,9 @@ def check_dispatch(case: Security, log: Log) -> str:
     outside = np.maximum(case.cleared - case.bid_mw, least - case.cleared)
     log.exceeds("bid", outside, MW, case.bid_labels, "cleared_mw is {} MW outside what was bid")
     labels = case.elements.labels
+    loads = labels.among("load")
+    bought = case.element_sheet("load", loads).required("bid_mw")
+    log.differs("bid", "bid_mw", bought, case.of_loads(case.energy_mw)[:, loads], MW, labels[loads])
     offered = case.of_units(case.is_reserve.astype(float)) > 0
     for name, award in case.award.items():
         own = case.cleared * (case.bid_type == name)
@@ -43,6 +46,7 @@ def check_dispatch(case: Security, log: Log) -> str:
 
 def check_cost(case: Security, log: Log) -> str:
     money = case.hours * case.cleared * np.nan_to_num(case.bid_price) * np.where(case.sells, 1, -1)
+    money += case.hours * case.cleared * case.bid_co2
     return check_costs(
         case.without_bids, log, case.of_units(money * (case.bid_load < 0)) + case.of_loads(money)
     )

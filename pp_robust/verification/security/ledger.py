@@ -41,7 +41,7 @@ def check_settlement(case: Security, log: Log) -> str:
     )
     books.check_books(case, log, [*items, books.remainder("congestion_rent", items), rights])
     gain = case.hours * worth(
-        np.where(case.sells, 1, -1) * (case.price - case.bid_price),
+        case.bid_margin,
         case.cleared * (case.cleared > 1e-6),
     )
     log.differs(
@@ -51,6 +51,6 @@ def check_settlement(case: Security, log: Log) -> str:
         gain,
         tolerances.money(gain),
         case.bid_labels,
-        case.bid_sheet.listed,
+        case.bid_sheet.listed & ~case.virtual,
     )
     return "every item recomputed, and each period's sum"

@@ -31,7 +31,7 @@ def check_chosen_prices(case: Security, log: Log) -> str:
 
 def _offer_bids(case: Security, steps: Steps) -> None:
     """An element moves by whichever of its bids loses least."""
-    margin = np.where(case.sells, 1, -1) * (case.price - case.bid_price)
+    margin = case.bid_margin
     priced = case.bid_open & np.isin(case.kind, ("generation", "load")) & ~np.isnan(margin)
     owner = np.maximum(case.bid_unit, case.bid_load)
     for way, gain, left in (

@@ -4,7 +4,7 @@ import numpy as np
 
 from pp_robust.verification.checks.prices import check_congestion, check_network_prices
 from pp_robust.verification.checks.steps import LESS, MORE, Steps, offer_power
-from pp_robust.verification.facts.elements import PRODUCERS, TABLES
+from pp_robust.verification.facts.elements import PRODUCERS, UNITS
 from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Log
 from pp_robust.verification.security.case import Security
@@ -45,7 +45,7 @@ def element_prices(case: Security) -> Floats:
 
 def _check_element_prices(case: Security, log: Log) -> None:
     elements, labels, tolerance = case.elements, case.elements.labels, case.price_tolerance
-    listed = elements.live & labels.among(*TABLES[:6])
+    listed = elements.live & labels.among(*UNITS, "load")
     log.differs(
         "security_price", "price", case.own_price, element_prices(case), tolerance, labels, listed
     )
@@ -82,7 +82,7 @@ def _check_bids(case: Security, log: Log) -> None:
             case.bid_type == name, np.where(case.bid_mw > 0, own, case.price), expected
         )
     log.differs("bid_price", "price", case.price, expected, tolerance, labels, case.bid_open)
-    margin = np.nan_to_num(np.where(case.sells, 1, -1) * (case.price - case.bid_price))
+    margin = np.nan_to_num(case.bid_margin)
     tight = np.hstack([headroom(case) < AT_LIMIT_MW, np.zeros((case.periods, 1), bool)])
     # In the conventional market a load may lose on energy what it gains on reserve.
     loses = (case.cleared > AT_LIMIT_MW) & ~(tight[:, load] & ~case.is_reserve)

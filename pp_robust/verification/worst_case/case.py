@@ -90,7 +90,9 @@ class WorstCase(Case):
         sources = self.sources
         budgets = [self.stored.number(f"{whose}_budget") for whose in ("load", "wind")]
         budget = np.where(sources.to_demand > 0, *budgets)
-        ellipsoids = read_ellipsoids(self.inputs, sources, self.scale)
+        ellipsoids = read_ellipsoids(
+            self.inputs, sources, self.scale, self.elements.out[:, sources.chosen]
+        )
         return Days(sources, budget, ellipsoids)
 
     @property
@@ -136,5 +138,6 @@ def _without_ramps(net: pandapowerNet) -> pandapowerNet:
     """Model 3 is Model 1 on a net that gives no ramps."""
     bare = copy.copy(net)
     for et in PRODUCERS:
-        bare[et] = net[et].drop(columns=_RAMPS, errors="ignore")
+        links = [f"{column}_series" for column in _RAMPS]
+        bare[et] = net[et].drop(columns=[*_RAMPS, *links], errors="ignore")
     return bare

@@ -107,9 +107,9 @@ def _lines(case: WorstCase, near: Floats) -> Iterator[tuple[Flags, Floats, Float
     for where, x in points:
         if where.any():
             yield where, curves.slope(x), curves.value(x) - curves.slope(x) * x
-    for k in range(max((len(slopes) for slopes, _ in curves.lines.values()), default=0)):
+    for k in range(max((slopes.shape[1] for slopes, _ in curves.lines.values()), default=0)):
         line = np.full((2, *near.shape), np.nan)
         for column, (slopes, intercepts) in curves.lines.items():
-            if k < len(slopes):
-                line[0, :, column], line[1, :, column] = slopes[k], intercepts[k]
-        yield ~np.isnan(line[0]), line[0], line[1]
+            if k < slopes.shape[1]:
+                line[0, :, column], line[1, :, column] = slopes[:, k], intercepts[:, k]
+        yield ~np.isnan(line[0]), line[0] + curves.linear, line[1] + curves.constant

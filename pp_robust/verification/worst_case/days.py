@@ -30,14 +30,15 @@ class Ball:
         return float(np.linalg.norm(self.whiten @ (day[self.period, self.source] - self.centre)))
 
 
-def read_ellipsoids(inputs: Inputs, sources: Sources, scale: float) -> list[Ball]:
-    """Each stored ellipsoid's shadow on the elements that are uncertain."""
+def read_ellipsoids(inputs: Inputs, sources: Sources, scale: float, out: Flags) -> list[Ball]:
+    """Each stored ellipsoid's shadow on the elements that are uncertain and not `out`."""
     table = inputs.table("market_ellipsoid")
     if not len(table):
         return []
     uncertain = np.flatnonzero(sources.uncertain.any(axis=0))
     place = {key: at for key, at in inputs.keyed(["sgen", "load"]).items() if at in uncertain}
     table = table[table["source"].isin(place)].drop_duplicates()
+    table = table[~out[table["period"].to_numpy(int), table["source"].map(place).to_numpy(int)]]
     balls = []
     for _, rows in table.groupby("ellipsoid"):
         cells, first, row = np.unique(

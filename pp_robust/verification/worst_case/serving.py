@@ -18,7 +18,7 @@ class Serving(Choices):
         super().__init__(case, with_reserve, either_way)
         grid, ends = case.grid, case.elements.terminals
         self._node = grid.node[ends.bus]
-        self._offset = case.elements.injections(np.zeros((1, case.p.shape[1])))[0]
+        self._offset = case.elements.injections(np.zeros(case.p.shape))
         self._loop = case.angles.loop_flows()
         self._stages: list[list[Term]] = [[(self.p, 1)], [(self.p, 1), *self.change]]
         self._watched = np.zeros((2, *case.flow.shape), bool)
@@ -69,5 +69,5 @@ class Serving(Choices):
         weight = elements.by_owner(at_ends * elements.terminals.slope)
         columns = np.hstack([block[period] for block, _ in terms])
         values = np.hstack([weight * np.asarray(coefficient) for _, coefficient in terms])
-        given = at_ends @ self._offset
+        given = (at_ends * self._offset[period]).sum(axis=1)
         self.lp.dense_rows(columns, values, low - given, high - given)

@@ -42,8 +42,7 @@ def test_the_security_market_clears_the_same_bids_alike(bidding):
     other = pp_robust.clear(net, market="security").bid.drop(columns="verdict")
     pd.testing.assert_frame_equal(other, bidding.res_market_bid)
     for market in ("real_time", "worst_case"):
-        with pytest.raises(pp_robust.InputError, match="only the day-ahead and security markets"):
-            pp_robust.clear(net, market=market)
+        pd.testing.assert_frame_equal(audited(net, market=market).bid, bidding.res_market_bid)
 
 
 @pytest.mark.parametrize("by_bid", [False, True])

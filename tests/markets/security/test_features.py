@@ -134,8 +134,8 @@ def test_periods_clear_one_by_one_on_a_day_ahead_commitment_with_bid_profiles():
     assert wide(net.res_market_unit, "on")[:, 1].tolist() == [False, True]
     assert net.res_market_bid[["cleared_mw", "price"]].to_numpy().tolist() == [[20, 20], [0, 30]]
     pp_robust.create_bid(net, "generation", 5.0, 20.0, unit=0)
-    with pytest.raises(pp_robust.InputError, match="only the security market reads"):
-        pp_robust.clear(net)
+    with pytest.warns(pp_robust.MarketWarning, match="runs by its bids alone"):
+        assert cheap_mw(net) == [5, 5]
 
 
 def test_an_ftr_hedges_a_transaction_of_the_same_security():
