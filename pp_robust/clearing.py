@@ -5,8 +5,8 @@ from typing import Any, Unpack
 
 from pandapower import pandapowerNet
 
+from pp_robust.formulation.side.hook import Hook
 from pp_robust.markets.cost_error import error_notes
-from pp_robust.markets.day_ahead.hook import Hook
 from pp_robust.markets.solve import solve_market
 from pp_robust.notes.passed_over import day_ahead_notes, schedule_notes
 from pp_robust.notes.warning import Notes
@@ -45,7 +45,7 @@ def clear(
     market : {"day_ahead", "worst_case", "real_time", "security"}, optional
         The default is the one stored on the net, or else "day_ahead".
     hook : callable, optional
-        Adds your own constraints to the day-ahead market: see docs/hooks.md.
+        Adds your own constraints and costs: see docs/hooks.md.
     **options
         Those under Other Parameters. They win over stored ones; None asks for the default, which is
         the first of any choices.
@@ -143,8 +143,8 @@ def cleared(
     check_net(net)
     given = {name: value for name, value in options.items() if name not in _TIME_SERIES}
     chosen = resolve(net, given if market is None else {**given, "market": market})
-    if hook is not None and chosen.market != "day_ahead":
-        raise InputError("Only the day-ahead market takes a hook. Leave it out.")
+    if hook is not None and chosen.market == "security":
+        raise InputError("The security market takes no hook. Leave it out.")
     with Clock(chosen.time_limit_s, chosen.progress).running("No schedule was found") as clock:
         model, read = to_market_model(
             net,

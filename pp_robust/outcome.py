@@ -144,6 +144,7 @@ class Clearing:
     unit_cost: Floats
     shortage_cost: Floats
     demand_cost: Floats | None = None  # of the bids that fixed loads make
+    side_cost: Floats | float = 0.0  # of soft limits on units, and of a hook's objective
     details: Details = field(default_factory=Details)
     exact_costs: bool = True  # no quadratic was cut into chords
     cost_error: float = 0.0  # the most by which chords can move the cost
@@ -152,7 +153,7 @@ class Clearing:
     @property
     def period_cost(self) -> Floats:
         bids = 0.0 if self.demand_cost is None else self.demand_cost.sum(axis=1)
-        return self.unit_cost.sum(axis=1) + self.shortage_cost + bids
+        return self.unit_cost.sum(axis=1) + self.shortage_cost + bids + self.side_cost
 
     @property
     def cost(self) -> float:

@@ -11,7 +11,7 @@ from pp_robust.options import Options
 from pp_robust.settlement.ledger import Entry
 from pp_robust_converters import model
 from pp_robust_converters.errors import InfeasibleError
-from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model import MarketModel, limits
 from pp_robust_converters.model import products as product_model
 from pp_robust_converters.model import security as security_model
 from pp_robust_converters.model.network import Network
@@ -54,6 +54,9 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
     product_model.ProductRequirements: {POWER: "mw"},
     clearing.Awards: {POWER: "running idle short", NONE: "regulating"},
     model.Ftrs: {POWER: "mw", NONE: "security"},
+    # These two stay in the user's units.
+    limits.Terms: {NONE: "slope no_load startup"},
+    limits.Windows: {NONE: "lower upper price"},
     security_model.Bids: {POWER: "mw", PRICE: "price", NONE: "security"},
     security_model.ReserveTypes: {NONE: "response_h"},
     security_model.Security: {
@@ -66,7 +69,7 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
     },
     clearing.Clearing: {
         POWER: "uncovered",
-        MONEY: "unit_cost shortage_cost demand_cost cost_error",
+        MONEY: "unit_cost shortage_cost demand_cost side_cost cost_error",
         NONE: "gap",
     },
     clearing.Dispatch: {POWER: "p reserve_up reserve_down shed energy flow", NONE: "on start stop"},
@@ -85,7 +88,7 @@ _DIMENSIONS = {
     for dimension, names in groups.items()
     for name in names.split()
 }
-_IN_OWN_UNITS = ("constraint", "constraint_term")  # a hook's
+_IN_OWN_UNITS = ("constraint", "constraint_term", "energy_limit", "power_limit", "limit_unit")
 _QUOTED_OR_MW = re.compile(r"(?<!\w)'[^']*'|(-?\d[\d,]*(?:\.\d+)?(?:e[+-]\d+)?)(?= MW)")
 
 

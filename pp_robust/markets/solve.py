@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from pp_robust.formulation.side.hook import Hook
 from pp_robust.markets import Cleared
 from pp_robust.markets.bids import with_bid_table
 from pp_robust.markets.cost_error import too_coarse, with_chords
-from pp_robust.markets.day_ahead.hook import Hook
 from pp_robust.markets.day_ahead.market import clear_day_ahead
 from pp_robust.markets.physical import physically_checked
 from pp_robust.markets.real_time.market import clear_real_time
@@ -17,7 +17,7 @@ from pp_robust.outcome import Clearing
 from pp_robust.solving.clock import Clock, OutOfTime
 from pp_robust_converters.model import MarketModel
 
-_MARKETS: dict[str, Callable[[MarketModel, Options, Clock], Cleared]] = {
+_MARKETS: dict[str, Callable[..., Cleared]] = {
     "day_ahead": clear_day_ahead,
     "worst_case": clear_worst_case,
     "real_time": clear_real_time,
@@ -58,5 +58,5 @@ def _doubt(clearing: Clearing) -> tuple[bool, float]:
 
 def _solve(market: MarketModel, options: Options, clock: Clock, hook: Hook | None) -> Cleared:
     if hook is not None:
-        return clear_day_ahead(market, options, clock, hook)
+        return _MARKETS[options.market](market, options, clock, hook=hook)
     return _MARKETS[options.market](market, options, clock)

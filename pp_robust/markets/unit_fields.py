@@ -11,6 +11,7 @@ from scipy import sparse
 
 from pp_robust import outcome as clearing
 from pp_robust_converters import model
+from pp_robust_converters.model import limits
 from pp_robust_converters.model import products as product_model
 from pp_robust_converters.model import security as security_model
 
@@ -43,6 +44,9 @@ _FIELDS: dict[type, dict[str, str]] = {
     },
     clearing.Awards: {BY_UNIT: "running idle regulating", OTHER: "short"},
     model.Ftrs: {OTHER: "*"},
+    limits.Limits: {OTHER: "*"},
+    limits.Terms: {OTHER: "*"},
+    limits.Windows: {OTHER: "*"},
     security_model.Bids: {
         POSITIONS: "unit",
         OTHER: "element name kind live demand reserve_type mw price security",
@@ -53,7 +57,10 @@ _FIELDS: dict[type, dict[str, str]] = {
         BY_UNIT: "unit_security generation_share reserve_share",
         OTHER: "demand_security slack_weight",
     },
-    clearing.Clearing: {BY_UNIT: "unit_cost", OTHER: "uncovered shortage_cost demand_cost"},
+    clearing.Clearing: {
+        BY_UNIT: "unit_cost",
+        OTHER: "uncovered shortage_cost demand_cost side_cost",
+    },
     clearing.Dispatch: {
         BY_UNIT: "on start stop p reserve_up reserve_down",
         BY_STORE: "energy",
@@ -71,6 +78,7 @@ _TABLES = {
     "profit": True,
     "reserve_award": True,
     "constraint_term": False,
+    "limit_unit": False,
     "outage_branch": False,
 }
 

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.verification.facts.inputs import BASE
 from pp_robust.verification.facts.stored import numbers
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.per_unit import NONE, POWER, PRICE, Base, Dimension, dimension_of
 
 _LINK = "_series"
-_COUNTS = ("on", "start", "stop", "integer")
+_COUNTS = ("on", "start", "stop", "integer", "constant")
 
 
 def base_of(tables: dict[str, pd.DataFrame]) -> Base:
@@ -34,6 +35,7 @@ def in_per_unit(net: pandapowerNet, base: Base) -> pandapowerNet:
     if not base:
         return net
     small, base = copy.copy(net), base.inverse
+    small[BASE] = base.inverse
     small["sn_mva"] = base.times(net["sn_mva"], POWER)
     for name, table in net.items():
         if isinstance(table, pd.DataFrame) and len(table):
@@ -95,6 +97,8 @@ def _scale_constraints(net: pandapowerNet, base: Base) -> None:
     rows, terms = net["res_market_constraint"], net["res_market_constraint_term"]
     counts = terms["quantity"].isin(_COUNTS).to_numpy()
     _scale(terms, "coefficient", base, POWER, counts)
-    _scale(terms, "value", base, POWER, ~counts)
-    for column in ("lower", "value", "upper"):
+    values = [column for column in ("value", "worst_value") if column in rows]
+    for column in values:
+        _scale(terms, column, base, POWER, ~counts)
+    for column in ("lower", "upper", *values):
         _scale(rows, column, base, POWER)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects, shifted
+from pp_robust_converters.model.limits import Limits
 from pp_robust_converters.model.network import Network, sum_by
 from pp_robust_converters.model.products import Products, ReserveCosts, Shortage
 from pp_robust_converters.model.security import Bids, Contingency, Security
@@ -288,6 +289,7 @@ class MarketModel:
     # Only the day-ahead market has the next two.
     flexible: Flexible | None = None
     outages: tuple[Contingency, ...] = ()
+    limits: Limits | None = None
     # In a simulation: the units that take a surplus at a penalty.
     sinks: tuple[int, ...] = ()
     unit_names: dict[tuple[str, int], str] = field(default_factory=dict)

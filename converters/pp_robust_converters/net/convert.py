@@ -20,6 +20,7 @@ from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.ellipsoids import read_ellipsoids
+from pp_robust_converters.net.limits import read_limits
 from pp_robust_converters.net.load_bids import energy_bids, with_load_bids
 from pp_robust_converters.net.offers import (
     Offers,
@@ -116,6 +117,7 @@ def to_market_model(
         ellipsoids=read_ellipsoids(tables, sources, uncertainty_scale, out)
         if market == "worst_case"
         else (),
+        limits=None if market == "security" else read_limits(tables, units, commitment, hours),
         unit_names=unit_names(elements.values()),
     )
     record_cost_rows(tables, units, set(offers))

@@ -25,6 +25,7 @@ _REFERENCES = {
     "market_contingency": ("outage",),
     "market_ftr": ("source", "sink"),
     "market_reserve_offer": ("unit",),
+    "market_limit_term": ("unit",),
 }
 
 

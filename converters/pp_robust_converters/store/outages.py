@@ -61,15 +61,22 @@ def create_outage(
     check_net(net)
     if not isinstance(et, str) or et not in OUTAGE_TABLES:
         raise InputError(f"The table '{et}' takes no outages. {suggest(et, OUTAGE_TABLES)}")
-    first, last = _moment("start", start), _moment("end", end)
-    _check_order(0 if first is None and isinstance(last, int) else first, last)
+    span = span_cells(start, end)
     with all_or_nothing(net):
         row: dict[str, object] = {"outage": keys_for(net, et, [element], "The outage's element")[0]}
-        for column, own in (("start", first), ("end", last)):
-            row[column] = float(own) if isinstance(own, int) else math.nan
-        for column, own in (("start_time", first), ("end_time", last)):
-            row[column] = own.isoformat() if isinstance(own, pd.Timestamp) else None
-        return append_rows(net, TABLE, [row | {"in_service": True}])[0]
+        return append_rows(net, TABLE, [row | span | {"in_service": True}])[0]
+
+
+def span_cells(start: Moment, end: Moment) -> dict[str, object]:
+    """A checked stretch of periods or of time, as the cells of a row."""
+    first, last = _moment("start", start), _moment("end", end)
+    _check_order(0 if first is None and isinstance(last, int) else first, last)
+    cells: dict[str, object] = {}
+    for column, own in (("start", first), ("end", last)):
+        cells[column] = float(own) if isinstance(own, int) else math.nan
+    for column, own in (("start_time", first), ("end_time", last)):
+        cells[column] = own.isoformat() if isinstance(own, pd.Timestamp) else None
+    return cells
 
 
 def _moment(name: str, value: object) -> int | pd.Timestamp | None:
@@ -95,6 +102,6 @@ def _check_order(first: int | pd.Timestamp | None, last: int | pd.Timestamp | No
         ) from None
     if not ordered:
         raise InputError(
-            f"start is {first}, and end is {last}. end is the first period back in service, so "
+            f"start is {first}, and end is {last}. end is the first period that is left out, so "
             "give one after start."
         )

@@ -18,6 +18,9 @@ MARKET_TABLES = (
     "market_ftr",
     "market_reserve_product",
     "market_reserve_offer",
+    "market_energy_limit",
+    "market_power_limit",
+    "market_limit_term",
 )
 
 RESERVE_COST_COLUMNS = ("reserve_up_cost", "reserve_down_cost")
@@ -114,6 +117,7 @@ PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
     "market_reserve_offer": ("price", "max_mw", "response_mw", "offline_mw"),
     "market_bid": ("mw", "price"),
     "market_ftr": ("mw",),
+    "market_power_limit": ("min_mw", "max_mw", "violation_price"),
 }
 for _et in OUTAGE_TABLES:
     PROFILE_COLUMNS[_et] = (*PROFILE_COLUMNS.get(_et, ()), "in_service")

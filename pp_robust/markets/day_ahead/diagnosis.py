@@ -6,17 +6,18 @@ import numpy as np
 
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.requirement import WAYS
+from pp_robust.formulation.side.side import Side
 from pp_robust.markets.day_ahead.formulation import formulate
-from pp_robust.markets.day_ahead.hook import SideConstraints
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.causes import forecast_error, units_in_the_way
 from pp_robust.markets.infeasibility.conflicts import ramp_conflict, storage_conflict
 from pp_robust.markets.infeasibility.message import SMALL
 from pp_robust.markets.infeasibility.products import product_error
+from pp_robust.markets.infeasibility.side import free_shortage, side_error
 from pp_robust.options import Options
 from pp_robust.solving.clock import Clock
 from pp_robust_converters.arrays import joined
-from pp_robust_converters.errors import InfeasibleError, listing
+from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel, Sources
 
 _GAP = 0.01
@@ -24,7 +25,7 @@ _MOST_FACTORS = 1_000_000
 
 
 def infeasible_error(
-    market: MarketModel, options: Options, clock: Clock, side: SideConstraints | None = None
+    market: MarketModel, options: Options, clock: Clock, side: Side | None = None
 ) -> InfeasibleError:
     return message.explain(
         market,
@@ -32,7 +33,7 @@ def infeasible_error(
         lambda: ramp_conflict(market) or storage_conflict(market),
         lambda: _forecast(market, options, clock),
         lambda: _reserve(market, options, clock),
-        lambda: None if side is None else _hook(market, options, clock, side),
+        lambda: None if side is None else _side(market, options, clock, side),
     )
 
 
@@ -69,30 +70,13 @@ def _reserve(market: MarketModel, options: Options, clock: Clock) -> InfeasibleE
     return failure.error(market, prices.shadow_price[failure.period], units)
 
 
-def _hook(
-    market: MarketModel, options: Options, clock: Clock, side: SideConstraints
+def _side(
+    market: MarketModel, options: Options, clock: Clock, side: Side
 ) -> InfeasibleError | None:
-    """The market's own limits can be kept, so the user's are in the way."""
-    free = [
-        None if own is None else 0.0 for own in (options.shortage_price, options.reserve_penalty)
-    ]
-    penalties = Penalties(free[0], free[1], unit_costs=False)
-    model = formulate(
-        market, penalties, options.budget, clock, dataclasses.replace(side, elastic=True)
-    )
+    model = formulate(market, free_shortage(options), options.budget, clock, side.loosened())
     assert model.side is not None
-    missed, stated = model.side.missed(model.solve(options.solver, _GAP, clock).solution)
-    found = np.argsort(-missed, kind="stable")[: np.count_nonzero(missed > SMALL)]
-    if not len(found):
-        return None
-    words = listing(f"{side.name[at]} by {stated[at]:,.6g}" for at in found)
-    return InfeasibleError(
-        "The market can be cleared, but not with the hook's constraints. The nearest schedule "
-        f"misses {words}. Loosen them.",
-        int(side.period[found[0]]),
-        float(missed[found[0]]),
-        limits=[("hook", int(at), side.name[at]) for at in found],
-    )
+    solution = model.solve(options.solver, _GAP, clock).solution
+    return side_error(model.side, model.side.missed(solution))
 
 
 def _with_slack_everywhere(market: MarketModel) -> MarketModel:

@@ -1,7 +1,5 @@
 """The robust unit commitment. Equation numbers are those of Ye, Ge, Shahidehpour and Li."""
 
-import numpy as np
-
 from pp_robust.formulation.awards import ProductRows, add_products, offline_sellers, pay_for_reserve
 from pp_robust.formulation.commitment import (
     Status,
@@ -17,17 +15,16 @@ from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.ramping import add_ramps
 from pp_robust.formulation.requirement import RequirementRows
 from pp_robust.formulation.room import add_energy_room, add_room, add_shared_ramps, add_total_limits
+from pp_robust.formulation.side.side import Side
 from pp_robust.formulation.storage import Stored, add_storage
 from pp_robust.formulation.supply import Supply
 from pp_robust.markets.day_ahead.cuts import RobustCuts
-from pp_robust.markets.day_ahead.hook import SideConstraints
 from pp_robust.markets.day_ahead.model import DayAhead
 from pp_robust.markets.day_ahead.schedule import Schedule
-from pp_robust.markets.day_ahead.side_rows import SideRows
+from pp_robust.markets.day_ahead.side import add_side
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.program import Program
 from pp_robust.solving.search import Separator
-from pp_robust_converters.arrays import Flags
 from pp_robust_converters.model import MarketModel
 
 
@@ -36,16 +33,15 @@ def formulate(
     penalties: Penalties,
     budget: float,
     clock: Clock,
-    side: SideConstraints | None = None,
+    side: Side | None = None,
     relaxed: bool = False,
 ) -> DayAhead:
-    """`side` are a user's constraints. A `relaxed` model lets each binary lie between 0 and 1."""
+    """A `relaxed` model lets each binary lie between 0 and 1."""
     program, shortfall = Program(), penalties.reserve_shortage_for(market.hours)
     up, down = (_needs_reserve(market, budget, side, way) for way in ("up", "down"))
 
-    status = add_status(
-        program, market, _named_units(market, side) | offline_sellers(market)
-    )  # (1)
+    named = side is not None and side.constraints.named_units(len(market.units))
+    status = add_status(program, market, named | offline_sellers(market))  # (1)
     output = add_output(program, market, status, up, down)
     add_minimum_times(program, market, status)  # (1)
     add_capacity(program, market, status, output)  # (6b), (6c), (7b), (7c)
@@ -64,7 +60,7 @@ def formulate(
     zones = market.requirements.members(market.units)
     required = RequirementRows(program, market, (output.up, output.down), penalties, zones)  # (24c)
     schedule = Schedule(market, program, status, output, stored, supply, grid, products)
-    side_rows = None if side is None else SideRows(schedule, side)
+    side_rows = None if side is None else add_side(schedule, side, penalties.unit_costs)
     cuts = RobustCuts(schedule, budget, shortfall, clock, relaxed)  # (7a), (7f), (7g)
     program.close()
     return DayAhead(schedule, required, side_rows, cuts, lazy, relaxed)
@@ -89,16 +85,7 @@ def _add_products(
     return products
 
 
-def _needs_reserve(
-    market: MarketModel, budget: float, side: SideConstraints | None, way: str
-) -> bool:
+def _needs_reserve(market: MarketModel, budget: float, side: Side | None, way: str) -> bool:
     uncertain = budget > 0 and market.sources.may_deviate
-    named = side is not None and len(side.of(f"reserve_{way}_mw"))
+    named = side is not None and len(side.constraints.of(f"reserve_{way}_mw"))
     return bool(uncertain or named or getattr(market.requirements, way).any())
-
-
-def _named_units(market: MarketModel, side: SideConstraints | None) -> Flags:
-    """Those whose state the user's constraints use."""
-    if side is None:
-        return np.zeros(len(market.units), bool)
-    return np.isin(np.arange(len(market.units)), side.position[side.of("on", "start", "stop")])

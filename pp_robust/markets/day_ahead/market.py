@@ -7,12 +7,14 @@ import numpy as np
 from pp_robust.formulation.awards import award_costs
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.shortage import shortage_cost
+from pp_robust.formulation.side.hook import Hook
+from pp_robust.formulation.side.side import Side, read_side
 from pp_robust.markets import Cleared
 from pp_robust.markets.day_ahead.diagnosis import infeasible_error
 from pp_robust.markets.day_ahead.formulation import formulate
-from pp_robust.markets.day_ahead.hook import Hook, SideConstraints, read_hook
 from pp_robust.markets.day_ahead.model import DayAhead
 from pp_robust.markets.day_ahead.settlement import settle
+from pp_robust.markets.day_ahead.side import reported
 from pp_robust.markets.day_ahead.tables import on_real_branches
 from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.standard_form import in_standard_form
@@ -28,7 +30,7 @@ from pp_robust_converters.model.secured import secured
 def clear_day_ahead(
     market: MarketModel, options: Options, clock: Clock, hook: Hook | None = None
 ) -> Cleared:
-    side = None if hook is None else read_hook(hook, market)
+    side = read_side(market, hook, deviates=options.budget > 0 and market.sources.may_deviate)
     market = _with_storage_rule(market, options.storage_reserve)
     whole = secured(market)
     # The relaxation goes first, since the search for a commitment may use all the time.
@@ -44,9 +46,10 @@ def clear_day_ahead(
         clearing = replace(clearing, prices=prices, details=details)
 
     ledger, tables = settle(whole, clearing, bool(relaxed))
-    if model.side and pricer.side:
-        tables |= model.side.tables(outcome.solution, pricer.side.shadow_prices(priced.solution))
     clearing = replace(clearing, details=replace(clearing.details, tables=tables))
+    if model.side and pricer.side:
+        duals = pricer.side.shadow_prices(priced.solution)
+        clearing = reported(clearing, model.side, outcome.solution, duals)
     return Cleared(market, on_real_branches(whole, clearing), ledger)
 
 
@@ -62,7 +65,7 @@ def _with_storage_rule(market: MarketModel, rule: str) -> MarketModel:
 
 
 def _solved(
-    market: MarketModel, options: Options, clock: Clock, side: SideConstraints | None, relaxed: bool
+    market: MarketModel, options: Options, clock: Clock, side: Side | None, relaxed: bool
 ) -> tuple[DayAhead, Outcome, Prices]:
     model = formulate(market, Penalties.of(options), options.budget, clock, side, relaxed)
     try:

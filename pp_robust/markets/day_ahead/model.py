@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_robust.formulation.requirement import RequirementRows
+from pp_robust.formulation.side.rows import SideRows
 from pp_robust.markets.day_ahead.cuts import RobustCuts
 from pp_robust.markets.day_ahead.schedule import Schedule
-from pp_robust.markets.day_ahead.side_rows import SideRows
 from pp_robust.outcome import Prices
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.other_solver import make_solver

@@ -6,9 +6,11 @@ import numpy as np
 
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.requirement import WAYS
+from pp_robust.formulation.side.side import Side
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.conflicts import conflict, storage_conflict
 from pp_robust.markets.infeasibility.message import SMALL, Failure
+from pp_robust.markets.infeasibility.side import free_shortage, side_error
 from pp_robust.markets.real_time.formulation import formulate
 from pp_robust.markets.real_time.limits import UnitLimits, unit_limits
 from pp_robust.markets.real_time.model import RealTime
@@ -34,7 +36,7 @@ _COLUMNS = {
 
 
 def infeasible_error(
-    market: MarketModel, deviations: Polyhedron, options: Options, clock: Clock
+    market: MarketModel, deviations: Polyhedron, options: Options, clock: Clock, side: Side | None
 ) -> InfeasibleError:
     return message.explain(
         market,
@@ -42,7 +44,18 @@ def infeasible_error(
         lambda: _ramp_conflict(market) or storage_conflict(market),
         lambda: _forecast(market, options, clock),
         lambda: _reserve(market, deviations, options, clock),
+        lambda: _side(market, deviations, options, clock, side) if side else None,
     )
+
+
+def _side(
+    market: MarketModel, deviations: Polyhedron, options: Options, clock: Clock, side: Side
+) -> InfeasibleError | None:
+    penalties, memory = free_shortage(options), options.policy_memory
+    model = formulate(market, deviations, penalties, memory, side=side.loosened())
+    assert model.side is not None
+    solution = model.solve(options.solver, _GAP, clock).solution
+    return side_error(model.side, model.side.missed(solution))
 
 
 def _ramp_column(limits: UnitLimits, period: int, unit: int, usual: str) -> str:

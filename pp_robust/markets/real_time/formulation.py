@@ -6,12 +6,14 @@ from pp_robust.formulation.cost import add_running_costs
 from pp_robust.formulation.network import add_network
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.robust import Counterparts, Form
+from pp_robust.formulation.side.side import Side
 from pp_robust.formulation.supply import Supply
 from pp_robust.markets.real_time.branches import BranchLimits
 from pp_robust.markets.real_time.limits import Limit, UnitLimits, unit_limits
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.markets.real_time.policy import AffinePolicy
 from pp_robust.markets.real_time.ramping_product import add_product
+from pp_robust.markets.real_time.side import add_side
 from pp_robust.markets.real_time.storage import StorageLimits
 from pp_robust.solving.program import Program
 from pp_robust.solving.search import Separator
@@ -26,6 +28,7 @@ def formulate(
     penalties: Penalties,
     memory: int,
     also_full: bool = False,
+    side: Side | None = None,
 ) -> RealTime:
     """With a set that has no coordinates, this is the plain dispatch (1)-(6). With `also_full`, a
     branch that is only just within its limit gets its row too."""
@@ -48,9 +51,23 @@ def formulate(
     if penalties.unit_costs:
         on = (1.0 * market.commitment.committed).astype(object)
         lazy.append(add_running_costs(program, market.costs, market.hours, on, p))  # (17)
+    paid = penalties.unit_costs
+    side_rows = add_side(program, market, side, p, grid, policy, robust, paid) if side else None
     program.close()
     return RealTime(
-        market, program, limits, p, supply, grid, policy, units, storage, branches, required, lazy
+        market,
+        program,
+        limits,
+        p,
+        supply,
+        grid,
+        policy,
+        units,
+        storage,
+        branches,
+        required,
+        lazy,
+        side_rows,
     )
 
 

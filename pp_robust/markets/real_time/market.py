@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.side.hook import Hook
 from pp_robust.markets import Cleared
 from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.real_time import settlement
@@ -15,8 +16,10 @@ from pp_robust.markets.real_time.outcome import read_dispatch, to_clearing
 from pp_robust.markets.real_time.prices import dual_prices, first_period_prices
 from pp_robust.markets.real_time.products import products
 from pp_robust.markets.real_time.ramping_product import derived_requirements
+from pp_robust.markets.real_time.side import first_period_duals, reported, side_of
 from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
+from pp_robust.settlement.ledger import Entry
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.search import Infeasible, Unbounded
 from pp_robust.uncertainty.polyhedron import Polyhedron, with_extent
@@ -26,7 +29,11 @@ from pp_robust_converters.model import MarketModel
 
 @in_standard_form
 def clear_real_time(
-    market: MarketModel, options: Options, clock: Clock, rolling: bool = False
+    market: MarketModel,
+    options: Options,
+    clock: Clock,
+    rolling: bool = False,
+    hook: Hook | None = None,
 ) -> Cleared:
     """In a `rolling` market only the first period is settled."""
     by_policy = options.ramping == "robust"
@@ -36,7 +43,8 @@ def clear_real_time(
     if not by_policy:
         deviations = Polyhedron(with_extent(market, None), 0.0)
     penalties = Penalties.of(options)
-    model = formulate(market, deviations, penalties, options.policy_memory, also_full=decoupled)
+    side = side_of(market, hook, len(deviations) > 0)
+    model = formulate(market, deviations, penalties, options.policy_memory, decoupled, side)
     try:
         if decoupled:
             outcome, slopes = cheapest_first_period(model, options, clock)
@@ -47,7 +55,7 @@ def clear_real_time(
             outcome, kinks = model.price(outcome, rolling or options.settle == "first")
             prices = dual_prices(model, outcome.solution, kinks)
     except Infeasible:
-        raise infeasible_error(market, deviations, options, clock) from None
+        raise infeasible_error(market, deviations, options, clock, side) from None
     except Unbounded as far:
         raise unbounded_error(market, far.args[0].values(model.p)) from None
 
@@ -57,12 +65,16 @@ def clear_real_time(
     paid = {name: price if by_policy else np.nan * price for name, price in prices.limits.items()}
     own = products(market, model.limits, dispatch.p, paid, decoupled)
     clearing = to_clearing(market, model, outcome, dispatch, prices, own, options)
+    margins: list[Entry] = []
+    if rows := model.side:
+        duals = first_period_duals(rows, slopes) if decoupled else solution.duals(rows.rows)
+        clearing, margins = reported(clearing, rows, model.policy, solution, duals)
     if decoupled:
         ledger = settlement.settle_first(market, clearing, own, options)
     elif by_policy:
         charges, stored = model.policy.charges(solution), model.storage.credits(solution)
         ledger = settlement.settle_all(
-            market, clearing, own, charges / market.hours, stored / market.hours, options
+            market, clearing, own, charges / market.hours, stored / market.hours, margins, options
         )
     else:
         ledger = settlement.settle_product(market, clearing, options)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from pp_robust.formulation.network import Grid
 from pp_robust.formulation.requirement import RequirementRows
+from pp_robust.formulation.side.rows import SideRows
 from pp_robust.formulation.supply import Supply
 from pp_robust.markets.real_time.branches import BranchLimits
 from pp_robust.markets.real_time.limits import UnitLimits
@@ -38,6 +39,7 @@ class RealTime:
     branches: BranchLimits
     requirements: RequirementRows
     lazy: list[Separator]
+    side: SideRows | None = None
 
     def search(self, solver: Solver, clock: Clock) -> Search:
         lazy, unlimited = LazyRows(self.lazy), self.supply.unlimited()
@@ -57,6 +59,8 @@ class RealTime:
 
         def rule(solution: Solution) -> PriceRule:
             market, terms = self.market, self.grid.load_terms + self.branches.load_terms
+            first = [] if self.side is None else [self.side.rows]
+            terms += [] if self.side is None else self.side.load_terms()
             exists = self.supply.priced(market.commitment.committed.astype(float))
             reference = dearest_unit(market, solution.values(self.p))
             demands = {
@@ -66,7 +70,9 @@ class RealTime:
             }
             # A unit at its capacity and at its ramp has the price on its capacity.
             units = reversed(self.unit_rows.values())
-            return PriceRule(demands, [self.branches.rows, *units, *self.storage.rows.values()])
+            return PriceRule(
+                demands, [*first, self.branches.rows, *units, *self.storage.rows.values()]
+            )
 
         outcome, kinks = Pricing(rule, [self.branches.add_binding]).run(solved)
         if outcome.timed_out and not solved.timed_out:

@@ -28,13 +28,14 @@ def dual_prices(
     """Equations (30) and (31)."""
     hours = model.market.hours
     forward, backward = (-solution.duals(model.branches.rows)).clip(0)
-    lmp = model.grid.node_duals(solution, forward - backward) / hours
+    imposed = 0.0 if model.side is None else model.side.flow_prices(solution)
+    lmp = model.grid.node_duals(solution, forward - backward + imposed) / hours
     up, down = model.requirements.prices(solution)
     limits = {
         name: (-solution.duals(rows)).clip(0) / hours for name, rows in model.unit_rows.items()
     }
     shared = _prices(model, lmp, forward / hours, backward / hours)
-    shared = replace(shared, required_up=up, required_down=down)
+    shared = replace(shared, required_up=up, required_down=down, imposed=imposed / hours)
     return RampingPrices(shared if kinks is None else marked(shared, kinks), limits)
 
 
@@ -78,8 +79,12 @@ def _load_slopes(model: RealTime, slopes: Slopes) -> Floats:
     way, period, branch = np.nonzero(slopes.active(rows))
     full, which = np.unique(branch, return_inverse=True)
     factors = network.shift_factors(full).T
+    terms = [] if model.side is None else model.side.load_terms()
+    hooked, row = np.unique([term.row for term in terms], return_inverse=True)
+    weights = np.zeros((len(hooked), network.nodes))
+    np.add.at(weights, row, np.reshape([term.weights for term in terms], (-1, network.nodes)))
     _, first, kind = np.unique(
-        np.c_[network.island, factors.round(10) + 0.0],
+        np.c_[network.island, factors.round(10) + 0.0, weights.T.round(10) + 0.0],
         axis=0,
         return_index=True,
         return_inverse=True,
@@ -88,7 +93,8 @@ def _load_slopes(model: RealTime, slopes: Slopes) -> Floats:
     for node in first:
         balance = model.grid.balance_rows[:, network.island[node]]
         shift = np.r_[np.ones(len(balance)), np.take(SIGNS, way) * factors[node, which]]
-        moved = np.r_[balance, rows[way, period, branch]]
+        shift = np.r_[shift, weights[:, node]]
+        moved = np.r_[balance, rows[way, period, branch], hooked.astype(np.int64)]
         found.append([slopes.along(moved, shift), -slopes.along(moved, -shift)])
     return np.array(found)[kind].T
 

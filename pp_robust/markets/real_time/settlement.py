@@ -17,6 +17,7 @@ def settle_all(
     own: list[Product],
     charges: Floats,
     stored: Floats,
+    margins: list[Entry],
     options: Options,
 ) -> list[Entry]:
     """The sources pay for all reserve. Some is credited a period before it is charged."""
@@ -30,6 +31,7 @@ def settle_all(
         ledger.to_units("reserve", market, credit),
         Entry("storage_reserve", units.et[stores], units.element[stores], stored),
         ledger.transmission_reserve(market, clearing),
+        *margins,
     ]
     entries += [*reserves, ledger.remainder("reserve_carry", reserves)]
     if options.reserve_pricing == "nodal":

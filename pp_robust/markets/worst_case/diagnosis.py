@@ -6,6 +6,7 @@ from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.causes import forecast_error, units_in_the_way
 from pp_robust.markets.infeasibility.conflicts import ramp_conflict, storage_conflict
+from pp_robust.markets.infeasibility.side import free_shortage, side_error
 from pp_robust.markets.worst_case.bounds import Bounding
 from pp_robust.markets.worst_case.master import Master
 from pp_robust.markets.worst_case.plan import Plan
@@ -19,7 +20,24 @@ _GAP = 0.01
 
 
 def infeasible_error(problem: Problem, search: Bounding) -> InfeasibleError:
-    return message.explain(problem.market, problem.clock, lambda: _cause(problem, search))
+    return message.explain(
+        problem.market,
+        problem.clock,
+        lambda: _cause(problem.with_side(None), search),
+        lambda: _side(problem, search),
+    )
+
+
+def _side(problem: Problem, search: Bounding) -> InfeasibleError | None:
+    if problem.side is None:
+        return None
+    free = problem.with_penalties(**vars(free_shortage(problem.options)))
+    master = search.master(free.with_side(problem.side.loosened()))
+    solution = master.solve(_GAP).solution
+    sides = [stage.side for stage in master.stages if stage.side is not None]
+    # A scenario that is not the worst may miss them for free, and then has no prices.
+    missed = [own.missed(solution) * (own.shadow_prices(solution) != 0) for own in sides]
+    return side_error(sides[0], np.max(missed, axis=0))
 
 
 def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:

@@ -1,5 +1,7 @@
 """From a market model to its clearing."""
 
+from pp_robust.formulation.side.hook import RESERVES, Hook
+from pp_robust.formulation.side.side import read_side
 from pp_robust.markets import Cleared
 from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.markets.worst_case.bounds import Bounding
@@ -15,13 +17,17 @@ from pp_robust_converters.model import MarketModel
 
 
 @in_standard_form
-def clear_worst_case(market: MarketModel, options: Options, clock: Clock) -> Cleared:
+def clear_worst_case(
+    market: MarketModel, options: Options, clock: Clock, hook: Hook | None = None
+) -> Cleared:
     if market.requirements.up.any() or market.requirements.down.any():
         raise InputError(
             "net.market_reserve has rows in service, which the worst-case market cannot hold: its "
             "reserve is what the worst case needs. Set their in_service to False."
         )
-    problem = Problem(market.without_requirements(), options, clock)
+    problem = Problem(
+        market.without_requirements(), options, clock, read_side(market, hook, lacks=RESERVES)
+    )
     search = Bounding(problem)
     try:
         best = search.run()

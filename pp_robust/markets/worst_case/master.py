@@ -8,6 +8,7 @@ from pp_robust.formulation.commitment import add_minimum_times, add_status, add_
 from pp_robust.formulation.cost import add_running_costs
 from pp_robust.formulation.output import Output, add_capacity, add_output
 from pp_robust.formulation.ramping import add_ramps
+from pp_robust.formulation.side.rows import own_variables
 from pp_robust.formulation.storage import add_storage
 from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.worst_case.plan import Plan
@@ -17,6 +18,7 @@ from pp_robust.markets.worst_case.stages import (
     forecast_stage,
     scenario_stage,
     unlimited,
+    with_side_rows,
 )
 from pp_robust.solving.other_solver import make_solver
 from pp_robust.solving.program import Program, Solution
@@ -36,13 +38,19 @@ class Master:
     def __init__(self, problem: Problem, scenarios: Sequence[Floats | None]) -> None:
         self._problem, market = problem, problem.market
         self.program = program = Program()
-        self.status = add_status(program, market)  # (40), (41)
+        side = problem.side
+        named = side is not None and side.constraints.named_units(len(market.units))
+        self.status = status = add_status(program, market, named)  # (40), (41)
+        self._grids = {"on": status.on, "start": status.start, "stop": status.stop}
+        if side is not None:
+            self._grids["integer"] = own_variables(program, market, side, "integer")
         add_minimum_times(program, market, self.status)  # (38), (39)
         if problem.penalties.unit_costs:
             add_switching_costs(program, market, self.status)
         self.stages: list[Stage] = []
         self._lazy: list[Separator] = []
         self._charging: list[Objects] = []
+        self._energy: list[Objects] = []
         first, *others = (self._formulate(k, point) for k, point in enumerate(scenarios))
         program.pay_for(first)
         excess = program.variables("excess", np.zeros(1), np.inf)
@@ -66,7 +74,8 @@ class Master:
             corners.append(self._add_power(part, market, base.p))
             self._add_reserve_limits(part, base.p, corners[-1].p)
             p, cells = corners[-1].p, corner.astype(object)
-            self.stages.append(scenario_stage(part, problem, market, p, cells, penalty, base))
+            stage = scenario_stage(part, problem, market, p, cells, penalty, base)
+            self.stages.append(self._with_side(part, stage, 0, objective=False))
             self.program.pay_for(part)
         (low, high), units = corners, problem.market.units
         thermal = units.producer & ~np.isin(np.arange(len(units)), problem.source_unit)
@@ -89,6 +98,7 @@ class Master:
 
     def plan(self, solution: Solution) -> Plan:
         grids = self.status.on, self.status.start, self.status.stop, self._charging[0]
+        grids += (self._grids["integer"][0],) if "integer" in self._grids else ()
         return Plan(*(solution.values(grid).round() + 0.0 for grid in grids))
 
     def _formulate(self, number: int, deviation: Floats | None) -> Program:
@@ -99,6 +109,7 @@ class Master:
         add_ramps(part, market, status, output)  # (25), (26)
         self._add_storage(part, output.p)
         base = forecast_stage(part, market, output.p, problem.penalties)  # (22), (27), (28)
+        base = self._with_side(part, base, number, not problem.options.reserve_cost)
         self.stages.append(base)
         if deviation is None:
             return part
@@ -108,11 +119,18 @@ class Master:
         add_ramps(again, changed, status, moved)  # (34), (35)
         self._add_reserve_limits(again, base.p, moved.p)  # (32), (33)
         self._add_stage(again, changed, moved.p, deviation, base)  # (29), (36), (37)
+        self.stages[-1] = self._with_side(
+            again, self.stages[-1], number, problem.options.reserve_cost
+        )
         part.pay_for(again)
         if problem.penalties.unit_costs:
             paid = moved.p if problem.options.reserve_cost else base.p  # (21)
             self._lazy.append(add_running_costs(part, market.costs, market.hours, status.on, paid))
         return part
+
+    def _with_side(self, part: Program, stage: Stage, scenario: int, objective: bool) -> Stage:
+        grids = self._grids | {"energy_mwh": self._energy[scenario]}
+        return with_side_rows(part, self._problem, stage, grids, objective)
 
     def _add_power(self, part: Program, market: MarketModel, base: Objects | None = None) -> Output:
         output = add_output(part, market, self.status, base=base)
@@ -121,7 +139,9 @@ class Master:
 
     def _add_storage(self, part: Program, p: Objects) -> None:
         """The direction of one with losses is part of the commitment."""
-        self._charging.append(add_storage(part, self._problem.market, p).charging)
+        stored = add_storage(part, self._problem.market, p)
+        self._charging.append(stored.charging)
+        self._energy.append(stored.energy)
         if len(self._charging) > 1:
             same = self._charging[-1] - self._charging[0]
             part.equal("same_direction", (np.arange(len(same)),), same, 0.0)

@@ -1,7 +1,10 @@
 """The worst scenario found, as a clearing with prices."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from pp_robust.formulation.side.report import Solved, with_side
 from pp_robust.markets.worst_case.adversary import Adversary
 from pp_robust.markets.worst_case.bounds import Bounding
 from pp_robust.markets.worst_case.prices import price_parts, priced_scenario
@@ -18,7 +21,9 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     with problem.clock.share(np.inf):
         response, prices, ulmp = priced_scenario(best)
     market, plan, solution = problem.market, recourse.plan, response.solution
-    p, moved, flow, worst_flow = _split(recourse, response)
+    other, split = _split(recourse, response)
+    p, moved = (split.values(own.p) + 0.0 for own in (other.base, other.scenario))
+    flow, worst_flow = other.base.grid.flows(split), other.scenario.grid.flows(split)
     shed, left = recourse.base.supply.shed(solution), recourse.scenario.uncovered(solution)
     reserve = np.where(np.abs(moved - p) > 1e-9, moved - p, 0.0)
     energy = solution.values(recourse.stored.energy)
@@ -30,8 +35,7 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     unit_cost = paid + market.commitment.switching_cost(plan.start, plan.stop)
     uncovered = np.abs(left).sum(axis=1)
     shortage_cost = problem.penalties.cost(market.hours, shed, uncovered)
-    cost = unit_cost.sum() + shortage_cost.sum()
-    closed, upper = search.gap <= problem.options.mip_gap, max(best.upper, cost)
+    closed = search.gap <= problem.options.mip_gap
     details = Details(
         unit={
             "p_worst_mw": p + reserve,
@@ -46,14 +50,8 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
             "deviation_mw": response.deviation * market.sources.sign,
             "uncovered_mw": left * market.sources.sign,
         },
-        run={
-            "lower_bound": min(search.lower, cost),
-            "upper_bound": upper if upper < np.inf else np.nan,
-            "worst_proved": bool(upper - cost <= 1e-6 * max(abs(cost), 1.0)),
-            **{name: float(own) for name, own in problem.budgets.items()},
-        },
     )
-    return Clearing(
+    clearing = Clearing(
         status="optimal" if closed else "time_limit" if search.timed_out else "gap_open",
         gap=search.gap,
         robust=best.always_served and not shed.any() and not left.any(),
@@ -64,9 +62,38 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
         shortage_cost=shortage_cost,
         details=details,
     )
+    clearing = _with_side(clearing, recourse, solution, other, split)
+    cost, upper = clearing.cost, max(best.upper, clearing.cost)
+    run: dict[str, str | float] = {
+        "lower_bound": min(search.lower, cost),
+        "upper_bound": upper if upper < np.inf else np.nan,
+        "worst_proved": bool(upper - cost <= 1e-6 * max(abs(cost), 1.0)),
+        **{name: float(own) for name, own in problem.budgets.items()},
+    }
+    return replace(clearing, details=replace(clearing.details, run=clearing.details.run | run))
 
 
-def _split(recourse: Recourse, response: ScenarioDispatch) -> tuple[Floats, Floats, Floats, Floats]:
+def _with_side(
+    clearing: Clearing, recourse: Recourse, priced: Solution, other: Recourse, split: Solution
+) -> Clearing:
+    """The dispatch that has the cost is that of the pricing, with its values of the hook's own."""
+    if recourse.base.side is None:
+        return clearing
+    paid, solved = int(recourse.problem.options.reserve_cost), []
+    for number, prefix in enumerate(("", "worst_")):
+        first, second = ((own.base, own.scenario)[number] for own in (recourse, other))
+        assert first.side is not None and second.side is not None
+        values = first.side.values(priced) if number == paid else second.side.values(split)
+        duals = first.side.shadow_prices(priced)
+        solved.append(Solved(split.values(second.p), values, duals, prefix=prefix))
+    if len(recourse.base.side.side.constraints.of("p_from_mw")):
+        imposed = np.asarray(recourse.scenario.imposed(priced)) / recourse.problem.market.hours
+        branch = clearing.details.branch | {"worst_hook_price": imposed + 0.0}
+        clearing = replace(clearing, details=replace(clearing.details, branch=branch))
+    return with_side(clearing, recourse.base.side, solved, paid)
+
+
+def _split(recourse: Recourse, response: ScenarioDispatch) -> tuple[Recourse, Solution]:
     """Only one of the two dispatches has a cost. The other is made as cheap as the first allows."""
     problem, solution = recourse.problem, response.solution
     other = Recourse(problem, recourse.plan, not problem.options.reserve_cost)
@@ -79,10 +106,11 @@ def _split(recourse: Recourse, response: ScenarioDispatch) -> tuple[Floats, Floa
         for own in (recourse, other)
     ]
     fixed = [(new, solution.values(old)) for old, new in zip(*kept, strict=True)]
+    if recourse.base.side is not None and other.base.side is not None:
+        old, new = (own.grids["violation"][0] for own in (recourse.base.side, other.base.side))
+        fixed += [(new, solution.values(old)), *((grid, np.zeros(1)) for grid, _ in other.kept)]
     with problem.clock.share(np.inf):
-        solution = _solve_held(other, response.deviation, fixed)
-    p, moved = (solution.values(own.p) + 0.0 for own in (other.base, other.scenario))
-    return p, moved, other.base.grid.flows(solution), other.scenario.grid.flows(solution)
+        return other, _solve_held(other, response.deviation, fixed)
 
 
 def _solve_held(

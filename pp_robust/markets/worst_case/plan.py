@@ -1,6 +1,6 @@
 """A commitment, and the limits that it leaves on both dispatches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,10 +16,11 @@ class Plan:
     start: Floats
     stop: Floats
     charging: Floats
+    whole: Floats = field(default_factory=lambda: np.zeros(0))  # the integers of a hook
 
     @property
     def key(self) -> bytes:
-        return self.on.tobytes() + self.charging.tobytes()
+        return self.on.tobytes() + self.charging.tobytes() + self.whole.tobytes()
 
     def reserves(self, problem: Problem) -> tuple[Floats, Floats]:
         """The least and most by which the re-dispatch differs from the dispatch."""

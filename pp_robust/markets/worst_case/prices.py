@@ -42,6 +42,8 @@ def _prices(
     forward, backward = worst_branch.clip(0) / hours, (-worst_branch).clip(0) / hours
     exists = recourse.base.supply.priced(recourse.plan.on)
     prices = Prices.of_network(exists, lmp, branch / hours, forward, backward)
+    imposed = (recourse.base.imposed(solution) + recourse.scenario.imposed(solution)) / hours
+    prices = replace(prices, imposed=imposed)
     return marked(prices, kinks), ulmp
 
 
@@ -53,13 +55,17 @@ def price_parts(recourse: Recourse, solution: Solution, ulmp: Floats) -> dict[st
     for name in ("ramp", "worst_ramp"):
         duals[name] = duals[name] - shifted(duals[name], -1, 0.0)
     parts = {f"price_{name}": 0.0 - own / market.hours for name, own in duals.items()}
+    for name, stage in (("price_limit", recourse.base), ("price_worst_limit", recourse.scenario)):
+        if stage.side is not None:
+            parts[name] = stage.side.on_power(solution) / market.hours + 0.0
     if problem.options.reserve_cost:
         names = "price_worst_capacity", "price_worst_ramp", "price_reserve_ramp"
         marginal = ulmp[:, market.units.node] - sum(parts[name] for name in names)
+        marginal -= parts.get("price_worst_limit", 0.0)
     else:
         own = recourse.base.prices(solution)[:, market.units.node]
         marginal = own / market.hours + parts["price_reserve_ramp"]
-        marginal -= parts["price_capacity"] + parts["price_ramp"]
+        marginal -= parts["price_capacity"] + parts["price_ramp"] + parts.get("price_limit", 0.0)
     priced = recourse.base.supply.priced(recourse.plan.on)[:, market.units.node]
     runs = market.units.producer & (recourse.plan.on > 0) & priced
     return {

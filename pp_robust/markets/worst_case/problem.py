@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.side.side import Side
 from pp_robust.options import Options
 from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.horizon import horizon_set
@@ -21,8 +22,10 @@ class Problem:
     `source_unit` is the unit whose availability a source is, or -1 for a fixed element.
     """
 
-    def __init__(self, market: MarketModel, options: Options, clock: Clock) -> None:
-        self.options, self.clock = options, clock
+    def __init__(
+        self, market: MarketModel, options: Options, clock: Clock, side: Side | None = None
+    ) -> None:
+        self.options, self.clock, self.side = options, clock, side
         self.penalties = Penalties.of(options)
         self.market = _without_ramps(market) if options.ramp_limits == "none" else market
         self.redispatch = market if options.ramp_limits == "all" else _without_ramps(market)
@@ -41,6 +44,11 @@ class Problem:
     def with_penalties(self, **changes: Any) -> "Problem":
         other = copy.copy(self)
         other.penalties = dataclasses.replace(self.penalties, **changes)
+        return other
+
+    def with_side(self, side: Side | None) -> "Problem":
+        other = copy.copy(self)
+        other.side = side
         return other
 
     @property

@@ -14,6 +14,7 @@ from pp_robust.markets.worst_case.stages import (
     forecast_stage,
     scenario_stage,
     unlimited,
+    with_side_rows,
 )
 from pp_robust.solving.other_solver import make_solver
 from pp_robust.solving.price_rule import Demand, Kinks, PriceRule
@@ -47,6 +48,8 @@ class Recourse:
     """`rows` holds each family of a producer's limits, so that their duals explain the prices."""
 
     def __init__(self, problem: Problem, plan: Plan, pay_for_redispatch: bool) -> None:
+        """A hook's objective counts only if the dispatch that is paid for is the market's."""
+        objective = pay_for_redispatch == problem.options.reserve_cost
         self.problem, self.plan, market = problem, plan, problem.market
         self.program = program = Program()
         self.rows: dict[str, Ints] = {}
@@ -59,7 +62,14 @@ class Recourse:
         self._limit("capacity", low, p, high)
         self._limit_steps("ramp", step_range(market, plan.on > 0), p)
         self.stored = add_storage(program, market, p)
-        self.base = forecast_stage(program, market, p, problem.penalties)
+        states = {"on": plan.on, "start": plan.start, "stop": plan.stop}
+        states["integer"] = np.tile(plan.whole, (market.periods, 1))
+        grids = {name: own.astype(object) for name, own in states.items()}
+        grids["energy_mwh"] = self.stored.energy
+        base = forecast_stage(program, market, p, problem.penalties)
+        self.base = with_side_rows(
+            program, problem, base, grids, objective and not pay_for_redispatch
+        )
 
         part, varies = program.part("redispatch"), deviations.upper > deviations.lower
         self._deviation = part.variables("deviation", 0.0, 0.0, varies)
@@ -68,9 +78,14 @@ class Recourse:
         self._limit_steps("worst_ramp", step_range(problem.redispatch, plan.on > 0), moved)
         least, most = plan.reserves(problem)
         self._limit("reserve_ramp", least, moved - p, most)
-        self.scenario = scenario_stage(
+        scenario = scenario_stage(
             part, problem, market, moved, self._deviation, problem.penalty, self.base
         )
+        # A point that breaks a side constraint must still have a response, to be found by.
+        self.scenario = with_side_rows(
+            part, problem, scenario, grids, objective and pay_for_redispatch, problem.penalty
+        )
+        self.kept = [(own.slack, 0.0) for own in [self.scenario.side] if own is not None]
         program.pay_for(part)
         self._paid = moved if pay_for_redispatch else p
         tangents = add_running_costs(
@@ -87,7 +102,7 @@ class Recourse:
         """Raises `Infeasible` if even the forecast cannot be served."""
         served, must = True, self.problem.penalties.reserve_shortage is None
         try:
-            solution = self.solve(deviation, [(self.scenario.slack, 0.0)] if must else [])
+            solution = self.solve(deviation, [(self.scenario.slack, 0.0)] * must + self.kept)
         except Infeasible:
             served, solution = False, self.solve(deviation, [])
         problem = self.problem
@@ -140,14 +155,24 @@ class Recourse:
         exists = self.base.supply.priced(self.plan.on)
         reference = dearest_unit(market, solution.values(self._paid))
         first = turns(market, market.sources.node, exists)
+        sides = [stage.side for stage in (self.base, self.scenario) if stage.side is not None]
+        before, after = [own.load_terms() for own in sides] or [[], []]
+        before, after = base.load_terms + before, scenario.load_terms + after
         demands = {
-            "load": load_demand(market, base.load_terms + scenario.load_terms, exists, reference),
-            "deviation": Demand(
-                scenario.load_terms, first, reference * self.problem.options.reserve_cost
-            ),
+            "load": load_demand(market, before + after, exists, reference),
+            "deviation": Demand(after, first, reference * self.problem.options.reserve_cost),
         }
         units = [self.rows[name] for name in _LIMITS]
-        return PriceRule(demands, [base.limit_rows, scenario.limit_rows, *units, self._available])
+        return PriceRule(
+            demands,
+            [
+                *(own.rows for own in sides),
+                base.limit_rows,
+                scenario.limit_rows,
+                *units,
+                self._available,
+            ],
+        )
 
     def capacity_duals(self, solution: Solution) -> Floats:
         """Of the re-dispatch's limits, among which is what is available."""

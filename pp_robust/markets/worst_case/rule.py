@@ -16,6 +16,7 @@ from pp_robust.formulation.network import NEARLY_FULL, most_overloaded
 from pp_robust.markets.worst_case.moves import Form, Moves, selection, window
 from pp_robust.markets.worst_case.offers import offers_of
 from pp_robust.markets.worst_case.recourse import Recourse, ScenarioDispatch
+from pp_robust.markets.worst_case.side_rule import SideRule
 from pp_robust.solving.highs import run
 from pp_robust.solving.matrix import add_columns, add_rows, quiet_highs
 from pp_robust.uncertainty.horizon import HorizonSet
@@ -48,6 +49,13 @@ class Rule:
         self._add_reserve_limits()
         self._add_ramps()
         self._add_availability()
+        self._side = None
+        if rows := recourse.base.side:
+            paid = int(self._problem.options.reserve_cost)
+            self._side = side = SideRule(
+                self._highs, self._columns, moves, self._offers, rows, anchor.solution, paid
+            )
+            moves.cost, moves.cost_gain = moves.cost + side.cost, moves.cost_gain + side.cost_gain
         self._add_objective(anchor.gradient)
         self._watched = np.zeros((3, *self._market.network.branches.limit.shape), bool)
 
@@ -62,8 +70,11 @@ class Rule:
             values = np.array(self._highs.getSolution().col_value)[self._columns]
             if not self._add_overloaded(values):
                 break
-        gradient = (moves.cost_gain @ values).reshape(moves.width.shape) / moves.width.clip(1e-12)
-        at_lower = self._offers.fixed_cost + moves.cost @ values
+        gain, at_lower = moves.cost_gain @ values, self._offers.fixed_cost + moves.cost @ values
+        if side := self._side:
+            gain = gain + side.direct
+            at_lower += side.fixed + side.own_cost(np.array(self._highs.getSolution().col_value))
+        gradient = gain.reshape(moves.width.shape) / moves.width.clip(1e-12)
         return LinearCost(float(at_lower - np.vdot(gradient, self._deviations.lower)), gradient)
 
     def _add(self, lower: Any, matrix: Any, upper: Any, *more: tuple[Any, Ints]) -> None:

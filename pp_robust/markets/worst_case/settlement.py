@@ -23,14 +23,13 @@ def settle(problem: Problem, clearing: Clearing) -> list[Entry]:
     charge[:, free] = -credit[:, problem.source_unit[free]]
     credit[:, problem.source_unit[free]] = 0.0
     moved = details.branch["p_worst_mw"] - dispatch.flow
+    worst_price = prices.forward - prices.backward + details.branch.get("worst_hook_price", 0.0)
     entries = [
         *ledger.energy(market, clearing),
         ledger.congestion_rent(market, clearing),
         Entry("uncertainty", sources.et, sources.element, 0.0 - charge),
         ledger.to_units("reserve", market, credit),
-        ledger.operator(
-            "reserve_congestion_rent", ((prices.forward - prices.backward) * moved).sum(axis=1)
-        ),
+        ledger.operator("reserve_congestion_rent", (worst_price * moved).sum(axis=1)),
     ]
     if uncovered.any():
         scarcity = worth(ulmp[:, sources.node], uncovered).sum(axis=1)

@@ -1,11 +1,13 @@
 """The forecast's dispatch and a scenario's re-dispatch, for both programs of this market."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pp_robust.formulation.network import Grid, add_network
 from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.side.rows import SideRows
 from pp_robust.formulation.supply import Supply, node_incidence
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.solving.program import Program, Solution
@@ -24,10 +26,17 @@ class Stage:
     grid: Grid
     slack: Objects
     base: "Stage | None" = None
+    side: SideRows | None = None
 
     def prices(self, solution: Solution) -> Floats:
         """Periods by nodes: the cost of one more MW of demand in this stage alone."""
-        return self.grid.node_duals(solution, self.grid.branch_duals(solution))
+        return self.grid.node_duals(
+            solution, self.grid.branch_duals(solution) + self.imposed(solution)
+        )
+
+    def imposed(self, solution: Solution) -> Floats | float:
+        """What a hook's constraints put on the flows."""
+        return 0.0 if self.side is None else self.side.flow_prices(solution)
 
     def uncovered(self, solution: Solution) -> Floats:
         """Periods by sources: the deviation that nothing covers."""
@@ -67,6 +76,30 @@ def scenario_stage(
     ]
     supply = Supply(program, market, p, problem.penalties, more, base.supply if base else None)
     return Stage(market, p, supply, add_network(program, market, supply), slack, base)
+
+
+def with_side_rows(
+    program: Program,
+    problem: Problem,
+    stage: Stage,
+    grids: Mapping[str, Objects],
+    objective: bool,
+    elastic: float = 0.0,
+) -> Stage:
+    """Both dispatches keep the side constraints. They share the violation of a soft limit, so the
+    larger one is paid for. `objective` says whether the hook's counts at this dispatch."""
+    if problem.side is None:
+        return stage
+    grids, paid = {**grids, "p_mw": stage.p}, ("cost",) * objective
+    if stage.base and stage.base.side:
+        grids["violation"] = stage.base.side.grids["violation"]
+    else:
+        paid += ("violation",)
+    side = problem.side.loosened(elastic) if elastic else problem.side
+    rows = SideRows(
+        program, problem.market, side, grids, stage.grid, paid=problem.penalties.unit_costs and paid
+    )
+    return replace(stage, side=rows)
 
 
 def unlimited(stages: list[Stage]) -> Bounds:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pp_robust.verification import tolerances
+from pp_robust.verification.checks.side import side_costs
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.report import Log
@@ -22,8 +23,9 @@ def check_costs(case: Case, log: Log, switching: Floats | float) -> str:
     price = case.shortage_price if np.isfinite(case.shortage_price) else 0
     shortage = case.hours * price * case.shed.sum(axis=1) + other_shortage
     log.differs("cost", "shortage_cost", case.shortage_cost, shortage, money(shortage), None)
-    periods = cost.sum(axis=1) + shortage
-    tolerance = money(np.abs(cost).sum(axis=1) + shortage)
+    side = side_costs(case, log)
+    periods = cost.sum(axis=1) + shortage + side
+    tolerance = money(np.abs(cost).sum(axis=1) + shortage + np.abs(side))
     log.differs("cost", "the period's cost", case.period_cost, periods, tolerance, None)
     log.differs("cost", "the run's cost", case.total_cost, periods.sum(), tolerance.sum(), None)
     _check_status(case, log)

@@ -8,6 +8,7 @@ from pp_robust.verification.checks.products import check_products
 from pp_robust.verification.checks.requirements import check_requirements
 from pp_robust.verification.day_ahead.awards import check_awards
 from pp_robust.verification.day_ahead.case import DayAhead
+from pp_robust.verification.day_ahead.constraints import check_constraints
 from pp_robust.verification.day_ahead.ledger import check_cost, check_settlement
 from pp_robust.verification.day_ahead.outages import check_outages
 from pp_robust.verification.day_ahead.prices import check_chosen_prices, check_prices
@@ -25,7 +26,7 @@ CHECKS: dict[str, Callable[[DayAhead, Log], str]] = {
     "flows": check_flows,
     "dispatch": _check_dispatch,
     "outages": check_outages,
-    "constraints": lambda case, log: case.constraints.check(log, case.traded, not case.relaxed),
+    "constraints": check_constraints,
     "requirements": lambda case, log: check_requirements(case, log, not case.relaxed),
     "products": lambda case, log: check_products(case, log, not case.relaxed),
     "recourse": check_recourse,

@@ -7,7 +7,6 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.verification.day_ahead.bids import LoadBids
-from pp_robust.verification.day_ahead.constraints import Constraints
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.grid import totals
@@ -40,9 +39,8 @@ class DayAhead(Case):
         self.storage_rule = stored.text("storage_reserve")
         self.secured = stored.number("line_security") != 0
         self.storage = read_storage(self.inputs, self.elements)
-        self.bids, self.constraints = LoadBids(self), Constraints(self)
-        self.imposed = -self.constraints.price("p_from_mw")
-        self.level_price = self.constraints.price("energy_mwh")
+        self.bids = LoadBids(self)
+        self.constraints.deviates = bool(self.budget > 0 and self.sources.uncertain.any())
         self._read_trades()
         self._read_reserves()
 

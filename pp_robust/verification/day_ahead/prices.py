@@ -57,7 +57,7 @@ def check_chosen_prices(case: DayAhead, log: Log) -> str:
     steps = element_steps(case, price, premium, NEAR_MW, loose)
     only_producers = not (case.offered["up"] + case.offered["down"] > 0).any()
     whole = only_producers or not any(own.any() for own in case.required.values())
-    whole &= not case.sources.uncertain.any() and not len(case.stored.table("constraint"))
+    whole &= not case.sources.uncertain.any() and not case.constraints
     return check_price_rule(case, log, steps, whole=whole, requirements=only_producers)
 
 

@@ -21,6 +21,7 @@ from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.limits import DIRECTIONS, Limits
 from pp_robust.verification.facts.products import Products, words
 from pp_robust.verification.facts.shortage import ShortagePrices
+from pp_robust.verification.facts.side import Side
 from pp_robust.verification.facts.stored import Sheet, Stored
 from pp_robust.verification.facts.timing import reach, read_rules, read_timing
 from pp_robust.verification.report import Labels
@@ -32,9 +33,8 @@ WAYS = ("up", "down")
 class Case:
     """Reading it logs each row or number that does not fit the net. A market extends it."""
 
-    # Whether the limits after outages hold with no action, and a hook's price on each flow.
+    # Whether the limits after outages hold with no action.
     secured = False
-    imposed: Floats | float = 0.0
     # Whether awards share the ramps by the day-ahead market's rules, and whether ramps hold at all.
     commits_day_ahead, ramps_bind = False, True
     # Whether the requirements that name no product are held apart from the market's own reserve.
@@ -56,6 +56,9 @@ class Case:
         # The part of a fixed load's power that it bids for, and where that may vary.
         self.bought, self.may_buy = np.zeros(self.p.shape), np.zeros(self.p.shape, bool)
 
+        self.constraints = Side(self)
+        self.imposed = -self.constraints.price("p_from_mw")
+        self.level_price = self.constraints.price("energy_mwh")
         self.reserve_cost = {
             way: self.inputs.varying(TABLES, f"reserve_{way}_cost", 0) for way in WAYS
         }

@@ -11,13 +11,18 @@ from pp_robust.verification.facts.virtual import VIRTUAL, as_elements
 from pp_robust.verification.report import Labels
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError, listing
+from pp_robust_converters.per_unit import Base
 from pp_robust_converters.store.applied import restored
 from pp_robust_converters.store.profiles import read_profiles
+
+BASE = "market_audit_base"
 
 
 class Inputs:
     def __init__(self, net: pandapowerNet) -> None:
         self.net = net
+        # What 1 stands for, in a net that was brought to per unit.
+        self.base: Base = net.get(BASE, Base())
         self.profiles = read_profiles(net)
         self.periods = self.profiles.periods
         self._tables: dict[str, pd.DataFrame] = {}

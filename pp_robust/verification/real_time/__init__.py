@@ -2,6 +2,7 @@
 
 from pp_robust.verification.checks.flows import check_flows
 from pp_robust.verification.checks.requirements import check_requirements
+from pp_robust.verification.real_time.constraints import check_constraints
 from pp_robust.verification.real_time.dispatch import check_cost, check_dispatch
 from pp_robust.verification.real_time.ledger import check_settlement
 from pp_robust.verification.real_time.policy import check_policy
@@ -13,6 +14,7 @@ CHECKS = {
     "dispatch": check_dispatch,
     "requirements": check_requirements,
     "policy": check_policy,
+    "constraints": check_constraints,
     "cost": check_cost,
     "prices": check_prices,
     "price_rule": check_chosen_prices,

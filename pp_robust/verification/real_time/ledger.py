@@ -10,6 +10,7 @@ from pp_robust.verification.checks.books import Item
 from pp_robust.verification.facts.case import WAYS
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.real_time.case import RealTime
+from pp_robust.verification.real_time.constraints import limit_reserve
 from pp_robust.verification.report import Log
 from pp_robust_converters.arrays import Floats
 
@@ -40,6 +41,7 @@ def _reserves(case: RealTime, log: Log) -> list[Item]:
         _as_stored(case, "storage_reserve"),
         Item("reserve", case.elements.labels, credit),
         books.transmission_reserve(case),
+        limit_reserve(case),
     ]
     amounts = np.hstack([item.per_hour for item in items])
     name = "what reserves are credited beyond the sources' charges, over all periods,"

@@ -20,14 +20,14 @@ def check_chosen_prices(case: RealTime, log: Log) -> str:
     # The policy is left out. If it pays for the limits that it uses, their prices stay.
     scarce = bool(np.nan_to_num(charges).any())
     storage = case.elements.labels.among("storage") & case.elements.chosen
-    premium = limit_premium(case) if scarce else 0.0
+    premium = case.constraints.price("p_mw") + (limit_premium(case) if scarce else 0.0)
     steps = element_steps(case, paid, premium, NEAR_MW, storage & scarce)
     return check_price_rule(
         case,
         log,
         steps,
-        branch_price=0 * case.flow_price if scarce else case.flow_price,
-        whole=not len(case.deviations) or not case.by_policy,
+        branch_price=0 * case.flow_price if scarce else case.flow_price - case.imposed,
+        whole=not (len(case.deviations) and case.by_policy) and not case.constraints,
         requirements=not case.by_policy,
         first_period_first=case.first_only,
     )

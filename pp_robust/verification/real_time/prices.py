@@ -91,7 +91,7 @@ def _check_binding(case: RealTime, log: Log) -> None:
 
 def _check_margins(case: RealTime, log: Log) -> None:
     """Stationarity in p: the LMP, less the prices of the unit's limits, is a marginal cost."""
-    elements, earned = case.elements, case.earned
+    elements, earned = case.elements, case.earned + case.constraints.price("p_mw")
     left = earned + limit_premium(case) + np.where(case.sheddable, case.shortage_price, 0)
     margin = case.curves.margin
     least, most = case.curves.slope(case.p - margin), case.curves.slope(case.p + margin)
@@ -114,7 +114,7 @@ def _check_margins(case: RealTime, log: Log) -> None:
 
 def _check_product(case: RealTime, log: Log) -> None:
     paid = {way: case.required_price[way] @ case.zones for way in WAYS}
-    check_equilibrium(case, log, paid)
+    check_equilibrium(case, log, paid, case.constraints.price("p_mw"))
 
 
 def _check_nodal(case: RealTime, log: Log) -> None:

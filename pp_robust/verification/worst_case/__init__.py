@@ -1,5 +1,6 @@
 """The audit of the worst-case market."""
 
+from pp_robust.verification.checks.side import check_side
 from pp_robust.verification.worst_case.bounds import check_bounds
 from pp_robust.verification.worst_case.dispatch import check_both_flows, check_dispatches
 from pp_robust.verification.worst_case.ledger import check_cost, check_settlement
@@ -10,6 +11,7 @@ from pp_robust.verification.worst_case.scenario import check_scenario
 CHECKS = {
     "flows": check_both_flows,
     "dispatch": check_dispatches,
+    "constraints": lambda case, log: check_side(case, log, case.dispatches),
     "scenario": check_scenario,
     "bounds": check_bounds,
     "cost": check_cost,

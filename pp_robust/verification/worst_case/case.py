@@ -47,6 +47,7 @@ class WorstCase(Case):
         self.ulmp = self.bus_sheet.optional("ulmp")
         self.worst_flow = self.branch_sheet.required("p_worst_mw", self.grid.carrying)
         self.worst_flow_price = self.margin_price["forward"] - self.margin_price["backward"]
+        self.worst_flow_price -= self.constraints.price("p_from_mw", "worst_")
         self.running = self.elements.producing & self.on
         self.rules = [rule for rule in self.rules if rule.reserve is None]
         self._read_units()
@@ -61,6 +62,12 @@ class WorstCase(Case):
     @cached_property
     def curves(self) -> Curves:
         return _Extended(**vars(super().curves), top=self.elements.high)
+
+    @property
+    def dispatches(self) -> dict[str, tuple[Floats, Floats]]:
+        """What the units trade, and the flows, by the prefix of each dispatch's columns."""
+        p, q = (np.where(self.elements.fixed_load, self.bought, own) for own in (self.p, self.q))
+        return {"": (p, self.flow), "worst_": (q, self.worst_flow)}
 
     @property
     def costed(self) -> Floats:
@@ -115,7 +122,8 @@ class WorstCase(Case):
             name: self._padded(sheet.optional(name), np.nan)
             for name in ("energy_cost", "reserve_cost", "marginal_cost", "p_worst_mw")
         }
-        self.parts = {part: self._padded(sheet.optional(f"price_{part}"), np.nan) for part in PARTS}
+        parts = (*PARTS, *(("limit", "worst_limit") if self.constraints else ()))
+        self.parts = {part: self._padded(sheet.optional(f"price_{part}"), np.nan) for part in parts}
         sheet.required("p_worst_mw", self.elements.producing[units])
         worst = self.unit_column["p_worst_mw"]
         self.q = np.where(np.isnan(worst), self.p, worst)

@@ -73,7 +73,7 @@ class Choices:
             for sign in (1, -1)
         )
         lp.rows(own, [(self.p, 1), (charge, -1), (discharge, 1)], 0, 0)
-        level = lp.columns(own, spread(storage.least), spread(storage.most))
+        self.level = level = lp.columns(own, spread(storage.least), spread(storage.most))
         start = spread(storage.initial) * (np.arange(case.periods) == 0)[:, None]
         terms: list[Term] = [(level, 1), (earlier(level), -1)]
         terms.append((charge, -case.hours * spread(storage.charging)))

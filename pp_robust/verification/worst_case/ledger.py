@@ -72,6 +72,7 @@ def check_settlement(case: WorstCase, log: Log) -> str:
     books.check_books(case, log, items)
     if case.costs_reserve:
         loss = _curves(case, case.q) - _curves(case, case.p) - case.hours * moved
+        loss -= case.hours * case.constraints.price("p_mw", "worst_") * (case.q - case.p)
         forgiven = tolerances.books(np.abs(loss).sum(axis=0)) + case.hours * (
             case.price_tolerance * np.abs(case.q - case.p)
         ).sum(axis=0)

@@ -44,6 +44,17 @@ class Linear:
         own = sparse.csr_matrix((values[row, at], (row, columns[row, at])), size)
         self._lp.addRows(len(low), low, high, own.nnz, own.indptr[:-1], own.indices, own.data)
 
+    def column(self, low: float, high: float, cost: float) -> int:
+        """One that belongs to no period or element."""
+        self._lp.addCol(cost, low, high, 0, [], [])
+        return int(self._lp.getNumCol() - 1)
+
+    def row(self, terms: dict[int, float], low: float, high: float) -> None:
+        """One, from coefficients by column. That of column -1 is a constant."""
+        if low > -np.inf or high < np.inf:
+            sides = (np.array([own - terms.get(-1, 0.0)]) for own in (low, high))
+            self.dense_rows(np.array([list(terms)], int), np.array([list(terms.values())]), *sides)
+
     def bound(self, block: Ints, low: ArrayLike, high: ArrayLike) -> None:
         used = block[block >= 0]
         self._lp.changeColsBounds(len(used), used, self._of(block, low), self._of(block, high))

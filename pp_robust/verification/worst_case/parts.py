@@ -17,15 +17,19 @@ def check_parts(case: WorstCase, log: Log) -> None:
     for name, values in {"marginal_cost": slope, **parts}.items():
         message = f"has a price part {name}, but is no running producer"
         log.flag("price_parts", ~case.running & ~np.isnan(values), labels, message)
-    shared = parts["worst_capacity"] + parts["worst_ramp"]
+    shared = parts["worst_capacity"] + parts["worst_ramp"] + parts.get("worst_limit", 0)
     for name, price, total in (
-        ("lmp", lmp, slope + shared + parts["capacity"] + parts["ramp"]),
+        ("lmp", lmp, slope + shared + parts["capacity"] + parts["ramp"] + parts.get("limit", 0)),
         ("ulmp", ulmp, slope * case.costs_reserve + shared + parts["reserve_ramp"]),
     ):
         where = case.running & ~np.isnan(price)
         log.differs("price_parts", f"the sum for {name}", total, price, tolerance, labels, where)
 
     priced = case.running & ~np.isnan(lmp)
+    if case.constraints:
+        both, worst = (-case.constraints.price("p_mw", own) for own in ("", "worst_"))
+        for part, own in (("limit", both - worst), ("worst_limit", worst)):
+            log.differs("price_parts", f"price_{part}", parts[part], own, tolerance, labels, priced)
     margin = case.curves.margin
     valid = slope.clip(*(case.curves.slope(case.costed + sign * margin) for sign in (-1, 1)))
     log.differs("price_parts", "marginal_cost", slope, valid, tolerance, labels, priced)

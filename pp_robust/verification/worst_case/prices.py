@@ -57,6 +57,8 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
         elements.by_owner(np.nan_to_num(price)[:, ends.bus] * ends.slope)
         for price in (case.lmp, case.ulmp)
     )
+    energy = energy + case.constraints.price("p_mw")
+    reserve, at_source = reserve + case.constraints.price("p_mw", "worst_"), reserve
     own.enter(case.deviation)
     moved, most = case.q - case.p, case.most_reserve
     for block, now, low, high in (
@@ -70,20 +72,22 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
         lp.bound(block, 0, np.where(tied, np.maximum(sign * case.uncovered_part, 0), limit))
     lp.price(own.p, own.p_cost - energy)
     lp.price(own.move, -reserve)
-    lp.price(own.more, case.penalty + reserve)
-    lp.price(own.less, case.penalty - reserve)
+    lp.price(own.more, case.penalty + at_source)
+    lp.price(own.less, case.penalty - at_source)
+    lp.price(own.level, -case.level_price)
     if np.isinf(lp.solve()):
         log.add("equilibrium", "no dispatch near the reported one keeps the units' limits")
         return
 
     def profit(p: Floats, move: Floats, uncovered: Floats) -> Floats:
         cost = np.where(case.on, case.curves.value(p + move * case.costs_reserve), 0)
-        earned = (energy - own.p_cost) * p + reserve * (move - uncovered)
+        earned = (energy - own.p_cost) * p + reserve * move - at_source * uncovered
         return earned - cost - case.finite_penalty * np.abs(uncovered)
 
     best = lp.value(own.p), lp.value(own.move), lp.value(own.more) - lp.value(own.less)
     reported = case.p, moved, case.uncovered_part
     gain = profit(*best) - profit(*reported)
+    gain += case.level_price * (lp.value(own.level) - np.nan_to_num(case.energy))
     step = sum(np.abs(new - old) for new, old in zip(best, reported, strict=True))
     stake = np.abs(energy) + np.abs(reserve) + np.abs(case.curves.slope(case.costed))
     forgiven = tolerances.price(np.hstack([case.lmp, case.ulmp])) * step + _ROUNDING_MW * (

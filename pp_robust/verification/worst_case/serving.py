@@ -7,6 +7,7 @@ from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.worst_case.case import WorstCase
 from pp_robust.verification.worst_case.choices import Choices
 from pp_robust.verification.worst_case.linear import Term
+from pp_robust.verification.worst_case.side import add_side_rows
 from pp_robust_converters.arrays import Floats, Ints
 
 _OVERLOAD_MW = 1e-6
@@ -30,6 +31,7 @@ class Serving(Choices):
         demand = np.where(case.sheddable, case.elements.high, case.shed).sum()
         self._constant = switching_costs(case).sum() + case.hours * price * demand
         self._added = 0.0
+        self._constant += add_side_rows(self, with_reserve == case.costs_reserve)
 
     def add_load(self, mw: Floats) -> None:
         """So much more for each fixed load, in place of what was added before."""
@@ -42,6 +44,13 @@ class Serving(Choices):
         while np.isfinite(value := self.lp.solve()) and self._watch_overloads():
             pass
         return float(self.case.hours * value + self._constant + self._added)
+
+    def flow(self, stage: int, period: int, branch: int) -> dict[int, float]:
+        """In one of the two dispatches, as coefficients by column. Column -1 is a constant."""
+        factors = self.case.angles.shift_factors(np.array([branch]))
+        columns, values, given = self._sums(self._stages[stage], np.array([period]), factors)
+        terms = {-1: float(given[0] + self._loop[branch])}
+        return terms | dict(zip(columns[columns >= 0], values[columns >= 0], strict=True))
 
     def _watch_overloads(self) -> bool:
         case, found = self.case, False
@@ -63,11 +72,17 @@ class Serving(Choices):
     def _add_rows(
         self, terms: list[Term], period: Ints, by_node: Floats, low: Floats, high: Floats
     ) -> None:
-        """Each row is a weighted sum of one period's injections at the nodes."""
+        columns, values, given = self._sums(terms, period, by_node)
+        self.lp.dense_rows(columns, values, low - given, high - given)
+
+    def _sums(
+        self, terms: list[Term], period: Ints, by_node: Floats
+    ) -> tuple[Ints, Floats, Floats]:
+        """Weighted sums of one period's injections at the nodes: columns, values and constants."""
         elements = self.case.elements
         at_ends = by_node[:, self._node]
         weight = elements.by_owner(at_ends * elements.terminals.slope)
         columns = np.hstack([block[period] for block, _ in terms])
         values = np.hstack([weight * np.asarray(coefficient) for _, coefficient in terms])
         given = (at_ends * self._offset[period]).sum(axis=1)
-        self.lp.dense_rows(columns, values, low - given, high - given)
+        return columns, values, given

@@ -80,7 +80,8 @@ def test_an_infeasible_constraint_is_named():
         (rule(lambda m: float("nan") * m.p_mw[0, "gen", 0] <= 9), "has a NaN"),
         (lambda m: m.p_mw[0, "gen", 0].fix(3), "fixes or bounds"),
         (lambda m: m.p_mw[0, "gen", 0] <= 3, "returned something"),
-        (lambda m: m.add_component("aim", pyo.Objective(expr=0)), "adds .*Objective"),
+        (lambda m: m.add_component("aim", pyo.Suffix()), "adds .*Suffix"),
+        (lambda m: m.add_component("aim", pyo.Objective(expr=m.p_mw[0, "gen", 0] ** 2)), "linear"),
     ],
 )
 def test_a_hook_that_would_be_misread_is_refused(hook, words):
@@ -90,10 +91,7 @@ def test_a_hook_that_would_be_misread_is_refused(hook, words):
     assert "res_market_run" not in net
 
 
-def test_a_hook_is_neither_stored_nor_taken_by_another_market():
+def test_a_hook_is_never_stored():
     net = two_bus()
     with pytest.raises(pp_robust.InputError, match="never stored"):
         pp_robust.set_options(net, hook=print)
-    for market in ("real_time", "security", "worst_case"):
-        with pytest.raises(pp_robust.InputError, match="Only the day-ahead market takes a hook"):
-            pp_robust.clear(net, market, hook=print)
