@@ -16,6 +16,7 @@ from pp_robust.results.result import Result
 from pp_robust.results.tables import result_tables
 from pp_robust.solving.clock import Clock
 from pp_robust_converters.errors import InputError, warn_of
+from pp_robust_converters.net.commitment import use_ramps
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.net.defaults import default_notes
 from pp_robust_converters.store.results import PREFIX
@@ -108,6 +109,8 @@ def clear(
         Security: a lost unit takes shares of all generation and reserve, or its own.
     slack_weights : {"load", "generation", "uniform", "slack"}
         Security: the slack that splits a price into parts.
+    period_ramps : bool, default False
+        Security: keep the units' ramps from one period to the next.
 
     Raises
     ------
@@ -154,6 +157,8 @@ def cleared(
             chosen.market,
             chosen.line_security,
         )
+        if chosen.period_ramps and chosen.market == "security":
+            use_ramps(read)
         read.assumed += day_ahead_notes(read)
         notes.append(Notes(read, model, chosen, given, default_notes(read, model)))
         # Writing the tables takes about twice as long as reading the net.

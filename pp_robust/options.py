@@ -24,7 +24,7 @@ OWN_OPTIONS = {
     "day_ahead": ("pricing", "storage_reserve", "line_security"),
     "worst_case": ("wind_budget", "load_budget", "ramp_limits", "reserve_cost"),
     "real_time": ("ramping", "settle", "policy_memory", "reserve_pricing"),
-    "security": ("losses", "demand_reserve", "generator_outage", "slack_weights"),
+    "security": ("losses", "demand_reserve", "generator_outage", "slack_weights", "period_ramps"),
 }
 
 
@@ -57,6 +57,7 @@ class Keywords(TypedDict, total=False):
     demand_reserve: Literal["service_security", "bids"] | None
     generator_outage: Literal["fractions", "exact"] | None
     slack_weights: Literal["load", "generation", "uniform", "slack"] | None
+    period_ramps: bool | None
 
 
 class MarketKeywords(Keywords, total=False):
@@ -94,6 +95,7 @@ class Options:
     generator_outage: str = "fractions"
     slack_weights: str = "load"
     co2_price: float = 0.0
+    period_ramps: bool = False
 
     @property
     def own(self) -> dict[str, Any]:

@@ -76,7 +76,9 @@ def check_ftrs(net: pandapowerNet, market: str | None = None) -> FtrTest:
     except InputError:
         if stated == "security":
             raise
-        return _day_ahead(net, options)  # as for storage, which the security market refuses
+        return _day_ahead(net, options)
+    if stated != "security" and (model.units.et == "storage").any():
+        return _day_ahead(net, options)
     test = _result(model, [*_overloads(model, ()), *_shortages(model)])
     if test.ok and stated is None and options.line_security and (model.ftrs.security < 1).any():
         outages = read_branch_outages(Tables(net), model.network)

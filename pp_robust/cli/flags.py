@@ -33,6 +33,7 @@ HELP = {
     "losses": "with linearised losses (default: without)",
     "demand_reserve": "service_security or bids (default: service_security)",
     "generator_outage": "fractions or exact (default: fractions)",
+    "period_ramps": "keep the units' ramps from one period to the next (default: not kept)",
     "slack_weights": "load, generation, uniform or slack (default: load)",
 }
 

@@ -37,8 +37,10 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
     },
     model.Costs: {PRICE: "slope", MONEY: "intercept", SQUARE_COST: "quadratic"},
     model.Storage: {
-        POWER: "initial lowest highest final",
-        NONE: "charge_efficiency discharge_efficiency",
+        POWER: "capacity initial final most_final initial_p charge_ramps discharge_ramps lowest "
+        "highest inflow min_charge min_discharge",
+        PRICE: "final_value",
+        NONE: "charge_efficiency discharge_efficiency retention",
     },
     model.Demands: {POWER: "mw sheddable"},
     model.Sources: {POWER: "above below", NONE: "sign"},

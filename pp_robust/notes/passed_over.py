@@ -30,7 +30,7 @@ def schedule_notes(
     if tables.commits:
         notes |= _committed(tables, market, clearing)
     no_ramps = options.market == "worst_case" and options.ramp_limits == "none"
-    if options.market != "security" and not no_ramps:
+    if (options.market != "security" or options.period_ramps) and not no_ramps:
         notes |= _default_ramps(tables, market, clearing)
     return notes
 

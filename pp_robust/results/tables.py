@@ -12,6 +12,7 @@ from pp_robust.results import element_tables, network_tables
 from pp_robust.results.emissions import with_emissions
 from pp_robust.results.frames import long, stacked
 from pp_robust.results.product_tables import product_tables, with_plain_awards
+from pp_robust.results.spill import with_spill
 from pp_robust.settlement.ledger import Entry
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.store.settings import FORMAT_VERSION
@@ -26,7 +27,7 @@ def result_tables(
 ) -> dict[str, pd.DataFrame]:
     """By their names without the prefix."""
     clearing = with_plain_awards(market, clearing)
-    clearing = with_emissions(market, clearing)
+    clearing = with_spill(market, with_emissions(market, clearing))
     points, point_prices = network_tables.worst_point_tables(market, clearing)
     tables = {
         "bus": network_tables.bus_table(market, clearing),

@@ -36,6 +36,6 @@ def _entitled(market: MarketModel, clearing: Clearing) -> Floats:
     least = np.clip(0.0, units.p_min, units.p_max)
     alone = ledger.unit_energy(market, clearing, least) - market.costs.per_hour(least)
     entitled = np.where(units.producer, 0.0, (market.hours * alone.sum(axis=0)).clip(max=0))
-    must_run = (store.final > store.initial + 1e-9) | least[:, store.unit].any(axis=0)
+    must_run = ~store.may_idle | least[:, store.unit].any(axis=0)
     entitled[store.unit[must_run]] = -np.inf
     return entitled

@@ -163,7 +163,7 @@ def test_the_diagnosis_names_outages_and_forced_states():
     with pytest.raises(InfeasibleError, match=r"period 2, gen 0 .* must_run: its min_down_h"):
         pp_robust.clear(net)
     vary(net, "gen", "must_run", [1, 1, 0])
-    with pytest.raises(InputError, match="must_not_run of gen 0 is 1.0 in period 1"):
+    with pytest.raises(InputError, match=r"must_not_run of gen 0 is 1\.0 in period 1"):
         pp_robust.clear(net)
 
 

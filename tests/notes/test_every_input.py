@@ -126,6 +126,23 @@ def battery(net, unit):
     pp.create_storage(net, 1, 0.0, 12.0, soc_percent=50.0, **limits)
 
 
+def moving(net, unit):
+    """It discharges, charges, and discharges again."""
+    battery(net, unit)
+    vary(net, "poly_cost", "cp1_eur_per_mw", [70.0, 1.0, 60.0])
+    vary(net, "poly_cost", "cp1_eur_per_mw", [90.0, 2.0, 80.0], 1)
+
+
+def sluggish(net, unit):
+    moving(net, unit)
+    net.storage["charge_ramp_down_mw_per_h"] = 4.0
+
+
+def unbound(net, unit):
+    battery(net, unit)
+    net.storage["final_soc_percent"] = 0.0
+
+
 def constant_load(net, unit):
     pp.create_load(net, 1, 2.0)
 
@@ -278,6 +295,10 @@ CELLS = {
     **{("load", column): (3.0, bidder) for column in LIMITS},
     **{("storage", column): (0.0, battery) for column in LIMITS},
     **{("storage", column): (80.0, battery) for column in (*schema.STORAGE_COLUMNS, "soc_percent")},
+    **{("storage", column): (1.0, moving) for column in schema.STORAGE_COLUMNS if "ramp" in column},
+    ("storage", "initial_p_mw"): (10.0, sluggish),
+    ("storage", "max_final_soc_percent"): (10.0, battery),
+    ("storage", "cyclic"): (True, unbound),
     **{(et, "p_mw"): (7.0, None) for et in ("gen", "sgen")},
     ("load", "p_mw"): (7.0, constant_load),
     **{(et, "scaling"): (0.5, None) for et in ("gen", "sgen", "load")},
@@ -424,6 +445,7 @@ OTHER_CHOICE = {
     "demand_reserve": "bids",
     "generator_outage": "exact",
     "slack_weights": "uniform",
+    "period_ramps": True,
 }
 
 

@@ -13,6 +13,7 @@ from pp_robust_converters.model.limits import Limits
 from pp_robust_converters.model.network import Network, sum_by
 from pp_robust_converters.model.products import Products, ReserveCosts, Shortage
 from pp_robust_converters.model.security import Bids, Contingency, Security
+from pp_robust_converters.model.storage import Storage as Storage
 from pp_robust_converters.per_unit import Base
 
 # What stands for the table of a unit that is a virtual bid. Its element is the bid's index.
@@ -152,19 +153,6 @@ class Costs:
 
     def per_hour(self, p: Floats) -> Floats:
         return (self.slope * p + self.intercept).max(axis=0) + self.quadratic * p**2
-
-
-@dataclass(frozen=True)
-class Storage:
-    """The energy limits, in MWh, of the units that store."""
-
-    unit: Ints
-    initial: Floats
-    lowest: Floats
-    highest: Floats
-    final: Floats
-    charge_efficiency: Floats
-    discharge_efficiency: Floats
 
 
 @dataclass(frozen=True)
@@ -322,6 +310,12 @@ class MarketModel:
             return self
         slope = self.costs.slope + (price - self.co2_price) * self.co2
         return replace(self, costs=replace(self.costs, slope=slope), co2_price=float(price))
+
+    def level_cost(self, energy: Floats) -> Floats:
+        """Periods by units: the value of what each storage takes from its store."""
+        store, cost = self.storage, np.zeros(self.units.p_min.shape)
+        cost[:, store.unit] = store.final_value * (store.before(energy) - energy)
+        return cost
 
     def running_cost(self, on: Floats, p: Floats) -> Floats:
         return self.hours * on * self.costs.per_hour(p)

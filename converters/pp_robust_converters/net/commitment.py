@@ -12,7 +12,7 @@ from pp_robust_converters.net.availability import (
 )
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
-from pp_robust_converters.net.units import controllable
+from pp_robust_converters.net.units import controllable, unit_elements
 from pp_robust_converters.store import confirmed
 from pp_robust_converters.store.schema import PRODUCERS, RESERVE_COLUMNS
 
@@ -30,8 +30,8 @@ _GIVEN = (
 _OVERRULED = "This market takes the column committed, which says otherwise. Correct one of them."
 _DAY_AHEAD_ONLY = "Only the day-ahead market reads {names}. Clear that market, or empty the cells."
 _PERIODS_APART = (
-    "The security market clears each period alone, and limits only upward reserve. Clear another "
-    "market, or empty the cells."
+    "The security market limits only upward reserve, and keeps ramps between periods only with "
+    "period_ramps=True. Give that, clear another market, or empty the cells."
 )
 
 
@@ -156,8 +156,8 @@ def read_ramps(
             RESERVE_COLUMNS, (up, down), (holds, holds & linked), strict=True
         )
     )
-    initial_p = elements.used_if(linked).finite("initial_p_mw", np.nan)
-    initial_p = np.where(timing.out[0], np.nan, initial_p)
+    initial_p = elements.used_if(linked & units.producer).finite("initial_p_mw", np.nan)
+    initial_p = np.where(timing.out[0] | ~units.producer, np.nan, initial_p)
     return Ramps(
         initial_p=np.where(timing.initially_on, initial_p, 0.0),
         up=up,
@@ -170,6 +170,13 @@ def read_ramps(
         reserve_down=reserve_down,
         reserve_shares_ramp=elements.used_if(day_ahead).flag("reserve_shares_ramp", False),
     )
+
+
+def use_ramps(tables: Tables) -> None:
+    """Record them as read by a security market that keeps them."""
+    for et in PRODUCERS:
+        for column in ("ramp_down_mw_per_h", *_SWITCHING_RAMPS, "initial_p_mw"):
+            unit_elements(tables, et).use(column)
 
 
 def _explain_unused_ramps(tables: Tables, elements: Elements) -> None:

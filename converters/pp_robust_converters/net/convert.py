@@ -37,7 +37,7 @@ from pp_robust_converters.net.reserves import read_flexible, read_requirements
 from pp_robust_converters.net.security import read_security
 from pp_robust_converters.net.set_rows import no_terms, read_terms, set_rows
 from pp_robust_converters.net.sources import read_sources
-from pp_robust_converters.net.storage import read_storage
+from pp_robust_converters.net.storage import note_rigid_storage, read_storage, with_cycling_costs
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
 from pp_robust_converters.net.unit_costs import read_co2, with_no_load_costs
 from pp_robust_converters.net.units import UNIT_TABLES, read_units, unit_elements, unit_names
@@ -96,7 +96,7 @@ def to_market_model(
     )
     costs = read_costs(tables, units, bool(offers))
     costs = with_offers(costs, units, curves) if curves else without_rows(costs, units, offers)
-    costs = with_no_load_costs(tables, units, costs)
+    costs = with_cycling_costs(tables, units, with_no_load_costs(tables, units, costs))
     model = MarketModel(
         periods=tables.periods,
         hours=hours,
@@ -107,7 +107,7 @@ def to_market_model(
         commitment=commitment,
         ramps=joined(ramps),
         costs=costs if exact or cost_segments is None else as_chords(costs, units, cost_segments),
-        storage=read_storage(tables, elements["storage"], units),
+        storage=read_storage(tables, elements["storage"], units, hours),
         demands=demands,
         sources=sources,
         set_rows=set_rows(terms, sources, uncertainty_scale),
@@ -133,6 +133,7 @@ def to_market_model(
     if market == "day_ahead":
         priced = read_reserve_costs(tables, model, model.holders)
         model = replace(model, reserve_costs=priced, products=read_products(tables, model, False))
+    note_rigid_storage(tables, model)
     return model, tables
 
 

@@ -53,13 +53,14 @@ _OTHER_TOOLS: tuple[tuple[tuple[str, ...], str | None, str], ...] = (
         "efficiency_dispatch discharge_efficiency",
     ),
     (("storage",), "soc_percent, from 0 to 100", "state_of_charge_initial e_initial energy"),
-    (("storage",), "final_soc_percent", "cyclic_state_of_charge e_cyclic"),
+    (("storage",), "cyclic", "cyclic_state_of_charge e_cyclic"),
     (("storage",), "max_e_mwh", "max_hours e_nom energy_rating e_store"),
     (
         ("storage",),
-        None,
-        "self-discharge_percent_per_day sd_store standing_loss standby_loss inflow",
+        "self_discharge_percent_per_h, from 0 to 100",
+        "self-discharge_percent_per_day sd_store standing_loss standby_loss",
     ),
+    (("storage",), "inflow_mw", "inflow"),
     (BRANCH_TABLES, "max_loading_percent and the rating", "s_nom s_max_pu rate_a loading_max"),
     (BRANCH_TABLES, "emergency_limit_mw", "rate_c"),
 )  # fmt: skip

@@ -30,9 +30,6 @@ _USUAL_TYPES = pd.DataFrame(
 def read_security(
     tables: Tables, network: Network, powered: Flags, units: Units, demands: Demands
 ) -> Security:
-    storage = tables.live("storage")
-    advice = "The security market clears each period alone. Give the storage a fixed p_mw."
-    storage.require(~controllable(storage), "controllable", advice)
     types, classes = _reserve_types(tables)
     supplied = powered[network.island[demands.node]]
     demand_security = _column(tables, demands, "service_security", 1.0, ("load",))

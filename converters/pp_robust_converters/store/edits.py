@@ -37,7 +37,7 @@ def write_cells(net: pandapowerNet, et: str, column: str, values: pd.Series) -> 
     own.loc[values.index] = values
     table = forget(net[et], column)
     # pandapower refuses to create an element beside a bool column that it would leave empty.
-    added_flag = column in FLAG_COLUMNS and column in UNIT_COLUMNS
+    added_flag = column in FLAG_COLUMNS and column in (*UNIT_COLUMNS, "cyclic")
     table[column] = own if added_flag else own.infer_objects()
     if shown is not None:
         others = shown.drop(values.index).dropna()

@@ -57,10 +57,16 @@ UNIT_COLUMNS = (
 
 RESERVE_COLUMNS = ("max_reserve_up_mw", "max_reserve_down_mw")
 
+_STORAGE_BY_PERIOD = (
+    *("charge_efficiency_percent", "discharge_efficiency_percent"),
+    *("self_discharge_percent_per_h", "inflow_mw", "min_charge_mw", "min_discharge_mw"),
+    *("charge_cost_per_mwh", "discharge_cost_per_mwh"),
+)
 STORAGE_COLUMNS = (
-    "charge_efficiency_percent",
-    "discharge_efficiency_percent",
-    "final_soc_percent",
+    *_STORAGE_BY_PERIOD,
+    *("final_soc_percent", "max_final_soc_percent", "final_value_per_mwh", "cyclic"),
+    *("charge_ramp_up_mw_per_h", "charge_ramp_down_mw_per_h"),
+    *("discharge_ramp_up_mw_per_h", "discharge_ramp_down_mw_per_h"),
 )
 
 UNCERTAINTY_COLUMNS = tuple(
@@ -74,6 +80,7 @@ TAKEN_BY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(RESERVE_COST_COLUMNS, (*PRODUCERS, "storage", "load")),
     **dict.fromkeys(UNCERTAINTY_COLUMNS, ("load", "sgen")),
     **dict.fromkeys(STORAGE_COLUMNS, ("storage",)),
+    "initial_p_mw": (*PRODUCERS, "storage"),
     "service_security": ("load", "market_bid", "market_ftr"),
     "emergency_limit_mw": BRANCH_TABLES,
 }
@@ -81,6 +88,7 @@ MARKET_COLUMNS = frozenset(TAKEN_BY)
 
 # Values that ask for nothing, so that nothing is lost where they go unread.
 NEUTRAL = {
+    **dict.fromkeys((*_STORAGE_BY_PERIOD[2:], "cyclic"), 0.0),
     **dict.fromkeys((*RESERVE_COST_COLUMNS, "regulation_cost"), 0.0),
     **dict.fromkeys(("must_run", "must_not_run", "no_load_cost", "co2_t_per_mwh"), 0.0),
     **dict.fromkeys(("startup_cost", "shutdown_cost", "min_up_h", "min_down_h"), 0.0),
@@ -108,7 +116,7 @@ PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
     "sgen": (*_POWER, *_LIMITS, *_UNIT, *UNCERTAINTY_COLUMNS),
     "gen": ("p_mw", "vm_pu", "scaling", *_LIMITS, *_UNIT),
     "ext_grid": ("vm_pu", *_LIMITS, *_UNIT),
-    "storage": (*_POWER, *_LIMITS, *RESERVE_COLUMNS),
+    "storage": (*_POWER, *_LIMITS, *_STORAGE_BY_PERIOD, "min_e_mwh", "max_e_mwh", *RESERVE_COLUMNS),
     "line": ("max_loading_percent", "max_i_ka"),
     "trafo": ("max_loading_percent",),
     "trafo3w": ("max_loading_percent",),
@@ -126,5 +134,5 @@ for _column in (*RESERVE_COST_COLUMNS, *REGULATION_COLUMNS):
     PROFILE_COLUMNS |= {et: (*PROFILE_COLUMNS[et], _column) for et in TAKEN_BY[_column]}
 FLAG_COLUMNS = (
     *("committable", "committed", "reserve_shares_ramp", "controllable", "in_service"),
-    *("must_run", "must_not_run"),
+    *("must_run", "must_not_run", "cyclic"),
 )

@@ -68,6 +68,7 @@ def _units(
     on, p, cost = (of_units(tables, market, column) for column in ("on", "p_mw", "cost"))
     start, stop = market.commitment.switches(on)
     expected = market.commitment.switching_cost(start, stop)
+    expected += market.level_cost(of_units(tables, market, "energy_mwh")[:, market.storage.unit])
     if not np.allclose(cost, expected + market.running_cost(on, p), 1e-6, 1e-4):
         raise InputError(STALE)
     slope, intercept, every = costs.slope[:, t], costs.intercept[:, t], np.arange(len(units))

@@ -10,10 +10,11 @@ from pp_robust.formulation.side.side import Side
 from pp_robust.markets.day_ahead.formulation import formulate
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.causes import forecast_error, units_in_the_way
-from pp_robust.markets.infeasibility.conflicts import ramp_conflict, storage_conflict
+from pp_robust.markets.infeasibility.conflicts import ramp_conflict
 from pp_robust.markets.infeasibility.message import SMALL
 from pp_robust.markets.infeasibility.products import product_error
 from pp_robust.markets.infeasibility.side import free_shortage, side_error
+from pp_robust.markets.infeasibility.storage import storage_conflict
 from pp_robust.options import Options
 from pp_robust.solving.clock import Clock
 from pp_robust_converters.arrays import joined

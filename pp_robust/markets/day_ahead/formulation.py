@@ -16,7 +16,7 @@ from pp_robust.formulation.ramping import add_ramps
 from pp_robust.formulation.requirement import RequirementRows
 from pp_robust.formulation.room import add_energy_room, add_room, add_shared_ramps, add_total_limits
 from pp_robust.formulation.side.side import Side
-from pp_robust.formulation.storage import Stored, add_storage
+from pp_robust.formulation.storage import Stored, add_storage, pay_for_level
 from pp_robust.formulation.supply import Supply
 from pp_robust.markets.day_ahead.cuts import RobustCuts
 from pp_robust.markets.day_ahead.model import DayAhead
@@ -55,6 +55,7 @@ def formulate(
     lazy: list[Separator] = [grid.add_violated]
     if penalties.unit_costs:
         add_switching_costs(program, market, status)
+        pay_for_level(program, market, stored.energy)
         pay_for_reserve(program, market, output.up, output.down)
         lazy.append(add_running_costs(program, market.costs, market.hours, status.on, output.p))
     zones = market.requirements.members(market.units)

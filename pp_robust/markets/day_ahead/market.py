@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from pp_robust.formulation.awards import award_costs
+from pp_robust.formulation.flexible import with_storage_rule
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.shortage import shortage_cost
 from pp_robust.formulation.side.hook import Hook
@@ -22,7 +21,7 @@ from pp_robust.options import Options
 from pp_robust.outcome import Clearing, Details, Prices
 from pp_robust.solving.clock import Clock, OutOfTime
 from pp_robust.solving.search import Infeasible, Outcome, Unbounded
-from pp_robust_converters.model import Flexible, MarketModel
+from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.secured import secured
 
 
@@ -31,7 +30,7 @@ def clear_day_ahead(
     market: MarketModel, options: Options, clock: Clock, hook: Hook | None = None
 ) -> Cleared:
     side = read_side(market, hook, deviates=options.budget > 0 and market.sources.may_deviate)
-    market = _with_storage_rule(market, options.storage_reserve)
+    market = with_storage_rule(market, options.storage_reserve)
     whole = secured(market)
     # The relaxation goes first, since the search for a commitment may use all the time.
     relaxed = _solved(whole, options, clock, side, True) if options.pricing == "relaxed" else None
@@ -51,17 +50,6 @@ def clear_day_ahead(
         duals = pricer.side.shadow_prices(priced.solution)
         clearing = reported(clearing, model.side, outcome.solution, duals)
     return Cleared(market, on_real_branches(whole, clearing), ledger)
-
-
-def _with_storage_rule(market: MarketModel, rule: str) -> MarketModel:
-    if market.flexible is None:
-        return market
-    barred = (market.units.et == "storage") & (rule == "none")
-    up, down = (np.where(barred, 0.0, own) for own in (market.flexible.up, market.flexible.down))
-    flexible = Flexible(up, down, sustained=rule == "horizon")
-    return replace(
-        market, flexible=flexible, products=market.products and market.products.without(barred)
-    )
 
 
 def _solved(
@@ -84,6 +72,7 @@ def _clearing(model: DayAhead, outcome: Outcome, prices: Prices, options: Option
     penalties = Penalties.of(options)
     lacking = shortage_cost(market, penalties, dispatch, model.requirements.unmet(solution))
     running = market.running_cost(dispatch.on, dispatch.p) + award_costs(market, dispatch)
+    running += market.level_cost(dispatch.energy)
     served = not uncovered.any() and not dispatch.shed.any()
     return Clearing(
         status=outcome.status(options.mip_gap),

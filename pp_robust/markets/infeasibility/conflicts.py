@@ -67,27 +67,6 @@ def ramp_conflict(market: MarketModel) -> InfeasibleError | None:
     return None
 
 
-def storage_conflict(market: MarketModel) -> InfeasibleError | None:
-    store, low, high = market.storage, market.storage.initial, market.storage.initial
-    for period in range(market.periods):
-        p = np.array([market.units.p_min[period], market.units.p_max[period]])[:, store.unit]
-        gain = market.hours * np.where(
-            p > 0, p * store.charge_efficiency, p / store.discharge_efficiency
-        )
-        last = period == market.periods - 1
-        floor = store.final if last else store.lowest
-        low, high = low + gain[0], high + gain[1]
-        for level, power, miss in (
-            ("final_soc_percent" if last else "min_e_mwh", "max_p_mw", floor - high),
-            ("max_e_mwh", "min_p_mw", low - store.highest),
-        ):
-            for at in np.flatnonzero(miss > 1e-7):
-                mw = miss[at] / market.hours
-                return conflict(market, store.unit[at], period, mw, level, power, "soc_percent")
-        low, high = np.maximum(low, floor), np.minimum(high, store.highest)
-    return None
-
-
 def conflict(
     market: MarketModel, unit: int, period: int, mw: float, limit: str, speed: str, start: str
 ) -> InfeasibleError:

@@ -80,7 +80,7 @@ def explain(
     except OutOfTime:
         return InfeasibleError("The market is infeasible. Raise time_limit_s to learn the cause.")
     except Infeasible:
-        return _loop_flow(market)
+        return _rigid_storage(market) or _loop_flow(market)
     return InfeasibleError(
         "The market is infeasible, by less than the solver's tolerance. Loosen a limit a little."
     )
@@ -141,6 +141,19 @@ def _totals(market: MarketModel, period: int) -> str:
     if demand < least:
         return f" Demand is {demand:,.6g} MW, and the units that must run give {least:,.6g} MW."
     return ""
+
+
+def _rigid_storage(market: MarketModel) -> InfeasibleError | None:
+    """With power free at every node, a storage's own limits may still contradict each other."""
+    store, network = market.storage, market.network
+    suspects = market.units.element[store.unit[store.rigid | store.cyclic]].tolist()
+    if not suspects or network.flows(np.zeros(network.nodes)).any():
+        return None
+    return InfeasibleError(
+        f"Whatever the other units do, storage {listing(suspects)} cannot keep its levels with its "
+        "minimum powers, ramps and cycle. Loosen one of these.",
+        limits=[("storage", own, "max_e_mwh") for own in suspects],
+    )
 
 
 def _loop_flow(market: MarketModel) -> InfeasibleError:

@@ -8,9 +8,10 @@ from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.requirement import WAYS
 from pp_robust.formulation.side.side import Side
 from pp_robust.markets.infeasibility import message
-from pp_robust.markets.infeasibility.conflicts import conflict, storage_conflict
+from pp_robust.markets.infeasibility.conflicts import conflict
 from pp_robust.markets.infeasibility.message import SMALL, Failure
 from pp_robust.markets.infeasibility.side import free_shortage, side_error
+from pp_robust.markets.infeasibility.storage import storage_conflict
 from pp_robust.markets.real_time.formulation import formulate
 from pp_robust.markets.real_time.limits import UnitLimits, unit_limits
 from pp_robust.markets.real_time.model import RealTime
@@ -149,9 +150,8 @@ def _untied(market: MarketModel) -> MarketModel:
     """The market without ramps, and without limits on stored energy."""
     ramps, store = market.ramps, market.storage
     fast = {name: np.full_like(getattr(ramps, name), np.inf) for name in ("up", "down")}
-    none = {field.name: getattr(store, field.name)[:0] for field in dataclasses.fields(store)}
     return dataclasses.replace(
-        market, ramps=dataclasses.replace(ramps, **fast), storage=dataclasses.replace(store, **none)
+        market, ramps=dataclasses.replace(ramps, **fast), storage=store.emptied()
     )
 
 

@@ -49,6 +49,7 @@ def formulate(
     required = add_product(program, market, limits, p, penalties)  # (35)-(40)
     lazy: list[Separator] = [branches.add_binding if also_full else branches.add_violated]
     if penalties.unit_costs:
+        storage.pay_for_level(program)
         on = (1.0 * market.commitment.committed).astype(object)
         lazy.append(add_running_costs(program, market.costs, market.hours, on, p))  # (17)
     paid = penalties.unit_costs

@@ -69,7 +69,7 @@ def to_clearing(
         dispatch=dispatch,
         prices=prices.shared,
         uncovered=uncovered,
-        unit_cost=market.running_cost(dispatch.on, dispatch.p),
+        unit_cost=market.level_cost(dispatch.energy) + market.running_cost(dispatch.on, dispatch.p),
         shortage_cost=penalties.cost(market.hours, dispatch.shed, uncovered) + lacking,
         details=details,
     )

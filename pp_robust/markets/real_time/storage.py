@@ -4,6 +4,7 @@ A store gains efficiency p - extra max(0, -p): discharging takes `extra` more th
 That is not affine in the deviations, so two affine stand-ins for the discharge max(0, -p) keep the
 limits safe. One is never less, for the lower limit. One is never more, for the upper limit: it is
 0 or -p, as a binary says. For the forecast both can be the discharge itself.
+The spill is scheduled, and does not follow the deviations.
 """
 
 from collections.abc import Callable
@@ -23,6 +24,10 @@ from pp_robust_converters.model import MarketModel
 _ROUNDING = 1e-7
 
 
+def _itself(grid: Objects) -> Objects:
+    return grid
+
+
 class StorageLimits:
     """`choices` are the binaries of the storages with losses: 1 counts a period as charging."""
 
@@ -37,7 +42,10 @@ class StorageLimits:
         self._market, self._policy, store = market, policy, market.storage
         self._p = p[:, store.unit]
         self._extra = 1 / store.discharge_efficiency - store.charge_efficiency
-        self._lossy = lossy = np.broadcast_to(self._extra > 0, self._p.shape)
+        self._lossy = lossy = self._extra > 0
+        self._spill = program.variables("spill", 0.0, store.inflow, store.inflow > 0)
+        first = np.where(store.cyclic, store.final, store.initial)
+        self._first = program.variables("first_level", first, store.most_final, store.cyclic)
         self._moves = [[period[unit] for unit in store.unit] for period in policy.moves]
         moves = np.array([[bool(form) for form in own] for own in self._moves], bool)
         self._follows = follows = lossy & moves
@@ -56,7 +64,7 @@ class StorageLimits:
         self.rows = {}
         everywhere = np.ones(lossy.shape, bool)
         cells = {"full": everywhere, "empty": everywhere, "most_0": follows, "most_p": follows}
-        for name, slack in self._slacks(lambda grid: grid).items():
+        for name, slack in self._slacks(_itself).items():
             at = np.nonzero(cells.get(name, lossy))
             bodies = (
                 robust.largest(self._moved(name, t, k)) - slack[t, k]
@@ -68,7 +76,17 @@ class StorageLimits:
 
     def energy(self, solution: Solution) -> Floats:
         p = solution.values(self._p)
-        return self._level(p, (-p).clip(0))
+        return self._level(p, (-p).clip(0), solution.values)
+
+    def pay_for_level(self, program: Program) -> None:
+        """Period by period, since the first period's cost may be an objective of its own."""
+        store = self._market.storage
+        valued = np.broadcast_to(store.final_value > 0, self._p.shape)
+        if valued.any():
+            gain = program.variables("level_gain", np.where(valued, -np.inf, 0.0), np.inf, valued)
+            level, at = self._level(self._p, self._discharge, _itself), np.nonzero(valued)
+            program.equal("storage_gain", at, (gain - level + store.before(level))[at], 0.0)
+            program.pay(-store.final_value, gain)
 
     def credits(self, solution: Solution) -> Floats:
         """Money for the energy and headroom that a storage keeps for deviations, as in (32)."""
@@ -97,21 +115,29 @@ class StorageLimits:
         at = np.nonzero(self._follows)
         # True of every whole choice; it keeps the relaxation from burning energy for free.
         program.at_most("storage_order", at, self._least[at] - discharge[at], 0.0)
-        last = self._level(self._p, discharge)[-1]
-        program.at_least("storage_final", (store.unit,), last, store.final)
+        cycle = np.where(store.cyclic, self._first, 0.0)
+        last = self._level(self._p, discharge, _itself)[-1] - cycle
+        program.at_least("storage_final", (store.unit,), last, store.final * ~store.cyclic)
+        own = store.cyclic | (store.most_final < store.highest[-1])
+        if own.any():
+            last = (self._level(self._p, self._least, _itself)[-1] - cycle)[own]
+            most = (store.most_final * ~store.cyclic)[own]
+            program.at_most("storage_most_final", (store.unit[own],), last, most)
 
-    def _level(self, p: Any, discharge: Any) -> Any:
+    def _level(self, p: Any, discharge: Any, read: Callable[[Objects], Any]) -> Any:
         store = self._market.storage
         gain = store.charge_efficiency * p - self._extra * discharge
-        return store.initial + (self._market.hours * gain).cumsum(axis=0)
+        if store.inflow.any():
+            gain = gain + store.inflow - read(self._spill)
+        return store.levels(read(self._first), self._market.hours * gain)
 
     def _slacks(self, read: Callable[[Objects], Any]) -> dict[str, Any]:
         """What the forecast leaves of each row that must hold for every deviation."""
         store, (most_in, most_out) = self._market.storage, most_power(self._market)
         p, most, least, charging = map(read, (self._p, self._most, self._least, self._charging))
         return {
-            "full": store.highest - self._level(p, least),
-            "empty": self._level(p, most) - store.lowest,
+            "full": store.highest - self._level(p, least, read),
+            "empty": self._level(p, most, read) - store.lowest,
             "most_0": most,
             "most_p": most + p,
             "least_0": most_out * (1 - charging) - least,
@@ -133,9 +159,14 @@ class StorageLimits:
         }[name]
 
     def _level_change(self, sign: float, discharge: list[list[Form]], t: int, k: int) -> Sum:
-        hours, efficiency = sign * self._market.hours, self._market.storage.charge_efficiency[k]
-        stored = [(hours * efficiency, own[k]) for own in self._moves[: t + 1]]
-        return stored + [(-hours * self._extra[k], own[k]) for own in discharge[: t + 1]]
+        store = self._market.storage
+        # What is left at the end of period t of a MW in each period so far.
+        left = (
+            sign * self._market.hours * np.append(store.retention[t:0:-1, k].cumprod()[::-1], 1.0)
+        )
+        into, out = left * store.charge_efficiency[: t + 1, k], -left * self._extra[: t + 1, k]
+        stored = [(own, self._moves[at][k]) for at, own in enumerate(into.tolist())]
+        return stored + [(own, discharge[at][k]) for at, own in enumerate(out.tolist())]
 
     def _burns(self, solution: Solution) -> Flags:
         """The choices in which a solution counts losses that do not occur, to stay below full."""
@@ -166,9 +197,12 @@ class StorageLimits:
         clear &= np.maximum(as_charging, as_discharging) > _ROUNDING
         charging = np.where(clear, as_charging <= _ROUNDING, charging)
         rate = self._market.hours * (store.charge_efficiency + self._extra * ~charging)
-        level = store.initial + (rate * p).cumsum(axis=0)
-        level += largest((rate[:, :, None] * gain).cumsum(axis=0))
-        return level > store.highest + _ROUNDING, charging
+        level = self._level(p, -p * ~charging, solution.values)
+        level += largest(store.levels(0.0, rate[:, :, None] * gain))
+        overfilled = level > store.highest + _ROUNDING
+        most = np.where(store.cyclic, solution.values(self._first), store.most_final)
+        overfilled[-1] |= self.energy(solution)[-1] > most + _ROUNDING
+        return overfilled, charging
 
     def _power(self, solution: Solution) -> tuple[Floats, Floats]:
         gain = self._policy.gain[:, self._market.storage.unit]

@@ -26,9 +26,12 @@ def formulate(
     penalties: Penalties,
     options: Options,
     clock: Clock,
+    part: Program | None = None,
 ) -> Period:
-    """Money is per hour here, so duals are prices as they stand."""
-    program, offers = Program(), Offers(market, period, options, penalties.shortage is not None)
+    """Money is per hour here, so duals are prices as they stand. With `part`, the period goes into
+    that part of a larger program."""
+    program = part or Program()
+    offers = Offers(market, period, options, penalties.shortage is not None)
     limit, exact = market.network.branches.limit[[period]], options.generator_outage == "exact"
 
     low, high = offers.lower, offers.upper
@@ -41,7 +44,8 @@ def formulate(
     lazy: list[Separator] = [grid.add_violated]
     if penalties.unit_costs:
         lazy.append(_add_costs(program, offers, z))  # (2)
-    program.close()
+    if part is None:
+        program.close()
     return Period(program, offers, states, z, grid, cuts, lazy)
 
 

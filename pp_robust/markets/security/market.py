@@ -1,4 +1,4 @@
-"""From a market model to its clearing, period by period."""
+"""From a market model to its clearing: period by period, unless storage or ramps link them."""
 
 from dataclasses import replace
 
@@ -9,15 +9,21 @@ from pp_robust.markets import Cleared
 from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.security.diagnosis import infeasible_error
 from pp_robust.markets.security.formulation import formulate
+from pp_robust.markets.security.linked import Linked, formulate_linked, is_linked
+from pp_robust.markets.security.linked_diagnosis import linked_error
 from pp_robust.markets.security.model import Period
 from pp_robust.markets.security.outcome import to_clearing
-from pp_robust.markets.security.period import read_period
+from pp_robust.markets.security.period import Solved, read_period
 from pp_robust.markets.security.settlement import settle
 from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
+from pp_robust.outcome import Clearing
 from pp_robust.recourse.outages.states import LosslessStates, LossyStates
 from pp_robust.solving.clock import Clock
+from pp_robust.solving.price_rule import Kinks
+from pp_robust.solving.program import Solution
 from pp_robust.solving.search import Infeasible, Outcome, Unbounded
+from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
 
@@ -30,21 +36,14 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
             "net.market_reserve has rows in service, but the security market buys the reserve "
             "that its contingencies need. Set their in_service to False."
         )
-    contingencies, first = market.security.contingencies, _without_losses(market, options)
-    lossless, periods = LosslessStates(first.network, contingencies), []
-    shares = 0.0
-    for period in range(market.periods):
-        clock.show(f"period {period}")
-        model, solved = _solve(first, period, lossless, options, clock)
-        if options.losses:
-            model.cuts.soften()
-            states = LossyStates(market.network, contingencies, _angles(model))
-            model, solved = _solve(market, period, states, options, clock)
-        solution, kinks = model.price(solved)
-        model.cuts.soften()
-        shares = max(shares, model.cuts.exposure.generation_share.sum())
-        periods.append(read_period(model, solution, kinks, options.slack_weights))
+    first = _without_losses(market, options)
+    lossless = [LosslessStates(first.network, market.security.contingencies)] * market.periods
+    clear = _clear_together if is_linked(market, options) else _clear_apart
+    periods, linked = clear(market, first, lossless, options, clock)
     cleared, clearing = to_clearing(market, periods, options)
+    if linked is not None:
+        clearing = _with_links(market, clearing, *linked, options)
+    shares = max(own.lost_share for own in periods)
     if shares > 1:
         note = (
             f"The generation shares of the lost units sum to {shares:.3g}. Each is taken from its "
@@ -53,6 +52,77 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
         )
         clearing = replace(clearing, notes={"generation shares": note})
     return Cleared(cleared, clearing, settle(market, clearing, periods, options.losses))
+
+
+def _clear_apart(
+    market: MarketModel,
+    first: MarketModel,
+    lossless: list[LosslessStates],
+    options: Options,
+    clock: Clock,
+) -> tuple[list[Solved], None]:
+    """`first` is the market of the pass without losses."""
+    periods = []
+    for period, states in enumerate(lossless):
+        clock.show(f"period {period}")
+        model, solved = _solve(first, period, states, options, clock)
+        if options.losses:
+            model, solved = _solve(market, period, _lossy_states(market, model), options, clock)
+        periods.append(_read(model, *model.price(solved), options))
+    return periods, None
+
+
+def _clear_together(
+    market: MarketModel,
+    first: MarketModel,
+    lossless: list[LosslessStates],
+    options: Options,
+    clock: Clock,
+) -> tuple[list[Solved], tuple[Floats, Outcome]]:
+    """Also the levels of the storages, and how far the search got."""
+    model, solved = _solve_linked(first, lossless, options, clock)
+    if options.losses:
+        states = [_lossy_states(market, own) for own in model.periods]
+        model, solved = _solve_linked(market, states, options, clock)
+    solution, kinks = model.price(solved)
+    pairs = zip(model.periods, kinks, strict=True)
+    periods = [_read(period, solution, own, options) for period, own in pairs]
+    return periods, (solution.values(model.stored.energy), solved)
+
+
+def _read(model: Period, solution: Solution, kinks: dict[str, Kinks], options: Options) -> Solved:
+    model.cuts.soften()
+    return read_period(model, solution, kinks, options.slack_weights)
+
+
+def _lossy_states(market: MarketModel, model: Period) -> LosslessStates:
+    model.cuts.soften()
+    return LossyStates(market.network, model.states.contingencies, _angles(model))
+
+
+def _with_links(
+    market: MarketModel, clearing: Clearing, energy: Floats, solved: Outcome, options: Options
+) -> Clearing:
+    start, stop = market.commitment.switches(clearing.dispatch.on)
+    return replace(
+        clearing,
+        status=solved.status(options.mip_gap),
+        gap=solved.gap,
+        dispatch=replace(clearing.dispatch, start=start, stop=stop, energy=energy),
+        unit_cost=clearing.unit_cost + market.level_cost(energy),
+    )
+
+
+def _solve_linked(
+    market: MarketModel, states: list[LosslessStates], options: Options, clock: Clock
+) -> tuple[Linked, Outcome]:
+    model = formulate_linked(market, states, Penalties.of(options), options, clock)
+    try:
+        return model, model.solve(options.solver, options.mip_gap, clock)
+    except Infeasible:
+        raise linked_error(market, states, options, clock) from None
+    except Unbounded as far:
+        raise unbounded_error(market, far.args[0].values(model.p)) from None
 
 
 def _solve(

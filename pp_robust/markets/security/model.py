@@ -37,14 +37,16 @@ class Period:
         def add_violated(solution: Solution) -> int:
             return sum(add(solution) for add in self.lazy) or self.cuts.add_violated(solution)
 
-        program, offers, own = self.program, self.offers, self.offers.curves
-        unlimited = Bounds.unlimited(program, self.z[own], offers.lower[own], offers.upper[own])
-        solver, lazy = make_solver(name, program, clock), LazyRows([add_violated])
-        return Search(program, solver, lazy, Choices(), unlimited, clock).run(0.0)
+        solver, lazy = make_solver(name, self.program, clock), LazyRows([add_violated])
+        return Search(self.program, solver, lazy, Choices(), self.unlimited(), clock).run(0.0)
+
+    def unlimited(self) -> Bounds:
+        offers, own = self.offers, self.offers.curves
+        return Bounds.unlimited(self.program, self.z[own], offers.lower[own], offers.upper[own])
 
     def price(self, solved: Outcome) -> tuple[Solution, dict[str, Kinks]]:
         """With the duals that the price rule chooses."""
-        outcome, kinks = Pricing(self._price_rule, [self.grid.add_binding], self.cuts.near).run(
+        outcome, kinks = Pricing(self.price_rule, [self.grid.add_binding], self.cuts.near).run(
             solved
         )
         if outcome.timed_out:
@@ -56,7 +58,7 @@ class Period:
         branch = self.grid.branch_duals(solution)
         return self.grid.node_duals(solution, branch)[0], branch[0]
 
-    def _price_rule(self, solution: Solution) -> PriceRule:
+    def price_rule(self, solution: Solution) -> PriceRule:
         offers, market, z = self.offers, self.offers.market, solution.values(self.z)
         costs, cost = market.costs.of_period(offers.period, offers.by_curve), offers.price.copy()
         cost[offers.curves] = marginal_costs(costs, z[None, offers.curves])[0]

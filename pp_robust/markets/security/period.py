@@ -39,6 +39,7 @@ class Solved:
     secure: bool
     side: Floats
     unique: bool
+    lost_share: float  # of all generation, summed over the units that may be lost
 
 
 def read_period(
@@ -67,6 +68,7 @@ def read_period(
         uncovered=uncovered * (uncovered > 1e-9),
         actions=actions,
         secure=cuts.secure,
+        lost_share=float(cuts.exposure.generation_share.sum()),
         side=kinks["load"].side[0],
         unique=bool(unique_periods(kinks)[0]),
     )

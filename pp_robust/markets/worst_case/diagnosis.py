@@ -5,8 +5,9 @@ import numpy as np
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.causes import forecast_error, units_in_the_way
-from pp_robust.markets.infeasibility.conflicts import ramp_conflict, storage_conflict
+from pp_robust.markets.infeasibility.conflicts import ramp_conflict
 from pp_robust.markets.infeasibility.side import free_shortage, side_error
+from pp_robust.markets.infeasibility.storage import storage_conflict
 from pp_robust.markets.worst_case.bounds import Bounding
 from pp_robust.markets.worst_case.master import Master
 from pp_robust.markets.worst_case.plan import Plan

@@ -9,7 +9,7 @@ from pp_robust.formulation.cost import add_running_costs
 from pp_robust.formulation.output import Output, add_capacity, add_output
 from pp_robust.formulation.ramping import add_ramps
 from pp_robust.formulation.side.rows import own_variables
-from pp_robust.formulation.storage import add_storage
+from pp_robust.formulation.storage import add_storage, pay_for_level
 from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.worst_case.plan import Plan
 from pp_robust.markets.worst_case.problem import Problem
@@ -140,6 +140,8 @@ class Master:
     def _add_storage(self, part: Program, p: Objects) -> None:
         """The direction of one with losses is part of the commitment."""
         stored = add_storage(part, self._problem.market, p)
+        if self._problem.penalties.unit_costs:
+            pay_for_level(part, self._problem.market, stored.energy)
         self._charging.append(stored.charging)
         self._energy.append(stored.energy)
         if len(self._charging) > 1:

@@ -68,6 +68,7 @@ def offers_of(
     per_hour = np.vdot(plan.on, market.costs.per_hour(floors[paid]))
     per_hour += (problem.penalties.shortage or 0.0) * shed.sum()
     fixed = market.hours * per_hour + market.commitment.switching_cost(plan.start, plan.stop).sum()
+    fixed += market.level_cost(anchor.solution.values(recourse.stored.energy)).sum()
     demand = market.demands.mw - shed
     return Offers(floors[0], segments[0], floors[1], segments[1], demand, float(fixed))
 

@@ -33,6 +33,7 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     energy_cost, worst_cost = (market.running_cost(plan.on, x) for x in (p, moved))
     paid = worst_cost if problem.options.reserve_cost else energy_cost
     unit_cost = paid + market.commitment.switching_cost(plan.start, plan.stop)
+    unit_cost += market.level_cost(energy)
     uncovered = np.abs(left).sum(axis=1)
     shortage_cost = problem.penalties.cost(market.hours, shed, uncovered)
     closed = search.gap <= problem.options.mip_gap

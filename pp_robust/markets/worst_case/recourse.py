@@ -7,7 +7,7 @@ import numpy as np
 
 from pp_robust.formulation.cost import add_running_costs
 from pp_robust.formulation.given_commitment import power_range, step_range
-from pp_robust.formulation.storage import add_storage
+from pp_robust.formulation.storage import add_storage, pay_for_level
 from pp_robust.markets.worst_case.plan import Plan
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.markets.worst_case.stages import (
@@ -62,6 +62,7 @@ class Recourse:
         self._limit("capacity", low, p, high)
         self._limit_steps("ramp", step_range(market, plan.on > 0), p)
         self.stored = add_storage(program, market, p)
+        pay_for_level(program, market, self.stored.energy)
         states = {"on": plan.on, "start": plan.start, "stop": plan.stop}
         states["integer"] = np.tile(plan.whole, (market.periods, 1))
         grids = {name: own.astype(object) for name, own in states.items()}

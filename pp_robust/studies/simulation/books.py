@@ -11,6 +11,7 @@ from pp_robust.results import element_tables, network_tables
 from pp_robust.results.emissions import with_emissions
 from pp_robust.results.frames import stacked
 from pp_robust.results.result import Result
+from pp_robust.results.spill import with_spill
 from pp_robust.results.tables import settlement_table
 from pp_robust.results.totals import totals
 from pp_robust.settlement import ledger
@@ -35,10 +36,10 @@ def day_tables(
     unused = np.where(_weather(day, plan), units.p_max - dispatch.p, 0.0) * dispatch.on
     unused[unused < 1e-6] = 0.0
     whole = replace(clearing, unit_cost=cost, details=Details(unit={"curtailed_mw": unused}))
-    whole = with_emissions(market, whole)
+    whole = with_spill(market, with_emissions(market, whole))
     unit = element_tables.unit_table(net, market, whole).fillna({"curtailed_mw": 0.0})
     unit = stacked([unit, virtual_rows(plan, day_ahead)])
-    shown = " ".join(["bus on p_mw cost energy_mwh curtailed_mw", *whole.details.period])
+    shown = " ".join(["bus on p_mw cost energy_mwh", *whole.details.unit])
     loads = element_tables.load_table(net, market, whole).assign(et="load")
     fixed = element_tables.fixed_table(net, market, whole).assign(cost=0.0)
     planned = stacked([day_ahead.load.assign(et="load"), day_ahead.fixed])

@@ -7,6 +7,7 @@ from pandapower import pandapowerNet
 from pp_robust.outcome import Dispatch
 from pp_robust.results.read_back import by_labels
 from pp_robust.studies.simulation.plan import Plan
+from pp_robust.studies.simulation.storage import carry_levels
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.store.edits import numbers_of, write_cells
@@ -33,19 +34,15 @@ def end_of_day(net: pandapowerNet, plan: Plan, dispatch: Dispatch) -> pd.DataFra
         rows.append((et, element, "initial_p_mw", p[at] if on[-1, at] else 0.0))
         if not on[-1, at] and (plan.on[-1, at] or plan.forecast.commitment.must_rest[-1, at]):
             rows.append((et, element, "in_service", 1.0))
-    for at, level, highest in zip(store.unit, dispatch.energy[-1], store.highest, strict=True):
+    for at, level, highest in zip(store.unit, dispatch.energy[-1], store.capacity, strict=True):
         rows.append((*units.key(at), "soc_percent", 100 * level / highest if highest else 0.0))
+    ramped = plan.forecast.storage.ramped
+    rows += [(*units.key(at), "initial_p_mw", dispatch.p[-1, at]) for at in store.unit[ramped]]
     return pd.DataFrame(rows, columns=["et", "element", "column", "value"])
 
 
 def carry_over(net: pandapowerNet, history: pd.DataFrame) -> None:
     """Start `net` as the day before it ended."""
-    if (history["column"] == "soc_percent").any():
-        # Left to its default, the level to end with would drift with the level at the start.
-        usual = numbers_of(net.storage, "soc_percent")
-        final = numbers_of(net.storage, "final_soc_percent").fillna(usual)
-        stores = history["element"][history["column"] == "soc_percent"]
-        write_cells(net, "storage", "final_soc_percent", final[final.index.isin(stores)])
     for (et, column), rows in history.groupby(["et", "column"]):
         values = rows.set_index("element")["value"]
         if len(missing := values.index.difference(net[et].index)):
@@ -54,9 +51,8 @@ def carry_over(net: pandapowerNet, history: pd.DataFrame) -> None:
                 "days the same units."
             )
         if column == "soc_percent":
-            lowest = 100 * numbers_of(net[et], "min_e_mwh") / numbers_of(net[et], "max_e_mwh")
-            values = values.clip(lowest.fillna(0.0)[values.index], 100.0)
-        if column == "in_service":
+            carry_levels(net, values)
+        elif column == "in_service":
             _mark_outage(net, et, values.index)
         else:
             write_cells(net, et, column, values)
@@ -78,7 +74,9 @@ def within_reach(history: pd.DataFrame, market: MarketModel) -> pd.DataFrame:
     p = by_labels(powers.assign(period=0), units, "value", 1)[0]
     reached = p.clip(units.p_min[0] - ramps.up, units.p_max[0] + ramps.down)
     history = history.copy()
-    for at in np.flatnonzero(market.commitment.initially_on & (reached != p)).tolist():
+    for at in np.flatnonzero(
+        market.commitment.initially_on & units.producer & (reached != p)
+    ).tolist():
         et, element = units.key(at)
         own = powers.index[(powers["et"] == et) & (powers["element"] == element)]
         history.loc[own, "value"] = reached[at]

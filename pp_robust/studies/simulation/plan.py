@@ -75,6 +75,8 @@ def make_plan(
     # The forecast's own outages of what is not committed are expected too.
     on &= runs | ~timing.out.repeat(day.steps, axis=0)
     energy = by_labels(result.unit, forecast.units, "energy_mwh", periods)[:, forecast.storage.unit]
+    store, first = actual.storage, forecast.storage.before(energy)[0]
+    most_final = np.where(store.cyclic, first, store.most_final)
     actual = replace(
         actual,
         commitment=replace(
@@ -83,7 +85,7 @@ def make_plan(
             initially_on=widened(forecast.commitment.initially_on, True),
         ),
         ramps=replace(actual.ramps, initial_p=widened(forecast.ramps.initial_p, np.nan)),
-        storage=replace(actual.storage, initial=forecast.storage.initial),
+        storage=replace(store, initial=first, most_final=most_final, cyclic=store.cyclic & False),
         sinks=tuple(np.flatnonzero(sinks).tolist()),
     )
     plan = Plan(
@@ -93,7 +95,7 @@ def make_plan(
         sinks=sinks,
         p=by_labels(chosen, units, "p_mw", periods),
         served=forecast.demands.mw - by_labels(fixed, forecast.demands, "shed_mw", periods),
-        energy=np.vstack([forecast.storage.initial, energy]),
+        energy=np.vstack([first, energy]),
         switching_cost=widened(switching_cost(runs, timing, day.steps), 0.0),
         on=widened(on, True),
     )

@@ -32,7 +32,7 @@ class Rolled:
 
 def roll(plan: Plan, options: Options, length: int, foresight: bool) -> Rolled:
     market, windows = plan.actual, Windows(plan, length, foresight)
-    p, energy, store = market.ramps.initial_p, market.storage.initial, market.storage
+    p, energy = market.ramps.initial_p, market.storage.initial
     steps, reserves = [], []
     for step in range(market.periods):
         try:
@@ -41,7 +41,9 @@ def roll(plan: Plan, options: Options, length: int, foresight: bool) -> Rolled:
             error.args = (f"In the real-time window from step {step}: {error}",)
             raise
         p = clearing.dispatch.p[0]
-        energy = clearing.dispatch.energy[0].clip(store.lowest, store.highest)
+        energy = clearing.dispatch.energy[0].clip(
+            window.storage.lowest[0], window.storage.highest[0]
+        )
         steps.append(replace(clearing, details=Details()))
         ledger = [
             own for own in first_only(ledger) if own.item not in ("energy", "congestion_rent")
@@ -58,12 +60,12 @@ def roll(plan: Plan, options: Options, length: int, foresight: bool) -> Rolled:
 
 def _clear(window: MarketModel, options: Options) -> Cleared:
     """Storage gives up its day-ahead level only to save load, and first only as much as is shed."""
-    store = window.storage
-    if not (store.final > store.lowest).any():
+    store, lowest = window.storage, window.storage.lowest[-1]
+    if not (store.final > lowest).any():
         return _timed(window, options)
 
     def ending_with(final: Floats) -> Cleared:
-        lowered = replace(store, final=np.maximum(final, store.lowest))
+        lowered = replace(store, final=np.maximum(final, lowest))
         return _timed(replace(window, storage=lowered), options)
 
     def shed(cleared: Cleared) -> Floats:
@@ -72,9 +74,9 @@ def _clear(window: MarketModel, options: Options) -> Cleared:
     try:
         best = ending_with(store.final)
     except InfeasibleError:
-        return ending_with(store.lowest)
-    missing = window.hours * shed(best).sum() / store.discharge_efficiency
-    for final in (store.final - missing, store.lowest):
+        return ending_with(lowest)
+    missing = window.hours * shed(best).sum() / store.discharge_efficiency[0]
+    for final in (store.final - missing, lowest):
         if shed(best)[0] > _SMALL_MW:
             other = ending_with(final)
             best = other if shed(other)[0] < shed(best)[0] - _SMALL_MW else best

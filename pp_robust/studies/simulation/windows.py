@@ -8,8 +8,9 @@ import numpy as np
 
 from pp_robust.studies.simulation.outages import expected_commitment
 from pp_robust.studies.simulation.plan import Plan
+from pp_robust.studies.simulation.storage import in_window
 from pp_robust_converters.arrays import Floats, shifted
-from pp_robust_converters.model import MarketModel, Sources, Storage, Units
+from pp_robust_converters.model import MarketModel, Sources, Units
 
 
 class Windows:
@@ -72,16 +73,9 @@ class Windows:
         window = _within_reach(window)
         return replace(
             window,
-            storage=self._storage(window.units, energy, rows),
+            storage=in_window(market, window.units, rows, energy, self._level[rows.stop - 1]),
             sources=self._sources(window.units, rows),
         )
-
-    def _storage(self, units: Units, energy: Floats, rows: slice) -> Storage:
-        """A window ends with the day-ahead level, or as near to it as charging gets."""
-        market, store = self._plan.actual, self._plan.actual.storage
-        most = market.hours * store.charge_efficiency * units.p_max[:, store.unit].sum(axis=0)
-        final = np.minimum(self._level[rows.stop - 1], energy + most)
-        return replace(store, initial=energy, final=final.clip(store.lowest, store.highest))
 
     def _sources(self, units: Units, rows: slice) -> Sources:
         """The present step is known."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from pp_robust.verification import tolerances
 from pp_robust.verification.checks.side import side_costs
+from pp_robust.verification.checks.storage import level_costs
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.report import Log
@@ -19,6 +20,7 @@ def check_costs(case: Case, log: Log, switching: Floats | float) -> str:
     other_shortage = case.hours * lacking
     cost = np.where(case.on, case.hours * case.curves.value(case.p), 0) + switching
     cost = cost + case.hours * case.offer_cost
+    cost = cost + level_costs(case)
     log.differs("cost", "cost", case.cost, cost, money(cost), case.elements.labels)
     price = case.shortage_price if np.isfinite(case.shortage_price) else 0
     shortage = case.hours * price * case.shed.sum(axis=1) + other_shortage

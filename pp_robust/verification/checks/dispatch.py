@@ -3,10 +3,10 @@
 import numpy as np
 
 from pp_robust.verification import tolerances
+from pp_robust.verification.checks.storage import check_storage
 from pp_robust.verification.facts.case import WAYS, Case, as_reported
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.forced import excused, told_to_rest, told_to_run
-from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.facts.timing import switching_floor, switching_ramp
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import MW
@@ -90,14 +90,3 @@ def check_ramps(case: Case, log: Log) -> None:
     log.exceeds(
         "shutdown_ramp", excess, MW, labels, message, (case.timing.stop & ~case.elements.out)[:1]
     )
-
-
-def check_storage(case: Case, log: Log) -> None:
-    storage = read_storage(case.inputs, case.elements)
-    labels = case.elements.labels[storage.columns]
-    p, energy = case.p[:, storage.columns], case.energy[:, storage.columns]
-    gained = case.hours * p * np.where(p > 0, storage.charging, storage.discharging)
-    expected = np.vstack([storage.initial, energy[:-1]]) + gained
-    log.differs("storage_energy", "energy_mwh", energy, expected, MW, labels)
-    outside = np.maximum(storage.least - energy, energy - storage.most)
-    log.exceeds("storage_energy", outside, MW, labels, "the level is {} MWh out of range")

@@ -9,6 +9,7 @@ import numpy as np
 from pp_robust.solving.threads import linprog
 from pp_robust.verification.checks.steps import AWARDS, LESS, MORE, Steps, element_steps
 from pp_robust.verification.facts.case import Case
+from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import AT_LIMIT_MW
 from pp_robust_converters.arrays import Flags, Floats
@@ -28,8 +29,15 @@ def check_equilibrium(
     A MW of power is worth `premium` beyond the LMP. Elements set `apart` are checked elsewhere.
     """
     steps = element_steps(case, reserve_price, premium, AT_LIMIT_MW)
+    check_steps(case, log, steps, apart)
+
+
+def check_steps(case: Case, log: Log, steps: Steps, apart: Flags | bool = False) -> None:
+    apart = np.asarray(apart | steps.loose.any(axis=0))
     # Where wasting energy could pay, an idle storage's direction is part of its commitment.
     tempted = ((steps.gain[MORE] > 0) | (case.elements.low > 0)).any(axis=0)
+    storage = read_storage(case.inputs, case.elements)
+    tempted[storage.columns] |= storage.must_shed
     steps.high[MORE : LESS + 1, steps.idle_with_losses & tempted] = 0
     for bounds in (steps.low, steps.high):
         bounds[:AWARDS] = np.where(apart, 0, bounds[:AWARDS])

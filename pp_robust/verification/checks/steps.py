@@ -32,6 +32,7 @@ class Steps:
         shape = (AWARDS + 4 * products, *case.p.shape)
         self.gain, self.toll, self.low, self.high = np.zeros((4, *shape))
         self.toll[:ENERGY] = self.toll[AWARDS:] = case.price_tolerance
+        self.cyclic = np.zeros(case.p.shape[1], bool)  # whose first level is their last
         self._column = np.arange(self.gain.size).reshape(shape)
         self._entries: list[tuple[Floats, Ints, Ints]] = []
         self._rows = 0
@@ -44,7 +45,9 @@ class Steps:
         self._rows += len(period)
         for variable, back, coefficient in terms:
             values = np.broadcast_to(coefficient, where.shape)[where]
-            used = (period >= back) & (values != 0)
+            used = ((period >= back) | (self.cyclic[element] & (variable == ENERGY))) & (
+                values != 0
+            )
             columns = self._column[variable, period[used] - back, element[used]]
             self._entries.append((values[used], rows[used], columns))
 
@@ -64,11 +67,13 @@ def element_steps(
 ) -> Steps:
     """`reserve_price` is what each element gets for a MW of reserve, "up" and "down". A MW of
     power is worth `premium` beyond the LMP."""
-    steps = Steps(case, near, loose)
+    storage = read_storage(case.inputs, case.elements)
+    # No row states a storage's ramps and minimum powers.
+    steps = Steps(case, near, loose | (storage.spread(storage.rigid, case.p) > 0))
     offer_power(case, steps, case.earned + premium)
     _offer_reserve(case, steps, reserve_price)
     _keep_rules(case, steps)
-    _keep_energy(case, steps, read_storage(case.inputs, case.elements))
+    keep_energy(case, steps, storage)
     if case.products.exist:
         offer_awards(case, steps, case.states_with_awards()[0], case.award_limits)
     return steps
@@ -136,15 +141,21 @@ def _keep_rules(case: Case, steps: Steps) -> None:
         steps.restrict((headroom <= steps.near) & case.elements.producing, terms)
 
 
-def _keep_energy(case: Case, steps: Steps, storage: Storage) -> None:
+def keep_energy(case: Case, steps: Steps, storage: Storage) -> None:
     columns = storage.columns
     p, energy = case.p[:, columns], case.energy[:, columns]
     stored, drawn = np.zeros((2, *case.p.shape))
     stored[:, columns] = np.where(p < -steps.near, storage.discharging, storage.charging)
     drawn[:, columns] = np.where(p > steps.near, storage.charging, storage.discharging)
-    terms: list[_Term] = [(ENERGY, 0, 1), (ENERGY, 1, -1), (MORE, 0, -stored), (LESS, 0, drawn)]
-    for sign in (1, -1):
-        steps.restrict(stored > 0, [(kind, back, sign * value) for kind, back, value in terms])
+    steps.cyclic[columns], steps.gain[ENERGY, -1, columns] = storage.cyclic, storage.value
+    kept, spill = (
+        storage.spread(storage.kept**case.hours, case.p),
+        storage.spill(p, energy, case.hours),
+    )
+    terms: list[_Term] = [(ENERGY, 0, 1), (ENERGY, 1, -kept), (MORE, 0, -stored), (LESS, 0, drawn)]
+    for sign, left in ((1, spill), (-1, storage.inflow - spill)):
+        held = storage.spread((left <= steps.near) | (storage.inflow == 0), case.p) > 0
+        steps.restrict(held, [(kind, back, sign * value) for kind, back, value in terms])
     steps.low[ENERGY][:, columns] = np.where(energy - storage.least > steps.near, -np.inf, 0)
     steps.high[ENERGY][:, columns] = np.where(storage.most - energy > steps.near, np.inf, 0)
     steps.idle_with_losses = stored != drawn

@@ -18,9 +18,9 @@ def check_awards(case: DayAhead, log: Log) -> None:
     if case.storage_rule == "horizon":
         level, own = case.energy[:, storage.columns], labels[storage.columns]
         up, down = (
-            case.hours * storage.discharging * case.reach[way][:, storage.columns].cumsum(axis=0)
+            case.hours * (storage.discharging * case.reach[way][:, storage.columns]).cumsum(axis=0)
             for way in WAYS
         )
         message = "the calls so far could take the level {} MWh out of range"
         log.exceeds("storage_reserve", storage.lowest - (level - up), MW, own, message)
-        log.exceeds("storage_reserve", level + down - storage.most, MW, own, message)
+        log.exceeds("storage_reserve", level + down - storage.highest, MW, own, message)

@@ -82,9 +82,16 @@ class DayAhead(Case):
         labels, store = self.elements.labels, self.storage
         stores = labels.among("storage") & (self.storage_rule != "none")
         low, high = self.traded_low.copy(), self.traded_high.copy()
-        level = np.vstack([store.initial, self.energy[:-1, store.columns]])
-        emptying = (store.lowest - level) / store.discharging / self.hours
-        filling = (store.most - level) / store.charging / self.hours
+        stores[store.columns] &= ~store.rigid
+        kept = store.kept**self.hours
+        level = kept * store.before(self.energy[:, store.columns])
+        lacking = (store.lowest - level) / self.hours - store.inflow
+        emptying = np.where(lacking > 0, lacking / store.charging, lacking / store.discharging)
+        shrinks = (kept * store.before(store.highest) > store.highest) & (
+            store.charging < store.discharging
+        )
+        shrinks &= self.storage_rule == "period"
+        filling = (store.highest - level) / store.charging / self.hours
         low[:, store.columns] = np.maximum(low[:, store.columns], emptying)
         high[:, store.columns] = np.minimum(high[:, store.columns], filling)
         self.offered, self.headroom, self.awarded = {}, {}, {}
@@ -92,6 +99,7 @@ class DayAhead(Case):
             given = self.inputs.varying(TABLES, f"max_reserve_{way}_mw")
             given = np.where(np.isnan(given), np.where(stores, np.inf, 0), given)
             self.offered[way] = np.where(self.trades & (stores | labels.among("load")), given, 0)
+            self.offered[way][store.spread(shrinks & (way == "down"), self.p) > 0] = 0
             self.headroom[way] = self.reach[way] + np.clip(left, 0, self.offered[way])
             self.awarded[way] = self.constraints.names(f"reserve_{way}_mw")
             self.awarded[way] |= stores & self.trades & (self.storage_rule == "horizon")

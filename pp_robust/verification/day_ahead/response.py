@@ -118,22 +118,31 @@ class Responses:
         """Its rows. Also sets the bounds of its own variables."""
         case, store, now, before = self._case, self._case.storage, self._now, self._before
         at = int(np.flatnonzero(store.columns == column)[0])
-        fills, drains = case.hours * store.charging[at], case.hours * store.discharging[at]
-        low[_LEVEL], high[_LEVEL] = store.least[:, at], store.most[at]
+        fills, drains = case.hours * store.charging[:, at], case.hours * store.discharging[:, at]
+        low[_LEVEL], high[_LEVEL] = store.least[:, at], store.most[:, at]
         high[_IN], high[_OUT] = high[_P].clip(0), (-low[_P]).clip(0)
         # Where wasting energy could pay, the direction is part of the commitment.
         earns = worth[_P] - self._slopes[..., column].min(axis=0)
         tempted = (earns > 0) | (worth[_DOWN] > 0) | (worth[_LEVEL] < 0) | (low[_P] > 0)
-        if drains > fills and tempted.any():
-            high[_IN] *= case.p[:, column] > 0
-            high[_OUT] *= case.p[:, column] < 0
-        first, zero = np.eye(case.periods)[0] * store.initial[at], np.zeros(case.periods)
+        if (drains > fills).any() and (tempted.any() or store.must_shed[at]):
+            high[_IN] *= (case.p[:, column] > 0) | (drains == fills)
+            high[_OUT] *= (case.p[:, column] < 0) | (drains == fills)
+        if store.rigid[at]:
+            low[_P] = high[_P] = case.p[:, column]
+        worth[_LEVEL, -1] += store.value[at] / case.hours
+        kept, inflow = store.kept[:, at] ** case.hours, case.hours * store.inflow[:, at]
+        if store.cyclic[at]:
+            before = before + sparse.eye(case.periods, k=case.periods - 1, format="csr")
+        carried, zero = sparse.diags(kept) @ before, np.zeros(case.periods)
+        first = np.eye(case.periods)[0] * kept[0] * np.nan_to_num(store.initial[at])
+        into, out = sparse.diags(fills), sparse.diags(drains)
         rows: list[_Row] = []
-        for sign in (1, -1):
-            level = {_LEVEL: now - before, _IN: -fills * now, _OUT: drains * now}
-            rows.append(({key: sign * own for key, own in level.items()}, sign * first))
+        for sign, spilled in ((1, 0), (-1, 1)):
+            level = {_LEVEL: now - carried, _IN: -into, _OUT: out}
+            bound = sign * (first + inflow * (1 - spilled))
+            rows.append(({key: sign * own for key, own in level.items()}, bound))
             rows.append(({_P: sign * now, _IN: -sign * now, _OUT: sign * now}, zero))
-        lowest, most = zero + store.lowest[at], zero + store.most[at]
+        lowest, most = store.lowest[:, at], store.highest[:, at]
         if case.storage_rule == "horizon":
             so_far = sparse.csr_matrix(np.tri(case.periods) * drains)
             return [
@@ -141,8 +150,10 @@ class Responses:
                 ({_UP: so_far, _LEVEL: -now}, -lowest),
                 ({_DOWN: so_far, _LEVEL: now}, most),
             ]
-        rows.append(({_UP: drains * now, _P: -drains * now, _LEVEL: -before}, first - lowest))
-        return [*rows, ({_DOWN: fills * now, _P: fills * now, _LEVEL: before}, most - first)]
+        for rate in (into, out):
+            rows.append(({_UP: rate, _P: -rate, _LEVEL: -carried}, first + inflow - lowest))
+        headroom = np.where(case.offered["down"][:, column] > 0, most - first, np.inf)
+        return [*rows, ({_DOWN: into, _P: into, _LEVEL: carried}, headroom)]
 
 
 def _solved(rows: list[_Row], worth: Floats, low: Floats, high: Floats) -> Floats:

@@ -34,6 +34,7 @@ def _least_profit(case: DayAhead) -> Floats:
     forced = np.maximum(case.traded_low, np.minimum(case.traded_high, 0))
     alone = case.hours * (worth(case.earned, forced) - case.curves.value(forced)).sum(axis=0)
     least = np.where(case.elements.producing, 0, np.minimum(alone, 0))
-    fills = store.least[-1] > store.initial + 1e-9
+    stays = (store.least <= store.initial + 1e-9) & (store.most >= store.initial - 1e-9)
+    fills = ~(stays & (store.kept == 1)).all(axis=0) | (np.abs(store.initial_p) > 0)
     least[store.columns[fills | forced[:, store.columns].any(axis=0)]] = -np.inf
     return least

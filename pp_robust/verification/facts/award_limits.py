@@ -172,7 +172,7 @@ def _of_energy(case: "Case") -> Iterator[AwardLimit]:
     step = np.zeros(case.p.shape)
     step[:, store.columns] = case.hours * store.discharging
     lasting = case.periods if case.stored.text("storage_reserve") == "horizon" else 1
-    for way, sign, level in (("up", -1.0, store.lowest), ("down", 1.0, store.most)):
+    for way, sign, level in (("up", -1.0, store.lowest), ("down", 1.0, store.highest)):
         bound = np.full(case.p.shape, np.inf)
         bound[:, store.columns] = sign * level
         terms: list[Term] = [("energy", 0, sign * (step > 0))]

@@ -86,6 +86,14 @@ def read_curves(inputs: Inputs, elements: Elements, segments: float, exact_margi
     terms[1][:, labels.among(VIRTUAL)] = -np.nan_to_num(inputs.varying(VIRTUAL, "price"))
     span = elements.high - elements.low
     width = np.where(np.isfinite(span), span / segments, 0)
+    into, out = (
+        inputs.varying(TABLES, f"{own}_cost_per_mwh", 0) for own in ("charge", "discharge")
+    )
+    width[into + out > 0] = 0
+    for at in np.flatnonzero(counted & ((into != 0) | (out != 0)).any(axis=0)).tolist():
+        slopes, intercepts = lines.get(at, np.zeros((2, inputs.periods, 1)))
+        both = np.hstack([slopes + into[:, [at]], slopes - out[:, [at]]])
+        lines[at] = both, np.hstack([intercepts, intercepts])
     constant, linear, square = terms * counted
     return Curves(constant, linear, square, elements.low, width, lines, exact_margin)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pp_robust.verification.facts.elements import PRODUCERS, TABLES, UNITS
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.shortage import ShortagePrices
+from pp_robust.verification.facts.storage import read_storage
 from pp_robust_converters.arrays import Flags, Floats, Objects
 
 if TYPE_CHECKING:
@@ -121,6 +122,8 @@ class Products:
         trades &= (elements.chosen & (elements.high > elements.low) | case.may_buy).any(axis=0)
         if case.stored.text("storage_reserve") == "none":
             trades &= ~labels.among("storage")
+        storage = read_storage(case.inputs, elements)
+        trades[storage.columns] &= ~storage.rigid
         stated = {way: inputs.varying(TABLES, f"max_reserve_{way}_mw") for way in ("up", "down")}
         self.total = {way: np.where(np.isnan(own), np.inf, own) for way, own in stated.items()}
         self.price = np.array(

@@ -77,7 +77,9 @@ def switching_floor(inputs: Inputs, elements: Elements, event: str) -> Floats:
 
 def initial_power(inputs: Inputs, elements: Elements) -> Floats:
     """NaN where it binds nothing, as for a unit that begins with an outage."""
-    return np.where(elements.out[0], np.nan, inputs.static(TABLES, "initial_p_mw"))
+    return np.where(
+        elements.out[0] | ~elements.producing, np.nan, inputs.static(TABLES, "initial_p_mw")
+    )
 
 
 def _trips(elements: Elements, event: str) -> Flags:
@@ -89,7 +91,7 @@ def read_rules(inputs: Inputs, elements: Elements, timing: Timing, hours: float)
     """Each limit on a producer's power and reserves, with its commitment given."""
     running = timing.on & elements.producing
     staying = running & ~timing.start
-    initial = inputs.static(TABLES, "initial_p_mw")
+    initial = initial_power(inputs, elements)
     ramps = {way: inputs.static(TABLES, f"ramp_{way}_mw_per_h", np.inf) for way in ("up", "down")}
     rise, fall = (np.where(staying, ramps[way] * hours, np.inf) for way in ("up", "down"))
     rise[0] = np.where(np.isnan(initial), np.inf, rise[0] + initial)

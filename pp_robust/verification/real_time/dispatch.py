@@ -8,8 +8,8 @@ from pp_robust.verification.checks.dispatch import (
     check_given_commitment,
     check_limits,
     check_ramps,
-    check_storage,
 )
+from pp_robust.verification.checks.storage import check_storage
 from pp_robust.verification.facts.case import WAYS, as_reported
 from pp_robust.verification.facts.elements import TABLES, UNITS
 from pp_robust.verification.facts.timing import initial_power, switching_floor, switching_ramp

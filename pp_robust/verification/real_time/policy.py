@@ -124,13 +124,15 @@ def _check_energy(case: RealTime, log: Log) -> bool:
     outside = np.zeros((case.periods, len(storage.columns)))
     for at, column in enumerate(storage.columns):
         p, gain = case.p[:, column], case.gain[:, column]
-        rates = case.hours * np.unique([storage.charging[at], storage.discharging[at]])
+        both = case.hours * np.column_stack([storage.charging[:, at], storage.discharging[:, at]])
         charges = p - case.moves["down"][:, column] >= 0
         discharges = p + case.moves["up"][:, column] <= 0
         options = [
-            rates[:1] if up else rates[-1:] if down else rates
-            for up, down in zip(charges, discharges, strict=True)
+            own[:1] if up else own[-1:] if down else np.unique(own)
+            for own, up, down in zip(both, charges, discharges, strict=True)
         ]
+        scheduled = p * np.where(p > 0, both[:, 0], both[:, 1])
+        kept = storage.kept[:, at] ** case.hours
         for t in range(case.periods):
             so_far = slice(t + 1)
             if sum(len(own) > 1 for own in options[so_far]) <= _MOST_TURNS:
@@ -138,13 +140,16 @@ def _check_energy(case: RealTime, log: Log) -> bool:
             else:
                 searched = True
                 mixes = np.array([[own[end] for own in options[so_far]] for end in (0, -1)])
+            left = np.array([kept[own + 1 : t + 1].prod() for own in range(t + 1)])
+            mixes, rates = mixes * left, both[so_far] * left[:, None]
+            # The level that the start, the inflow and the scheduled spill give with no power.
+            idle = case.energy[t, column] - left @ scheduled[so_far]
             lowest = (mixes @ p[so_far] - case.deviations.most(-mixes @ gain[so_far])).min()
             highest = case.deviations.most_of_concave(
-                p[so_far, None] * rates, gain[so_far, None] * rates[:, None]
+                p[so_far, None] * rates, gain[so_far, None] * rates[:, :, None]
             )
             outside[t, at] = max(
-                storage.lowest[at] - storage.initial[at] - lowest,
-                storage.initial[at] + highest - storage.most[at],
+                storage.lowest[t, at] - idle - lowest, idle + highest - storage.highest[t, at]
             )
     labels = case.elements.labels[storage.columns]
     log.exceeds("policy_limit", outside, MW, labels, "its level can be {} MWh out of range")

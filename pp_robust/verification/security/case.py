@@ -22,6 +22,7 @@ class Security(Case):
         super().__init__(net, stored)
         self.timing = replace(self.timing, committable=np.zeros_like(self.timing.committable))
         self.lossy, self.secure = (stored.number(name) != 0 for name in ("losses", "secure"))
+        self.ramped = stored.text("period_ramps") in ("True", "1", "1.0")
         self.conventional = stored.text("demand_reserve") == "bids"
         self.exact = stored.text("generator_outage") == "exact"
         self.load_price = {

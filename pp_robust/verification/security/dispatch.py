@@ -11,6 +11,7 @@ from pp_robust.verification.checks.dispatch import (
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.report import Log
 from pp_robust.verification.security.case import Security
+from pp_robust.verification.security.linked import check_links
 from pp_robust.verification.tolerances import MW
 from pp_robust_converters.arrays import Floats
 
@@ -19,13 +20,21 @@ def check_dispatch(case: Security, log: Log) -> str:
     check_limits(case.without_bids, log)
     check_demand(case.without_bids, log)
     check_given_commitment(case, log)
+    check_links(case, log)
     least = np.where(np.isnan(case.bid_price), case.bid_mw, 0)
     outside = np.maximum(case.cleared - case.bid_mw, least - case.cleared)
     log.exceeds("bid", outside, MW, case.bid_labels, "cleared_mw is {} MW outside what was bid")
     labels = case.elements.labels
     loads = labels.among("load")
-    bought = case.element_sheet("load", loads).required("bid_mw")
-    log.differs("bid", "bid_mw", bought, case.of_loads(case.energy_mw)[:, loads], MW, labels[loads])
+    bought = case.element_sheet("load", loads).optional("bid_mw")
+    log.differs(
+        "bid",
+        "bid_mw",
+        np.nan_to_num(bought),
+        case.of_loads(case.energy_mw)[:, loads],
+        MW,
+        labels[loads],
+    )
     offered = case.of_units(case.is_reserve.astype(float)) > 0
     for name, award in case.award.items():
         own = case.cleared * (case.bid_type == name)

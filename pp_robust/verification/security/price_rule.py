@@ -3,11 +3,12 @@
 import numpy as np
 
 from pp_robust.verification.checks.price_rule import NEAR_MW, check_price_rule
-from pp_robust.verification.checks.steps import LESS, MORE, Steps
+from pp_robust.verification.checks.steps import MORE
 from pp_robust.verification.report import Log
 from pp_robust.verification.security.case import Security
 from pp_robust.verification.security.dispatch import headroom
-from pp_robust.verification.security.prices import curve_steps
+from pp_robust.verification.security.linked import linked
+from pp_robust.verification.security.prices import curve_steps, offer_bids
 from pp_robust.verification.tolerances import AT_LIMIT_MW
 
 
@@ -21,24 +22,9 @@ def check_chosen_prices(case: Security, log: Log) -> str:
     loose = (sells & (headroom(case) < AT_LIMIT_MW)) | (
         case.of_units(trades) + case.of_loads(trades) > 0
     )
-    steps = curve_steps(case, NEAR_MW, loose)
-    _offer_bids(case, steps)
+    steps = curve_steps(case, NEAR_MW, loose | linked(case))
+    offer_bids(case, steps)
     steps.high[MORE, elements.producing & (case.p > elements.high - NEAR_MW)] = 0
     steps.gain = steps.gain.clip(max=0)
     whole = not case.stored.number("contingencies")
     return check_price_rule(case, log, steps, whole=whole)
-
-
-def _offer_bids(case: Security, steps: Steps) -> None:
-    """An element moves by whichever of its bids loses least."""
-    margin = case.bid_margin
-    priced = case.bid_open & np.isin(case.kind, ("generation", "load")) & ~np.isnan(margin)
-    owner = np.maximum(case.bid_unit, case.bid_load)
-    for way, gain, left in (
-        (MORE, margin, case.bid_mw - case.cleared),
-        (LESS, -margin, case.cleared),
-    ):
-        best = np.where(steps.high[way] > 0, steps.gain[way], -np.inf)
-        period, bid = np.nonzero(priced & (left > NEAR_MW))
-        np.maximum.at(best, (period, owner[bid]), gain[period, bid])
-        steps.high[way], steps.gain[way] = best > -np.inf, np.where(best > -np.inf, best, 0)

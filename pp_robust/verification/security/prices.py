@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pp_robust.verification.checks.equilibrium import check_steps
 from pp_robust.verification.checks.prices import check_congestion, check_network_prices
 from pp_robust.verification.checks.steps import LESS, MORE, Steps, offer_power
 from pp_robust.verification.facts.elements import PRODUCERS, UNITS
@@ -9,6 +10,7 @@ from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Log
 from pp_robust.verification.security.case import Security
 from pp_robust.verification.security.dispatch import headroom
+from pp_robust.verification.security.linked import keep_links, linked
 from pp_robust.verification.tolerances import AT_LIMIT_MW
 from pp_robust_converters.arrays import Flags, Floats
 
@@ -86,6 +88,8 @@ def _check_bids(case: Security, log: Log) -> None:
     tight = np.hstack([headroom(case) < AT_LIMIT_MW, np.zeros((case.periods, 1), bool)])
     # In the conventional market a load may lose on energy what it gains on reserve.
     loses = (case.cleared > AT_LIMIT_MW) & ~(tight[:, load] & ~case.is_reserve)
+    tied = np.hstack([linked(case), np.zeros((case.periods, 1), bool)])[:, unit] & ~case.is_reserve
+    margin = np.where(tied, 0, margin)
     message = "is accepted at {} per MWh worse than it bid"
     log.exceeds("equilibrium", -margin, tolerance, labels, message, loses)
     free = (
@@ -109,7 +113,27 @@ def curve_steps(case: Security, near: float, loose: Flags | bool = False) -> Ste
 def _check_curves(case: Security, log: Log) -> None:
     steps, labels = curve_steps(case, AT_LIMIT_MW), case.elements.labels
     steps.high[MORE, (headroom(case) < AT_LIMIT_MW) & case.elements.producing] = 0
-    message = "would gain {} per MWh by leaving its dispatch"
+    message, tied = "would gain {} per MWh by leaving its dispatch", linked(case)
     for way in (MORE, LESS):
-        able = steps.high[way] > 0
+        able = (steps.high[way] > 0) & ~tied
         log.exceeds("equilibrium", steps.gain[way], case.price_tolerance, labels, message, able)
+    if tied.any():
+        offer_bids(case, steps)
+        steps.high[MORE, (headroom(case) < AT_LIMIT_MW) & case.elements.producing] = 0
+        keep_links(case, steps)
+        check_steps(case, log, steps, ~np.asarray(tied.any(axis=0)))
+
+
+def offer_bids(case: Security, steps: Steps) -> None:
+    """An element moves by whichever of its bids loses least."""
+    margin = case.bid_margin
+    priced = case.bid_open & np.isin(case.kind, ("generation", "load")) & ~np.isnan(margin)
+    owner = np.maximum(case.bid_unit, case.bid_load)
+    for way, gain, left in (
+        (MORE, margin, case.bid_mw - case.cleared),
+        (LESS, -margin, case.cleared),
+    ):
+        best = np.where(steps.high[way] > 0, steps.gain[way], -np.inf)
+        period, bid = np.nonzero(priced & (left > steps.near))
+        np.maximum.at(best, (period, owner[bid]), gain[period, bid])
+        steps.high[way], steps.gain[way] = best > -np.inf, np.where(best > -np.inf, best, 0)

@@ -62,23 +62,38 @@ class Choices:
         case, lp = self.case, self.lp
         storage = read_storage(case.inputs, case.elements)
 
-        def spread(values: Floats | float) -> Floats:
-            full = np.zeros(case.p.shape)
-            full[:, storage.columns] = values
-            return full
+        def spread(values: Floats | Flags | float) -> Floats:
+            return storage.spread(values, case.p)
 
-        own, lossless = spread(1) > 0, spread(storage.charging) == spread(storage.discharging)
-        charge, discharge = (
-            lp.columns(own & (lossless | (sign * case.p > (-MW if either_way else 0))), 0)
-            for sign in (1, -1)
-        )
-        lp.rows(own, [(self.p, 1), (charge, -1), (discharge, 1)], 0, 0)
+        own, first = spread(1) > 0, (np.arange(case.periods) == 0)[:, None]
+        free = spread((storage.charging == storage.discharging) & ~storage.rigid) > 0
+        power = {}
+        for sign, (up, down) in storage.ramps.items():
+            least = spread(storage.smallest[sign]) * (sign * case.p > MW)
+            allowed = free | (sign * case.p > (-MW if either_way else 0))
+            power[sign] = lp.columns(own & allowed, least)
+            began = spread((sign * storage.initial_p).clip(0) * first)
+            ramped = (
+                (spread(np.minimum(up, down) < np.inf) > 0) & case.on & ~(np.isnan(began) & first)
+            )
+            began = np.nan_to_num(began)
+            step: list[Term] = [(power[sign], 1), (earlier(power[sign]), -1)]
+            lp.rows(
+                ramped, step, began - spread(down * case.hours), began + spread(up * case.hours)
+            )
+        lp.rows(own, [(self.p, 1), (power[1], -1), (power[-1], 1)], 0, 0)
         self.level = level = lp.columns(own, spread(storage.least), spread(storage.most))
-        start = spread(storage.initial) * (np.arange(case.periods) == 0)[:, None]
-        terms: list[Term] = [(level, 1), (earlier(level), -1)]
-        terms.append((charge, -case.hours * spread(storage.charging)))
-        terms.append((discharge, case.hours * spread(storage.discharging)))
-        lp.rows(own, terms, start, start)
+        before, kept = earlier(level), spread(storage.kept**case.hours)
+        before[0] = np.where(spread(storage.cyclic)[0] > 0, level[-1], -1)
+        start = kept * spread(np.nan_to_num(storage.initial)) * first
+        terms: list[Term] = [(level, 1), (before, -kept)]
+        terms.append((power[1], -case.hours * spread(storage.charging)))
+        terms.append((power[-1], case.hours * spread(storage.discharging)))
+        lp.rows(own, terms, start, start + case.hours * spread(storage.inflow))
+        # Per hour, for each MWh of the last level; and the money that the first is worth.
+        self.level_worth = spread(storage.value / case.hours) * first[::-1]
+        self.first_worth = float(storage.value @ np.nan_to_num(storage.initial))
+        lp.price(level, -self.level_worth)
 
     def _add_costs(self, with_reserve: bool) -> None:
         case, lp = self.case, self.lp

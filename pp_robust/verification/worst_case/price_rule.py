@@ -17,7 +17,7 @@ _STEPS_MW = (1e-3, 1e-5)
 def check_chosen_prices(case: WorstCase, log: Log) -> str:
     storage, step = read_storage(case.inputs, case.elements), _step_of_loads(case)
     idle = np.abs(case.p[:, storage.columns]) < tolerances.MW
-    if (idle & (storage.charging != storage.discharging)).any():
+    if (idle & ((storage.charging != storage.discharging) | storage.rigid)).any():
         return "not checked: the direction of an idle storage with losses is not known"
     serving = Serving(case, case.costs_reserve)
     serving.enter(case.deviation)

@@ -87,6 +87,7 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
     best = lp.value(own.p), lp.value(own.move), lp.value(own.more) - lp.value(own.less)
     reported = case.p, moved, case.uncovered_part
     gain = profit(*best) - profit(*reported)
+    gain += own.level_worth * (lp.value(own.level) - np.nan_to_num(case.energy))
     gain += case.level_price * (lp.value(own.level) - np.nan_to_num(case.energy))
     step = sum(np.abs(new - old) for new, old in zip(best, reported, strict=True))
     stake = np.abs(energy) + np.abs(reserve) + np.abs(case.curves.slope(case.costed))
@@ -94,6 +95,7 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
         1 + stake
     )
     labels = elements.labels
+    forgiven += _ROUNDING_MW * own.level_worth
     for column in np.flatnonzero((gain - forgiven).sum(axis=0) > 0):
         period, amount = int(gain[:, column].argmax()), gain[:, column].sum()
         message = "would gain {} per hour by leaving its dispatches at these prices"

@@ -30,6 +30,7 @@ class Serving(Choices):
         price = case.shortage_price if np.isfinite(case.shortage_price) else 0.0
         demand = np.where(case.sheddable, case.elements.high, case.shed).sum()
         self._constant = switching_costs(case).sum() + case.hours * price * demand
+        self._constant += self.first_worth
         self._added = 0.0
         self._constant += add_side_rows(self, with_reserve == case.costs_reserve)
 

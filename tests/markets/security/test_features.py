@@ -226,9 +226,9 @@ def test_a_bad_call_writes_nothing(call, message):
         ),
         (
             lambda net: pp.create_storage(
-                net, 0, 0, 5, soc_percent=0, controllable=True, min_p_mw=-1, max_p_mw=1
+                net, 0, 0, 5, soc_percent=101, controllable=True, min_p_mw=-1, max_p_mw=1
             ),
-            "each period alone",
+            "soc_percent of storage 0",
         ),
         (
             lambda net: (

@@ -87,7 +87,9 @@ def hints_at_unit(header: Cell) -> bool:
 
 def column_kind(column: str) -> str | None:
     """What the net's column measures."""
-    if column in ("price", "cp1_eur_per_mw"):
+    if column == "co2_t_per_mwh":
+        return None
+    if column in ("price", "cp1_eur_per_mw") or column.endswith("_per_mwh"):
         return "price"
     endings = {"mw": "power", "mvar": "reactive power", "mwh": "energy", "mw_per_h": "ramp"}
     return next((kind for end, kind in endings.items() if f"_{column}".endswith(f"_{end}")), None)
