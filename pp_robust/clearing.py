@@ -81,12 +81,17 @@ def clear(
         Any solver that Pyomo knows.
     progress : bool
         Show the stage and gap. The default is to do so on a terminal, after 2 s.
+    losses : bool, default False
+        Generate the transmission losses too, and price the marginal ones: see docs/losses.md.
+    angle_limits : bool, default False
+        Keep the branches' `min_angle_degree` and `max_angle_degree`.
+    line_security : bool
+        Keep the emergency limits after each listed branch outage, with no action (N-1). The default
+        is True day ahead, and False in the worst case and in real time.
     pricing : {"fixed", "relaxed"}
         Day ahead: prices for the commitment found, or from its LP relaxation.
     storage_reserve : {"period", "horizon", "none"}
         Day ahead: for how long a storage's reserve must last.
-    line_security : bool, default True
-        Day ahead: keep the emergency limits after each listed branch outage (N-1).
     wind_budget, load_budget : int
         Worst case: `budget` for each sgen, and for each load.
     ramp_limits : {"all", "separate", "none"}
@@ -101,8 +106,6 @@ def clear(
         Real time: how many past periods' deviations a unit may follow.
     reserve_pricing : {"unit", "nodal"}
         Real time: each unit's own reserve prices, or the highest at its bus.
-    losses : bool, default False
-        Security: with linearised losses.
     demand_reserve : {"service_security", "bids"}
         Security: load may be cut to its service security, or is firm and bids its reserve.
     generator_outage : {"fractions", "exact"}
@@ -156,6 +159,8 @@ def cleared(
             chosen.uncertainty_scale,
             chosen.market,
             chosen.line_security,
+            chosen.losses,
+            chosen.angle_limits,
         )
         if chosen.period_ramps and chosen.market == "security":
             use_ramps(read)

@@ -22,9 +22,9 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 MARKETS = ("day_ahead", "worst_case", "real_time", "security")
 OWN_OPTIONS = {
     "day_ahead": ("pricing", "storage_reserve", "line_security"),
-    "worst_case": ("wind_budget", "load_budget", "ramp_limits", "reserve_cost"),
-    "real_time": ("ramping", "settle", "policy_memory", "reserve_pricing"),
-    "security": ("losses", "demand_reserve", "generator_outage", "slack_weights", "period_ramps"),
+    "worst_case": ("wind_budget", "load_budget", "ramp_limits", "reserve_cost", "line_security"),
+    "real_time": ("ramping", "settle", "policy_memory", "reserve_pricing", "line_security"),
+    "security": ("demand_reserve", "generator_outage", "slack_weights", "period_ramps"),
 }
 
 
@@ -54,6 +54,7 @@ class Keywords(TypedDict, total=False):
     policy_memory: int | None
     reserve_pricing: Literal["unit", "nodal"] | None
     losses: bool | None
+    angle_limits: bool | None
     demand_reserve: Literal["service_security", "bids"] | None
     generator_outage: Literal["fractions", "exact"] | None
     slack_weights: Literal["load", "generation", "uniform", "slack"] | None
@@ -96,6 +97,7 @@ class Options:
     slack_weights: str = "load"
     co2_price: float = 0.0
     period_ramps: bool = False
+    angle_limits: bool = False
 
     @property
     def own(self) -> dict[str, Any]:
@@ -176,11 +178,14 @@ def set_options(net: pandapowerNet, **options: Unpack[MarketKeywords]) -> None:
 
 def resolve(net: pandapowerNet, given: Mapping[str, Any]) -> Options:
     """The stored options under the given ones; a given `None` asks for the default."""
-    options = Options(**_checked({**read_options(net), **given}))
+    stated = _checked({**read_options(net), **given})
+    if stated.get("market") in ("worst_case", "real_time"):
+        stated.setdefault("line_security", False)
+    options = Options(**stated)
     for market, names in OWN_OPTIONS.items():
         if market != options.market:
             for name in names:
-                if given.get(name) is not None:
+                if given.get(name) is not None and name not in options.own:
                     raise InputError(
                         f"The option {name} is another market's. Add market='{market}'."
                     )

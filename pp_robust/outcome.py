@@ -3,12 +3,13 @@
 Arrays are periods by elements, and prices are per MWh.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pp_robust_converters.arrays import Flags, Floats, Ints
+from pp_robust_converters.model.network import Branches
 
 Tables = dict[str, dict[str, np.ndarray]]
 
@@ -42,6 +43,25 @@ class Dispatch:
     energy: Floats  # in each storage at the period's end
     flow: Floats
     awards: Awards | None = None
+    _: KW_ONLY
+    # The MW by which soft limits are raised, and the losses that each node draws.
+    violation_forward: Floats | float = 0.0
+    violation_backward: Floats | float = 0.0
+    loss: Floats | float = 0.0
+
+    def margins(self, branches: Branches) -> tuple[Floats, Floats]:
+        """What the flows leave of the limits, forward and backward."""
+        return (
+            branches.limit + self.violation_forward - self.flow,
+            branches.reverse_limit + self.violation_backward + self.flow,
+        )
+
+    def violation_cost(self, branches: Branches) -> Floats:
+        """Of each period, per hour."""
+        if branches.violation_price is None:
+            return np.zeros(len(self.flow))
+        mw = self.violation_forward + self.violation_backward
+        return (np.where(mw > 0, branches.violation_price, 0.0) * mw).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -82,6 +102,7 @@ class Prices:
     imposed: Floats | float = 0.0
     side: Floats | float = 1.0
     unique: Flags | bool = True
+    loss: Floats | float = 0.0  # the part of the LMPs that losses cause, up to a level by island
     products: Floats | float = 0.0  # by requirement for a product, the dual of its own row
 
     @classmethod
@@ -99,6 +120,11 @@ class Prices:
     @property
     def flow_price(self) -> Floats:
         return self.branch + self.forward - self.backward + self.imposed
+
+    @property
+    def signed_price(self) -> Floats:
+        """The shadow price, negative where the limit binds mostly backward."""
+        return np.where(self.flow_price < 0, -self.shadow_price, self.shadow_price)
 
     @property
     def shadow_price(self) -> Floats:
@@ -146,6 +172,7 @@ class Clearing:
     demand_cost: Floats | None = None  # of the bids that fixed loads make
     side_cost: Floats | float = 0.0  # of soft limits on units, and of a hook's objective
     details: Details = field(default_factory=Details)
+    violation_cost: Floats | float = 0.0  # of soft limits on flows
     exact_costs: bool = True  # no quadratic was cut into chords
     cost_error: float = 0.0  # the most by which chords can move the cost
     notes: dict[str, str] = field(default_factory=dict)  # for the run's warning, by subject
@@ -153,7 +180,8 @@ class Clearing:
     @property
     def period_cost(self) -> Floats:
         bids = 0.0 if self.demand_cost is None else self.demand_cost.sum(axis=1)
-        return self.unit_cost.sum(axis=1) + self.shortage_cost + bids + self.side_cost
+        others = self.shortage_cost + bids + self.side_cost + self.violation_cost
+        return self.unit_cost.sum(axis=1) + others
 
     @property
     def cost(self) -> float:

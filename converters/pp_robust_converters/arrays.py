@@ -32,7 +32,9 @@ def joined(parts: Sequence[Part]) -> Part:
     first: Any = parts[0]
     return type(first)(
         **{
-            field.name: np.concatenate([getattr(part, field.name) for part in parts], axis=-1)
+            field.name: None
+            if getattr(first, field.name) is None
+            else np.concatenate([getattr(part, field.name) for part in parts], axis=-1)
             for field in dataclasses.fields(first)
         }
     )

@@ -3,7 +3,7 @@
 import copy
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 from pandapower.auxiliary import _init_rundcpp_options
 from pandapower.pd2ppc import _pd2ppc
-from pandapower.pypower.idx_brch import BR_R, BR_X, F_BUS, SHIFT, T_BUS, TAP
+from pandapower.pypower.idx_brch import BR_B, BR_R, BR_X, F_BUS, SHIFT, T_BUS, TAP
 
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError
@@ -34,14 +34,19 @@ class PowerFlowModel:
     radians_per_mw: Floats
     r_over_x: Floats
     shift: Floats
+    ratio: Floats
+    charging_mvar: Floats
 
 
-def power_flow_model(net: pandapowerNet) -> PowerFlowModel:
+def power_flow_model(net: pandapowerNet, live: Mapping[str, Ints]) -> PowerFlowModel:
+    """`live` has the rows that count as in service, for some branch tables."""
     work = working_copy(net)
     for et in _INJECTORS:
         work[et] = work[et].iloc[:0]
     for et in ("bus", "line", "trafo", "trafo3w", "impedance"):
         work[et]["in_service"] = work[et]["in_service"].fillna(True).astype(bool)
+    for et, rows in live.items():
+        work[et]["in_service"] = work[et].index.isin(rows)
     work.switch["closed"] = work.switch["closed"].astype(bool)
     # A slack at every bus keeps the islands that have none.
     slack = {"vm_pu": 1.0, "va_degree": 0.0, "slack_weight": 1.0, "in_service": True}
@@ -70,6 +75,8 @@ def power_flow_model(net: pandapowerNet) -> PowerFlowModel:
         radians_per_mw=branch[:, BR_X] * tap / ppc["baseMVA"],
         r_over_x=branch[:, BR_R] / np.where(branch[:, BR_X] == 0, np.nan, branch[:, BR_X]),
         shift=np.radians(branch[:, SHIFT]),
+        ratio=tap,
+        charging_mvar=np.nan_to_num(branch[:, BR_B]) * ppc["baseMVA"],
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,9 @@ from pp_robust.recourse.outages.correction import correct
 from pp_robust.recourse.outages.states import LosslessStates
 from pp_robust.settlement.ftr import TOLERANCE_MW
 from pp_robust.solving.bases import base_of
-from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.model.outages import Outage
+from pp_robust_converters.model.outages import Outage, splits
 from pp_robust_converters.model.security import Contingency
 from pp_robust_converters.net.contingencies import read_branch_outages
 from pp_robust_converters.net.convert import to_market_model
@@ -72,7 +72,9 @@ def check_ftrs(net: pandapowerNet, market: str | None = None) -> FtrTest:
     if stated == "day_ahead":
         return _day_ahead(net, options)
     try:
-        model, _ = to_market_model(net, options.period_minutes, 1, 0.0, "security")
+        model, _ = to_market_model(
+            net, options.period_minutes, 1, 0.0, "security", angle_limits=options.angle_limits
+        )
     except InputError:
         if stated == "security":
             raise
@@ -92,7 +94,9 @@ def check_ftrs(net: pandapowerNet, market: str | None = None) -> FtrTest:
 
 def _day_ahead(net: pandapowerNet, options: Options) -> FtrTest:
     minutes = options.period_minutes
-    model, _ = to_market_model(net, minutes, 1, 0.0, "day_ahead", options.line_security)
+    model, _ = to_market_model(
+        net, minutes, 1, 0.0, "day_ahead", options.line_security, angle_limits=options.angle_limits
+    )
     return _result(model, list(_overloads(model, model.outages)))
 
 
@@ -106,18 +110,21 @@ def _result(market: MarketModel, rows: list[_Row]) -> FtrTest:
 
 def _overloads(market: MarketModel, outages: tuple[Contingency, ...]) -> Iterator[_Row]:
     """The largest in each period, before and after each outage, with no action."""
-    network, ftrs = market.network, market.ftrs
-    sent, taken = network.at_nodes(ftrs.source, ftrs.mw), network.at_nodes(ftrs.sink, ftrs.mw)
-    flow = network.flows(sent - taken)
-
-    def rows(name: str | None, flows: Floats, limit: Floats) -> Iterator[_Row]:
-        over = (np.abs(flows) - limit).max(axis=1, initial=0.0)
-        return ((period, name, mw) for period, mw in enumerate(over))
-
-    yield from rows(None, flow, network.branches.limit)
-    for outage in outages:
-        after = Outage(network, outage.branches).after(flow)
-        yield from rows(outage.name, after, network.branches.emergency_limit)
+    network, ftrs, gates = market.network, market.ftrs, market.flowgates
+    injection = network.at_nodes(ftrs.source, ftrs.mw) - network.at_nodes(ftrs.sink, ftrs.mw)
+    flow, branches = network.flows(injection), network.branches
+    # What planned outages leave in one island cannot reach another.
+    over = [np.abs(flow) - branches.limit, np.abs(network.island_totals(injection))]
+    if gates is not None:
+        sums = (gates.weights @ flow.T).T
+        over += [sums - gates.upper, gates.lower - sums]
+    yield from ((period, None, mw) for period, mw in enumerate(np.hstack(over).max(axis=1)))
+    for periods, state in network.topologies(market.periods):
+        for outage in outages:
+            if state is network or not splits(state, outage.branches):
+                after = Outage(state, outage.branches).after(flow[periods])
+                most = (np.abs(after) - branches.emergency_limit[periods]).max(axis=1, initial=0.0)
+                yield from zip(periods.tolist(), repeat(outage.name), most)
 
 
 def _shortages(market: MarketModel) -> Iterator[_Row]:
@@ -125,9 +132,10 @@ def _shortages(market: MarketModel) -> Iterator[_Row]:
     assert market.security is not None
     network, ftrs, units = market.network, market.ftrs, market.units
     outages = [own for own in market.security.contingencies if not len(own.units)]
-    states = LosslessStates(network, outages)
+    of_state = {own: LosslessStates(own, outages) for _, own in network.topologies(market.periods)}
     for period, mw in enumerate(ftrs.mw):
         sent, taken = network.at_nodes(ftrs.source, mw), network.at_nodes(ftrs.sink, mw)
+        states = of_state[network.at(period)]
         secure = network.at_nodes(ftrs.sink, mw * ftrs.security[period])
         running = market.commitment.committed[period] & units.producer
         least = network.at_nodes(units.node, units.p_min[period].clip(0) * running)

@@ -106,7 +106,9 @@ def redispatch(
     return Redispatch(
         inside=bool(inside),
         unit=long(periods, labels, {"p_mw": (p + change)[:, own], "change_mw": change[:, own]}),
-        branch=_branches(tables["branch"], market, network.flow_change(injected)),
+        branch=_branches(
+            tables["branch"], market, network.window(slice(periods)).flow_change(injected)
+        ),
         settlement=settlement_table(market, [*entries, remainder("congestion_rent", entries)]),
         unanswered_mw=pd.Series((enters - covered).sum(axis=1) + strays.sum(axis=1)),
     )

@@ -136,7 +136,8 @@ def compare_reserve(
 
 def _model(net: pandapowerNet, options: Options) -> MarketModel:
     sizes = options.period_minutes, None, options.uncertainty_scale
-    return to_market_model(net, *sizes, "day_ahead", options.line_security)[0]
+    network = options.line_security, False, options.angle_limits
+    return to_market_model(net, *sizes, "day_ahead", *network)[0]
 
 
 def _require_the_extremes(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pp_robust.formulation.losses import LossRows
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.solving.program import Program, Solution, is_variable, linear
 from pp_robust.solving.solver import Bounds
@@ -20,6 +21,8 @@ class Injections:
 
     At the price `imbalance`, power may appear or vanish at any node.
     """
+
+    losses: LossRows | None = None
 
     def __init__(
         self, program: Program, parts: Sequence[Part], fixed: Floats, imbalance: float | None
@@ -40,10 +43,13 @@ class Injections:
     def weighted(self, period: int, weights: Floats) -> Any:
         """The sum over nodes of weight times injection."""
         fixed = float(weights @ self._fixed[period])
-        return linear(self._by_column @ weights, self._grid[period]) + fixed
+        total = linear(self._by_column @ weights, self._grid[period]) + fixed
+        return total if self.losses is None else total - self.losses.drawn(period, weights)
 
     def injection(self, solution: Solution) -> Floats:
         chosen = (self._by_column.T @ solution.values(self._grid).T).T
+        if self.losses is not None:
+            chosen = chosen - self.losses.at_nodes(solution)
         return chosen + self._fixed - solution.step.get("load", 0.0)
 
     def imbalance(self, solution: Solution) -> tuple[Floats, Floats]:
@@ -77,6 +83,9 @@ class Supply(Injections):
         parts = [(p, market.units.incidence(nodes)), *more, shed]
         fixed = -market.network.at_nodes(demands.node, demands.mw)
         super().__init__(program, parts, fixed, market.hours * (penalties.imbalance or 0.0))
+        self.paid = penalties.unit_costs
+        if market.losses is not None:
+            self.losses = LossRows(program, market, self.paid)
 
     def shed(self, solution: Solution) -> Floats:
         shed, most = solution.values(self.shedding), self._market.demands.sheddable

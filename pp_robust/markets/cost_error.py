@@ -79,7 +79,7 @@ def _may_run(market: MarketModel) -> Flags:
 def _most_power(market: MarketModel, options: Options) -> Floats:
     """A producer makes no more than everything else can take, whatever its limit says."""
     units, sources = market.units, market.sources
-    if options.market == "security":  # where bids and losses take power too
+    if options.market == "security" or options.losses:  # bids and losses take power too
         return units.p_max
     share = units.sign + units.far_share
     taken = np.where(share > 0, -units.p_min, units.p_max).clip(0)

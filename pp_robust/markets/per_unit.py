@@ -14,6 +14,8 @@ from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel, limits
 from pp_robust_converters.model import products as product_model
 from pp_robust_converters.model import security as security_model
+from pp_robust_converters.model.flowgates import Flowgates
+from pp_robust_converters.model.losses import Losses
 from pp_robust_converters.model.network import Network
 from pp_robust_converters.per_unit import (
     MONEY,
@@ -55,6 +57,8 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
     product_model.Regulation: {POWER: "top bottom", MONEY: "cost", NONE: "given"},
     product_model.ProductRequirements: {POWER: "mw"},
     clearing.Awards: {POWER: "running idle short", NONE: "regulating"},
+    Flowgates: {POWER: "lower upper", PRICE: "violation_price"},
+    Losses: {POWER: "reactive no_load", Dimension(-1, 0): "resistance", NONE: "ratio"},
     model.Ftrs: {POWER: "mw", NONE: "security"},
     # These two stay in the user's units.
     limits.Terms: {NONE: "slope no_load startup"},
@@ -71,13 +75,17 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
     },
     clearing.Clearing: {
         POWER: "uncovered",
-        MONEY: "unit_cost shortage_cost demand_cost side_cost cost_error",
+        MONEY: "unit_cost shortage_cost demand_cost side_cost violation_cost cost_error",
         NONE: "gap",
     },
-    clearing.Dispatch: {POWER: "p reserve_up reserve_down shed energy flow", NONE: "on start stop"},
+    clearing.Dispatch: {
+        POWER: "p reserve_up reserve_down shed energy flow loss violation_forward "
+        "violation_backward",
+        NONE: "on start stop",
+    },
     clearing.Prices: {
         PRICE: "products "
-        "lmp ump_up ump_down branch forward backward required_up required_down imposed",
+        "lmp loss ump_up ump_down branch forward backward required_up required_down imposed",
         NONE: "side",
     },
     clearing.WorstPoint: {POWER: "deviation", PRICE: "node_price branch_price"},
@@ -128,6 +136,11 @@ def restate(error: InfeasibleError, base: Base) -> None:
 
 
 def _network(network: Network, base: Base) -> Network:
+    if network.branches.violation_price is not None:
+        prices = ("violation_price", "emergency_violation_price")
+        network = network.with_limits(
+            **{name: base.times(getattr(network.branches, name), PRICE) for name in prices}
+        )
     if not base.power:
         return network
     names = ("susceptance", "limit", "emergency_limit")

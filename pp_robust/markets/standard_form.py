@@ -11,6 +11,7 @@ from pp_robust.markets import Cleared
 from pp_robust.markets.infeasibility.conflicts import check_reachable
 from pp_robust.markets.per_unit import restate, scaled
 from pp_robust.markets.unit_order import reordered, reordered_clearing, reordered_entry, unit_order
+from pp_robust.markets.whole_network import on_whole_network
 from pp_robust.options import Options
 from pp_robust.solving.bases import base_of
 from pp_robust.solving.clock import Clock
@@ -24,7 +25,7 @@ Clear = Callable[..., Cleared]
 
 def in_standard_form(clear: Clear) -> Clear:
     """`clear` takes a market, its options and a clock. Its result comes back in the net's terms."""
-    return functools.wraps(clear)(_in_per_unit(_in_unit_order(clear)))
+    return functools.wraps(clear)(_in_per_unit(_in_unit_order(on_whole_network(clear))))
 
 
 def _in_per_unit(clear: Clear) -> Clear:

@@ -14,6 +14,8 @@ from pp_robust_converters import model
 from pp_robust_converters.model import limits
 from pp_robust_converters.model import products as product_model
 from pp_robust_converters.model import security as security_model
+from pp_robust_converters.model.flowgates import Flowgates
+from pp_robust_converters.model.losses import Losses
 
 # The last axis runs over the units, or over the stores; the values are positions of units, or -1;
 # none of these.
@@ -43,6 +45,8 @@ _FIELDS: dict[type, dict[str, str]] = {
         OTHER: "element product zone mw stacked",
     },
     clearing.Awards: {BY_UNIT: "running idle regulating", OTHER: "short"},
+    Flowgates: {OTHER: "*"},
+    Losses: {OTHER: "*"},
     model.Ftrs: {OTHER: "*"},
     limits.Limits: {OTHER: "*"},
     limits.Terms: {OTHER: "*"},
@@ -59,15 +63,15 @@ _FIELDS: dict[type, dict[str, str]] = {
     },
     clearing.Clearing: {
         BY_UNIT: "unit_cost",
-        OTHER: "uncovered shortage_cost demand_cost side_cost",
+        OTHER: "uncovered shortage_cost demand_cost side_cost violation_cost",
     },
     clearing.Dispatch: {
         BY_UNIT: "on start stop p reserve_up reserve_down",
         BY_STORE: "energy",
-        OTHER: "shed flow",
+        OTHER: "shed flow loss violation_forward violation_backward",
     },
     clearing.Prices: {
-        OTHER: "exists lmp branch forward backward ump_up ump_down required_up required_down "
+        OTHER: "exists lmp loss branch forward backward ump_up ump_down required_up required_down "
         "products imposed side unique"
     },
     clearing.WorstPoint: {OTHER: "*"},
@@ -80,6 +84,8 @@ _TABLES = {
     "constraint_term": False,
     "limit_unit": False,
     "outage_branch": False,
+    "outage_violation": False,
+    "angle_limit": False,
 }
 
 

@@ -26,7 +26,9 @@ def option_notes(
     for market, names in OWN_OPTIONS.items():
         if market not in (options.market, next_market):
             advice = f"Clear with market='{market}', or store None with set_options."
-            notes += unread_options(options, [own for own in names if own in stated], advice)
+            notes += unread_options(
+                options, [own for own in names if own in stated and own not in options.own], advice
+            )
     notes += idle_options(options, stated, len(model.sources) > 0)
     if model.co2 is None:
         notes += unread_options(options, ["co2_price"], "No unit has a co2_t_per_mwh. Give those.")

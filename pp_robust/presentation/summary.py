@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pp_robust.results.result import Result
+from pp_robust_converters.store.results import PREFIX
 from pp_robust_converters.store.schema import PRODUCERS
 
 _ROWS = 8
@@ -52,7 +53,19 @@ def _peak(result: Result) -> list[str]:
         )
         if len(branch)
         else "  No branch limit binds.",
+        *_flowgates(result, period),
     ]
+
+
+def _flowgates(result: Result, period: int) -> list[str]:
+    found = []
+    for name, columns in (("interface", "name p_mw"), ("angle_limit", "et element angle_degree")):
+        rows = result.tables.get(PREFIX + name)
+        if rows is not None:
+            rows = rows[(rows["period"] == period) & (rows["shadow_price"] > 1e-6)]
+            shown = rows.nlargest(_ROWS, "shadow_price")
+            found += [_table(shown, len(rows), f"{columns} shadow_price")] * (len(rows) > 0)
+    return found
 
 
 def _money(result: Result) -> str:

@@ -19,7 +19,7 @@ def unit_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> p
     dispatch, frames = clearing.dispatch, []
     energy = np.full(dispatch.p.shape, np.nan)
     energy[:, market.storage.unit] = dispatch.energy
-    supplied = market.powered[market.network.island[market.demands.node]] & ~market.demands.out
+    supplied = market.supplied[:, market.demands.node] & ~market.demands.out
     for et in UNIT_TABLES if market.virtual_bids is None else (*UNIT_TABLES, VIRTUAL):
         labels, unit, fixed = _rows(net, market, et)
         if et == "dcline":

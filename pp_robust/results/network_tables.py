@@ -6,7 +6,7 @@ from pandapower import pandapowerNet
 
 from pp_robust.outcome import Clearing
 from pp_robust.results.frames import long, spread, stacked
-from pp_robust.settlement.components import energy_price
+from pp_robust.settlement.components import energy_price, loss_price
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.branches import branch_ends
 from pp_robust_converters.store.schema import BRANCH_TABLES
@@ -15,12 +15,13 @@ from pp_robust_converters.store.schema import BRANCH_TABLES
 def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     network, prices, dispatch = market.network, clearing.prices, clearing.dispatch
     energy = energy_price(market, prices.lmp)
-    congestion = prices.lmp - energy
+    loss = loss_price(market, prices)
+    congestion = prices.lmp - energy - loss
     by_node = {
         "lmp": prices.lmp,
         "lmp_energy": energy,
         "lmp_congestion": congestion * (np.abs(congestion) > 1e-11),
-        "lmp_loss": np.zeros_like(energy),
+        "lmp_loss": loss,
         "ump_up": prices.ump_up,
         "ump_down": prices.ump_down,
         **clearing.details.node,
@@ -28,11 +29,12 @@ def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     }
     by_node = {name: prices.known(values) for name, values in by_node.items()}
     injection = market.injection(dispatch.p, market.demands.mw - dispatch.shed)
-    powered = market.powered[network.island]
-    angle = clearing.details.node.get("va_degree", np.degrees(network.angles(injection)))
+    powered, island = market.supplied, network.island_by_period(market.periods)
+    angle = np.degrees(network.angles(injection - dispatch.loss))
+    angle = clearing.details.node.get("va_degree", angle)
     by_node["va_degree"] = np.where(powered, angle, np.nan)
     values = {name: spread(own, network.bus_node, np.nan) for name, own in by_node.items()}
-    values["island"] = spread(np.where(powered, network.island, -1)[None], network.bus_node, -1)
+    values["island"] = spread(np.where(powered, island, -1), network.bus_node, -1)
     values["lmp_side"] = values.pop("lmp_side")  # after the released columns
     return long(market.periods, {"bus": network.buses}, values)
 
@@ -40,13 +42,14 @@ def bus_table(market: MarketModel, clearing: Clearing) -> pd.DataFrame:
 def branch_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> pd.DataFrame:
     """Every branch of the net; one that is out of service carries nothing and has no limit."""
     branches, flow, prices = market.network.branches, clearing.dispatch.flow, clearing.prices
+    forward, backward = clearing.dispatch.margins(branches)
     columns = {
         "p_from_mw": (flow, 0.0),
         "limit_mw": (branches.limit, np.nan),
         "shadow_price": (prices.shadow_price, np.nan),
         "flow_price": (prices.flow_price, np.nan),
-        "reserve_forward_mw": ((branches.limit - flow).clip(0), np.nan),
-        "reserve_backward_mw": ((branches.limit + flow).clip(0), np.nan),
+        "reserve_forward_mw": (forward.clip(0), np.nan),
+        "reserve_backward_mw": (backward.clip(0), np.nan),
         "reserve_forward_price": (prices.forward, np.nan),
         "reserve_backward_price": (prices.backward, np.nan),
     }
@@ -73,7 +76,7 @@ def worst_point_tables(
     period = np.array([point.period for point in points], np.int64)
     number = np.arange(len(points)) - np.searchsorted(period, period)
     price = np.reshape([point.node_price for point in points], (len(points), network.nodes))
-    price = np.where(market.powered[network.island], price, np.nan)
+    price = np.where(market.supplied[period], price, np.nan)
     deviation = np.reshape([point.deviation for point in points], (len(points), len(sources)))
     by_source = {"deviation_mw": deviation * sources.sign, "price": price[:, sources.node]}
     by_bus = {"price": spread(price, network.bus_node, np.nan)}

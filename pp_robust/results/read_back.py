@@ -48,7 +48,13 @@ def cleared_model(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> Market
     """The model of the last run, read from the net again."""
     run = tables["run"].iloc[0]
     market, _ = to_market_model(
-        net, run["period_minutes"], 1, run["uncertainty_scale"], run["market"], line_security=False
+        net,
+        run["period_minutes"],
+        1,
+        run["uncertainty_scale"],
+        run["market"],
+        line_security=False,
+        angle_limits=bool(run.get("angle_limits", False)),
     )
     if market.periods != run["periods"] or set(tables["bus"]["bus"]) != set(net.bus.index):
         raise InputError(STALE)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from pp_robust_converters.errors import counted
@@ -56,6 +57,9 @@ class Result:
             lines["cost"] += f", within {self.cost_error:,.2f} of that with exact quadratics"
         if "co2_t" in run:
             lines["CO2"] = f"{run['co2_t']:,.2f} t, at {run['co2_price']:,.2f} per t"
+        if "loss_mw" in self.period:
+            mwh = self.period["loss_mw"].sum() * run["period_minutes"] / 60
+            lines["losses"] = f"{mwh:,.2f} MWh"
         if "secure" in run:
             outages = f"{run['contingencies']} contingencies"
             lines["secure"] = (
@@ -82,6 +86,8 @@ class Result:
         shed, uncovered = self.period[["shed_mw", "uncovered_mw"]].max()
         short = {"of load shed": shed, "uncovered": uncovered}
         causes = [f"up to {mw:,.6g} MW {what}" for what, mw in short.items() if mw > 0]
+        if (fines := np.sum(self.period.get("violation_cost", 0.0))) > 0:
+            causes.append(f"soft limits are passed at a cost of {fines:,.2f}")
         return f"no: {', '.join(causes)}" if causes else "not proved"
 
 

@@ -95,7 +95,9 @@ def _run(market: MarketModel, options: Options, clearing: Clearing) -> pd.DataFr
         "shortage_price": options.shortage_price or np.nan,
         "reserve_shortage_price": options.reserve_penalty or np.nan,
         "solver": options.solver,
+        "losses": options.losses,
         **options.own,
+        "angle_limits": options.angle_limits,
         **clearing.details.run,
         "format_version": FORMAT_VERSION,
     }

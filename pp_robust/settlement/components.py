@@ -1,10 +1,11 @@
-"""The energy part of a price: an island's average, so that no slack bus enters."""
+"""The energy and loss parts of a price, from an island's average so that no slack bus enters."""
 
 import numpy as np
 
+from pp_robust.outcome import Prices
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.model.network import Network, sum_by
+from pp_robust_converters.model.network import Network
 
 
 def energy_price(market: MarketModel, lmp: Floats) -> Floats:
@@ -13,11 +14,14 @@ def energy_price(market: MarketModel, lmp: Floats) -> Floats:
     return island_average(market.network, lmp, weight)
 
 
+def loss_price(market: MarketModel, prices: Prices) -> Floats:
+    """The marginal losses at the energy price, counted from the same average."""
+    loss = np.zeros(prices.lmp.shape) + prices.loss
+    return loss - energy_price(market, loss) if loss.any() else loss
+
+
 def island_average(network: Network, values: Floats, weight: Floats) -> Floats:
     """At each node. In an island without weight, each bus counts the same."""
-
-    def total(own: Floats) -> Floats:
-        return sum_by(network.island, own, network.islands)[..., network.island]
-
+    total = network.island_totals
     weight = np.where(total(weight) > 0, weight, network.buses_at + 1e-30)
     return total(weight * values) / total(weight)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_robust.outcome import Clearing
+from pp_robust.settlement.components import energy_price, loss_price
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 from pp_robust_converters.model import MarketModel
 
@@ -37,15 +38,32 @@ def unit_energy(market: MarketModel, clearing: Clearing, p: Floats) -> Floats:
 
 def congestion_rent(market: MarketModel, clearing: Clearing) -> Entry:
     """The flow that trade causes, at the branches' prices."""
-    traded = clearing.dispatch.flow - market.network.flows(np.zeros(market.network.nodes))
+    traded = clearing.dispatch.flow - market.network.loop_flows(market.periods)
     return operator("congestion_rent", (clearing.prices.flow_price * traded).sum(axis=1))
+
+
+def loss_surplus(
+    market: MarketModel, clearing: Clearing, injection: Floats | None = None
+) -> list[Entry]:
+    """Marginal losses are about twice the average, so the energy and loss parts leave a surplus.
+
+    By default, that of the dispatch's own injections.
+    """
+    if market.losses is None:
+        return []
+    network, dispatch, prices = market.network.real, clearing.dispatch, clearing.prices
+    if injection is None:
+        flow = dispatch.flow[:, : len(network.branches)]
+        injection = (network.incidence.T @ flow.T).T + dispatch.loss
+    price = prices.known(energy_price(market, prices.lmp) + loss_price(market, prices))
+    return [operator("loss_surplus", -(np.nan_to_num(price) * injection).sum(axis=1))]
 
 
 def transmission_reserve(market: MarketModel, clearing: Clearing) -> Entry:
     """The headroom that a branch keeps free for deviations, at its price."""
-    branches, flow, prices = market.network.branches, clearing.dispatch.flow, clearing.prices
-    credit = worth(prices.forward, branches.limit - flow)
-    credit += worth(prices.backward, branches.limit + flow)
+    branches, prices = market.network.branches, clearing.prices
+    forward, backward = clearing.dispatch.margins(branches)
+    credit = worth(prices.forward, forward) + worth(prices.backward, backward)
     paid = (prices.forward + prices.backward).any(axis=0)
     return Entry("transmission_reserve", branches.et[paid], branches.element[paid], credit[:, paid])
 

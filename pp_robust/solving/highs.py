@@ -91,7 +91,9 @@ class HighsSolver:
         # Presolve finds little in a relaxed commitment, and makes its simplex slower.
         highs.setOptionValue("presolve", "off" if relaxing and len(self._binaries) else "choose")
         if start is not None:
-            highs.setSolution(highs.getNumCol(), np.arange(highs.getNumCol()), start.columns)
+            assert start.columns is not None
+            values = np.pad(start.columns, (0, highs.getNumCol() - len(start.columns)))
+            highs.setSolution(len(values), np.arange(len(values)), values)
         status = run(highs, seconds, self._clock, integer)
         for options in _RESCUES:
             if status in _STATUS:

@@ -39,10 +39,10 @@ def marginal_costs(costs: Costs, p: Floats) -> Floats:
 
 def dearest_cost(market: MarketModel, node: Ints, cost: Floats, producing: Flags) -> Floats:
     """Periods by nodes: the highest marginal cost among what produces in the island, or 0."""
-    island = market.network.island
-    highest = np.full((market.network.islands, len(cost)), -np.inf)
-    np.maximum.at(highest, island[node], np.where(producing, cost, -np.inf).T)
-    return np.where(highest > -np.inf, highest, 0.0).T[:, island]
+    island, period = market.network.island_by_period(len(cost)), np.arange(len(cost))[:, None]
+    highest = np.full((len(cost), island.max() + 1), -np.inf)
+    np.maximum.at(highest, (period, island[:, node]), np.where(producing, cost, -np.inf))
+    return np.where(highest > -np.inf, highest, 0.0)[period, island]
 
 
 def dearest_unit(market: MarketModel, p: Floats) -> Floats:

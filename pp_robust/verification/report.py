@@ -21,7 +21,8 @@ _COLUMNS = {
 # What a figure of each check is, unless its message says MW.
 _FIGURES = {
     POWER: "unit_limit fixed_power shed reserve storage_energy flow branch_limit branch_reserve "
-    "award requirement bid emissions outage_flow uncovered interval worst_flow worst_limit",
+    "award requirement bid emissions outage_flow uncovered interval worst_flow worst_limit loss "
+    "violation",
     PRICE: ".*_price price_.* lmp_.* u(l?)mp.* equilibrium worst_point",
     MONEY: "relaxed_price books settlement cost.* ftr_funding theorem_2 uplift bounds upper_bound "
     "split",

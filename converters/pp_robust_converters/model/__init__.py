@@ -9,11 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects, shifted
+from pp_robust_converters.model.flowgates import Flowgates
 from pp_robust_converters.model.limits import Limits
-from pp_robust_converters.model.network import Network, sum_by
+from pp_robust_converters.model.losses import Losses
+from pp_robust_converters.model.network import Network
 from pp_robust_converters.model.products import Products, ReserveCosts, Shortage
 from pp_robust_converters.model.security import Bids, Contingency, Security
 from pp_robust_converters.model.storage import Storage as Storage
+from pp_robust_converters.model.topology import SwitchedNetwork
 from pp_robust_converters.per_unit import Base
 
 # What stands for the table of a unit that is a virtual bid. Its element is the bid's index.
@@ -280,6 +283,8 @@ class MarketModel:
     limits: Limits | None = None
     # In a simulation: the units that take a surplus at a penalty.
     sinks: tuple[int, ...] = ()
+    flowgates: Flowgates | None = None
+    losses: Losses | None = None
     unit_names: dict[tuple[str, int], str] = field(default_factory=dict)
     # What 1 stands for, while a market clears in per unit.
     base: Base = field(default_factory=Base)
@@ -317,14 +322,37 @@ class MarketModel:
         cost[:, store.unit] = store.final_value * (store.before(energy) - energy)
         return cost
 
+    @property
+    def supplied(self) -> Flags:
+        """Periods by nodes: those in an island that has a unit."""
+        network = self.network
+        if not isinstance(network, SwitchedNetwork):
+            return np.broadcast_to(self.powered[network.island], (self.periods, network.nodes))
+        return network.supplied
+
+    @property
+    def load_shares(self) -> Floats:
+        """Periods by nodes: each one's share of its island's fixed demand, or else of its buses."""
+        network = self.network
+        mw = network.at_nodes(self.demands.node, self.demands.mw.clip(0))
+        mw = np.where(network.island_totals(mw) > 0, mw, network.buses_at + 1e-30)
+        return mw / network.island_totals(mw)
+
+    def topology(self, period: int) -> "MarketModel":
+        """The market whose network is that period's throughout."""
+        network = self.network
+        if not isinstance(network, SwitchedNetwork):
+            return self
+        return replace(self, network=network.at(period), powered=network.powered_at(period))
+
     def running_cost(self, on: Floats, p: Floats) -> Floats:
         return self.hours * on * self.costs.per_hour(p)
 
     def priced(self, movable: Floats) -> Flags:
         """By node, from what can move at each. Where nothing in an island can, its balance has any
         dual, and so no price."""
-        count = sum_by(self.network.island, movable, self.network.islands)
-        return np.asarray((count > 0) & self.powered)[..., self.network.island]
+        supplied = self.supplied if movable.ndim == 2 else self.supplied[0]
+        return (self.network.island_totals(movable) > 0) & supplied
 
     def without_requirements(self) -> "MarketModel":
         none = np.zeros((self.periods, 0))

@@ -1,6 +1,7 @@
 """The DC network and its shift factors."""
 
-from dataclasses import dataclass, replace
+import copy
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from pp_robust_converters.errors import InputError
 class Branches:
     """Flow is `susceptance` (MW per radian) times the angle across, less the phase `shift`.
 
-    A trafo3w is three branches that meet at a star point, whose bus is -1.
+    A trafo3w is three branches that meet at a star point, whose bus is -1. `row` is the branch's
+    place in pandapower's own model.
     """
 
     et: Objects
@@ -31,6 +33,18 @@ class Branches:
     limit: Floats
     emergency_limit: Floats
     r_over_x: Floats
+    row: Ints
+    _: KW_ONLY
+    # By period, and None if no branch needs it. A hard limit has an infinite price.
+    in_service: Flags | None = None
+    reverse: Floats | None = None
+    violation_price: Floats | None = None
+    emergency_violation_price: Floats | None = None
+
+    @property
+    def reverse_limit(self) -> Floats:
+        """The most flow against the branch's direction."""
+        return self.limit if self.reverse is None else self.reverse
 
     @property
     def passing_share(self) -> Floats:
@@ -52,7 +66,7 @@ class Network:
 
     Buses joined by closed switches share a node; `bus_node` is -1 for a bus out of service. Shift
     factors refer to each island's first node, whichever bus is the net's slack. Arrays have nodes
-    or branches on their last axis.
+    or branches on their last axis. A branch without susceptance is out.
     """
 
     def __init__(self, buses: Ints, bus_node: Ints, nodes: int, branches: Branches) -> None:
@@ -64,7 +78,8 @@ class Network:
         # Not abs(incidence), which loses a branch whose two ends are one node.
         self.ends = sparse.csr_array((np.ones(2 * count), ends), shape=(count, nodes))
         self.buses_at = np.bincount(bus_node[bus_node >= 0], minlength=nodes)
-        self.islands, self.island = connected_components(abs(incidence).T @ abs(incidence))
+        links = abs(incidence[np.flatnonzero(branches.susceptance)])
+        self.islands, self.island = connected_components(links.T @ links)
         # Without losses, an island balances when its injections sum to 0.
         self.weight, self.owed = np.ones(nodes), np.zeros(self.islands)
         self._free = np.delete(np.arange(nodes), np.unique(self.island, return_index=True)[1])
@@ -80,6 +95,25 @@ class Network:
         self._shift_injection = incidence.T @ pushed
         self._loop_flow = self.flow_change(self._shift_injection) - pushed
 
+    @property
+    def real(self) -> "Network":
+        """Without the limits that only count as branches."""
+        return self
+
+    def at(self, period: int) -> "Network":
+        """With that period's topology."""
+        return self
+
+    def topologies(self, periods: int) -> list[tuple[Ints, "Network"]]:
+        """Each with the periods that have it."""
+        found: dict[Network, list[int]] = {}
+        for period in range(periods):
+            found.setdefault(self.at(period), []).append(period)
+        return [(np.array(own), state) for state, own in found.items()]
+
+    def island_by_period(self, periods: int) -> Ints:
+        return np.array([self.at(period).island for period in range(periods)])
+
     def without_shifts(self, islands: Flags) -> "Network":
         """The network with no phase shift in these islands: without supply, none drives a flow."""
         idle = islands[self.island[self.branches.from_node]] & (self.branches.shift != 0)
@@ -89,6 +123,16 @@ class Network:
 
     def with_branches(self, **changes: Any) -> "Network":
         return Network(self.buses, self.bus_node, self.nodes, replace(self.branches, **changes))
+
+    def with_limits(self, **changes: Any) -> "Network":
+        """For changes that leave the factorisation as it is."""
+        other = copy.copy(self)
+        other.branches = replace(self.branches, **changes)
+        return other
+
+    def window(self, periods: slice) -> "Network":
+        given = ((own.name, getattr(self.branches, own.name)) for own in fields(self.branches))
+        return self.with_limits(**{name: own[periods] for name, own in given if np.ndim(own) == 2})
 
     def flows(self, injection: Floats) -> Floats:
         """Branch flows, with what the phase shifters drive round."""
@@ -112,6 +156,23 @@ class Network:
     def node_factors(self, nodes: Ints) -> Floats:
         """These nodes by branches: the same factors, for a few nodes."""
         return self.flow_change(self.at_nodes(nodes, np.eye(len(nodes))))
+
+    def loop_flows(self, periods: int) -> Floats:
+        """Periods by branches: the flows when nothing is injected."""
+        return np.broadcast_to(self.flows(np.zeros(self.nodes)), (periods, len(self.branches)))
+
+    def factors_at(self, periods: Ints, branches: Ints) -> Floats:
+        """The shift factors of each branch in its own period."""
+        factors = np.zeros((len(branches), self.nodes))
+        for own, state in self.topologies(periods.max(initial=-1) + 1):
+            if len(at := np.flatnonzero(np.isin(periods, own))):
+                distinct, which = np.unique(branches[at], return_inverse=True)
+                factors[at] = state.shift_factors(distinct)[which]
+        return factors
+
+    def island_totals(self, values: Floats) -> Floats:
+        """At each node, the sum over its island."""
+        return sum_by(self.island, values, self.islands)[..., self.island]
 
     def at_nodes(self, node: Ints, values: Floats) -> Floats:
         """Sum the elements' values by node."""

@@ -38,6 +38,7 @@ class Outage:
     """
 
     def __init__(self, network: Network, out: Ints) -> None:
+        out = out[network.branches.susceptance[out] != 0]
         self.network, self._out = network, out
         self.island, self.weight, islands = network.island, network.weight, network.islands
         self._factors = np.zeros((len(network.branches), 0))
@@ -126,10 +127,18 @@ class LossyOutage:
 
 def parts_without(network: Network, out: Ints) -> tuple[int, Ints]:
     """How many islands there are, and each node's."""
-    ends = [np.delete(own, out) for own in (network.branches.from_node, network.branches.to_node)]
+    branches = network.branches
+    left = np.setdiff1d(np.flatnonzero(branches.susceptance), out)
+    ends = [branches.from_node[left], branches.to_node[left]]
     links = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(network.nodes, network.nodes))
     count, island = connected_components(links, directed=False)
     return count, island
+
+
+def splits(network: Network, out: Ints) -> bool:
+    """Whether the loss of these branches parts two buses."""
+    at_bus = network.buses_at > 0
+    return len(set(parts_without(network, out)[1][at_bus])) > len(set(network.island[at_bus]))
 
 
 def splitting(network: Network) -> set[tuple[str, int]]:
@@ -137,11 +146,11 @@ def splitting(network: Network) -> set[tuple[str, int]]:
     branches = network.branches
     ends = list(zip(branches.from_node.tolist(), branches.to_node.tolist(), strict=True))
     bridges = set(map(frozenset, networkx.bridges(networkx.MultiGraph(ends))))
-    at_bus, found = network.buses_at > 0, set()
+    found = set()
     for at, key in enumerate(zip(branches.et, branches.element.tolist(), strict=True)):
         # A trafo3w is several branches, and an open switch leaves an end that is no bus.
         if key[0] == "trafo3w" or frozenset(ends[at]) in bridges:
             own = np.flatnonzero((branches.et == key[0]) & (branches.element == key[1]))
-            if len(set(parts_without(network, own)[1][at_bus])) > len(set(network.island[at_bus])):
+            if splits(network, own):
                 found.add(key)
     return found

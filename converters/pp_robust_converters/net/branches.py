@@ -1,12 +1,15 @@
 """The network of a net: its branches and their limits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from pp_robust_converters.arrays import Flags, Floats, Ints, joined
 from pp_robust_converters.errors import InputError, listing
-from pp_robust_converters.internals import PowerFlowModel, power_flow_model
+from pp_robust_converters.internals import PowerFlowModel
 from pp_robust_converters.model.network import Branches, Network
+from pp_robust_converters.net.branch_columns import read_in_service, read_violation_prices
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
 from pp_robust_converters.store.confirmed import EMERGENCY_LIMIT, is_confirmed
@@ -24,12 +27,20 @@ _SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 
 
 def read_network(tables: Tables) -> Network:
+    """With every branch that is in service in some period."""
     _check_inputs(tables)
-    flow_model = power_flow_model(tables.net)
+    flow_model = tables.flow_model
     noted = len(tables.assumed)
     branches = joined([part for et in _REACTANCE for part in _parts(tables, flow_model, et)])
     if len(branches) and np.isinf(branches.limit).all() and len(tables.assumed) == noted:
         tables.assumed.append("No branch has a max_loading_percent, so flows have no limit.")
+    in_service = read_in_service(tables, branches)
+    if in_service is not None:
+        limits = (branches.limit, branches.emergency_limit)
+        usual, emergency = (np.where(in_service, own, np.inf) for own in limits)
+        branches = replace(branches, limit=usual, emergency_limit=emergency, in_service=in_service)
+    price, later = read_violation_prices(tables, branches)
+    branches = replace(branches, violation_price=price, emergency_violation_price=later)
     return Network(tables.all("bus").index, flow_model.bus_node, flow_model.nodes, branches)
 
 
@@ -87,6 +98,7 @@ def _parts(tables: Tables, flow_model: PowerFlowModel, et: str) -> list[Branches
                 limit=limit,
                 emergency_limit=_emergency_limit(tables, live, side, limit),
                 r_over_x=np.nan_to_num(flow_model.r_over_x[rows]),
+                row=rows,
             )
         )
     return parts
@@ -106,13 +118,12 @@ def _emergency_limit(tables: Tables, live: Elements, side: str, usual: Floats) -
     if percent in live.table:
         usual = np.where(live.given(percent), _limit(tables, live, side, percent), usual)
     column = "emergency_limit_mw"
-    outages = len(tables.live("market_contingency")) > 0
-    secured = outages and tables.market in ("day_ahead", "security")
+    secured = tables.secures
     limit = live.used_if(secured).series(column, usual, least=0)
     if column in live.table:
         advice = (
-            "It holds after an outage. Call create_contingencies and clear the day-ahead or the "
-            "security market, or empty the cells."
+            "It holds after an outage. Call create_contingencies and clear with "
+            "line_security=True, or empty the cells."
         )
         live.skip([column], advice)
         live.skip([column], None, is_confirmed(live.table, EMERGENCY_LIMIT))

@@ -6,7 +6,7 @@ from pp_robust_converters.arrays import Ints
 from pp_robust_converters.errors import InputError, check_size, listing, suggest
 from pp_robust_converters.model import Units
 from pp_robust_converters.model.network import Network
-from pp_robust_converters.model.outages import parts_without
+from pp_robust_converters.model.outages import splits
 from pp_robust_converters.model.security import Contingency
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.store.schema import PRODUCERS
@@ -38,16 +38,22 @@ def read_contingencies(
 
 def read_branch_outages(tables: Tables, network: Network) -> tuple[Contingency, ...]:
     """Those that a dispatch can ride out with no action. The others are warned of."""
-    at_bus = network.buses_at > 0
-    islands = len(np.unique(network.island[at_bus]))
-    found, of_units, splitting = [], [], []
+    found, of_units, splitting, at_times = [], [], [], []
+    states = [own for _, own in network.topologies(tables.periods) if own is not network]
     for name, (_, lost, branches) in _listed(tables, network).items():
         if any(et in PRODUCERS for et, _ in lost):
             of_units.append(name)
-        elif len(np.unique(parts_without(network, branches)[1][at_bus])) > islands:
+        elif splits(network, branches):
             splitting.append(name)
         else:
             found.append(Contingency(name, 0, branches, np.zeros(0, np.int64)))
+            if any(splits(own, branches) for own in states):
+                at_times.append(name)
+    if at_times:
+        tables.assumed.append(
+            "While other branches are out, these contingencies would split the net, and so are "
+            f"not secured in those periods: {listing(at_times)}."
+        )
     for names, what in ((of_units, "lose a unit"), (splitting, "split the net")):
         if names:
             tables.assumed.append(

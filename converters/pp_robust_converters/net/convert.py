@@ -14,7 +14,6 @@ from pp_robust_converters.net import checks
 from pp_robust_converters.net.availability import certain_while_out, sources_out, take_out
 from pp_robust_converters.net.branches import nodes_of, read_network
 from pp_robust_converters.net.commitment import read_commitment, read_given_commitment, read_ramps
-from pp_robust_converters.net.contingencies import read_branch_outages
 from pp_robust_converters.net.cost_rows import record_cost_rows
 from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
@@ -39,6 +38,7 @@ from pp_robust_converters.net.set_rows import no_terms, read_terms, set_rows
 from pp_robust_converters.net.sources import read_sources
 from pp_robust_converters.net.storage import note_rigid_storage, read_storage, with_cycling_costs
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
+from pp_robust_converters.net.transmission import cut_off, over_time, with_transmission
 from pp_robust_converters.net.unit_costs import read_co2, with_no_load_costs
 from pp_robust_converters.net.units import UNIT_TABLES, read_units, unit_elements, unit_names
 from pp_robust_converters.net.usage import ROW
@@ -52,14 +52,18 @@ def to_market_model(
     cost_segments: int | None,
     uncertainty_scale: float,
     market: str = "day_ahead",
-    line_security: bool = True,
+    line_security: bool | None = None,
+    losses: bool = False,
+    angle_limits: bool = False,
 ) -> tuple[MarketModel, Tables]:
     """The model, and the record of what was used and assumed. The net is not changed.
 
     With `cost_segments=None`, quadratics stay exact.
     Two markets commit units, and each market reads some tables that others do not.
     """
-    tables = Tables(net, market)
+    if line_security is None:
+        line_security = market == "day_ahead"
+    tables = Tables(net, market, line_security)
     checks.check_tables(tables)
     hours = period_length(tables.profiles, period_minutes) / 60
     elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
@@ -80,10 +84,11 @@ def to_market_model(
     ramps = [read_ramps(tables, own, parts[et], timing[et], hours) for et, own in elements.items()]
     units, commitment = joined(list(parts.values())), joined(list(timing.values()))
 
+    network = over_time(network, units)
     terms = read_terms(tables) if market == "real_time" else no_terms()
     sources = read_sources(tables, network, powered, uncertainty_scale, terms, market)
     sources = sources_within_offers(tables, sources, units, curves)
-    out = sources_out(tables, sources, units, commitment.out)
+    out = sources_out(tables, sources, units, commitment.out) | cut_off(network, sources)
     sources = certain_while_out(sources, out)
     size = len(sources) * len(network.branches)
     advice = "Keep the uncertainty of the largest elements only."
@@ -128,13 +133,12 @@ def to_market_model(
     model = with_virtual_bids(tables, model)
     model = replace(model, co2=read_co2(tables, model.units))
     if market == "day_ahead":
-        outages = read_branch_outages(tables, network) if line_security else ()
-        model = replace(model, flexible=read_flexible(tables, model.units), outages=outages)
+        model = replace(model, flexible=read_flexible(tables, model.units))
     if market == "day_ahead":
         priced = read_reserve_costs(tables, model, model.holders)
         model = replace(model, reserve_costs=priced, products=read_products(tables, model, False))
     note_rigid_storage(tables, model)
-    return model, tables
+    return with_transmission(tables, model, line_security, losses, angle_limits), tables
 
 
 def _units(

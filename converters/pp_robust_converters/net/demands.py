@@ -12,12 +12,12 @@ from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable, labels, runs_backward
 
-_CONSUMERS = ("load", "motor", "ward", "xward")
+CONSUMERS = ("load", "motor", "ward", "xward")
 
 
 def read_demands(tables: Tables, network: Network, powered: Flags) -> Demands:
     parts = []
-    for et in (*_CONSUMERS, "sgen", "storage", "shunt"):
+    for et in (*CONSUMERS, "sgen", "storage", "shunt"):
         live = tables.live(et)
         live = live.where(~controllable(live)) if et in ("load", "sgen", "storage") else live
         own = labels(tables, network, live)
@@ -25,7 +25,7 @@ def read_demands(tables: Tables, network: Network, powered: Flags) -> Demands:
         mw = np.where(out, 0.0, _withdrawal(tables, live))
         dead = ~powered[network.island[own["node"]]]
         # In a dead island nothing runs; only the wish to consume remains.
-        kept = np.where(dead, np.maximum(mw, 0) * (et in _CONSUMERS), mw)
+        kept = np.where(dead, np.maximum(mw, 0) * (et in CONSUMERS), mw)
         idle = (kept != mw).any(axis=0)
         if idle.any() and et != "shunt":
             tables.assumed.append(

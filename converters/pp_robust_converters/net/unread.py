@@ -36,8 +36,8 @@ _TABLE_ADVICE = {
     + _ANOTHER_MARKET.format("call drop_uncertainty_limits"),
     "market_ellipsoid": "Only the worst-case market reads {names}; the others take no more than "
     "the intervals around them. " + _ANOTHER_MARKET.format("delete the table"),
-    "market_contingency": "Only the security market and the day-ahead market read {names}. Clear "
-    "one of those, or set its in_service to False.",
+    "market_contingency": "This market reads {names} only if asked. Give line_security=True, or "
+    "set its in_service to False.",
     "market_reserve_type": "Only the security market reads {names}. "
     + _ANOTHER_MARKET.format("delete the table"),
 }

@@ -17,6 +17,8 @@ SWITCHING_RAMPS = "switching_ramps"
 EMERGENCY_LIMIT = "emergency_limit"
 # A load's reserve bid is meant for demand_reserve="bids" alone.
 LOAD_RESERVE = "load_reserve"
+# The limits on the angle difference came with the data, whether or not they are kept.
+ANGLE_LIMITS = "angle_limits"
 
 
 def confirm(table: pd.DataFrame, word: str, rows: pd.Index | None = None) -> None:

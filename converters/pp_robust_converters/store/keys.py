@@ -23,6 +23,7 @@ _REFERENCES = {
     "market_ellipsoid": ("source",),
     "market_bid": ("unit", "load", "node"),
     "market_contingency": ("outage",),
+    "market_interface_term": ("branch",),
     "market_ftr": ("source", "sink"),
     "market_reserve_offer": ("unit",),
     "market_limit_term": ("unit",),

@@ -16,6 +16,8 @@ MARKET_TABLES = (
     "market_reserve_type",
     "market_contingency",
     "market_ftr",
+    "market_interface",
+    "market_interface_term",
     "market_reserve_product",
     "market_reserve_offer",
     "market_energy_limit",
@@ -73,6 +75,8 @@ UNCERTAINTY_COLUMNS = tuple(
     f"uncertainty{side}_{unit}" for side in ("", "_up", "_down") for unit in ("mw", "percent")
 )
 
+ANGLE_COLUMNS = ("min_angle_degree", "max_angle_degree")
+_BRANCH_LIMITS = ("emergency_limit_mw", "violation_price", "emergency_violation_price")
 # The tables that take each column.
 TAKEN_BY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(UNIT_COLUMNS, PRODUCERS),
@@ -82,7 +86,8 @@ TAKEN_BY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(STORAGE_COLUMNS, ("storage",)),
     "initial_p_mw": (*PRODUCERS, "storage"),
     "service_security": ("load", "market_bid", "market_ftr"),
-    "emergency_limit_mw": BRANCH_TABLES,
+    **dict.fromkeys(_BRANCH_LIMITS, BRANCH_TABLES),
+    **dict.fromkeys(ANGLE_COLUMNS, ("line", "trafo", "impedance")),
 }
 MARKET_COLUMNS = frozenset(TAKEN_BY)
 
@@ -117,9 +122,11 @@ PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
     "gen": ("p_mw", "vm_pu", "scaling", *_LIMITS, *_UNIT),
     "ext_grid": ("vm_pu", *_LIMITS, *_UNIT),
     "storage": (*_POWER, *_LIMITS, *_STORAGE_BY_PERIOD, "min_e_mwh", "max_e_mwh", *RESERVE_COLUMNS),
-    "line": ("max_loading_percent", "max_i_ka"),
-    "trafo": ("max_loading_percent",),
-    "trafo3w": ("max_loading_percent",),
+    "line": ("max_loading_percent", "max_i_ka", *_BRANCH_LIMITS),
+    "trafo": ("max_loading_percent", *_BRANCH_LIMITS),
+    "trafo3w": ("max_loading_percent", *_BRANCH_LIMITS),
+    "impedance": _BRANCH_LIMITS,
+    "market_interface": ("min_mw", "max_mw", "violation_price"),
     "poly_cost": ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"),
     "market_reserve": ("up_mw", "down_mw", "shortage_price"),
     "market_reserve_offer": ("price", "max_mw", "response_mw", "offline_mw"),

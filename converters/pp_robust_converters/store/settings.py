@@ -11,7 +11,7 @@ from pandapower import pandapowerNet
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.inventory import lost_tables, record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TABLE = "market_options"
 _VERSION = "format_version"
 _DEFAULTS = 2  # format 1 has this column, and release 0.1.0 needs it for its default options
@@ -28,10 +28,10 @@ def check_net(net: object) -> None:
 
 
 def check_version(version: object) -> None:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"This net has pp_robust format version {version}, and this release reads version "
-            f"{FORMAT_VERSION}. Upgrade pp_robust."
+            f"This net has pp_robust format version {version}, and this release reads up to "
+            f"version {FORMAT_VERSION}. Upgrade pp_robust."
         )
 
 
@@ -58,10 +58,18 @@ def merged_options(net: pandapowerNet) -> tuple[int, list[str]]:
 
 
 def stamp(net: pandapowerNet) -> None:
-    """After a change: record the format version on a net that has none, and what it holds."""
+    """After a change: record this release's format version, and what the net holds."""
     if _VERSION not in _read(net):
         write_options(net, read_options(net))
     else:
+        # Row by row, since the rows of a merged net tell of the merge.
+        rows = net[_TABLE]["setting"]
+        older = (
+            rows.map(lambda text: json.loads(text).get(_VERSION, FORMAT_VERSION)) != FORMAT_VERSION
+        )
+        if older.any():
+            latest = json.dumps({_VERSION: FORMAT_VERSION})
+            net[_TABLE] = net[_TABLE].assign(setting=rows.mask(older, latest))
         record(net, lost_tables(net), bool(read_options(net)))
 
 
@@ -76,7 +84,9 @@ def _read(net: pandapowerNet) -> dict[str, Any]:
             f"net.{_TABLE} is damaged. Delete it and call pp_robust.set_options again."
         ) from error
     for name, value in pairs:
-        if settings.setdefault(name, value) != value:
+        if name == _VERSION and isinstance(value, int):  # nets of two releases may be merged
+            settings[name] = max(settings.get(name, value), value)
+        elif settings.setdefault(name, value) != value:
             raise InputError(
                 f"net.{_TABLE} gives '{name}' as both {settings[name]!r} and {value!r}, as after "
                 "merging two nets. Drop one of the two rows."

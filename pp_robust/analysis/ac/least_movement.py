@@ -9,6 +9,7 @@ from pp_robust.results.read_back import of_branches, of_units
 from pp_robust.solving.threads import linprog
 from pp_robust_converters.errors import InputError, MarketError
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.secured import from_real, secured
 
 Key = tuple[str, int]
 
@@ -17,9 +18,9 @@ _UNANSWERED = 1e4  # against 1 for each MW that a unit moves
 
 class LeastMovement:
     def __init__(self, market: MarketModel, tables: dict[str, pd.DataFrame]) -> None:
-        self._market, units, demands = market, market.units, market.demands
+        self._market, units, demands = secured(market), market.units, market.demands
         self._p = of_units(tables, market, "p_mw")
-        self._flow = of_branches(tables, market, "p_from_mw")
+        self._flow = from_real(self._market.network, of_branches(tables, market, "p_from_mw"))
         # An empty reserve has no limit, but a load's is none.
         unlimited = np.where(units.et == "load", 0.0, np.inf)
         self._up, self._down = (
@@ -42,7 +43,7 @@ class LeastMovement:
 
         A controllable sgen's deviation is in what is available to it.
         """
-        market, units, network = self._market, self._market.units, self._market.network
+        market, units, network = self._market, self._market.units, self._market.network.at(period)
         low, high = -self._down[period], self._up[period].copy()
         pushed, nodes, changes = np.zeros(network.nodes), [], {}
         for key, mw in deviation.items():
@@ -61,17 +62,17 @@ class LeastMovement:
         at = np.r_[units.node[providers], np.unique(nodes)].astype(np.int64)
         free = np.full(len(at) - len(providers), np.inf)
         low, high = np.r_[low[providers], -free], np.r_[high[providers], free]
-        limit = network.branches.limit[period]
-        limited = np.isfinite(limit)
-        scheduled = self._flow[period]
-        flow = (scheduled + network.flow_change(pushed))[limited]
-        headroom = np.maximum(limit, np.abs(scheduled))[limited] + 1e-7
-        factors = network.node_factors(at).T[limited]
+        branches, scheduled = network.branches, self._flow[period]
+        forward = np.maximum(branches.limit[period], scheduled) + 1e-7
+        backward = np.maximum(branches.reverse_limit[period], -scheduled) + 1e-7
+        flow = scheduled + network.flow_change(pushed)
+        margins, factors = np.r_[forward - flow, backward + flow], network.node_factors(at).T
+        limited = np.isfinite(margins)
         islands = 1.0 * (network.island[at] == np.arange(network.islands)[:, None])
         solved = linprog(
             np.tile(np.where(np.arange(len(at)) < len(providers), 1.0, _UNANSWERED), 2),
-            np.block([[factors, -factors], [-factors, factors]]),
-            np.r_[headroom - flow, headroom + flow],
+            np.block([[factors, -factors], [-factors, factors]])[limited],
+            margins[limited],
             np.c_[islands, -islands],
             -np.bincount(network.island, pushed, network.islands),
             np.c_[np.r_[low, -high].clip(0), np.r_[high, -low].clip(0)],

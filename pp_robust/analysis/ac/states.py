@@ -102,7 +102,7 @@ def _scenario(
 def _state(
     market: MarketModel, period: int, point: int, changes: Changes, unanswered_mw: float
 ) -> State:
-    network = market.network
+    network = market.network.at(period)
     nodes = {
         own.key(at): own.node[at]
         for own in (market.units, market.demands)

@@ -54,7 +54,7 @@ def read_hook(draft: Draft, hook: Hook, market: MarketModel, lacks: tuple[str, .
 
 
 def _keys(market: MarketModel) -> dict[str, Keys]:
-    units, branches = market.units, market.network.branches
+    units, branches = market.units, market.network.real.branches
 
     def of(chosen: Any) -> Keys:
         return {units.key(at): at for at in np.flatnonzero(chosen).tolist()}

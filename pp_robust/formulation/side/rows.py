@@ -91,7 +91,7 @@ class SideRows:
     def on_flows(self, duals: Floats) -> Floats:
         """Demand moves a flow, so a constraint on one is part of the LMP as a branch limit is."""
         own, at = self._own, self._own.of("p_from_mw")
-        prices = np.zeros(self._grid.limit.shape)
+        prices = np.zeros(self._grid.limits.forward.shape)
         worth = duals[own.row[at]] * self.coefficient[at]
         np.subtract.at(prices, (own.when[at], own.position[at]), worth)
         return prices
@@ -106,7 +106,7 @@ class SideRows:
 
     def load_terms(self) -> list[Term]:
         own, at = self._own, self._own.of("p_from_mw")
-        factors = self.market.network.shift_factors(own.position[at])
+        factors = self.market.network.factors_at(own.when[at], own.position[at])
         weights = self.coefficient[at, None] * factors
         return list(map(Term, self.rows[own.row[at]].tolist(), own.when[at].tolist(), weights))
 

@@ -8,7 +8,7 @@ import numpy as np
 from pp_robust.markets.day_ahead.schedule import Schedule
 from pp_robust.outcome import WorstPoint
 from pp_robust.recourse.deviations.adversary import Adversary
-from pp_robust.recourse.deviations.headroom import Certificate, Headroom, Layout
+from pp_robust.recourse.deviations.headroom import Certificate, Headroom, layouts
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.price_rule import NO_PRICE, Demand, Term
 from pp_robust.solving.program import Solution, linear
@@ -58,15 +58,16 @@ class RobustCuts:
         self._proved: dict[int, list[Headroom]] = {period: [] for period in self._sets}
         self._searched: dict[int, Headroom] = {}
         if self._sets:
-            self._layout = Layout(market)
-            self._adversary = Adversary(self._layout, clock)
+            self._layouts = layouts(market)
+            shared = {own: Adversary(own, clock) for own in dict.fromkeys(self._layouts)}
+            self._adversaries = [shared[own] for own in self._layouts]
             self._add_system_reserve()
 
     def add_heuristic(self, solution: Solution) -> int:
         return self._separate(solution, self._quick)
 
     def add_any(self, solution: Solution) -> int:
-        return self._separate(solution, lambda _, headroom: self._adversary.prove(headroom))
+        return self._separate(solution, lambda t, headroom: self._adversaries[t].prove(headroom))
 
     def proved(self, solution: Solution) -> bool:
         return not self._open_headrooms(solution)
@@ -77,7 +78,7 @@ class RobustCuts:
         tight = [
             t
             for t, headroom in headrooms.items()
-            if self._adversary.look(headroom.times(_NEARLY_ALL))
+            if self._adversaries[t].look(headroom.times(_NEARLY_ALL))
         ]
 
         def separate(moved: Solution) -> int:
@@ -86,7 +87,7 @@ class RobustCuts:
                 self._clock.left()
                 if wider is not None:
                     headroom = headroom.times(1 - wider[period, 0] / self._width(period))
-                for certificate in self._adversary.look(headroom):
+                for certificate in self._adversaries[period].look(headroom):
                     self._add(period, certificate, headroom)
             return len(self._cuts) - count
 
@@ -103,7 +104,7 @@ class RobustCuts:
         """All intervals of a period grow in proportion, by one MW in all."""
         terms = []
         for cut in self._cuts.values():
-            worth = cut.node_price[self._layout.source_node] @ cut.point
+            worth = cut.node_price[self._schedule.market.sources.node] @ cut.point
             terms.append(Term(cut.row, cut.period, np.array([worth / self._width(cut.period)])))
         uncertain = np.isin(np.arange(self._schedule.market.periods), list(self._sets))
         return Demand(terms, np.where(uncertain, 0, NO_PRICE)[:, None])
@@ -119,7 +120,7 @@ class RobustCuts:
         points = []
         for (period, _), own in sorted(by_point.items()):
             node = np.sum([weight * cut.node_price for weight, cut in own], axis=0)
-            branch = np.zeros(len(self._layout.network.branches))
+            branch = np.zeros(len(self._schedule.market.network.branches))
             for weight, cut in own:
                 branch[cut.branches] += weight * cut.branch_price
             points.append(
@@ -129,9 +130,9 @@ class RobustCuts:
 
     def _add_system_reserve(self) -> None:
         """The cuts that need no branch: each island's reserve covers its total deviation."""
-        network = self._layout.network
         for period in self._sets:
-            for island in self._layout.islands:
+            network = self._layouts[period].network
+            for island in self._layouts[period].islands:
                 for sign in (1.0, -1.0):
                     node = sign * (network.island == island)
                     self._add(period, Certificate(node, np.zeros(len(network.branches))), None)
@@ -139,7 +140,7 @@ class RobustCuts:
     def _quick(self, period: int, headroom: Headroom) -> list[Certificate] | None:
         if period in self._searched and headroom.holds(self._searched[period]):
             return []
-        found = self._adversary.search(headroom)
+        found = self._adversaries[period].search(headroom)
         if not found:
             self._searched[period] = headroom
         return found
@@ -173,9 +174,12 @@ class RobustCuts:
         if not periods:
             return {}
         dispatch = self._schedule.dispatch(solution, exact=self._relaxed)
-        limit = self._layout.network.branches.limit
-        up, down = map(self._layout.by_provider, (dispatch.reserve_up, dispatch.reserve_down))
-        forward, backward = (limit - dispatch.flow).clip(0), (limit + dispatch.flow).clip(0)
+        branches = self._schedule.market.network.branches
+        forward, backward = (own.clip(0) for own in dispatch.margins(branches))
+        up, down = (
+            {t: self._layouts[t].by_provider(own[t]) for t in periods}
+            for own in (dispatch.reserve_up, dispatch.reserve_down)
+        )
         excused = solution.values(self.uncovered)
         excused[excused < 1e-9] = 0.0
         return {
@@ -185,7 +189,7 @@ class RobustCuts:
 
     def _add(self, period: int, prices: Certificate, headroom: Headroom | None) -> None:
         """up price . reserve up + down price . reserve down + branch price . margin >= worth."""
-        schedule, layout, node = self._schedule, self._layout, prices.node.copy()
+        schedule, layout, node = self._schedule, self._layouts[period], prices.node.copy()
         if headroom is not None:
             # Rounding must not leave a price on a reserve that has no limit.
             at = node[layout.provider_node]
@@ -202,13 +206,12 @@ class RobustCuts:
         reserves += linear((-at_units).clip(0), schedule.output.down[period])
         weights = -layout.network.weighted_factors(prices.branch)
         flows = schedule.supply.weighted(period, weights)
-        capacity = np.abs(prices.branch[priced]) @ layout.network.branches.limit[period, priced]
-        worth = (
-            node[layout.source_node] @ point - capacity + prices.branch @ schedule.grid.loop_flow
-        )
+        capacity, relief = schedule.grid.limits.capacity(period, priced, prices.branch[priced])
+        worth = node[layout.source_node] @ point - capacity
+        worth += prices.branch @ schedule.grid.loop_flow[period]
         label = np.array([period]), np.array([len(self._cuts)])
         row = schedule.program.at_least(
-            "robust", label, [reserves + flows + self.uncovered[period]], worth
+            "robust", label, [reserves + flows + relief + self.uncovered[period]], worth
         )
         self._cuts[key] = _Cut(
             period, int(row[0]), point, node, priced, prices.branch[priced], weights

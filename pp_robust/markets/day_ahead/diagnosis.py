@@ -68,7 +68,7 @@ def _reserve(market: MarketModel, options: Options, clock: Clock) -> InfeasibleE
     if failure.missing.max() < SMALL:
         return product_error(model.schedule.products, solution)
     units = units_in_the_way(market, dispatch, failure.period, wanted, reserve=True)
-    return failure.error(market, prices.shadow_price[failure.period], units)
+    return failure.error(market, prices.signed_price[failure.period], units)
 
 
 def _side(
@@ -83,9 +83,9 @@ def _side(
 def _with_slack_everywhere(market: MarketModel) -> MarketModel:
     """Slack sits at the sources. One of no width at each node gives the least MW that would do."""
     network = market.network
-    if network.nodes * len(network.branches) > _MOST_FACTORS:
+    if network.nodes * len(network.real.branches) > _MOST_FACTORS:
         return market
-    nodes = np.setdiff1d(np.flatnonzero(market.powered[network.island]), market.sources.node)
+    nodes = np.setdiff1d(np.flatnonzero(market.supplied.all(axis=0)), market.sources.node)
     none, names = np.zeros((market.periods, len(nodes))), np.full(len(nodes), "", object)
     extra = Sources(names, nodes, nodes, nodes, np.ones(len(nodes)), none, none)
     return dataclasses.replace(market, sources=joined([market.sources, extra]))

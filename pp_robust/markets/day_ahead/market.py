@@ -14,7 +14,6 @@ from pp_robust.markets.day_ahead.formulation import formulate
 from pp_robust.markets.day_ahead.model import DayAhead
 from pp_robust.markets.day_ahead.settlement import settle
 from pp_robust.markets.day_ahead.side import reported
-from pp_robust.markets.day_ahead.tables import on_real_branches
 from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
@@ -22,7 +21,6 @@ from pp_robust.outcome import Clearing, Details, Prices
 from pp_robust.solving.clock import Clock, OutOfTime
 from pp_robust.solving.search import Infeasible, Outcome, Unbounded
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.model.secured import secured
 
 
 @in_standard_form
@@ -31,12 +29,11 @@ def clear_day_ahead(
 ) -> Cleared:
     side = read_side(market, hook, deviates=options.budget > 0 and market.sources.may_deviate)
     market = with_storage_rule(market, options.storage_reserve)
-    whole = secured(market)
     # The relaxation goes first, since the search for a commitment may use all the time.
-    relaxed = _solved(whole, options, clock, side, True) if options.pricing == "relaxed" else None
+    relaxed = _solved(market, options, clock, side, True) if options.pricing == "relaxed" else None
     if relaxed and (relaxed[1].timed_out or not relaxed[1].complete):
         raise OutOfTime
-    model, outcome, prices = _solved(whole, options, clock, side, False)
+    model, outcome, prices = _solved(market, options, clock, side, False)
     clearing = _clearing(model, outcome, prices, options)
     pricer, priced, prices = relaxed or (model, outcome, prices)
     if relaxed:
@@ -44,12 +41,12 @@ def clear_day_ahead(
         details = Details(run={"relaxed_cost": priced.solution.cost})
         clearing = replace(clearing, prices=prices, details=details)
 
-    ledger, tables = settle(whole, clearing, bool(relaxed))
+    ledger, tables = settle(market, clearing, bool(relaxed))
     clearing = replace(clearing, details=replace(clearing.details, tables=tables))
     if model.side and pricer.side:
         duals = pricer.side.shadow_prices(priced.solution)
         clearing = reported(clearing, model.side, outcome.solution, duals)
-    return Cleared(market, on_real_branches(whole, clearing), ledger)
+    return Cleared(market, clearing, ledger)
 
 
 def _solved(

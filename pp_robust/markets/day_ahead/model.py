@@ -78,7 +78,7 @@ class DayAhead:
         points = self.cuts.worst_points(solution)
         branch = grid.branch_duals(solution) / hours
         forward, backward = np.zeros((2, *branch.shape))
-        up, down = np.zeros((2, len(branch), len(grid.network.island)))
+        up, down = np.zeros((2, len(branch), grid.network.nodes))
         for point in points:
             up[point.period] += point.node_price.clip(0)
             down[point.period] += point.node_price.clip(max=0)
@@ -100,4 +100,5 @@ class DayAhead:
             required_down=required_down,
             products=0.0 if products is None else products.prices(solution),
             imposed=imposed,
+            loss=grid.loss_duals(solution) / hours,
         )

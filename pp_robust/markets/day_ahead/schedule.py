@@ -61,7 +61,7 @@ class Schedule:
             reserves[awarded] = np.where(held > 1e-9, held, 0.0)
         up, down = reserves
         return Dispatch(
-            on, start, stop, p, up, down, shed, energy, self.grid.flows(solution), awards
+            on, start, stop, p, up, down, shed, energy, awards=awards, **self.grid.state(solution)
         )
 
 

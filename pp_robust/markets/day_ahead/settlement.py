@@ -29,11 +29,12 @@ def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list
         bill = np.sum([own.per_hour.sum(axis=1) for own in reserves], axis=0)
         reserves += ledger.billed("pricing_uplift", market, clearing, bill)
 
-    rights = ftr_credits(market, clearing.prices.known(clearing.prices.lmp))
+    rights = ftr_credits(market, clearing.prices.known(clearing.prices.lmp - clearing.prices.loss))
     kept = [own for own in reserves if own.item in ("transmission_reserve", "idle_capacity")]
     cover, funding = ftr_cover(market, clearing, rights[0], rent, kept) if rights else ([], {})
     uplift, profits = make_whole(market, clearing, revenue)
-    entries = [*ledger.energy(market, clearing), rent, *reserves]
+    entries = [*ledger.energy(market, clearing), rent, *ledger.loss_surplus(market, clearing)]
+    entries += reserves
     entries += [
         *ledger.required_reserve(market, clearing),
         *product_entries(market, clearing),
@@ -72,6 +73,6 @@ def _uncertainty(market: MarketModel, clearing: Clearing) -> tuple[list[Entry], 
 def _idle_capacity(market: MarketModel, clearing: Clearing) -> Entry:
     branches, price = market.network.branches, clearing.prices.branch
     paid = price.any(axis=0)
-    idle = branches.limit[:, paid] - np.sign(price[:, paid]) * clearing.dispatch.flow[:, paid]
+    idle = np.where(price > 0, *clearing.dispatch.margins(branches))[:, paid]
     credit = worth(np.abs(price[:, paid]), idle)
     return Entry("idle_capacity", branches.et[paid], branches.element[paid], credit)

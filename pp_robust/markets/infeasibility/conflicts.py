@@ -11,7 +11,7 @@ from pp_robust_converters.model import MarketModel
 def check_reachable(market: MarketModel, may_shed: bool) -> None:
     check_forced_states(market)
     demands = market.demands
-    cut_off = demands.mw * ~market.powered[market.network.island[demands.node]]
+    cut_off = demands.mw * ~market.supplied[:, demands.node]
     if may_shed or not cut_off.any():
         return
     period = int(cut_off.sum(axis=1).argmax())

@@ -10,6 +10,7 @@ from pp_robust.solving.search import Infeasible
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InfeasibleError, listing
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.flowgates import INTERFACE
 from pp_robust_converters.model.secured import SecuredBranches
 
 Limit = tuple[str, int, str]
@@ -119,12 +120,22 @@ def _branches(
     branches = market.network.branches
     limit = branches.emergency_limit if emergency else branches.limit
     found = np.argsort(-np.abs(price), kind="stable")[: np.count_nonzero(np.abs(price) > 1e-6)]
-    names = [f"{branches.name(at)} at {limit[period, at]:,.6g} MW" for at in found]
-    after = branches.outage if isinstance(branches, SecuredBranches) else np.full(len(price), -1)
-    columns = np.where(after[found] < 0, "max_loading_percent", "emergency_limit_mw").tolist()
+    mw, columns = limit[period, found], np.full(len(found), "max_loading_percent", object)
+    if isinstance(branches, SecuredBranches):
+        columns[branches.outage[found] >= 0] = "emergency_limit_mw"
+        gate, backward = branches.is_gate(found), price[found] < 0
+        unit = np.where(branches.et[found] == INTERFACE, "mw", "angle_degree").astype(object)
+        columns[gate] = (np.where(backward, "min_", "max_").astype(object) + unit)[gate]
+        mw = np.where(gate & backward, 0.0 - branches.reverse_limit[period, found], mw)
+    names = [f"{branches.name(at)} at {own:,.6g} MW" for at, own in zip(found, mw, strict=True)]
     keys = zip(branches.et[found], branches.element[found].tolist(), columns, strict=True)
     limits = list(dict.fromkeys(keys))
-    return limits, f" Branches at their limit: {listing(names, 10)}." if names else ""
+    words = f" Branches at their limit: {listing(names, 10)}." if names else ""
+    real = market.network.real.branches
+    if real.in_service is not None and len(out := np.flatnonzero(~real.in_service[period])):
+        words += f" Out of service: {listing(map(real.name, out.tolist()), 10)}."
+        limits += dict.fromkeys((real.et[at], int(real.element[at]), "in_service") for at in out)
+    return limits, words
 
 
 def _totals(market: MarketModel, period: int) -> str:
@@ -158,9 +169,13 @@ def _rigid_storage(market: MarketModel) -> InfeasibleError | None:
 
 def _loop_flow(market: MarketModel) -> InfeasibleError:
     """With power free at every node, only a phase shifter can overload a branch."""
-    network = market.network
-    over = (np.abs(network.flows(np.zeros(network.nodes))) - network.branches.limit).clip(0)
-    most = over.max(axis=1, initial=0.0)
+    branches, flow = market.network.branches, market.network.loop_flows(market.periods)
+    over = (flow - branches.limit).clip(0) - (-flow - branches.reverse_limit).clip(0)
+    most = np.abs(over).max(axis=1, initial=0.0)
+    if isinstance(branches, SecuredBranches) and over[:, branches.gates].any():
+        text = "no flows keep all limits, whatever the dispatch."
+        failure = Failure(most, text, "Loosen one of these limits")
+        return failure.error(market, over[failure.period], [])
     text = f"phase shifts drive {most.max():,.6g} MW too much round a loop, whatever the dispatch."
     failure = Failure(most, text, "Check shift_degree and the taps of the transformers")
     return failure.error(market, over[failure.period], [])

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from pp_robust.formulation.network import NEARLY_FULL, Grid, most_overloaded
+from pp_robust.formulation.network import SIGNS, Grid, most_overloaded
 from pp_robust.formulation.robust import Counterparts
 from pp_robust.markets.real_time.policy import AffinePolicy
 from pp_robust.solving.price_rule import Term
 from pp_robust.solving.program import TOLERANCE, Program, Solution
 from pp_robust_converters.arrays import Floats
-
-SIGNS = (1.0, -1.0)
 
 
 class BranchLimits:
@@ -22,9 +20,8 @@ class BranchLimits:
         self, program: Program, grid: Grid, policy: AffinePolicy, robust: Counterparts
     ) -> None:
         self._program, self._grid, self._policy, self._robust = program, grid, policy, robust
-        self._limit = grid.limit
         self.load_terms: list[Term] = []
-        self.rows = np.full((len(SIGNS), *self._limit.shape), -1)
+        self.rows = np.full((len(SIGNS), *grid.limits.forward.shape), -1)
         self._watched = np.zeros(self.rows.shape, bool)
 
     def add_binding(self, solution: Solution) -> int:
@@ -32,33 +29,36 @@ class BranchLimits:
         return self.add_violated(solution, -TOLERANCE)
 
     def add_violated(self, solution: Solution, tolerance: float = TOLERANCE) -> int:
-        worst, grid = self._worst_flows(solution), self._grid
-        branches = most_overloaded(worst.max(axis=0), self._limit, tolerance)
-        added = 0
-        for branch, factors in zip(branches, grid.network.shift_factors(branches), strict=True):
-            near = worst[:, :, branch] > NEARLY_FULL * self._limit[:, branch]
-            for way, period in np.argwhere(near).tolist():
-                sign, at = SIGNS[way], (way, period, branch)
-                body = sign * grid.supply.weighted(period, factors)
-                body += self._robust.largest([(sign, self._policy.injected(period, factors))])
-                headroom = self._limit[period, branch] - sign * grid.loop_flow[branch]
-                label = tuple(np.array([own]) for own in at)
-                self.rows[at] = self._program.at_most("flow", label, [body], headroom)[0]
-                self._watched[at] = True
-                self.load_terms.append(Term(self.rows[at], period, sign * factors))
-                added += 1
-        return added
+        grid, limits = self._grid, self._grid.limits
+        given = limits.forward, limits.backward
+        branches, near = most_overloaded(self._excess(solution), *given, grid.network, tolerance)
+        chosen, ways, periods = np.nonzero(near.transpose(2, 0, 1))
+        cells = zip(ways.tolist(), periods.tolist(), branches[chosen].tolist(), strict=True)
+        by_node = grid.network.factors_at(periods, branches[chosen])
+        for at, factors in zip(cells, by_node, strict=True):
+            (way, period, branch), label = at, tuple(np.array([own]) for own in at)
+            sign = SIGNS[way]
+            body = sign * grid.supply.weighted(period, factors)
+            body += self._robust.largest([(sign, self._policy.injected(period, factors))])
+            capacity, relief = limits.capacity(period, np.array([branch]), np.array([sign]))
+            headroom = capacity - sign * grid.loop_flow[period, branch]
+            self.rows[at] = self._program.at_most("flow", label, [body - relief], headroom)[0]
+            self._watched[at] = True
+            self.load_terms.append(Term(self.rows[at], period, sign * factors))
+        return len(chosen) + grid.add_losses(solution)
 
-    def _worst_flows(self, solution: Solution) -> Floats:
-        """Exact where it matters, a bound elsewhere, and 0 where there is a row already."""
+    def _excess(self, solution: Solution) -> Floats:
+        """Of the worst flows: exact where it matters, a bound elsewhere, and none where there is a
+        row already."""
         deviations, flow = self._policy.deviations, self._grid.flows(solution)
-        worst = np.zeros(self.rows.shape)
-        for period, limit in enumerate(self._limit):
+        raised, excess = self._grid.limits.raised(solution), np.zeros(self.rows.shape)
+        for period in range(len(flow)):
             gains = self._policy.flow_gains(solution, period)
             for way, sign in enumerate(SIGNS):
-                most, unwatched = sign * flow[period], ~self._watched[way, period]
+                over = sign * flow[period] - raised[way][period]
+                over[self._watched[way, period]] = -np.inf
                 moved = deviations.at_most(sign * gains)
-                doubt = (most + moved > limit - TOLERANCE) & unwatched
+                doubt = over + moved > -TOLERANCE
                 moved[doubt] = deviations.largest(sign * gains[doubt])
-                worst[way, period] = (most + moved) * unwatched
-        return worst
+                excess[way, period] = over + moved
+        return excess

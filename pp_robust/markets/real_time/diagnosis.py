@@ -174,4 +174,4 @@ def _error(model: RealTime, solution: Solution, failure: Failure) -> InfeasibleE
         found.append((*market.units.key(unit), "max_e_mwh"))
     for unit in np.flatnonzero(~market.commitment.committed[t]).tolist():
         found.append((*market.units.key(unit), "committed"))
-    return failure.error(market, prices.shared.shadow_price[t], list(dict.fromkeys(found)))
+    return failure.error(market, prices.shared.signed_price[t], list(dict.fromkeys(found)))

@@ -33,7 +33,7 @@ def read_dispatch(model: RealTime, solution: Solution, robust: bool) -> Dispatch
     status = market.commitment.committed, limits.start, limits.stop
     on, start, stop = (own.astype(float) for own in status)
     shed, energy = model.supply.shed(solution), model.storage.energy(solution)
-    return Dispatch(on, start, stop, p, up, down, shed, energy, model.grid.flows(solution))
+    return Dispatch(on, start, stop, p, up, down, shed, energy, **model.grid.state(solution))
 
 
 def to_clearing(

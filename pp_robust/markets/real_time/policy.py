@@ -61,7 +61,7 @@ class AffinePolicy:
 
     def flow_gains(self, solution: Solution, period: int) -> Floats:
         """Branches by coordinates."""
-        market, network, seen = self._market, self._market.network, self.seen[period]
+        market, network, seen = self._market, self._market.network.at(period), self.seen[period]
         units, node = market.units, market.sources.node[self.deviations.source[seen]]
         enters = ((self.deviations.period == period) & (self.unit_of < 0))[seen]
         change = network.at_nodes(
@@ -105,10 +105,10 @@ class AffinePolicy:
 
     def _add_balance(self, program: Program) -> None:
         """Equation (19): in each island the moves add up to the deviations."""
-        network = self._market.network
         for period in range(self._market.periods):
-            for island in np.flatnonzero(self._market.powered):
-                form = self.injected(period, 1.0 * (network.island == island))
+            market = self._market.topology(period)
+            for island in np.flatnonzero(market.powered):
+                form = self.injected(period, 1.0 * (market.network.island == island))
                 label = np.full(len(form), period), np.full(len(form), island), np.array(list(form))
                 program.equal("policy_balance", label, form.values(), 0.0)
 

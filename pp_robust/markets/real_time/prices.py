@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pp_robust.markets.real_time.branches import SIGNS
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.outcome import Prices
+from pp_robust.settlement.components import energy_price
 from pp_robust.solving.lexicographic import Slopes
 from pp_robust.solving.price_rule import Kinks, marked
 from pp_robust.solving.priced_load import dearest_unit
@@ -36,6 +36,7 @@ def dual_prices(
     }
     shared = _prices(model, lmp, forward / hours, backward / hours)
     shared = replace(shared, required_up=up, required_down=down, imposed=imposed / hours)
+    shared = replace(shared, loss=model.grid.loss_duals(solution) / hours)
     return RampingPrices(shared if kinks is None else marked(shared, kinks), limits)
 
 
@@ -69,33 +70,25 @@ def first_period_prices(model: RealTime, solution: Solution, slopes: Slopes) -> 
     sides = np.tile(side, (market.periods, 1))
     shared = _prices(model, first_only(lmp), forward, backward)
     shared = replace(shared, side=sides, unique=unique)
+    if model.supply.losses is not None:
+        weights = model.supply.losses.physics.tangent(model.grid.flows(solution))[1]
+        shared = replace(shared, loss=-energy_price(market, shared.lmp) * weights)
     return RampingPrices(shared, {name: tightened(own) for name, own in model.unit_rows.items()})
 
 
 def _load_slopes(model: RealTime, slopes: Slopes) -> Floats:
     """By node, the cost of more load and the saving from less. Nodes that look alike to the full
     branches share their solves."""
-    network, rows = model.market.network, model.branches.rows
-    way, period, branch = np.nonzero(slopes.active(rows))
-    full, which = np.unique(branch, return_inverse=True)
-    factors = network.shift_factors(full).T
-    terms = [] if model.side is None else model.side.load_terms()
-    hooked, row = np.unique([term.row for term in terms], return_inverse=True)
-    weights = np.zeros((len(hooked), network.nodes))
-    np.add.at(weights, row, np.reshape([term.weights for term in terms], (-1, network.nodes)))
-    _, first, kind = np.unique(
-        np.c_[network.island, factors.round(10) + 0.0, weights.T.round(10) + 0.0],
-        axis=0,
-        return_index=True,
-        return_inverse=True,
-    )
-    found = []
-    for node in first:
-        balance = model.grid.balance_rows[:, network.island[node]]
-        shift = np.r_[np.ones(len(balance)), np.take(SIGNS, way) * factors[node, which]]
-        shift = np.r_[shift, weights[:, node]]
-        moved = np.r_[balance, rows[way, period, branch], hooked.astype(np.int64)]
-        found.append([slopes.along(moved, shift), -slopes.along(moved, -shift)])
+    terms, supplied = model.grid.load_terms + model.branches.load_terms, model.market.supplied
+    terms += [] if model.side is None else model.side.load_terms()
+    rows = np.array([term.row for term in terms], np.int64)
+    active = np.flatnonzero(slopes.active(rows))
+    moved, column = np.unique(rows[active], return_inverse=True)
+    shifts = np.zeros((model.market.network.nodes, len(moved)))
+    for at, own in zip(active, column, strict=True):
+        shifts[:, own] += terms[at].weights * supplied[terms[at].period]
+    _, first, kind = np.unique(shifts.round(10) + 0.0, True, True, axis=0)
+    found = [[slopes.along(moved, own), -slopes.along(moved, -own)] for own in shifts[first]]
     return np.array(found)[kind].T
 
 

@@ -24,6 +24,7 @@ def settle_all(
     units, sources, stores = market.units, market.sources, market.storage.unit
     credit = credits(market, own, nodal=False)
     entries = [*ledger.energy(market, clearing), ledger.congestion_rent(market, clearing)]
+    entries += ledger.loss_surplus(market, clearing)
     if not len(sources) and options.reserve_pricing == "unit":
         return entries
     reserves = [
@@ -44,7 +45,7 @@ def settle_first(
     market: MarketModel, clearing: Clearing, own: list[Product], options: Options
 ) -> list[Entry]:
     """Time-decoupled prices are not duals of one LP, so the rent is what is left, and loads pay."""
-    energy = ledger.energy(market, clearing)
+    energy = [*ledger.energy(market, clearing), *ledger.loss_surplus(market, clearing)]
     credit = credits(market, own, options.reserve_pricing == "nodal")
     reserve = ledger.paid_by_loads("reserve", market, clearing, credit)
     return first_only([*energy, ledger.remainder("congestion_rent", energy), *reserve])
@@ -52,6 +53,7 @@ def settle_first(
 
 def settle_product(market: MarketModel, clearing: Clearing, options: Options) -> list[Entry]:
     entries = [*ledger.energy(market, clearing), ledger.congestion_rent(market, clearing)]
+    entries += ledger.loss_surplus(market, clearing)
     entries += ledger.required_reserve(market, clearing)
     return first_only(entries) if options.settle == "first" else entries
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pp_robust.formulation.penalties import Penalties
+from pp_robust.markets.security.emergency import EmergencyLimits
 from pp_robust.markets.security.exposure import Exposure
 from pp_robust.markets.security.offers import Offers
 from pp_robust.recourse.outages.correction import Certificate, Correction, correct, gentler
@@ -36,7 +38,7 @@ class SecurityCuts:
         z: Objects,
         states: LosslessStates,
         exact: bool,
-        penalty: float | None,
+        penalties: Penalties,
         clock: Clock,
     ) -> None:
         self._program = program
@@ -45,12 +47,13 @@ class SecurityCuts:
         self._states = states
         self._clock = clock
         self.exposure = Exposure(offers, states, exact)
-        count = len(states.contingencies)
+        count, penalty = len(states.contingencies), penalties.reserve_shortage
         self.uncovered = program.variables(
             "uncovered", np.zeros((1, count)), np.inf, penalty is not None
         )
         program.penalise(penalty or 0.0, self.uncovered)
-        self._limit = offers.market.network.branches.emergency_limit[offers.period]
+        branches = offers.market.network.branches
+        self.limits = EmergencyLimits(program, branches, offers.period, count, penalties.unit_costs)
         self.cuts: dict[tuple[int, bytes], Cut] = {}
         self._next = 0
         self._passed: Floats | None = None
@@ -60,14 +63,16 @@ class SecurityCuts:
         """The LP holds only the free reserve that its rows need, so all of it is tried first."""
         z, excused = solution.values(self._z), solution.values(self.uncovered)[0]
         filled = self._filled(z)
-        if self._passed is not None and np.allclose(np.r_[filled, excused], self._passed, 0, 1e-9):
+        self.limits.take(solution)
+        tried = np.r_[filled, excused, self.limits.raised.ravel()]
+        if self._passed is not None and np.allclose(tried, self._passed, 0, 1e-9):
             return 0
         for schedule in (filled, z) if (filled != z).any() else (z,):
             added, self.secure = self._check(schedule, excused)
             if added or self.secure:
                 break
         self.schedule, self._tight = schedule, None
-        self._passed = np.r_[filled, excused] if self.secure and not added else None
+        self._passed = tried if self.secure and not added else None
         return added
 
     def near(self, solution: Solution) -> Separator | None:
@@ -80,11 +85,13 @@ class SecurityCuts:
             count, excused = len(self.cuts), moved.values(self.uncovered)[0]
             load, lost = (moved.step.get(name, np.zeros((1, 1)))[0] for name in ("load", "infeed"))
             self.exposure.at(self._filled(moved.values(self._z)), load, -lost)
+            self.limits.take(moved)
             for number in tight:
                 found = self._correct(number)
                 if found.certificate and found.missing > excused[number] + TOLERANCE:
                     self._add(number, found.certificate)
             self.exposure.at(self.schedule)
+            self.limits.take(solution)
             return len(self.cuts) - count
 
         return separate if tight else None
@@ -109,7 +116,7 @@ class SecurityCuts:
             if found.by_lp:
                 state, bounds = self._states.after(number), self.exposure.bounds(number)
                 self.corrections[number] = gentler(
-                    found, state, self.exposure.injection, *bounds, self._limit
+                    found, state, self.exposure.injection, *bounds, self.limits.after(number)
                 )
 
     def _check(self, z: Floats, excused: Floats) -> tuple[int, bool]:
@@ -131,7 +138,7 @@ class SecurityCuts:
     def _correct(self, number: int) -> Correction:
         self._clock.left()
         state, bounds = self._states.after(number), self.exposure.bounds(number)
-        return correct(state, self.exposure.injection, *bounds, self._limit)
+        return correct(state, self.exposure.injection, *bounds, self.limits.after(number))
 
     def _has_margin(self, number: int) -> bool:
         """Whether some action stays clear of all limits."""
@@ -148,7 +155,7 @@ class SecurityCuts:
         both_ways = all(np.bincount(state.island, state.weight * mw).min() >= 0 for mw in left)
         if both_ways and known.loading < 1 - _MARGIN:
             return True
-        limit = (1 - _MARGIN) * self._limit
+        limit = (1 - _MARGIN) * self.limits.after(number)
         return not correct(state, known.injection, least + margin, most - margin, limit).missing
 
     def _add(self, number: int, prices: Certificate) -> None:
@@ -156,6 +163,7 @@ class SecurityCuts:
         if key not in self.cuts:
             weights, constant = self.exposure.weighted(number, prices)
             body = linear(weights, self._z) + self.uncovered[0, number]
+            body += self.limits.beyond(number, prices.branch)
             label = np.array([number]), np.array([len(self.cuts)])
             row = self._program.at_least("secure", label, [body], prices.worth - constant)[0]
             self.cuts[key] = Cut(number, int(row), prices)

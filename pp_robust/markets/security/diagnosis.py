@@ -13,6 +13,7 @@ from pp_robust.solving.clock import Clock
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InfeasibleError, listing
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.secured import secured
 
 
 def infeasible_error(
@@ -34,7 +35,7 @@ def infeasible_error(
             return None
         price, branch = model.base_duals(solution)
         failure = message.forecast_failure(market, short * only, surplus * only, may_shed)
-        return failure.error(market, branch, _units(model, price > 1e-6, price < -1e-6))
+        return failure.error(secured(market), branch, _units(model, price > 1e-6, price < -1e-6))
 
     def outages() -> InfeasibleError | None:
         model = formulate(
@@ -57,7 +58,7 @@ def infeasible_error(
             market, branch, _units(model, upper > 1e-6, lower > 1e-6), emergency=True
         )
 
-    return message.explain(market, clock, base_case, outages)
+    return message.explain(secured(market), clock, base_case, outages)
 
 
 def _overbooked(model: Period) -> InfeasibleError | None:

@@ -7,6 +7,7 @@ from pp_robust.formulation.cost import add_running_costs
 from pp_robust.formulation.network import Grid
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.supply import Injections
+from pp_robust.formulation.violations import FlowLimits
 from pp_robust.markets.security.cuts import SecurityCuts, reserve_reach
 from pp_robust.markets.security.model import Period
 from pp_robust.markets.security.offers import Offers
@@ -17,6 +18,7 @@ from pp_robust.solving.program import Program, linear
 from pp_robust.solving.search import Separator
 from pp_robust_converters.arrays import Floats, Ints, Objects
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.secured import base_case
 
 
 def formulate(
@@ -30,17 +32,18 @@ def formulate(
 ) -> Period:
     """Money is per hour here, so duals are prices as they stand. With `part`, the period goes into
     that part of a larger program."""
-    program = part or Program()
+    program, market = part or Program(), market.topology(period)
     offers = Offers(market, period, options, penalties.shortage is not None)
-    limit, exact = market.network.branches.limit[[period]], options.generator_outage == "exact"
+    network, exact = base_case(market, states.base), options.generator_outage == "exact"
+    limits = FlowLimits(program, network.branches, penalties.unit_costs, slice(period, period + 1))
 
     low, high = offers.lower, offers.upper
     z = program.variables("cleared", low, high, high > low)  # (29)-(32)
-    grid = Grid(program, states.base, limit, _add_supply(program, offers, z, penalties))  # (4)-(6)
+    grid = Grid(program, network, limits, _add_supply(program, offers, z, penalties))  # (4)-(6)
     _add_unit_limits(program, offers, z)  # (27)
     _add_load_reserve_limits(program, offers, z)
     # (12), (15) and (22)-(25)
-    cuts = SecurityCuts(program, offers, z, states, exact, penalties.reserve_shortage, clock)
+    cuts = SecurityCuts(program, offers, z, states, exact, penalties, clock)
     lazy: list[Separator] = [grid.add_violated]
     if penalties.unit_costs:
         lazy.append(_add_costs(program, offers, z))  # (2)

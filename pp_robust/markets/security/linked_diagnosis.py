@@ -19,6 +19,7 @@ from pp_robust.solving.search import Infeasible
 from pp_robust_converters.arrays import shifted
 from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.secured import secured
 
 _GAP = 0.01
 _TOGETHER = "each period can be cleared alone, but not all together"
@@ -76,6 +77,8 @@ def linked_error(
         text = f"{_TOGETHER}; for want of stored energy or room, it is {missing.max():,.6g} MW off."
         failure = Failure(missing, text, "Loosen one of these limits, or set shortage_price")
         stores = [(*market.units.key(unit), "max_e_mwh") for unit in market.storage.unit.tolist()]
-        return failure.error(market, model.periods[failure.period].base_duals(solution)[1], stores)
+        return failure.error(
+            secured(market), model.periods[failure.period].base_duals(solution)[1], stores
+        )
 
     return message.explain(market, clock, lambda: storage_conflict(market), alone, ramps, energy)

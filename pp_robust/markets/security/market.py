@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets import Cleared
@@ -36,8 +37,10 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
             "net.market_reserve has rows in service, but the security market buys the reserve "
             "that its contingencies need. Set their in_service to False."
         )
-    first = _without_losses(market, options)
-    lossless = [LosslessStates(first.network, market.security.contingencies)] * market.periods
+    first, contingencies = _without_losses(market, options), market.security.contingencies
+    topologies = first.network.topologies(market.periods)
+    states = {own: LosslessStates(own, contingencies) for _, own in topologies}
+    lossless = [states[first.network.at(period)] for period in range(market.periods)]
     clear = _clear_together if is_linked(market, options) else _clear_apart
     periods, linked = clear(market, first, lossless, options, clock)
     cleared, clearing = to_clearing(market, periods, options)
@@ -97,7 +100,9 @@ def _read(model: Period, solution: Solution, kinks: dict[str, Kinks], options: O
 
 def _lossy_states(market: MarketModel, model: Period) -> LosslessStates:
     model.cuts.soften()
-    return LossyStates(market.network, model.states.contingencies, _angles(model))
+    return LossyStates(
+        market.network.at(model.offers.period), model.states.contingencies, _angles(model)
+    )
 
 
 def _with_links(
@@ -146,7 +151,10 @@ def _without_losses(market: MarketModel, options: Options) -> MarketModel:
     branches = market.network.branches
     names = ("susceptance", "limit", "emergency_limit")
     scaled = {name: getattr(branches, name) * branches.passing_share for name in names}
-    return replace(market, network=market.network.with_branches(**scaled))
+    gates = market.flowgates
+    if gates is not None:
+        gates = replace(gates, weights=sparse.csr_array(gates.weights / branches.passing_share))
+    return replace(market, network=market.network.with_branches(**scaled), flowgates=gates)
 
 
 def _angles(model: Period) -> list[np.ndarray]:
@@ -157,4 +165,5 @@ def _angles(model: Period) -> list[np.ndarray]:
         states.after(at).flows(cuts.corrections[at].injection)
         for at in range(len(states.contingencies))
     ]
-    return [own / states.network.branches.susceptance for own in flows]
+    susceptance = states.network.branches.susceptance
+    return [own / np.where(susceptance == 0, np.inf, susceptance) for own in flows]

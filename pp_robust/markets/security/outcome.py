@@ -72,6 +72,7 @@ def to_clearing(
         unit_cost=unit_cost,
         shortage_cost=Penalties.of(options).cost(market.hours, dispatch.shed, uncovered),
         demand_cost=demand_cost,
+        violation_cost=market.hours * stack(periods, _emergency_cost),
         details=details,
     )
     return replace(market, demands=replace(market.demands, mw=market.demands.mw + bought)), clearing
@@ -87,7 +88,9 @@ def _dispatch(market: MarketModel, periods: list[Solved]) -> Dispatch:
     down = np.where((on > 0) & market.units.producer, (p - market.units.p_min).clip(0), 0.0)
     shed = stack(periods, lambda own: by_demand(own, own.z * (own.offers.bought < 0)))
     flow, energy = stack(periods, lambda own: own.flow), np.zeros((market.periods, 0))
-    return Dispatch(on, 0 * on, 0 * on, p, up, down, shed, energy, flow)
+    forward, backward = stack(periods, lambda own: own.violation).transpose(1, 0, 2)
+    dispatch = Dispatch(on, 0 * on, 0 * on, p, up, down, shed, energy, flow)
+    return replace(dispatch, violation_forward=forward, violation_backward=backward)
 
 
 def _prices(periods: list[Solved]) -> Prices:
@@ -106,6 +109,16 @@ def _unit_cost(solved: Solved) -> Floats:
         solved.z[offers.curves]
     )[0]
     return curve + by_unit(solved, offers.price * solved.z * (offers.demand < 0))
+
+
+def _emergency_cost(solved: Solved) -> Floats:
+    price, mw = (
+        solved.offers.market.network.branches.emergency_violation_price,
+        solved.emergency_violation,
+    )
+    if price is None or not mw.any():
+        return np.zeros(())
+    return np.asarray((np.where(mw > 0, price[solved.offers.period], 0.0) * mw).sum())
 
 
 def _demand_cost(solved: Solved) -> Floats:

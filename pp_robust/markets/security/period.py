@@ -33,6 +33,8 @@ class Solved:
     paid: Floats
     angle: Floats
     flow: Floats
+    violation: Floats  # forward and backward, by limit
+    emergency_violation: Floats  # contingencies by branches
     loss: Floats
     uncovered: Floats
     actions: list[Action]
@@ -56,6 +58,7 @@ def read_period(
         node = np.flatnonzero((np.abs(after - injection) > 1e-9) | (loss != 0))
         actions.append(Action(node, (after - injection)[node], loss[node]))
     uncovered, exists = solution.values(cuts.uncovered)[0], offers.priced()
+    flow = model.grid.network.flows(injection)
     return Solved(
         offers=offers,
         z=z,
@@ -63,11 +66,13 @@ def read_period(
         exists=exists,
         paid=np.where(exists[offers.node], _column_prices(offers, prices), np.nan),
         angle=(base if isinstance(base, LossyOutage) else network).angles(injection),
-        flow=base.flows(injection),
+        flow=flow,
+        violation=np.vstack([own + 0 * flow for own in model.grid.limits.violated(solution)]),
+        emergency_violation=cuts.limits.raised,
         loss=_losses(model, injection, None),
         uncovered=uncovered * (uncovered > 1e-9),
         actions=actions,
-        secure=cuts.secure,
+        secure=cuts.secure and not cuts.limits.raised.any(),
         lost_share=float(cuts.exposure.generation_share.sum()),
         side=kinks["load"].side[0],
         unique=bool(unique_periods(kinks)[0]),

@@ -42,7 +42,7 @@ def security_prices(model: Period, solution: Solution, slack_weights: str) -> Se
     generator, zero, full = np.tile(base, (3, 1))
     reserve = np.zeros((usable.shape[1], len(base)))
     own_reserve = np.zeros((usable.shape[1], len(units)))
-    own_energy, emergency = np.zeros(len(units)), np.zeros(len(branch))
+    own_energy, emergency = np.zeros(len(units)), np.zeros(len(offers.market.network.branches))
     contingency = np.zeros(len(model.states.contingencies))
     for cut, dual in zip(model.cuts.cuts.values(), solution.duals(model.cuts.rows), strict=True):
         if dual > 1e-9:

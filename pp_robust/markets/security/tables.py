@@ -16,6 +16,8 @@ def own_tables(market: MarketModel, periods: list[Solved]) -> dict[str, Columns]
         "contingency": _contingencies,
         "action": _actions,
     }
+    if market.network.branches.violation_price is not None:
+        makers["outage_violation"] = _violations
     tables = {}
     for name, make in makers.items():
         parts = [make(market, solved) for solved in periods]
@@ -109,6 +111,17 @@ def _actions(market: MarketModel, solved: Solved) -> Columns:
         "trafo3w": star[node],
         "change_mw": np.concatenate([[], *(own.change for own in actions)]),
         "loss_mw": np.concatenate([[], *(own.loss for own in actions)]),
+    }
+
+
+def _violations(market: MarketModel, solved: Solved) -> Columns:
+    branches, (outage, at) = market.network.branches, np.nonzero(solved.emergency_violation)
+    return {
+        "contingency": _names(solved)[outage],
+        "et": branches.et[at],
+        "element": branches.element[at],
+        "side": branches.side[at],
+        "violation_mw": solved.emergency_violation[outage, at],
     }
 
 

@@ -99,7 +99,8 @@ class Adversary:
         elif size <= _LARGE_RULE:
             shapes.append((0, False))
         forms = [Form(*shape, False) for shape in shapes if not self.worst.short]
-        if self._problem.penalties.reserve_shortage is not None:
+        soft = self._problem.market.network.branches.violation_price is not None
+        if soft or self._problem.penalties.reserve_shortage is not None:
             forms.append(Form(*shapes[0], True))
         for form in forms:
             if cost := Rule(self.recourse, self.worst, deviations, form).cost():
@@ -113,9 +114,12 @@ class Adversary:
         patterns = [period * 0 + 1.0, (-1.0) ** period]
         patterns += [1.0 * (period % 3 == k) - (period % 3 == (k + 1) % 3) for k in range(3)]
         flow = self.recourse.scenario.grid.flows(self.worst.solution)
-        loading = (np.abs(flow) / market.network.branches.limit).max(axis=0)
-        fullest = np.argsort(-loading, kind="stable")[:3]
-        factors = market.network.shift_factors(fullest)[:, market.sources.node]
+        branches = market.network.branches
+        limit = np.where(flow > 0, branches.limit, branches.reverse_limit)
+        loading = np.abs(flow) / limit.clip(1e-9)
+        fullest = np.argsort(-loading.max(axis=0), kind="stable")[:3]
+        factors = market.network.factors_at(loading.argmax(axis=0)[fullest], fullest)
+        factors = factors[:, market.sources.node]
         patterns += [own - level for own in factors for level in np.unique([np.median(own), 0.0])]
         patterns += list(np.random.default_rng(0).normal(size=(_RANDOM_STARTS, *shape)))
         for pattern in patterns:

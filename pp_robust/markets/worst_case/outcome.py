@@ -23,12 +23,22 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     market, plan, solution = problem.market, recourse.plan, response.solution
     other, split = _split(recourse, response)
     p, moved = (split.values(own.p) + 0.0 for own in (other.base, other.scenario))
-    flow, worst_flow = other.base.grid.flows(split), other.scenario.grid.flows(split)
+    network, worst_flow = other.base.grid.state(split), other.scenario.grid.flows(split)
+    violated = recourse.base.grid.limits.violated(solution)
+    network["violation_forward"], network["violation_backward"] = violated
     shed, left = recourse.base.supply.shed(solution), recourse.scenario.uncovered(solution)
     reserve = np.where(np.abs(moved - p) > 1e-9, moved - p, 0.0)
     energy = solution.values(recourse.stored.energy)
     dispatch = Dispatch(
-        plan.on, plan.start, plan.stop, p, reserve.clip(0), (-reserve).clip(0), shed, energy, flow
+        plan.on,
+        plan.start,
+        plan.stop,
+        p,
+        reserve.clip(0),
+        (-reserve).clip(0),
+        shed,
+        energy,
+        **network,
     )
     energy_cost, worst_cost = (market.running_cost(plan.on, x) for x in (p, moved))
     paid = worst_cost if problem.options.reserve_cost else energy_cost
@@ -64,7 +74,8 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
         details=details,
     )
     clearing = _with_side(clearing, recourse, solution, other, split)
-    cost, upper = clearing.cost, max(best.upper, clearing.cost)
+    cost = clearing.cost + market.hours * dispatch.violation_cost(market.network.branches).sum()
+    upper = max(best.upper, cost)
     run: dict[str, str | float] = {
         "lower_bound": min(search.lower, cost),
         "upper_bound": upper if upper < np.inf else np.nan,
@@ -97,6 +108,9 @@ def _with_side(
 def _split(recourse: Recourse, response: ScenarioDispatch) -> tuple[Recourse, Solution]:
     """Only one of the two dispatches has a cost. The other is made as cheap as the first allows."""
     problem, solution = recourse.problem, response.solution
+    limits = recourse.base.grid.limits
+    if limits.violations is not None:
+        problem = problem.with_hard_limits(*limits.raised(solution))
     other = Recourse(problem, recourse.plan, not problem.options.reserve_cost)
     kept = [
         [

@@ -43,8 +43,8 @@ def _prices(
     exists = recourse.base.supply.priced(recourse.plan.on)
     prices = Prices.of_network(exists, lmp, branch / hours, forward, backward)
     imposed = (recourse.base.imposed(solution) + recourse.scenario.imposed(solution)) / hours
-    prices = replace(prices, imposed=imposed)
-    return marked(prices, kinks), ulmp
+    loss = (grids[0].loss_duals(solution) + grids[1].loss_duals(solution)) / hours
+    return marked(replace(prices, imposed=imposed, loss=loss), kinks), ulmp
 
 
 def price_parts(recourse: Recourse, solution: Solution, ulmp: Floats) -> dict[str, Floats]:

@@ -51,6 +51,15 @@ class Problem:
         other.side = side
         return other
 
+    def with_hard_limits(self, forward: Floats, backward: Floats) -> "Problem":
+        other = copy.copy(self)
+        network = self.market.network.with_limits(
+            limit=forward, reverse=backward, violation_price=None
+        )
+        other.market = dataclasses.replace(self.market, network=network)
+        other.redispatch = dataclasses.replace(self.redispatch, network=network)
+        return other
+
     @property
     def penalty(self) -> float:
         """The price of an uncovered deviation; where it has none, one far above any unit's."""

@@ -38,7 +38,7 @@ class ScenarioDispatch:
 
     deviation: Floats
     served: bool
-    short: bool  # load is shed, or some of the deviation is left uncovered
+    short: bool  # load is shed, a soft limit is passed, or some deviation is left uncovered
     cost: float
     gradient: Floats
     solution: Solution
@@ -111,6 +111,7 @@ class Recourse:
         available = self._available[:, problem.source_unit[problem.curtailable]]
         gradient[:, problem.curtailable] = -solution.duals(available)
         short = self.scenario.uncovered(solution).any() or self.base.supply.shed(solution).any()
+        short |= any(map(np.any, self.base.grid.limits.violated(solution)))
         return ScenarioDispatch(
             deviation, served, bool(short), solution.cost + self._switching, gradient, solution
         )

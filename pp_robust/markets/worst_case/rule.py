@@ -12,7 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from pp_robust.formulation.given_commitment import step_range
-from pp_robust.formulation.network import NEARLY_FULL, most_overloaded
+from pp_robust.formulation.network import SIGNS, most_overloaded
+from pp_robust.markets.worst_case.flows import AffineFlows
 from pp_robust.markets.worst_case.moves import Form, Moves, selection, window
 from pp_robust.markets.worst_case.offers import offers_of
 from pp_robust.markets.worst_case.recourse import Recourse, ScenarioDispatch
@@ -40,7 +41,10 @@ class Rule:
         """The rule is made cheap around the `anchor`."""
         self._problem, self._plan, self._deviations = recourse.problem, recourse.plan, deviations
         self._market, self._form, self._highs = self._problem.market, form, quiet_highs()
-        self._offers = offers_of(recourse, anchor, deviations, form.short)
+        may_lack = form.short and self._problem.penalties.reserve_shortage is not None
+        self._offers = offers_of(recourse, anchor, deviations, may_lack)
+        self._network = AffineFlows(self._market)
+        self._violations: dict[tuple[int, int, int], int] = {}
         self._moves = moves = Moves(self._problem, self._offers, deviations, form)
         self._columns = add_columns(self._highs, len(moves.most), 0.0, moves.most)
         self._add(-np.inf, moves.segment_most, self._offers.worst.mw)
@@ -57,7 +61,7 @@ class Rule:
             )
             moves.cost, moves.cost_gain = moves.cost + side.cost, moves.cost_gain + side.cost_gain
         self._add_objective(anchor.gradient)
-        self._watched = np.zeros((3, *self._market.network.branches.limit.shape), bool)
+        self._watched = np.zeros((4, *self._market.network.branches.limit.shape), bool)
 
     def cost(self) -> LinearCost | None:
         """None if there is no such rule."""
@@ -67,13 +71,17 @@ class Rule:
             clock.left()
             if status != highspy.HighsModelStatus.kOptimal:
                 return None
-            values = np.array(self._highs.getSolution().col_value)[self._columns]
+            solved = np.array(self._highs.getSolution().col_value)
+            values = solved[self._columns]
             if not self._add_overloaded(values):
                 break
         gain, at_lower = moves.cost_gain @ values, self._offers.fixed_cost + moves.cost @ values
         if side := self._side:
             gain = gain + side.direct
-            at_lower += side.fixed + side.own_cost(np.array(self._highs.getSolution().col_value))
+            at_lower += side.fixed + side.own_cost(solved)
+        if self._violations:
+            paid = np.array(list(self._violations.values()))
+            at_lower += np.array(self._highs.getLp().col_cost_)[paid] @ solved[paid]
         gradient = gain.reshape(moves.width.shape) / moves.width.clip(1e-12)
         return LinearCost(float(at_lower - np.vdot(gradient, self._deviations.lower)), gradient)
 
@@ -85,7 +93,7 @@ class Rule:
             add_rows(self._highs, lower[at], terms, upper[at])
 
     def _add_on_set(
-        self, first: Ints, start: Any, gains: Any, direct: Floats, headroom: Floats
+        self, first: Ints, start: Any, gains: Any, direct: Floats, headroom: Floats, *more: Any
     ) -> None:
         """start + shares . (gains + direct) <= headroom, for the deviations from period `first` on.
 
@@ -115,15 +123,14 @@ class Rule:
         covered = sparse.vstack(covers).T
         duals = add_columns(self._highs, covered.shape[1], 0.0, np.inf)
         self._add(-np.inf, gains, np.where(width.ravel() > 0, -direct, np.inf), (-covered, duals))
-        self._add(-np.inf, start, headroom, (sparse.vstack(prices).T, duals))
+        self._add(-np.inf, start, headroom, (sparse.vstack(prices).T, duals), *more)
 
     def _add_balance(self) -> None:
         """At the forecast, at the box's lower corner, and for each share."""
-        network, periods = self._market.network, self._market.periods
-        members = 1.0 * (network.island == np.arange(network.islands)[:, None])
-        rows = np.repeat(np.arange(periods), network.islands), np.tile(members, (periods, 1))
-        for matrix, constant in self._moves.weighted(*rows):
-            self._add(-constant, matrix, -constant)
+        periods, weights, owed = self._network.balance()
+        sums = self._moves.weighted(periods, weights)
+        for (matrix, constant), total in zip(sums, (owed, owed, np.zeros(1)), strict=True):
+            self._add(total - constant, matrix, total - constant)
 
     def _add_reserve_limits(self) -> None:
         moves, (least, most) = self._moves, self._plan.reserves(self._problem)
@@ -178,33 +185,47 @@ class Rule:
             self._add(-np.inf, gained, bound, (-sparse.eye(calm.size), beyond), (-by_source, price))
 
     def _flows(self, values: Floats) -> Floats:
-        """The size of the forecast's flows, then the most on the box forward and backward."""
-        network = self._market.network
-        base, start, gains = self._moves.injections(values)
-        at_lower, changes = network.flows(start), map(network.flow_change, gains)
+        """The forecast's flows forward and backward, then the most on the box each way."""
+        network, (base, start, gains) = self._network, self._moves.injections(values)
+        forecast, at_lower = network.flows(base), network.flows(start)
+        changes = (network.flow_change(period, own) for period, own in enumerate(gains))
         spans = np.array([(own.clip(0).sum(axis=0), (-own).clip(0).sum(axis=0)) for own in changes])
-        return np.array([abs(network.flows(base)), spans[:, 0] + at_lower, spans[:, 1] - at_lower])
+        return np.array([forecast, -forecast, spans[:, 0] + at_lower, spans[:, 1] - at_lower])
 
     def _add_overloaded(self, values: Floats) -> bool:
-        network = self._market.network
-        flows, limit = np.where(self._watched, 0.0, self._flows(values)), network.branches.limit
-        count = self._watched.sum()
-        for kind, flow in enumerate(flows):
-            branches = most_overloaded(flow, limit)
-            periods, chosen = np.nonzero((flow > NEARLY_FULL * limit)[:, branches])
+        network, count = self._market.network, self._watched.sum()
+        limits = network.branches.limit, network.branches.reverse_limit
+        for kind, flow in enumerate(self._flows(values)):
+            way, excess = kind % 2, np.where(self._watched[kind], -np.inf, flow - limits[kind % 2])
+            branches, near = most_overloaded(excess, *limits, network)
+            periods, chosen = np.nonzero(near)
             if not len(periods):
                 continue
-            at, sign = (periods, branches[chosen]), -1.0 if kind == 2 else 1.0
+            at = periods, branches[chosen]
             self._watched[kind][at] = True
-            loop = sign * network.flows(np.zeros(network.nodes))[at[1]]
-            factors = sign * network.shift_factors(branches)[chosen]
+            headroom = limits[way][at] - SIGNS[way] * self._network.loop[at]
+            factors = SIGNS[way] * self._network.shift_factors(*at)
             base, start, gains = self._moves.weighted(periods, factors)
-            if kind == 0:
-                self._add(-limit[at] - loop - base[1], base[0], limit[at] - loop - base[1])
+            relief = self._relief(way, *at)
+            if kind < 2:
+                self._add(-np.inf, base[0], headroom - base[1], *relief)
             else:
-                headroom = limit[at] - loop - start[1]
-                self._add_on_set(periods - self._form.reach, start[0], *gains, headroom)
+                first = periods - self._form.reach
+                self._add_on_set(first, start[0], *gains, headroom - start[1], *relief)
         return bool(self._watched.sum() > count)
+
+    def _relief(self, way: int, periods: Ints, branches: Ints) -> list[tuple[Any, Ints]]:
+        """A rule that may fall short can raise a soft limit, by as much on the whole set."""
+        price = self._market.network.branches.violation_price
+        if price is None or not self._form.short:
+            return []
+        soft, columns = np.flatnonzero(price[periods, branches] < np.inf), []
+        for cell in zip(periods[soft].tolist(), branches[soft].tolist(), strict=True):
+            if (way, *cell) not in self._violations:
+                money = self._market.hours * price[cell]
+                self._violations[way, *cell] = add_columns(self._highs, 1, 0.0, np.inf, money)[0]
+            columns.append(self._violations[way, *cell])
+        return [(-selection(soft, len(periods)).T, np.array(columns, np.int64))]
 
 
 def _steps(floor: Floats) -> Floats:

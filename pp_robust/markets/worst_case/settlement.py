@@ -27,6 +27,7 @@ def settle(problem: Problem, clearing: Clearing) -> list[Entry]:
     entries = [
         *ledger.energy(market, clearing),
         ledger.congestion_rent(market, clearing),
+        *ledger.loss_surplus(market, clearing),
         Entry("uncertainty", sources.et, sources.element, 0.0 - charge),
         ledger.to_units("reserve", market, credit),
         ledger.operator("reserve_congestion_rent", (worst_price * moved).sum(axis=1)),
@@ -34,4 +35,4 @@ def settle(problem: Problem, clearing: Clearing) -> list[Entry]:
     if uncovered.any():
         scarcity = worth(ulmp[:, sources.node], uncovered).sum(axis=1)
         entries.append(ledger.operator("reserve_shortage", scarcity))
-    return entries + ftr_credits(market, lmp)
+    return entries + ftr_credits(market, lmp - prices.loss)

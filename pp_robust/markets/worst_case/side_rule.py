@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pp_robust.formulation.side.rows import SideRows
+from pp_robust.markets.worst_case.flows import AffineFlows
 from pp_robust.markets.worst_case.moves import Moves, selection, window
 from pp_robust.markets.worst_case.offers import Offers
 from pp_robust.solving.matrix import add_columns, add_rows
@@ -97,9 +98,9 @@ class SideRule:
         ]
 
     def _flows(self) -> tuple[Floats, Any]:
-        own, network, at = self._own, self._rows.market.network, self._own.of("p_from_mw")
-        loop = network.flows(np.zeros(network.nodes))[own.position[at]]
-        return loop, self._moves.weighted(own.when[at], network.shift_factors(own.position[at]))
+        own, network, at = self._own, AffineFlows(self._rows.market), self._own.of("p_from_mw")
+        cells = own.when[at], own.position[at]
+        return network.loop[cells], self._moves.weighted(cells[0], network.shift_factors(*cells))
 
     def _gains(self) -> tuple[Any, Floats]:
         """What each whole share adds to each row, by rows and then by deviations."""

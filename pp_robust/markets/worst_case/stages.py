@@ -9,6 +9,7 @@ from pp_robust.formulation.network import Grid, add_network
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.side.rows import SideRows
 from pp_robust.formulation.supply import Supply, node_incidence
+from pp_robust.formulation.violations import FlowLimits
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.solving.program import Program, Solution
 from pp_robust.solving.solver import Bounds
@@ -75,7 +76,9 @@ def scenario_stage(
         (surplus, -at_sources),
     ]
     supply = Supply(program, market, p, problem.penalties, more, base.supply if base else None)
-    return Stage(market, p, supply, add_network(program, market, supply), slack, base)
+    # Both dispatches share their violations. Without a base, only feasibility is asked.
+    limits = base.grid.limits if base else FlowLimits(program, market.network.branches, 0.0)
+    return Stage(market, p, supply, add_network(program, market, supply, limits), slack, base)
 
 
 def with_side_rows(

@@ -28,6 +28,11 @@ from pp_robust_converters.store.results import PREFIX, stored_tables
 Tables = dict[str, pd.DataFrame]
 
 _MOST_SOURCES = 6
+_BINDING = {
+    "branch": "Branches with a binding limit:",
+    "interface": "Interfaces with a binding limit:",
+    "angle_limit": "Branches with a binding limit on their angle difference:",
+}
 _PARTS = ("lmp_energy", "lmp_congestion", "lmp_loss")
 
 
@@ -121,7 +126,7 @@ def _dispatch(net: pandapowerNet, tables: Tables) -> list[str]:
 
 
 def _prices(net: pandapowerNet, tables: Tables) -> list[str]:
-    bus, branch = tables["bus"], tables["branch"]
+    bus = tables["bus"]
     columns = [name for name in price_columns(bus) if not name.startswith(_PARTS)]
     shown = [name for name in columns if name == "lmp" or bus[name].abs().max() > 1e-9]
     parts = [picture(plots.prices, net, name) for name in shown]
@@ -130,14 +135,15 @@ def _prices(net: pandapowerNet, tables: Tables) -> list[str]:
     drawable = len(net.bus) <= MOST_UNPLACED or net.bus["geo"].notna().all()
     if "lmp" in columns and drawable:
         parts.append(picture(plots.network, net))
-    priced = priced_branches(branch)
-    if len(priced):
-        keys = [name for name in ("et", "element", "name", "side") if name in branch]
-        figures = {f"highest_{own}": (own, "max") for own in branch.filter(like="shadow_price")}
+    for kind, title in _BINDING.items():
+        if kind not in tables or not len(priced := priced_branches(tables[kind])):
+            continue
+        keys = [name for name in ("et", "element", "name", "side") if name in priced]
+        figures = {f"highest_{own}": (own, "max") for own in priced.filter(like="shadow_price")}
         groups = priced.groupby(keys, dropna=False)
         rows = groups.agg(periods=("period", "size"), **figures).reset_index()
         rows = rows.sort_values(list(figures), ascending=False)
-        parts += [paragraph("Branches with a binding limit:"), table(rows)]
+        parts += [paragraph(title), table(rows)]
     return parts
 
 

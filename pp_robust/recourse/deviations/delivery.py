@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_robust.recourse.deviations.adversary import Adversary
-from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Headroom, Layout
+from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Headroom, layouts
 from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.budget import BudgetSet
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import listing
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.model.secured import SecuredNetwork, secured
+from pp_robust_converters.model.secured import from_real, secured
 
 
 @dataclass(frozen=True)
@@ -32,18 +32,13 @@ def worst_delivery(
     found = Delivery(np.zeros(market.periods), np.zeros(sources.above.shape), [None] * len(flow))
     if not budget or not sources.may_deviate:
         return found
-    flow = network.from_real(flow) if isinstance(network, SecuredNetwork) else flow
-    layout, limit = Layout(market), network.branches.limit
-    adversary = Adversary(layout, clock)
-    sides = (
-        layout.by_provider(up),
-        layout.by_provider(down),
-        (limit - flow).clip(0),
-        (limit + flow).clip(0),
-    )
-    for t in range(market.periods):
+    flow, branches, by_period = from_real(network, flow), network.branches, layouts(market)
+    forward, backward = (branches.limit - flow).clip(0), (branches.reverse_limit + flow).clip(0)
+    adversaries = {own: Adversary(own, clock) for own in dict.fromkeys(by_period)}
+    for t, layout in enumerate(by_period):
         deviations = BudgetSet(sources.above[t], sources.below[t], budget)
-        headroom = Headroom(deviations, sides[0][t], sides[1][t], sides[2][t], sides[3][t], 0.0)
+        reserves, adversary = layout.by_provider(np.array([up[t], down[t]])), adversaries[layout]
+        headroom = Headroom(deviations, reserves[0], reserves[1], forward[t], backward[t], 0.0)
         mw, point, prices = adversary.worst(headroom) if deviations.spent else (0.0, None, None)
         if prices is not None and mw > PROOF_TOLERANCE:
             found.mw[t], found.deviation[t] = mw, point

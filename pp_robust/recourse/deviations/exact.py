@@ -97,7 +97,7 @@ def _add_vertex(
 def _may_bind(layout: Layout, headroom: Headroom) -> tuple[Ints, Ints]:
     """The branches that some balanced re-dispatch could overload, forward and backward."""
     limited = np.flatnonzero(
-        (headroom.forward < np.inf) & np.isin(layout.branch_island, layout.islands)
+        (np.minimum(headroom.forward, headroom.backward) < np.inf) & layout.reached
     )
     kept: tuple[list[int], list[int]] = ([], [])
     for start in range(0, len(limited), _CHUNK):

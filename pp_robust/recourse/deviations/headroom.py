@@ -7,13 +7,14 @@ import numpy as np
 from pp_robust.uncertainty.budget import BudgetSet
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.flowgates import INTERFACE
 from pp_robust_converters.model.network import sum_by
 
 PROOF_TOLERANCE = 1e-5  # MW; above the tolerance for adding a cut, so that the loop ends
 
 
 class Layout:
-    """Where deviations arise and where they can be covered; the same in every period.
+    """Where deviations arise and where they can be covered, in one topology.
 
     The units at one node are one reserve provider. `source_factors` is branches by sources.
     """
@@ -27,6 +28,10 @@ class Layout:
         self.provider_node, self._provider = np.unique(units.node[self._units], return_inverse=True)
         self.provider_island = network.island[self.provider_node]
         self.branch_island = network.island[network.branches.from_node]
+        # An interface may have branches in several islands.
+        self.reached = np.isin(self.branch_island, self.islands) | (
+            network.branches.et == INTERFACE
+        )
         self.source_factors = network.node_factors(self.source_node).T
 
     def by_provider(self, reserve: Floats) -> Floats:
@@ -37,6 +42,14 @@ class Layout:
 
     def provider_factors(self, branches: Ints) -> Floats:
         return self.network.shift_factors(branches)[:, self.provider_node]
+
+
+def layouts(market: MarketModel) -> list[Layout]:
+    """One for each period. Periods of one topology share theirs."""
+    found: dict[int, Layout] = {}
+    for periods, _ in market.network.topologies(market.periods):
+        found |= dict.fromkeys(periods.tolist(), Layout(market.topology(periods[0])))
+    return [found[period] for period in range(market.periods)]
 
 
 @dataclass(frozen=True)

@@ -14,14 +14,15 @@ def proportional_trouble(layout: Layout, headroom: Headroom) -> Floats:
     """
     deviations, network = headroom.deviations, layout.network
     in_island = 1.0 * (layout.source_island == layout.islands[:, None])
-    same_island = layout.branch_island[:, None] == layout.source_island
+    providers = layout.provider_island == layout.islands[:, None]
+    own_island = np.searchsorted(layout.islands, layout.source_island)
     weights, excess = [], []
     for sign, reserve in ((1.0, headroom.up), (-1.0, headroom.down)):
         need = deviations.largest(sign * in_island)
         reserve = np.minimum(reserve, need.max())
         total = sum_by(layout.provider_island, reserve, network.islands)
         share = reserve / np.maximum(total[layout.provider_island], 1e-12)
-        effect = layout.flow_change(share)[:, None] * same_island - layout.source_factors
+        effect = layout.flow_change(share * providers)[own_island].T - layout.source_factors
         swing = np.abs(effect) @ np.maximum(deviations.above, deviations.below)
         near = swing > np.minimum(headroom.forward, headroom.backward)
         effect, forward, backward = effect[near], headroom.forward[near], headroom.backward[near]

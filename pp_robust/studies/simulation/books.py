@@ -20,6 +20,7 @@ from pp_robust.studies.simulation.plan import Plan
 from pp_robust.studies.simulation.rolling import Rolled
 from pp_robust.studies.simulation.virtual import closed_positions, virtual_rows
 from pp_robust_converters.arrays import Flags
+from pp_robust_converters.model.losses import BranchLosses
 from pp_robust_converters.store.edits import numbers_of
 from pp_robust_converters.store.profiles import has_profile
 from pp_robust_converters.store.schema import UNCERTAINTY_COLUMNS
@@ -56,6 +57,12 @@ def day_tables(
             "curtailed_mw": unused.sum(axis=1),
         }
     )
+    if isinstance(clearing.violation_cost, np.ndarray):
+        period["violation_cost"] = clearing.violation_cost
+    if market.losses is not None:
+        period["loss_mw"] = np.sum(dispatch.loss, axis=1)
+        true = BranchLosses(market.network, market.losses).of(dispatch.flow).sum(axis=1)
+        period["loss_error_mw"] = (true - period["loss_mw"]).abs()
     period.insert(1, "cost", period.filter(like="_cost").sum(axis=1))
     period = period.assign(**whole.details.period)
     period["price_unique"] = clearing.prices.unique
@@ -159,4 +166,7 @@ def _deviations(plan: Plan, day_ahead: Result, clearing: Clearing) -> pd.DataFra
         *closed_positions(plan, day_ahead, clearing),
         ledger.operator("surplus", units.per_hour[:, plan.sinks].sum(axis=1)),
     ]
+    if market.losses is not None:
+        moved_in = market.injection(moved.dispatch.p, demands.mw - dispatch.shed)
+        entries += ledger.loss_surplus(market, clearing, moved_in)
     return settlement_table(market, [*entries, ledger.remainder("congestion_rent", entries)])

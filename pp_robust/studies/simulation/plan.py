@@ -49,8 +49,9 @@ def make_plan(
 ) -> tuple[Plan, Tables]:
     """Also what the real-time model used and assumed. The actual net has the sinks `added`."""
     net = _real_time_net(day.actual, options)
+    network = options.line_security, options.losses, options.angle_limits
     actual, read = to_market_model(
-        net, day.minutes / day.steps, None, options.uncertainty_scale, "real_time"
+        net, day.minutes / day.steps, None, options.uncertainty_scale, "real_time", *network
     )
     actual = actual.with_co2_price(options.co2_price)
     units, periods = actual.units, forecast.periods

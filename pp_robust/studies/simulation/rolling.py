@@ -20,6 +20,7 @@ from pp_robust_converters.errors import InfeasibleError, MarketError
 from pp_robust_converters.model import MarketModel
 
 _SMALL_MW = 1e-6
+_OF_ENERGY = ("energy", "congestion_rent", "loss_surplus")
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,7 @@ def roll(plan: Plan, options: Options, length: int, foresight: bool) -> Rolled:
             window.storage.lowest[0], window.storage.highest[0]
         )
         steps.append(replace(clearing, details=Details()))
-        ledger = [
-            own for own in first_only(ledger) if own.item not in ("energy", "congestion_rent")
-        ]
+        ledger = [own for own in first_only(ledger) if own.item not in _OF_ENERGY]
         if ledger := [own for own in ledger if own.per_hour.any()]:
             reserves.append(settlement_table(window, ledger).assign(period=step))
     whole = replace(

@@ -57,6 +57,8 @@ class Settings:
             "cost_segments",
             "solver",
             "co2_price",
+            "losses",
+            "angle_limits",
         )
         usual = {name: getattr(day_ahead, name) for name in shared} | {"uncertainty_scale": 0.0}
         given = {name: value for name, value in self.real_time.items() if value is not None}

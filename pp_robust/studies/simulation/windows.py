@@ -1,6 +1,5 @@
 """The real-time market at one step: that step as it happened, and a look ahead."""
 
-import copy
 from dataclasses import replace
 from typing import Any
 
@@ -41,8 +40,6 @@ class Windows:
         mw, low, high = (own.seen(rows, self._foresight) for own in (self._demand, *self._limits))
         high = np.maximum(np.minimum(high, self._ceiling[rows]), np.minimum(low, high))
         low = np.minimum(np.maximum(low, self._floor[rows]), high)
-        network = copy.copy(market.network)
-        network.branches = _cut(network.branches, rows, "limit")
         sheds = (market.demands.et == "load") | market.demands.sheddable.any(axis=0)
         ramps = _cut(market.ramps, rows, "startup", "shutdown", "reserve_up", "reserve_down")
         ramps = _cut(ramps, rows, "startup_intake", "shutdown_intake")
@@ -51,7 +48,10 @@ class Windows:
             market,
             periods=len(mw),
             times=market.times and market.times[rows],
-            network=network,
+            network=market.network.window(rows),
+            flowgates=market.flowgates
+            and _cut(market.flowgates, rows, "lower", "upper", "violation_price"),
+            losses=market.losses and _cut(market.losses, rows, "resistance", "reactive", "no_load"),
             units=replace(market.units, p_min=low, p_max=high),
             commitment=replace(timing, committed=expected, initially_on=was_on),
             co2=None if market.co2 is None else market.co2[rows],

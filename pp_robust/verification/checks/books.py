@@ -29,11 +29,19 @@ def energy_items(case: Case) -> list[Item]:
     injection = elements.injections(case.p)
     energy = elements.by_owner(worth(case.lmp[:, elements.terminals.bus], injection))
     limits = case.limits
-    rent = limits.flow_price * (limits.flow - limits.spread(case.angles.loop_flows()))
+    rent = limits.flow_price * (limits.flow - limits.spread(case.topology.loop_flows()))
     return [
         Item("energy", elements.labels, energy, elements.live),
         Item("congestion_rent", OPERATOR, rent.sum(axis=1, keepdims=True), True),
     ]
+
+
+def loss_items(case: Case) -> list[Item]:
+    if case.losses is None:
+        return []
+    price = np.nan_to_num(case.lmp_parts["energy"] + case.lmp_parts["loss"])
+    surplus = -(price * case.losses.injections(case.p)).sum(axis=1, keepdims=True)
+    return [Item("loss_surplus", OPERATOR, surplus, True)]
 
 
 def transmission_reserve(case: Case) -> Item:
@@ -42,10 +50,9 @@ def transmission_reserve(case: Case) -> Item:
 
 def unused_capacity(case: Case, name: str, forward: Floats, backward: Floats) -> Item:
     """What the forecast leaves of each limit, at these prices. A trafo3w has one account."""
-    limits, labels = case.limits, case.grid.branches.labels
-    credit = worth(forward, limits.limit - limits.flow) + worth(
-        backward, limits.limit + limits.flow
-    )
+    limits, labels = case.limits, case.limits.labels[np.arange(case.limits.intact)]
+    credit = worth(forward, limits.headroom("forward"))
+    credit += worth(backward, limits.headroom("backward"))
     keys = [f"{et} {element}" for et, element in zip(labels.et, labels.element, strict=True)]
     _, first, account = np.unique(keys, return_index=True, return_inverse=True)
     return Item(name, labels[first], totals(credit, account[limits.branch], len(first)))

@@ -25,7 +25,7 @@ def check_costs(case: Case, log: Log, switching: Floats | float) -> str:
     price = case.shortage_price if np.isfinite(case.shortage_price) else 0
     shortage = case.hours * price * case.shed.sum(axis=1) + other_shortage
     log.differs("cost", "shortage_cost", case.shortage_cost, shortage, money(shortage), None)
-    side = side_costs(case, log)
+    side = side_costs(case, log) + case.hours * case.violation_cost
     periods = cost.sum(axis=1) + shortage + side
     tolerance = money(np.abs(cost).sum(axis=1) + shortage + np.abs(side))
     log.differs("cost", "the period's cost", case.period_cost, periods, tolerance, None)

@@ -36,10 +36,10 @@ def check_limits(case: Case, log: Log) -> None:
 def check_demand(case: Case, log: Log) -> None:
     elements, labels = case.elements, case.elements.labels
     fixed = elements.live & case.on & ~elements.chosen
-    served = case.p - case.bought + case.shed
+    served = case.p - case.bought + case.shed - case.stranded
     log.differs("fixed_power", "p_mw with shed_mw", served, elements.high, MW, labels, fixed)
     counts = labels.among("load", "motor", "ward", "xward") & elements.connected & ~elements.live
-    unsupplied = np.where(counts, np.maximum(elements.low, 0), 0)
+    unsupplied = np.where(counts, np.maximum(elements.low, 0), 0) + case.stranded
     log.differs("shed", "shed_mw", case.shed, unsupplied, MW, labels, ~case.sheddable)
     outside = np.maximum(-case.shed, case.shed - elements.high)
     log.exceeds("shed", outside, MW, labels, "shed_mw is {} MW out of range", case.sheddable)

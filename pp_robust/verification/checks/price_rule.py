@@ -15,6 +15,7 @@ from pp_robust.solving.threads import linprog
 from pp_robust.verification.checks.steps import LESS, MORE, RESERVE, Steps
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust.verification.report import Log
 from pp_robust_converters.arrays import Floats, Ints
 
@@ -33,22 +34,26 @@ class FullLimits:
     period: Ints
     factors: Floats
     price: Floats
+    violation_price: Floats
 
 
 def _full_limits(case: Case, price: Floats | None) -> FullLimits:
     limits = case.limits
     price = limits.forecast_price if price is None else price
-    limit = np.where(case.grid.carrying[limits.branch], limits.limit, np.inf)
-    way, period, at = np.nonzero(np.array([limits.flow, -limits.flow]) > limit - NEAR_MW)
-    sign, (own, which) = 1.0 - 2 * way, np.unique(at, return_inverse=True)
-    price = (sign * price[period, at]).clip(0)
-    return FullLimits(period, sign[:, None] * limits.shift_factors(own)[which], price)
+    # One that is passed already has its price either way.
+    full = [(limits.headroom(to) < NEAR_MW) & (limits.violation[to] < NEAR_MW) for to in DIRECTIONS]
+    way, period, at = np.nonzero(full)
+    sign = 1.0 - 2 * way
+    factors, own = sign[:, None] * limits.shift_factors(period, at), sign * price[period, at]
+    # What the deviations pay for the limit is part of its violation price.
+    left = limits.violation_price[period, at] - (limits.shadow_price[period, at] - own.clip(0))
+    return FullLimits(period, factors, own.clip(0), left)
 
 
 def load_steps(case: Case, first_period_first: bool = False) -> list[Floats]:
     """The rule's steps of load in their order, each of periods by nodes."""
     grid, elements = case.grid, case.elements
-    node, nodes = grid.node[: len(grid.buses)], case.angles.nodes
+    node, nodes = grid.node[: len(grid.buses)], case.topology.nodes
     side = case.bus_sheet.optional("lmp_side") if states_sides(case) else np.ones(case.lmp.shape)
     step = np.sign(totals(np.where(np.isnan(case.lmp), 0, np.nan_to_num(side)), node, nodes))
     loaded = np.isin(np.arange(nodes), grid.node[elements.bus[elements.fixed_load & elements.live]])
@@ -75,6 +80,8 @@ def check_price_rule(
     """`whole` says that no limit of the market is left out. With `requirements`, the steps hold
     all reserve that counts for them. `branch_price` is the part that may fall, if not that of
     the forecast."""
+    if case.losses is not None:
+        return "not checked: there are losses"
     following = _Following(case, steps, _full_limits(case, branch_price), requirements)
     turns = load_steps(case, first_period_first)
     for number, step in enumerate(turns):
@@ -98,7 +105,7 @@ def _check_sides(case: Case, log: Log, following: "_Following") -> None:
     """Only where no more can be served may the price be the saving from less."""
     grid, side = case.grid, case.bus_sheet.optional("lmp_side")
     for period, bus in np.argwhere(side < 1)[:_MOST_CLAIMS]:
-        step = np.zeros((case.periods, case.angles.nodes))
+        step = np.zeros((case.periods, case.topology.nodes))
         step[period, grid.node[bus]] = 1.0
         if following.solve(step, [], may_shed=False).success:
             message = "lmp_side says that no more load can be served, but it can"
@@ -113,15 +120,17 @@ class _Following:
         movable = steps.loose & ~np.isnan(case.earned)
         steps.high[MORE : LESS + 1, movable], steps.gain[:, steps.loose] = 1, 0
         self._free = (steps.high > steps.low).ravel()
-        grid = case.grid
-        self._balanced = np.divmod(np.arange(case.periods * grid.islands), grid.islands or 1)
-        self._inside = 1.0 * (grid.node_island == self._balanced[1][:, None])
+        islands = case.topology.islands
+        self._balanced = period, island = np.divmod(np.arange(case.periods * islands), islands or 1)
+        self._inside = 1.0 * (case.topology.node_island[period] == island[:, None])
         self._balance = self._injections(self._balanced[0], self._inside)
         self._flows = self._injections(limits.period, limits.factors)
         self._held, price = self._requirements(requirements)
         self._rows = sparse.vstack([self._flows, self._held, steps.matrix()[:, self._free]], "csr")
         self._loss = -steps.gain.ravel()[self._free] - self._flows.T @ limits.price
         self._loss -= self._held.T @ price
+        self._soft = np.flatnonzero(np.isfinite(limits.violation_price))
+        self._fines = limits.violation_price[self._soft]
         self._period = np.unravel_index(np.flatnonzero(self._free), steps.gain.shape)[1]
 
     def solve(self, step: Floats, earlier: list[Floats], may_shed: bool) -> Any:
@@ -134,22 +143,36 @@ class _Following:
         balance, flows = map(np.transpose, zip(*map(self._load, [step, *earlier]), strict=True))
         loads = np.zeros((self._rows.shape[0], 1 + len(earlier)))
         loads[: len(flows)] = flows
-        # The first load column is fixed at 1.
+        passed = -sparse.eye(len(loads), len(flows), format="csc")[:, self._soft]
+        # The first load column is fixed at 1. The last columns pass the soft limits.
         return linprog(
-            np.r_[self._loss + steps.toll.ravel()[self._free], self._limits.price @ flows],
-            sparse.hstack([self._rows, sparse.csr_matrix(-loads)]),
+            np.r_[
+                self._loss + steps.toll.ravel()[self._free], self._limits.price @ flows, self._fines
+            ],
+            sparse.hstack([self._rows, sparse.csr_matrix(-loads), passed]),
             np.zeros(len(loads)),
-            sparse.hstack([self._balance, sparse.csr_matrix(-balance)]),
+            sparse.hstack(
+                [self._balance, sparse.csr_matrix(np.pad(-balance, ((0, 0), (0, len(self._soft)))))]
+            ),
             np.zeros(len(balance)),
-            bounds=np.vstack([bounds, [1, 1], *([0, np.inf] for _ in earlier)]),
+            bounds=np.vstack(
+                [
+                    bounds,
+                    [1, 1],
+                    *([0, np.inf] for _ in earlier),
+                    *([0, np.inf if may_shed else 0] for _ in self._soft),
+                ]
+            ),
         )
 
     def losses(self, solved: Floats, step: Floats, earlier: list[Floats]) -> tuple[Floats, Floats]:
         """By period: the money per hour, and how much of it the tolerances explain."""
         periods, limits, moves = self._case.periods, self._limits, solved[: len(self._loss)]
-        load = np.tensordot(solved[len(self._loss) :], [step, *earlier], 1)
+        amounts, passed = np.split(solved[len(self._loss) :], [1 + len(earlier)])
+        load = np.tensordot(amounts, [step, *earlier], 1)
         loss = np.bincount(self._period, self._loss * moves, periods).astype(float)
         loss += np.bincount(limits.period, limits.price * self._load(load)[1], periods)
+        loss += np.bincount(limits.period[self._soft], self._fines * passed, periods)
         allowed = (4 * self._steps.toll + self._steps.doubt).ravel()[self._free]
         forgiven = np.bincount(self._period, allowed * np.abs(moves), periods)
         return loss, forgiven + self._case.price_tolerance[:, 0] * np.abs(load).sum(axis=1)

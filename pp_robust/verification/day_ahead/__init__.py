@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from pp_robust.verification.checks.dispatch import check_dispatch
 from pp_robust.verification.checks.flows import check_flows
+from pp_robust.verification.checks.outages import check_outages
 from pp_robust.verification.checks.products import check_products
 from pp_robust.verification.checks.requirements import check_requirements
 from pp_robust.verification.day_ahead.awards import check_awards
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.day_ahead.constraints import check_constraints
 from pp_robust.verification.day_ahead.ledger import check_cost, check_settlement
-from pp_robust.verification.day_ahead.outages import check_outages
 from pp_robust.verification.day_ahead.prices import check_chosen_prices, check_prices
 from pp_robust.verification.day_ahead.recourse import check_recourse
 from pp_robust.verification.report import Log

@@ -37,7 +37,7 @@ class DayAhead(Case):
         self.points = self._read_points()
         self.relaxed = stored.text("pricing") == "relaxed"
         self.storage_rule = stored.text("storage_reserve")
-        self.secured = stored.number("line_security") != 0
+        self.priced_here = not self.relaxed
         self.storage = read_storage(self.inputs, self.elements)
         self.bids = LoadBids(self)
         self.constraints.deviates = bool(self.budget > 0 and self.sources.uncertain.any())

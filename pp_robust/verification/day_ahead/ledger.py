@@ -21,8 +21,8 @@ def check_cost(case: DayAhead, log: Log) -> str:
 
 def check_settlement(case: DayAhead, log: Log) -> str:
     energy, rent = books.energy_items(case)
-    reserves, rights = _reserve_items(case), books.ftr_item(case, case.lmp)
-    items = [energy, rent, *reserves, *product_items(case), rights]
+    reserves, rights = _reserve_items(case), books.ftr_item(case, case.lossless_lmp)
+    items = [energy, rent, *books.loss_items(case), *reserves, *product_items(case), rights]
     amounts = np.hstack([item.per_hour for item in reserves])
     tolerance = tolerances.books(np.abs(np.nan_to_num(amounts, posinf=0)).sum(axis=1))
     unpaid = amounts.sum(axis=1)

@@ -53,7 +53,7 @@ def _misfit(case: DayAhead, period: int) -> float:
 
     The tables hold only the sums, over points, of each branch's duals.
     """
-    grid = case.grid
+    grid = case.topology.at(period)
     priced = ~np.isnan(case.lmp[period]) & (grid.island >= 0)
     prices = grid.from_reference(case.points.bus_price[case.points.period == period])[:, priced]
     forward, backward = (case.limits.margin_price[to][period] for to in ("forward", "backward"))
@@ -61,7 +61,7 @@ def _misfit(case: DayAhead, period: int) -> float:
     sums = np.concatenate([forward[ahead], backward[behind]])
     if not len(sums) or not prices.size:
         return float(np.abs(prices).max(initial=0))
-    factors = case.limits.shift_factors(np.concatenate([ahead, behind]))
+    factors = case.limits.shift_factors(period, np.concatenate([ahead, behind]))
     factors[: len(ahead)] *= -1
     effect = factors[:, grid.node[: len(grid.buses)]][:, priced]
     return float(np.abs(_best_split(effect, prices, sums) @ effect - prices).max())

@@ -41,7 +41,7 @@ def _check_claims(case: DayAhead, log: Log) -> None:
     # With virtual power, the claim also takes a proof for the commitment without it.
     virtual = case.p[:, case.elements.labels.among(VIRTUAL)].any()
     finished = case.stored.text("status") != "time_limit" and not virtual
-    if not case.robust and np.isinf(case.penalty) and finished:
+    if not case.robust and np.isinf(case.penalty) and finished and not case.violation_cost.any():
         log.add("robust", "finished but not robust, though shortage has no price")
     log.exceeds("uncovered", -case.uncovered, MW, None, "uncovered_mw is {} below 0")
 
@@ -52,14 +52,17 @@ def _worst_slack(case: DayAhead) -> tuple[Floats, Flags]:
     periods = np.flatnonzero(case.sources.uncertain.any(axis=1))
     if not len(periods):
         return worst, searched
-    lp, search = Redispatch(case), None
+    lps: dict[int, Redispatch] = {}
+    searches: dict[int, Search] = {}
     for period in map(int, periods):
+        number = case.topology.number[period]
+        lp = lps[number] = lps.get(number) or Redispatch(case, period)
         lp.enter(period)
         deviations = case.set_of(period)
         searched[period] = deviations.count() > MOST_VERTICES
         if searched[period]:
-            search = search or Search(case, lp)
-            worst[period] = search.worst(period)
+            searches[number] = searches.get(number) or Search(case, lp, period)
+            worst[period] = searches[number].worst(period)
         else:
             worst[period] = max(map(lp.uncovered, deviations.vertices()))
     return worst, searched

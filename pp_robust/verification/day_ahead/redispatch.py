@@ -6,6 +6,7 @@ import numpy as np
 from pp_robust.solving.matrix import quiet_highs, solve
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust_converters.arrays import Floats, Ints
 
 _OVERLOAD_MW = 1e-6
@@ -19,8 +20,10 @@ class Redispatch:
     alone, as less is available.
     """
 
-    def __init__(self, case: DayAhead) -> None:
-        grid, self._case = case.grid, case
+    def __init__(self, case: DayAhead, period: int) -> None:
+        """It serves the periods that have the topology of this one."""
+        grid, self._case, self._period = case.topology.at(period), case, period
+        self._islands = grid.islands
         self._element_node = grid.node[case.elements.bus]
         source_node = grid.node[case.source_bus]
         self._nodes = np.union1d(self._element_node[case.trades], source_node)
@@ -28,6 +31,7 @@ class Redispatch:
         slack = np.unique(source_node[case.sources.uncertain.any(axis=0)])
         self._column_node = np.concatenate([self._nodes, slack, slack])
         self._sign = np.repeat([1.0, 1.0, -1.0], [len(self._nodes), len(slack), len(slack)])
+        self._headroom = [np.maximum(case.limits.headroom(to), 0) for to in DIRECTIONS]
         self._watched: Ints = np.zeros(0, np.int64)
         self._lp = quiet_highs(presolve="off", small_matrix_value=1e-12)
         columns = np.arange(len(self._sign))
@@ -43,9 +47,8 @@ class Redispatch:
             totals(case.reach[way][period], self._element_node, nodes)[self._nodes]
             for way in ("up", "down")
         )
-        limit, flow = case.limits.limit[period], case.limits.flow[period]
-        self.forward, self.backward = np.maximum(limit - flow, 0), np.maximum(limit + flow, 0)
-        for row, branch in enumerate(self._watched, start=case.grid.islands):
+        self.forward, self.backward = (own[period] for own in self._headroom)
+        for row, branch in enumerate(self._watched, start=self._islands):
             self._lp.changeRowBounds(row, -self.backward[branch], self.forward[branch])
 
     def uncovered(self, deviation: Floats) -> float:
@@ -68,9 +71,11 @@ class Redispatch:
         return np.where(sources.curtailable, np.maximum(price, 0), price) * sources.to_demand
 
     def _watch_overloads(self) -> bool:
-        limits, nodes = self._case.limits, self._case.angles.nodes
+        limits, nodes = self._case.limits, self._case.topology.nodes
         moved = self._sign * np.array(self._lp.getSolution().col_value)
-        change = limits.flows(np.bincount(self._column_node, moved, nodes).astype(float))
+        change = limits.flows(
+            self._period, np.bincount(self._column_node, moved, nodes).astype(float)
+        )
         excess = np.maximum(change - self.forward, -change - self.backward)
         excess[self._watched] = 0
         over = np.flatnonzero(excess > _OVERLOAD_MW)
@@ -78,7 +83,7 @@ class Redispatch:
             return False
         over = over[np.argsort(-excess[over])]
         worst = over[np.sort(np.unique(limits.branch[over], return_index=True)[1])[:10]]
-        for branch, factors in zip(worst, limits.shift_factors(worst), strict=True):
+        for branch, factors in zip(worst, limits.shift_factors(self._period, worst), strict=True):
             self._add_row(factors, -self.backward[branch], self.forward[branch])
         self._watched = np.append(self._watched, worst)
         return True

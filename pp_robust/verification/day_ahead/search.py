@@ -18,8 +18,8 @@ _STRETCHES = (1.1, 1.5, 4.0)
 
 
 class Search:
-    def __init__(self, case: DayAhead, lp: Redispatch) -> None:
-        self._case, self._lp = case, lp
+    def __init__(self, case: DayAhead, lp: Redispatch, period: int) -> None:
+        self._case, self._lp, self._period = case, lp, period
         self._node = case.grid.node[case.source_bus]
         self._response = self._shared_response()
         self._swing = self._largest_swing()
@@ -44,7 +44,7 @@ class Search:
 
     def _starts(self, period: int, deviations: BudgetSet) -> Iterator[Floats]:
         case = self._case
-        to_demand, island = case.sources.to_demand, case.grid.node_island[self._node]
+        to_demand, island = case.sources.to_demand, case.topology.node_island[period, self._node]
         yield from map(deviations.inside, case.points.deviation[case.points.period == period])
         for inside in [island >= 0, *(island == number for number in np.unique(island))]:
             yield deviations.farthest(to_demand * inside)
@@ -52,10 +52,12 @@ class Search:
         # Then the vertices that push hardest on the branches with the least headroom for it.
         headroom = np.concatenate([self._lp.forward, self._lp.backward]) / np.tile(self._swing, 2)
         tight = np.argsort(headroom, kind="stable")
-        real = np.r_[case.limits.branch, case.limits.branch + case.limits.real]
+        real = np.r_[case.limits.branch, case.limits.branch + case.limits.intact]
         tight = tight[np.sort(np.unique(real[tight], return_index=True)[1])[:_BRANCHES]]
         side, branches = np.divmod(tight[np.isfinite(headroom[tight])], len(self._swing))
-        for backward, factors in zip(side, case.limits.shift_factors(branches), strict=True):
+        for backward, factors in zip(
+            side, case.limits.shift_factors(period, branches), strict=True
+        ):
             push = -factors if backward else factors
             own = push[self._node]
             for response in (push @ self._response, own.min(), own.max()):
@@ -70,12 +72,12 @@ class Search:
 
     def _largest_swing(self) -> Floats:
         """A measure of how far the sources can move each branch's flow."""
-        case, angles = self._case, self._case.angles
+        case = self._case
         width = np.maximum(case.sources.up, case.sources.down).max(axis=0)
-        by_node = totals(width, self._node, angles.nodes)
+        by_node = totals(width, self._node, case.topology.nodes)
         nodes, swing = np.flatnonzero(by_node), np.zeros(len(case.limits.branch))
         for some in np.array_split(nodes, len(nodes) // _SOURCES_AT_ONCE + 1):
             injection = np.tile(self._response, (len(some), 1))
             injection[np.arange(len(some)), some] -= 1
-            swing += by_node[some] @ np.abs(case.limits.flows(injection))
+            swing += by_node[some] @ np.abs(case.limits.flows(self._period, injection))
         return np.where(swing > 1e-9, swing, np.nan)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.inputs import BRANCHES, Inputs
 from pp_robust.verification.report import Labels
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 
@@ -42,6 +42,16 @@ def read_branches(inputs: Inputs, percent: str = "max_loading_percent") -> Branc
         np.concatenate([part.closed for part in parts]),
         np.hstack([part.limit for part in parts]),
     )
+
+
+def branch_column(inputs: Inputs, branches: Branches, column: str, default: float) -> Floats:
+    """Periods by branches."""
+    values = np.full(branches.limit.shape, float(default))
+    for et in BRANCHES:
+        own = branches.labels.among(et)
+        rows = inputs.table(et).index.get_indexer(branches.labels.element[own])
+        values[:, own] = inputs.varying(et, column, default)[:, rows]
+    return values
 
 
 def bus_switches(inputs: Inputs, with_impedance: bool) -> Flags:

@@ -1,5 +1,6 @@
 """The inputs and results that every market has, side by side."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,7 +8,6 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.verification import tolerances
-from pp_robust.verification.facts.angles import Angles
 from pp_robust.verification.facts.award_limits import (
     AwardLimit,
     Variable,
@@ -16,14 +16,16 @@ from pp_robust.verification.facts.award_limits import (
 )
 from pp_robust.verification.facts.curves import Curves, read_curves
 from pp_robust.verification.facts.elements import PASSIVE, TABLES, UNITS, read_elements
-from pp_robust.verification.facts.grid import read_grid
+from pp_robust.verification.facts.grid import read_grid, totals
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.limits import DIRECTIONS, Limits
+from pp_robust.verification.facts.losses import Losses
 from pp_robust.verification.facts.products import Products, words
 from pp_robust.verification.facts.shortage import ShortagePrices
 from pp_robust.verification.facts.side import Side
 from pp_robust.verification.facts.stored import Sheet, Stored
 from pp_robust.verification.facts.timing import reach, read_rules, read_timing
+from pp_robust.verification.facts.topology import Topologies
 from pp_robust.verification.report import Labels
 from pp_robust_converters.arrays import Flags, Floats, Objects
 
@@ -35,6 +37,8 @@ class Case:
 
     # Whether the limits after outages hold with no action.
     secured = False
+    # Whether the prices are those of the reported dispatch.
+    priced_here = True
     # Whether awards share the ramps by the day-ahead market's rules, and whether ramps hold at all.
     commits_day_ahead, ramps_bind = False, True
     # Whether the requirements that name no product are held apart from the market's own reserve.
@@ -45,7 +49,8 @@ class Case:
         self.inputs = Inputs(net)
         self.periods = self.inputs.periods
         self.grid = read_grid(self.inputs)
-        self.elements = read_elements(self.inputs, self.grid)
+        self.topology = Topologies(self.inputs, self.grid)
+        self._read_elements()
         self._read_run()
         self._read_dispatch()
         self._read_network()
@@ -98,8 +103,27 @@ class Case:
         return [own | award_values(self)]
 
     @cached_property
-    def angles(self) -> Angles:
-        return Angles(self.inputs, self.grid)
+    def losses(self) -> Losses | None:
+        """The security market has losses of its own."""
+        shared = self.stored.flag("losses") and self.stored.text("market") != "security"
+        return Losses(self) if shared else None
+
+    @property
+    def lossless_lmp(self) -> Floats:
+        return self.lmp if self.losses is None else self.lmp - self.lmp_parts["loss"]
+
+    @property
+    def violation_cost(self) -> Floats:
+        """Of each period, per hour."""
+        return self.limits.violation_cost
+
+    @property
+    def fixed_demand(self) -> Floats:
+        """Periods by buses: what fixed elements draw, and the constant losses of dclines."""
+        elements = self.elements
+        fixed = ~elements.chosen & ~elements.labels.among("gen", "dcline")
+        drawn = -elements.injections(np.where(fixed, elements.high, 0))
+        return totals(np.maximum(drawn, 0), elements.terminals.bus, len(self.grid.buses))
 
     @cached_property
     def limits(self) -> Limits:
@@ -151,6 +175,16 @@ class Case:
         labels = Labels.of("contingency", np.arange(len(names)))
         return labels, self.stored.sheet("contingency", self.periods, labels, {"name": names})
 
+    def _read_elements(self) -> None:
+        """`stranded` is the demand of those that outages cut off, and that stand still."""
+        elements = read_elements(self.inputs, self.grid)
+        cut_off = elements.live & (self.topology.island[:, elements.bus] < 0)
+        consumes = elements.labels.among("load", "motor", "ward", "xward")
+        self.stranded = np.where(cut_off & consumes, np.maximum(elements.low, 0), 0)
+        low, high = (np.where(cut_off, 0, own) for own in (elements.low, elements.high))
+        out = elements.out | (cut_off & elements.labels.among(*UNITS))
+        self.elements = replace(elements, low=low, high=high, out=out, cut_off=cut_off)
+
     def _read_run(self) -> None:
         stored, profiles = self.stored, self.inputs.profiles
         self.hours = stored.number("period_minutes") / 60
@@ -172,6 +206,7 @@ class Case:
         self.shortage_cost = self.period_sheet.required("shortage_cost")[:, 0]
         self.period_shed = self.period_sheet.required("shed_mw")[:, 0]
         self.uncovered = self.period_sheet.required("uncovered_mw")[:, 0]
+        self.secured = stored.flag("line_security")
         self.robust = stored.number("robust") != 0
         self.budget = stored.number("budget", empty=np.inf)
         self.penalty = stored.number("reserve_shortage_price", empty=np.inf)
@@ -212,14 +247,14 @@ class Case:
             for part in ("energy", "congestion", "loss")
         }
         self.island = self.bus_sheet.required("island")
-        self.angle = self.bus_sheet.required("va_degree", self.grid.island >= 0)
+        self.angle = self.bus_sheet.required("va_degree", self.topology.island >= 0)
         labels = branches.labels
         keys = labels.keys | {"side": branches.side}
         needed = self.grid.carrying | ~labels.among("switch")
         self.branch_sheet = self.stored.sheet("branch", self.periods, labels, keys, needed)
         self.flow = self.branch_sheet.required("p_from_mw")
         self.limit = self.branch_sheet.optional("limit_mw")
-        sheet, priced = self.branch_sheet, self.grid.carrying & self.priced_periods
+        sheet, priced = self.branch_sheet, self.topology.carrying & self.priced_periods
         self.flow_price = sheet.required("flow_price", priced)
         self.shadow_price = sheet.required("shadow_price", priced)
         self.margin = {to: sheet.optional(f"reserve_{to}_mw") for to in DIRECTIONS}

@@ -4,12 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pp_robust.verification.facts.branches import Branches, read_branches
+from pp_robust.verification.facts.branches import Branches, branch_column, read_branches
 from pp_robust.verification.facts.elements import TABLES
-from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.inputs import BRANCHES, Inputs
 from pp_robust_converters.arrays import Floats
-
-BRANCHES = ("line", "trafo", "trafo3w", "impedance")
 
 
 def read_contingencies(inputs: Inputs) -> Iterator[tuple[str, str, set[tuple[str, int]]]]:
@@ -27,13 +25,12 @@ def read_contingencies(inputs: Inputs) -> Iterator[tuple[str, str, set[tuple[str
 
 def emergency_limit(inputs: Inputs, branches: Branches) -> Floats:
     percent = "max_loading_percent_nminus1"
-    limit, by_percent = branches.limit.copy(), read_branches(inputs, percent).limit
-    for et in BRANCHES:
-        own = branches.labels.among(et)
-        rows = inputs.table(et).index.get_indexer(branches.labels.element[own])
-        limit[:, own] = np.where(
-            np.isnan(inputs.static(et, percent)[rows]), limit[:, own], by_percent[:, own]
-        )
-        mw = inputs.static(et, "emergency_limit_mw")[rows]
-        limit[:, own] = np.where(np.isnan(mw), limit[:, own], np.where(mw > 0, mw, np.inf))
-    return limit
+    by_percent = ~np.isnan(branch_column(inputs, branches, percent, np.nan))
+    limit = np.where(by_percent, read_branches(inputs, percent).limit, branches.limit)
+    mw = branch_column(inputs, branches, "emergency_limit_mw", np.nan)
+    return np.where(np.isnan(mw), limit, np.where(mw > 0, mw, np.inf))
+
+
+def emergency_violation_price(inputs: Inputs, branches: Branches) -> Floats:
+    own = branch_column(inputs, branches, "emergency_violation_price", np.nan)
+    return np.where(np.isnan(own), branch_column(inputs, branches, "violation_price", np.inf), own)

@@ -45,6 +45,12 @@ class Elements:
     high: Floats
     out: Flags
     terminals: Terminals
+    cut_off: Flags | bool = False  # by period: without supply while branches are out
+
+    @property
+    def present(self) -> Flags:
+        """By period: live, and neither out nor cut off."""
+        return self.live & ~self.out & np.logical_not(self.cut_off)
 
     @property
     def producing(self) -> Flags:

@@ -16,6 +16,7 @@ from pp_robust_converters.store.applied import restored
 from pp_robust_converters.store.profiles import read_profiles
 
 BASE = "market_audit_base"
+BRANCHES = ("line", "trafo", "trafo3w", "impedance")
 
 
 class Inputs:
@@ -38,6 +39,9 @@ class Inputs:
     def table(self, et: str) -> pd.DataFrame:
         if et not in self._tables:
             self._tables[et] = restored(self.net[et]) if et in self.net else pd.DataFrame()
+            frame = self.profiles.frames.get((et, "in_service"))
+            if frame is not None and et in BRANCHES:  # its profile says when it is out
+                self._tables[et].loc[frame.columns, "in_service"] = True
         return self._tables[et]
 
     def without(self, lost: list[tuple[str, int]]) -> "Inputs":

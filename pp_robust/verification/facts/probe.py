@@ -4,7 +4,7 @@ import numpy as np
 import pandapower as pp
 from pandapower import pandapowerNet
 from pandapower.converter.pypower import to_ppc
-from pandapower.pypower.idx_brch import BR_X, SHIFT, TAP
+from pandapower.pypower.idx_brch import BR_B, BR_R, BR_X, SHIFT, TAP
 
 from pp_robust.verification.facts.branches import bus_switches
 from pp_robust.verification.facts.grid import Grid
@@ -55,10 +55,19 @@ class PowerFlow:
 
 
 def branch_parameters(inputs: Inputs) -> tuple[Floats, Floats]:
-    """MW per radian and phase shift in radians, in the order of `Branches`.
+    """MW per radian and phase shift in radians, in the order of `Branches`."""
+    base, branch, tap = _branch_matrix(inputs)
+    return base / (branch[:, BR_X] * tap), np.radians(branch[:, SHIFT])
 
-    With everything in service, pandapower leaves no branch out, and the order is known.
-    """
+
+def branch_impedances(inputs: Inputs) -> tuple[Floats, Floats, Floats, Floats]:
+    """Resistance and reactance on a base of 1 MVA, the Mvar of charging, and the tap ratio."""
+    base, branch, tap = _branch_matrix(inputs)
+    return branch[:, BR_R] / base, branch[:, BR_X] / base, branch[:, BR_B] * base, tap
+
+
+def _branch_matrix(inputs: Inputs) -> tuple[float, Floats, Floats]:
+    """With everything in service, pandapower leaves no branch out, and the order is known."""
     net = _without_units(inputs)
     net["xward"] = net.xward.iloc[:0]
     net["switch"] = net.switch[bus_switches(inputs, with_impedance=True)].assign(closed=True)
@@ -68,7 +77,7 @@ def branch_parameters(inputs: Inputs) -> tuple[Floats, Floats]:
     case = to_ppc(net, init="flat", mode="pf", check_connectivity=False)
     branch = case["branch"].real
     tap = np.where(branch[:, TAP] == 0, 1, branch[:, TAP])
-    return case["baseMVA"] / (branch[:, BR_X] * tap), np.radians(branch[:, SHIFT])
+    return case["baseMVA"], branch, tap
 
 
 def _drop_stubs(net: pandapowerNet, grid: Grid) -> None:

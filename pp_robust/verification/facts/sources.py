@@ -43,7 +43,7 @@ def read_sources(
 
     both = np.nan_to_num(width("uncertainty"))
     up, down = (
-        np.where(elements.live & ~elements.out, scale * np.where(np.isnan(side), both, side), 0.0)
+        np.where(elements.present, scale * np.where(np.isnan(side), both, side), 0.0)
         for side in (width("uncertainty_up"), width("uncertainty_down"))
     )
     up = np.where(curtailable & (not windfall), 0, np.minimum(up, unoffered(inputs, elements)))

@@ -53,6 +53,10 @@ class Stored:
     def text(self, column: str) -> str:
         return str(self.tables["run"].iloc[0].get(column))
 
+    def flag(self, column: str) -> bool:
+        """An option that an earlier release may not have had."""
+        return bool(numbers(self.tables["run"], column)[0] == 1)
+
     def number(self, column: str, empty: float | None = None) -> float:
         """An entry of `res_market_run`. It may be NaN only if `empty` says what that means."""
         value = float(numbers(self.tables["run"], column)[0])

@@ -58,7 +58,7 @@ class RealTime(Case):
         elements, deviations = self.elements, self.deviations
         fixed = ~elements.chosen & ~elements.labels.among("gen", "dcline")
         demand = -(elements.injections(np.where(fixed, elements.high, 0))).sum(axis=1)
-        demand += (self.shed * ~elements.live).sum(axis=1)
+        demand += (self.shed * ~elements.live + self.stranded).sum(axis=1)
         to_demand = np.where(elements.labels.among("load"), 1, -1)[deviations.element]
         ahead = to_demand * (deviations.period == np.arange(1, self.periods)[:, None])
         mw = {

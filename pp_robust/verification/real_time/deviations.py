@@ -25,7 +25,7 @@ class Deviations:
         limits = _limits(inputs, elements, scale)
         stated = np.any([~np.isnan(inputs.varying(TABLES, name)) for name in _WIDTHS], axis=(0, 1))
         named = sum((np.abs(own) for own, _ in limits), np.zeros(up.shape)) > 0
-        free = named & ~stated & elements.live & ~elements.out & (scale > 0)
+        free = named & ~stated & elements.present & (scale > 0)
         up[free] = np.inf
         down[free] = np.where(elements.chosen, elements.high - elements.low, np.inf)[free]
         up = np.minimum(up, unoffered(inputs, elements))

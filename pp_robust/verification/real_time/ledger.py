@@ -16,9 +16,9 @@ from pp_robust_converters.arrays import Floats
 
 
 def check_settlement(case: RealTime, log: Log) -> str:
-    energy, rent = books.energy_items(case)
+    (energy, rent), surplus = books.energy_items(case), books.loss_items(case)
     if case.decoupled:
-        rent = books.remainder("congestion_rent", [energy])
+        rent = books.remainder("congestion_rent", [energy, *surplus])
         rest = [books.paid_by_loads(case, "reserve", _credits(case, case.nodal))]
     elif case.by_policy:
         rest = _reserves(case, log)
@@ -27,7 +27,7 @@ def check_settlement(case: RealTime, log: Log) -> str:
     settled = (np.arange(case.periods)[:, None] == 0) | (not case.first_only)
     items = [
         replace(item, per_hour=np.where(settled, item.per_hour, 0), listed=item.listed & settled)
-        for item in (energy, rent, *rest)
+        for item in (energy, rent, *surplus, *rest)
     ]
     books.check_books(case, log, items)
     return "prices times quantities, each period's sum, and the sources' charges in total"

@@ -36,9 +36,7 @@ def check_policy(case: RealTime, log: Log) -> str:
             "policy_limit", -spare, MW, labels, f"passes its {kind} limit {way}ward by {{}} MW"
         )
     for spare in branch_slack(case).values():
-        log.exceeds(
-            "policy_overload", -spare, MW, case.grid.branches.labels, "{} MW over its limit"
-        )
+        log.exceeds("policy_overload", -spare, MW, case.limits.labels, "{} MW over its limit")
     searched = _check_energy(case, log)
     method = "each limit maximised over the set"
     return f"{method}, but storage losses by search" if searched else method
@@ -70,10 +68,12 @@ def unit_slack(case: RealTime) -> dict[tuple[str, str], Floats]:
 def branch_slack(case: RealTime) -> dict[str, Floats]:
     """Exact where it is small, and a lower bound elsewhere."""
     grid, deviations = case.grid, case.deviations
-    slack = {to: grid.branches.limit - sign * case.flow for to, sign in DIRECTIONS.items()}
+    slack = {to: case.limits.headroom(to) for to in DIRECTIONS}
     for period in range(case.periods if len(deviations) else 0):
-        at_nodes = totals(_injected(case, period), grid.node[case.elements.bus], case.angles.nodes)
-        gain = case.angles.flows(at_nodes).T
+        at_nodes = totals(
+            _injected(case, period), grid.node[case.elements.bus], case.topology.nodes
+        )
+        gain = case.limits.flows(period, at_nodes).T
         for to, sign in DIRECTIONS.items():
             moved = deviations.most_in_box(sign * gain)
             tight = slack[to][period] - moved < AT_LIMIT_MW
@@ -105,14 +105,14 @@ def _check_set(case: RealTime, log: Log) -> None:
 
 
 def _check_balance(case: RealTime, log: Log) -> None:
-    grid = case.grid
+    topology = case.topology
     sums = [
-        totals(_injected(case, t), grid.island[case.elements.bus], grid.islands).T
+        totals(_injected(case, t), topology.island[t, case.elements.bus], topology.islands).T
         for t in range(case.periods)
     ]
     off = np.maximum(*(case.deviations.most_in_box(sign * np.array(sums)) for sign in (1, -1)))
     message = "the island of this bus is off by {} MW"
-    log.exceeds("policy_balance", off, MW, grid.buses[grid.references], message)
+    log.exceeds("policy_balance", topology.at_references(off), MW, case.grid.buses, message)
 
 
 def _check_energy(case: RealTime, log: Log) -> bool:

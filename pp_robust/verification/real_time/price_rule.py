@@ -26,7 +26,7 @@ def check_chosen_prices(case: RealTime, log: Log) -> str:
         case,
         log,
         steps,
-        branch_price=0 * case.flow_price if scarce else case.flow_price - case.imposed,
+        branch_price=case.limits.own_price * (not scarce),
         whole=not (len(case.deviations) and case.by_policy) and not case.constraints,
         requirements=not case.by_policy,
         first_period_first=case.first_only,

@@ -69,7 +69,7 @@ def _check_binding(case: RealTime, log: Log) -> None:
         for (kind, way), price in _by_limit(case).items()
     ]
     pairs += [
-        (f"reserve_{to}_price", case.margin_price[to], spare, case.grid.branches.labels)
+        (f"reserve_{to}_price", case.limits.margin_price[to], spare, case.limits.labels)
         for to, spare in branches.items()
     ]
     for name, price, spare, labels in pairs:
@@ -121,7 +121,7 @@ def _check_nodal(case: RealTime, log: Log) -> None:
     grid = case.grid
     for (kind, way), reported in case.nodal_price.items():
         price = np.where(case.sells, case.price[kind, way], np.nan)
-        highest = np.full((case.angles.nodes, case.periods), np.nan)
+        highest = np.full((case.topology.nodes, case.periods), np.nan)
         np.fmax.at(highest, grid.node[case.elements.bus], price.T)
         expected = np.where(np.isnan(case.lmp), np.nan, highest.T[:, grid.node[: len(grid.buses)]])
         what = f"{kind}_{way}_price"

@@ -9,10 +9,10 @@ from pp_robust_converters.arrays import Flags, Floats
 
 
 def injection_bounds(
-    case: Security, lost: Flags, contingency_class: str, after: Grid
+    case: Security, lost: Flags, contingency_class: str, grid: Grid, after: Grid
 ) -> tuple[Floats, Floats]:
     """Periods by nodes: the least and the most. `lost` marks the elements that fail."""
-    elements, grid, ends = case.elements, case.grid, case.elements.terminals
+    elements, ends = case.elements, case.elements.terminals
     makes, reserve = elements.labels.among(*PRODUCERS), case.held(contingency_class)
     running = elements.producing & case.on
     if case.exact:
@@ -51,7 +51,7 @@ def _shares(case: Security) -> list[Floats]:
         elements.labels.among("load") & elements.chosen & elements.live, elements.high, 0
     ).sum(axis=1)
     asked += np.where(~case.is_reserve & (case.bid_load >= 0), case.bid_mw, 0).sum(axis=1)
-    asked += (case.shed * ~elements.live).sum(axis=1)
+    asked += (case.shed * ~elements.live + case.stranded).sum(axis=1)
     installed = np.where(np.isfinite(capacity), capacity, 0).sum(axis=1)
     given = (
         case.inputs.static(TABLES, f"outage_{name}_share") for name in ("generation", "reserve")

@@ -9,6 +9,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.verification.facts.case import Case
+from pp_robust.verification.facts.contingencies import emergency_violation_price
 from pp_robust.verification.facts.elements import TABLES, UNITS
 from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.facts.stored import Stored
@@ -60,6 +61,27 @@ class Security(Case):
     def bid_margin(self) -> Floats:
         """What a MWh of each bid gains at its price."""
         return np.where(self.sells, 1, -1) * (self.price - self.bid_price) - self.bid_co2
+
+    @cached_property
+    def emergency_violations(self) -> dict[str, Floats]:
+        """For each contingency that has any: the MW by which each branch's limit is raised."""
+        table, branches = self.stored.table("outage_violation"), self.grid.branches
+        keys = branches.labels.keys | {"side": branches.side}
+        groups = table.groupby(table["contingency"].astype(str)) if len(table) else ()
+        return {
+            name: self.stored.sheet(
+                "outage_violation", self.periods, branches.labels, keys, False, rows
+            ).required("violation_mw")
+            for name, rows in groups
+        }
+
+    @property
+    def violation_cost(self) -> Floats:
+        price = emergency_violation_price(self.inputs, self.grid.branches)
+        after = (
+            np.where(mw != 0, price * np.abs(mw), 0) for mw in self.emergency_violations.values()
+        )
+        return super().violation_cost + sum(own.sum(axis=1) for own in after)
 
     def of_units(self, values: Floats) -> Floats:
         return totals(values, self.bid_unit, len(self.elements.labels))

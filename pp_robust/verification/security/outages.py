@@ -3,30 +3,35 @@
 import numpy as np
 import pandas as pd
 
-from pp_robust.verification.checks.flows import check_flows, check_replayed, replay
+from pp_robust.verification.checks.flows import at_buses, check_flows, check_replayed, power_flows
 from pp_robust.verification.facts.angles import Angles
-from pp_robust.verification.facts.contingencies import BRANCHES, emergency_limit, read_contingencies
+from pp_robust.verification.facts.contingencies import emergency_limit, read_contingencies
 from pp_robust.verification.facts.grid import Grid, read_grid, totals
-from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.inputs import BRANCHES, Inputs
 from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Log
 from pp_robust.verification.security.bounds import injection_bounds
 from pp_robust.verification.security.case import Security
 from pp_robust.verification.tolerances import MW
-from pp_robust_converters.arrays import Floats
+from pp_robust_converters.arrays import Floats, Ints
 
 
 def check_base_case(case: Security, log: Log) -> str:
     if not case.lossy:
         return check_flows(case, log)
     grid, share = case.grid, _passing(case)
-    loss = case.branch_sheet.required("loss_mw", grid.carrying)
+    loss = case.branch_sheet.required("loss_mw", case.topology.carrying)
     _check_line_losses(case, log, share, loss)
     ends = grid.node[grid.branches.start], grid.node[grid.branches.end]
     drawn = sum(totals(loss / 2, end, len(grid.node_island)) for end in ends)
-    injection, angles = _at_nodes(case) - drawn, Angles(case.inputs, grid, share)
-    flow, lacking = _lossy_flows(angles, grid, share, injection)
-    angle = np.degrees([angles.angles(own) for own in injection])[:, grid.node[: len(grid.buses)]]
+    injection, flow, angle = _at_nodes(case) - drawn, 0 * case.flow, 0 * case.angle
+    lacking = np.zeros((case.periods, case.topology.islands))
+    for periods, inputs, now in case.topology:
+        angles = Angles(inputs, now, share)
+        found = _lossy_flows(angles, now, share, injection[periods])
+        flow[periods], lacking[periods, : now.islands] = found
+        by_node = np.degrees([angles.angles(own) for own in injection[periods]])
+        angle[periods] = by_node[:, grid.node[: len(grid.buses)]]
     check_replayed(case, log, flow, angle, lacking)
     return "with the reported losses, on pandapower's branch data"
 
@@ -61,21 +66,33 @@ def check_outages(case: Security, log: Log) -> str:
     actions = table.groupby(table["contingency"].astype(str)).indices
     elements = list(zip(case.elements.labels.et, case.elements.labels.element, strict=True))
     for at, (name, contingency_class, lost) in enumerate(outages):
-        inputs = case.inputs.without([own for own in lost if own[0] in BRANCHES])
-        after = read_grid(inputs, np.flatnonzero(case.grid.island >= 0))
         change, loss = _action(case, table.iloc[actions.get(name, [])])
-        failed = np.array([own in lost for own in elements])
-        least, most = injection_bounds(case, failed, contingency_class, after)
-        injection = _at_nodes(case) + change
-        beyond = (np.maximum(injection - most, 0) + np.maximum(least - injection, 0)).sum(axis=1)
+        failed, injection = np.array([own in lost for own in elements]), _at_nodes(case) + change
+        raised = limit + case.emergency_violations.get(name, 0.0)
         said = name.replace("{", "(").replace("}", ")")
-        message = f"'{said}' needs {{}} MW that no unit or load holds"
-        log.exceeds("outage_action", beyond - uncovered[:, at], MW, None, message)
-        flow, lacking = _replay(case, inputs, after, change - loss)
-        message = f"after '{said}' its island is off by {{}} MW"
-        log.exceeds("outage_balance", np.abs(lacking), MW, after.buses[after.references], message)
-        message = f"after '{said}' it is {{}} MW over its limit"
-        log.exceeds("outage_overload", np.abs(flow) - limit, MW, case.grid.branches.labels, message)
+        for periods, inputs, grid in case.topology:
+            inputs, own = (
+                inputs.without([key for key in lost if key[0] in BRANCHES]),
+                log.in_periods(periods),
+            )
+            after = read_grid(inputs, np.flatnonzero(grid.island >= 0))
+            least, most = injection_bounds(case, failed, contingency_class, grid, after)
+            beyond = (np.maximum(injection - most, 0) + np.maximum(least - injection, 0)).sum(
+                axis=1
+            )
+            message = f"'{said}' needs {{}} MW that no unit or load holds"
+            own.exceeds("outage_action", (beyond - uncovered[:, at])[periods], MW, None, message)
+
+            flow, lacking = _replay(case, inputs, after, periods, (change - loss)[periods])
+            message = f"after '{said}' its island is off by {{}} MW"
+            own.exceeds(
+                "outage_balance", np.abs(lacking), MW, after.buses[after.references], message
+            )
+            message = f"after '{said}' it is {{}} MW over its limit"
+            over = np.abs(flow) - raised[periods]
+            own.exceeds("outage_overload", over, MW, case.grid.branches.labels, message)
+    if case.secure and case.emergency_violations:
+        log.add("violation", "a limit is passed after an outage, but the run is called secure")
     how = "on pandapower's branch data, with their losses" if case.lossy else "in rundcpp"
     return f"{len(outages)} replayed {how}"
 
@@ -103,15 +120,21 @@ def _action(case: Security, rows: pd.DataFrame) -> Floats:
     return values
 
 
-def _replay(case: Security, inputs: Inputs, after: Grid, change: Floats) -> tuple[Floats, Floats]:
+def _replay(
+    case: Security, inputs: Inputs, after: Grid, periods: Ints, change: Floats
+) -> tuple[Floats, Floats]:
     """The flows, and what each island lacks."""
     if case.lossy:
         share = _passing(case)
-        return _lossy_flows(Angles(inputs, after, share), after, share, _at_nodes(case) + change)
+        return _lossy_flows(
+            Angles(inputs, after, share), after, share, _at_nodes(case)[periods] + change
+        )
     nodes, first = np.unique(after.node[: len(after.buses)], return_index=True)
-    at_buses = np.zeros(case.lmp.shape)
-    at_buses[:, first] = change[:, nodes]
-    flow, _, lacking = replay(case, inputs, after, case.p, at_buses)
+    if not after.islands:
+        return 0 * case.flow[periods], np.zeros((len(periods), 0))
+    injections = at_buses(case, case.p)[periods]
+    injections[:, first] += change[:, nodes]
+    flow, _, lacking = power_flows(inputs, after, injections)
     return flow, lacking
 
 

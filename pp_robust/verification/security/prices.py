@@ -29,7 +29,9 @@ def check_prices(case: Security, log: Log) -> str:
     _check_curves(case, log)
     if case.lossy or (numbers(case.stored.table("contingency"), "price") > 0).any():
         return "against each bid and cost curve, but not against the network"
-    check_network_prices(case, log, "lmp_network", "lmp", case.lmp, case.flow_price)
+    check_network_prices(
+        case, log, "lmp_network", "lmp", case.lmp, case.limits.gathered(case.limits.flow_price)
+    )
     what = "lmp_load_zero_security"
     log.differs("security_price", what, case.load_price["zero"], case.lmp, tolerance, buses)
     return "against each bid and cost curve, and the network"

@@ -29,7 +29,9 @@ def check_bounds(case: WorstCase, log: Log) -> str:
         return "up to the first day that fails"
     message = "a day of the set costs {} more than upper_bound"
     log.exceeds("upper_bound", worst - upper, _tolerance(worst), None, message)
-    if case.robust and np.isfinite([case.shortage_price, case.penalty]).any():
+    prices = case.shortage_price, case.penalty, case.limits.violation_price.min(initial=np.inf)
+    if case.robust and np.isfinite(prices).any():
+        lp.hold_violations(reported=False)
         lp.lp.bound(lp.p, case.elements.low, case.elements.high)
         for block in (lp.more, lp.less):
             lp.lp.bound(block, 0, 0)

@@ -46,8 +46,10 @@ class WorstCase(Case):
         self.costs_reserve = stored.number("reserve_cost") != 0
         self.ulmp = self.bus_sheet.optional("ulmp")
         self.worst_flow = self.branch_sheet.required("p_worst_mw", self.grid.carrying)
-        self.worst_flow_price = self.margin_price["forward"] - self.margin_price["backward"]
-        self.worst_flow_price -= self.constraints.price("p_from_mw", "worst_")
+        prices, real = self.limits.margin_price, slice(self.limits.real)
+        self.worst_flow_price = prices["forward"] - prices["backward"]
+        self.worst_flow_price[:, real] -= self.constraints.price("p_from_mw", "worst_")
+        self.worst_limit_flow = self.limits.spread(self.worst_flow)
         self.running = self.elements.producing & self.on
         self.rules = [rule for rule in self.rules if rule.reserve is None]
         self._read_units()
@@ -98,7 +100,7 @@ class WorstCase(Case):
         budgets = [self.stored.number(f"{whose}_budget") for whose in ("load", "wind")]
         budget = np.where(sources.to_demand > 0, *budgets)
         ellipsoids = read_ellipsoids(
-            self.inputs, sources, self.scale, self.elements.out[:, sources.chosen]
+            self.inputs, sources, self.scale, ~self.elements.present[:, sources.chosen]
         )
         return Days(sources, budget, ellipsoids)
 

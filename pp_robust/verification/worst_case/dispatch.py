@@ -12,13 +12,18 @@ from pp_robust.verification.worst_case.case import WorstCase
 
 def check_both_flows(case: WorstCase, log: Log) -> str:
     how = check_flows(case, log)
-    grid, labels = case.grid, case.grid.branches.labels
-    flow, _, lacking = replay(case, case.inputs, grid, case.p + case.change)
+    limits, topology, changed = case.limits, case.topology, case.p + case.change
+    flow, _, lacking = replay(case, changed)
+    if case.losses is not None:  # they change by the forecast's loss factors
+        moved = case.losses.injections(changed) - case.losses.injections(case.p)
+        lacking = topology.by_island(moved * (1 - case.losses.reported_factor))
     message = "in the scenario, the island of this bus is {} MW out of balance"
-    log.exceeds("worst_balance", np.abs(lacking), MW, grid.buses[grid.references], message)
-    log.differs("worst_flow", "p_worst_mw", case.worst_flow, flow, MW, labels)
-    over = np.abs(flow) - grid.branches.limit
-    log.exceeds("worst_overload", over, MW, labels, "{} MW over its limit in the scenario")
+    log.exceeds(
+        "worst_balance", topology.at_references(np.abs(lacking)), MW, case.grid.buses, message
+    )
+    log.differs("worst_flow", "p_worst_mw", case.worst_flow, flow, MW, case.grid.branches.labels)
+    over = limits.excess(limits.spread(flow))
+    log.exceeds("worst_overload", over, MW, limits.labels, "{} MW over its limit in the scenario")
     return f"{how}, for the forecast and the scenario"
 
 

@@ -39,6 +39,7 @@ def _check_split(case: WorstCase, log: Log) -> bool:
     own = Serving(case, not case.costs_reserve)
     lp, near = own.lp, _PINNED_MW
     own.enter(case.deviation, near)
+    own.hold_violations(reported=True)
     for block, sign in ((own.more, 1), (own.less, -1)):
         part = np.maximum(sign * case.uncovered_part, 0)
         lp.bound(block, part, part)
@@ -59,15 +60,18 @@ def check_settlement(case: WorstCase, log: Log) -> str:
     price = case.ulmp[:, elements.bus] * elements.terminals.slope[: len(labels)]
     moved = worth(price, case.q - case.p)
     charged = np.where(case.curtailable, moved, worth(price, case.deviation))
-    rent = (case.worst_flow_price * (case.worst_flow - case.flow)).sum(axis=1, keepdims=True)
+    rent = (case.worst_flow_price * (case.worst_limit_flow - case.limits.flow)).sum(
+        axis=1, keepdims=True
+    )
     uncovered = -worth(price, case.uncovered_part).sum(axis=1, keepdims=True)
     items = [
         *books.energy_items(case),
+        *books.loss_items(case),
         Item("reserve", labels, np.where(case.curtailable, 0, moved)),
         Item("uncertainty", labels, charged),
         Item("reserve_congestion_rent", OPERATOR, rent),
         Item("reserve_shortage", OPERATOR, uncovered),
-        books.ftr_item(case, case.lmp),
+        books.ftr_item(case, case.lossless_lmp),
     ]
     books.check_books(case, log, items)
     if case.costs_reserve:

@@ -24,6 +24,9 @@ class Linear:
         self._lp.addVars(int((block >= 0).sum()), self._of(block, low), self._of(block, high))
         return block
 
+    def fix(self, column: int, value: float) -> None:
+        self._lp.changeColBounds(column, value, value)
+
     def rows(
         self,
         where: ArrayLike,

@@ -44,7 +44,7 @@ def _step_of_loads(case: WorstCase) -> Floats:
     elements, step = case.elements, np.zeros(case.p.shape)
     loads = np.flatnonzero(elements.fixed_load & elements.live)
     nodes, first = np.unique(case.grid.node[elements.bus[loads]], return_index=True)
-    step[:, loads[first]] = sum(load_steps(case), np.zeros((case.periods, case.angles.nodes)))[
+    step[:, loads[first]] = sum(load_steps(case), np.zeros((case.periods, case.topology.nodes)))[
         :, nodes
     ]
     return step

@@ -31,22 +31,24 @@ def check_prices(case: WorstCase, log: Log) -> str:
 
 
 def _check_ulmps(case: WorstCase, log: Log) -> None:
-    grid, elements = case.grid, case.elements
-    check_network_prices(case, log, "ulmp_network", "ulmp", case.ulmp, case.worst_flow_price)
+    grid, elements, limits, ulmp = case.grid, case.elements, case.limits, case.ulmp
+    if case.losses is not None:
+        ulmp = ulmp + case.losses.average(ulmp) * case.losses.reported_factor
+    weights = limits.gathered(case.worst_flow_price)
+    check_network_prices(case, log, "ulmp_network", "ulmp", ulmp, weights)
     message = "ulmp is {0:g}, though the bus has no lmp"
     log.flag(
         "price_exists", ~np.isnan(case.ulmp) & np.isnan(case.lmp), grid.buses, message, case.ulmp
     )
     movable = case.running & (elements.high > elements.low)
-    for island in range(grid.islands):
-        moves = movable[:, grid.island[elements.bus] == island].any(axis=1, keepdims=True)
-        lacking = moves & np.isnan(case.ulmp) & (grid.island == island)
-        log.flag("price_exists", lacking, grid.buses, "ulmp is NaN, though its island can move")
-    for to, sign in DIRECTIONS.items():
-        price, headroom = case.margin_price[to], grid.branches.limit - sign * case.worst_flow
+    moves = case.topology.at_buses(case.topology.by_island(1.0 * movable, elements.bus)) > 0
+    lacking = moves & np.isnan(case.ulmp)
+    log.flag("price_exists", lacking, grid.buses, "ulmp is NaN, though its island can move")
+    for to in DIRECTIONS:
+        price, headroom = limits.margin_price[to], limits.headroom(to, case.worst_limit_flow)
         idle = (price > case.price_tolerance) & ~(headroom <= AT_LIMIT_MW)
         message = "has a price of {0:.6g} in the scenario, with {1:.6g} MW to spare"
-        log.flag("branch_price", idle, grid.branches.labels, message, price, headroom)
+        log.flag("branch_price", idle, limits.labels, message, price, headroom)
 
 
 def _check_best_responses(case: WorstCase, log: Log) -> None:

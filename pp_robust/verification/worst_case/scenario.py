@@ -17,7 +17,7 @@ _NEAREST = 1e-3
 def check_scenario(case: WorstCase, log: Log) -> str:
     sources, labels, days = case.sources, case.source_labels, case.days
     check_claims(case, log, labels, case.interval.values(), (sources.up, sources.down), case.listed)
-    forecast = case.elements.high[:, sources.chosen]
+    forecast = (case.elements.high + case.stranded)[:, sources.chosen]
     log.differs("interval", "forecast_mw", case.forecast, forecast, MW, labels, case.listed)
     day = case.deviation[:, sources.chosen]
     beyond = np.maximum(day - sources.up, -sources.down - day)

@@ -75,7 +75,7 @@ def test_outages_that_need_an_action_are_left_out_with_a_warning():
     words = r"lose a unit, so these are left out: gen 0, gen 1.*split the net.*: line 0"
     with pytest.warns(pp_robust.MarketWarning, match=words):
         assert audited(net).cost == pytest.approx(1400)
-    with pytest.warns(pp_robust.MarketWarning, match="market read net.market_contingency"):
+    with pytest.warns(pp_robust.MarketWarning, match="reads net.market_contingency only if asked"):
         pp_robust.clear(net, market="real_time")
 
 

@@ -7,6 +7,8 @@ from pandapower import pandapowerNet
 
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.readers.matpower.case import Case, Table
+from pp_robust_converters.store.confirmed import ANGLE_LIMITS, confirm
+from pp_robust_converters.store.schema import ANGLE_COLUMNS
 
 SHORT_CIRCUIT_X_PU = 1e-8
 
@@ -22,12 +24,23 @@ def add_branches(net: pandapowerNet, case: Case) -> None:
         net[et]["max_loading_percent"] = np.where(rows.rate_mw.notna(), 100.0, np.nan)
         for column in ("name", "branch_row", "short_term_limit_mw", "emergency_limit_mw"):
             net[et][column] = rows[column].to_numpy()
+        limited = rows[list(ANGLE_COLUMNS)].notna().any(axis=1)
+        if limited.any():
+            net[et][list(ANGLE_COLUMNS)] = rows[list(ANGLE_COLUMNS)].to_numpy()
+            confirm(net[et], ANGLE_LIMITS, net[et].index[limited])
 
 
 def tap_ratios(branch: Table) -> Floats:
     tap = branch["TAP"]
     branch.require(tap >= 0, "TAP", "Give a positive ratio, or 0 for a line.")
     return np.where(tap == 0, 1.0, tap)
+
+
+def angle_limits(branch: Table) -> tuple[Floats, Floats]:
+    """In degrees, and NaN for none: a whole turn or more, or 0 on both sides."""
+    low, high = branch.raw("ANGMIN"), branch.raw("ANGMAX")
+    given = (low != 0) | (high != 0)
+    return np.where(given & (low > -360), low, np.nan), np.where(given & (high < 360), high, np.nan)
 
 
 def _branches(case: Case) -> pd.DataFrame:
@@ -49,6 +62,7 @@ def _branches(case: Case) -> pd.DataFrame:
             "short_term_limit_mw": branch.if_given("RATE_B"),
             "emergency_limit_mw": branch.if_given("RATE_C"),
             "name": case.labels("branch_name", branch),
+            **dict(zip(ANGLE_COLUMNS, angle_limits(branch), strict=True)),
         }
     )
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pp_robust_converters.errors import listing
-from pp_robust_converters.readers.matpower.branches import tap_ratios
+from pp_robust_converters.readers.matpower.branches import angle_limits, tap_ratios
 from pp_robust_converters.readers.matpower.case import Case
 from pp_robust_converters.readers.matpower.columns import COLUMNS
 
@@ -32,16 +32,16 @@ def note_omissions(case: Case) -> None:
 def _note_angle_limits(case: Case) -> None:
     """Only those that can bind before the branch's rating does."""
     branch = case.branch
-    low, high, shift = branch.raw("ANGMIN"), branch.raw("ANGMAX"), branch["SHIFT"]
+    (low, high), shift = angle_limits(branch), branch["SHIFT"]
     rate_pu = branch.if_given("RATE_A") / case.base_mva
     swing = np.degrees(rate_pu * np.abs(branch["BR_X"]) * tap_ratios(branch))
     swing[np.isnan(swing)] = np.inf
-    binds = ((low > -360) & (low > shift - swing)) | ((high < 360) & (high < shift + swing))
-    binds &= ((low != 0) | (high != 0)) & case.live(branch)
+    binds = ((low > shift - swing) | (high < shift + swing)) & case.live(branch)
     if binds.any():
         case.notes.append(
             f"Angle-difference limits are left out. In {branch.rows(binds)} they are tighter "
-            "than RATE_A, so MATPOWER's OPF may cost more."
+            "than RATE_A, so MATPOWER's OPF may cost more. Clear with angle_limits=True to "
+            "keep them."
         )
 
 
