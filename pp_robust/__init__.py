@@ -37,6 +37,7 @@ from pp_robust_converters.readers.tables import read_history, read_profile, read
 from pp_robust_converters.store.bids import create_bid, create_reserve_type
 from pp_robust_converters.store.contingencies import create_contingency
 from pp_robust_converters.store.ftrs import create_ftr
+from pp_robust_converters.store.hubs import create_hub
 from pp_robust_converters.store.interfaces import create_interface
 from pp_robust_converters.store.limits import create_energy_limit, create_power_limit
 from pp_robust_converters.store.outages import create_outage
@@ -77,6 +78,7 @@ __all__ = [
     "create_contingency",
     "create_energy_limit",
     "create_ftr",
+    "create_hub",
     "create_interface",
     "create_outage",
     "create_power_limit",

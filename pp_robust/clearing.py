@@ -14,6 +14,7 @@ from pp_robust.options import Keywords, resolve, with_options
 from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
 from pp_robust.results.tables import result_tables
+from pp_robust.settlement.uplift import with_uplift
 from pp_robust.solving.clock import Clock
 from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.net.commitment import use_ramps
@@ -112,6 +113,10 @@ def clear(
         Security: a lost unit takes shares of all generation and reserve, or its own.
     slack_weights : {"load", "generation", "uniform", "slack"}
         Security: the slack that splits a price into parts.
+    settle_ftrs : bool, default False
+        Real time: pay the FTRs at its prices, for a study that has no day-ahead market.
+    uplift : bool, default False
+        Make each producer whole, as the day-ahead market always does.
     period_ramps : bool, default False
         Security: keep the units' ramps from one period to the next.
 
@@ -161,7 +166,10 @@ def cleared(
             chosen.line_security,
             chosen.losses,
             chosen.angle_limits,
+            ramping_product=chosen.ramping == "frp",
         )
+        if chosen.settle_ftrs:
+            read.live("market_ftr").use()
         if chosen.period_ramps and chosen.market == "security":
             use_ramps(read)
         read.assumed += day_ahead_notes(read)
@@ -169,6 +177,9 @@ def cleared(
         # Writing the tables takes about twice as long as reading the net.
         clock.keep_back(2 * clock.elapsed)
         model, clearing, ledger = solve_market(model, chosen, clock, hook)
+        if chosen.uplift and chosen.market != "day_ahead":
+            settled = 1 if chosen.own.get("settle") == "first" else model.periods
+            clearing, ledger = with_uplift(model, clearing, ledger, settled)
         notes[-1].by_subject |= clearing.notes | schedule_notes(read, model, clearing, chosen)
         notes[-1].by_subject |= error_notes(clearing.cost_error, clearing.cost, chosen)
         clock.show("settling")

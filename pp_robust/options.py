@@ -23,7 +23,14 @@ MARKETS = ("day_ahead", "worst_case", "real_time", "security")
 OWN_OPTIONS = {
     "day_ahead": ("pricing", "storage_reserve", "line_security"),
     "worst_case": ("wind_budget", "load_budget", "ramp_limits", "reserve_cost", "line_security"),
-    "real_time": ("ramping", "settle", "policy_memory", "reserve_pricing", "line_security"),
+    "real_time": (
+        "ramping",
+        "settle",
+        "policy_memory",
+        "reserve_pricing",
+        "line_security",
+        "settle_ftrs",
+    ),
     "security": ("demand_reserve", "generator_outage", "slack_weights", "period_ramps"),
 }
 
@@ -59,6 +66,8 @@ class Keywords(TypedDict, total=False):
     generator_outage: Literal["fractions", "exact"] | None
     slack_weights: Literal["load", "generation", "uniform", "slack"] | None
     period_ramps: bool | None
+    settle_ftrs: bool | None
+    uplift: bool | None
 
 
 class MarketKeywords(Keywords, total=False):
@@ -98,6 +107,8 @@ class Options:
     co2_price: float = 0.0
     period_ramps: bool = False
     angle_limits: bool = False
+    settle_ftrs: bool = False
+    uplift: bool = False
 
     @property
     def own(self) -> dict[str, Any]:

@@ -35,6 +35,8 @@ HELP = {
     "demand_reserve": "service_security or bids (default: service_security)",
     "generator_outage": "fractions or exact (default: fractions)",
     "period_ramps": "keep the units' ramps from one period to the next (default: not kept)",
+    "settle_ftrs": "pay the FTRs at real-time prices (default: not paid)",
+    "uplift": "make each producer whole (default: day ahead only)",
     "slack_weights": "load, generation, uniform or slack (default: load)",
 }
 

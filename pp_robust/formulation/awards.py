@@ -32,7 +32,10 @@ class ProductRows:
         on: Objects,
         penalties: Penalties,
         regulating: Objects | None = None,
+        hours: float | None = None,
     ) -> None:
+        """Money is that of so many `hours`, by default those of a period."""
+        self._hours = market.hours if hours is None else hours
         assert market.products is not None
         self.market, self.products = market, market.products
         required, offers = self.products.required, self.products.offers
@@ -49,8 +52,8 @@ class ProductRows:
         self._add_requirements(program, penalties)
         if penalties.unit_costs:
             for awards in (self.running, self.idle):
-                program.pay(market.hours * offers.price.swapaxes(0, 1), awards.swapaxes(0, 1))
-            program.pay(market.hours * self.products.regulation.cost, self.regulating)
+                program.pay(self._hours * offers.price.swapaxes(0, 1), awards.swapaxes(0, 1))
+            program.pay(self._hours * self.products.regulation.cost, self.regulating)
         self.use = award_use(market, self.running, self.regulating)
 
     @property
@@ -58,8 +61,11 @@ class ProductRows:
         """Periods by units: where a running unit may have an award."""
         return np.asarray(self._runs.any(axis=0))
 
-    def awards(self, solution: Solution, trimmed: bool = True) -> Awards:
-        """A solver may award more than is required where that is free. That part is `trimmed`."""
+    def awards(
+        self, solution: Solution, trimmed: bool = True, kept: Flags | bool = False
+    ) -> Awards:
+        """A solver may award more than is required where that is free. That part is `trimmed`,
+        except in the periods and units that are `kept`."""
         running, idle, regulating, short = (
             np.where(own > _SMALL, own, 0.0)
             for own in map(solution.values, (self.running, self.idle, self.regulating, self._short))
@@ -70,7 +76,11 @@ class ProductRows:
             regulating.round(7),
             np.minimum(short.sum(axis=0), self.products.required.mw),
         )
-        return _trimmed(self.products, awards) if trimmed else awards
+        return (
+            _trimmed(self.products, awards, np.broadcast_to(kept, regulating.shape))
+            if trimmed
+            else awards
+        )
 
     def forbidden(self, solution: Solution) -> Floats:
         """Periods by requirements: the shortage beyond the steps that have a price of their own."""
@@ -79,7 +89,7 @@ class ProductRows:
 
     def prices(self, solution: Solution) -> Floats:
         """Periods by requirements: the dual of each one's own row."""
-        return solution.duals(self.rows).clip(0) / self.market.hours
+        return solution.duals(self.rows).clip(0) / self._hours
 
     def demand(self) -> Demand:
         """One more MW of a requirement is also one more for those on top of it."""
@@ -126,7 +136,7 @@ class ProductRows:
             required.mw,
             required.shortage,
             penalties,
-            self.market.hours,
+            self._hours,
             required.stacked.sum(axis=0) > 1,
         )
         at, self.rows = np.nonzero(required.mw > 0), np.full(required.mw.shape, -1)
@@ -189,6 +199,14 @@ def offline_sellers(market: MarketModel) -> Flags:
 
 def award_costs(market: MarketModel, dispatch: Dispatch) -> Floats:
     """Periods by units: the money that the offers ask for all reserve that is held."""
+    cost = offer_costs(market, dispatch)
+    if market.products is not None and dispatch.awards is not None:
+        cost += product_costs(market.products, dispatch.awards)
+    return market.hours * cost
+
+
+def offer_costs(market: MarketModel, dispatch: Dispatch) -> Floats:
+    """Per hour, of the market's own reserve."""
     cost = np.zeros(dispatch.p.shape)
     if market.reserve_costs is not None:
         for price, mw in (
@@ -196,13 +214,16 @@ def award_costs(market: MarketModel, dispatch: Dispatch) -> Floats:
             (market.reserve_costs.down, dispatch.reserve_down),
         ):
             cost += price * np.where(price > 0, mw, 0.0)
-    if market.products is not None and dispatch.awards is not None:
-        cost += (market.products.offers.price * dispatch.awards.mw).sum(axis=0)
-        cost += market.products.regulation.cost * dispatch.awards.regulating
-    return market.hours * cost
+    return cost
 
 
-def _trimmed(products: Products, awards: Awards) -> Awards:
+def product_costs(products: Products, awards: Awards) -> Floats:
+    """Per hour."""
+    offered = (products.offers.price * awards.mw).sum(axis=0)
+    return np.asarray(offered + products.regulation.cost * awards.regulating)
+
+
+def _trimmed(products: Products, awards: Awards, kept: Flags) -> Awards:
     required, parts = products.required, (awards.running.copy(), awards.idle.copy())
     spare = required.held(awards.mw) + (awards.short - required.mw) @ required.stacked.T
     spare = np.where(required.mw > 0, spare, np.inf)
@@ -210,7 +231,7 @@ def _trimmed(products: Products, awards: Awards) -> Awards:
         for k, unit in np.argwhere(part.any(axis=1))[::-1].tolist():
             counted = required.counts[:, k, unit]
             cut = np.minimum(part[k, :, unit], spare[:, counted].min(axis=1))
-            cut = np.where(cut > 1e-7, cut, 0.0)
+            cut = np.where((cut > 1e-7) & ~kept[:, unit], cut, 0.0)
             part[k, :, unit] -= cut
             spare[:, counted] -= cut[:, None]
     running, idle = (np.where(own > _SMALL, own, 0.0) for own in parts)

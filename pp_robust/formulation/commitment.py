@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pp_robust.solving.program import Program
-from pp_robust_converters.arrays import Flags, Objects, shifted
+from pp_robust_converters.arrays import Flags, Floats, Objects, shifted
 from pp_robust_converters.model import MarketModel
 
 
@@ -50,6 +50,17 @@ def add_status(program: Program, market: MarketModel, named: Flags | bool = Fals
     before = shifted(on, 1, timing.initially_on.astype(float))
     program.equal("switching", at, on[at] - before[at] - start[at] + stop[at], 0.0)
     return Status(switches, on, start, stop)
+
+
+def given_status(market: MarketModel, on: Floats | Objects) -> Status:
+    """Of a commitment that is known."""
+    start, stop = market.commitment.switches(on.astype(float))
+    return Status(
+        np.zeros(len(market.units), bool),
+        on.astype(object),
+        start.astype(object),
+        stop.astype(object),
+    )
 
 
 def add_minimum_times(program: Program, market: MarketModel, status: Status) -> None:

@@ -1,5 +1,7 @@
 """Reserve that a requirement may lack, step by step."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pp_robust.formulation.penalties import Penalties
@@ -39,11 +41,13 @@ def add_shortage(
 
 
 def shortage_cost(
-    market: MarketModel, penalties: Penalties, dispatch: Dispatch, short: Floats
+    market: MarketModel, penalties: Penalties, dispatch: Dispatch, short: Iterable[Floats] = ()
 ) -> Floats:
     """Of each period. `short` is what the plain requirements lack, up and down."""
     option = penalties.reserve_shortage
-    cost = sum(market.requirements.steps.cost(own, option) for own in short)
+    cost = sum(
+        (market.requirements.steps.cost(own, option) for own in short), np.zeros(market.periods)
+    )
     if market.products is not None and dispatch.awards is not None:
         cost = cost + market.products.required.shortage.cost(dispatch.awards.short, option)
     return np.asarray(market.hours * cost)

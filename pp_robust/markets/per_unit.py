@@ -15,6 +15,7 @@ from pp_robust_converters.model import MarketModel, limits
 from pp_robust_converters.model import products as product_model
 from pp_robust_converters.model import security as security_model
 from pp_robust_converters.model.flowgates import Flowgates
+from pp_robust_converters.model.hubs import Hub
 from pp_robust_converters.model.losses import Losses
 from pp_robust_converters.model.network import Network
 from pp_robust_converters.per_unit import (
@@ -52,6 +53,7 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
     model.Flexible: {POWER: "up down"},
     product_model.ReserveCosts: {PRICE: "up down"},
     product_model.Shortage: {POWER: "mw", PRICE: "price"},
+    Hub: {NONE: "weight"},
     product_model.Kinds: {NONE: "response_h"},
     product_model.ProductOffers: {PRICE: "price", POWER: "most response offline total"},
     product_model.Regulation: {POWER: "top bottom", MONEY: "cost", NONE: "given"},

@@ -15,6 +15,7 @@ from pp_robust_converters.model import limits
 from pp_robust_converters.model import products as product_model
 from pp_robust_converters.model import security as security_model
 from pp_robust_converters.model.flowgates import Flowgates
+from pp_robust_converters.model.hubs import Hub
 from pp_robust_converters.model.losses import Losses
 
 # The last axis runs over the units, or over the stores; the values are positions of units, or -1;
@@ -37,6 +38,7 @@ _FIELDS: dict[type, dict[str, str]] = {
     model.Flexible: {BY_UNIT: "up down"},
     product_model.ReserveCosts: {BY_UNIT: "*"},
     product_model.Shortage: {OTHER: "*"},
+    Hub: {OTHER: "*"},
     product_model.Kinds: {OTHER: "*"},
     product_model.ProductOffers: {BY_UNIT: "*"},
     product_model.Regulation: {BY_UNIT: "*"},

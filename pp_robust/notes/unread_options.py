@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from pp_robust.options import OWN_OPTIONS, Options
 from pp_robust_converters.errors import listing
 from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model.security import Security
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.store.confirmed import LOAD_RESERVE, is_confirmed
 from pp_robust_converters.store.settings import read_options
@@ -30,6 +33,10 @@ def option_notes(
                 options, [own for own in names if own in stated and own not in options.own], advice
             )
     notes += idle_options(options, stated, len(model.sources) > 0)
+    if options.market == "day_ahead" and stated.get("uplift") is False:
+        notes.append("The option uplift is not read. The day-ahead market always pays it.")
+    if model.security is not None and "generator_outage" not in stated:
+        notes += _default_fractions(model, model.security)
     if model.co2 is None:
         notes += unread_options(options, ["co2_price"], "No unit has a co2_t_per_mwh. Give those.")
     if model.security is not None and "demand_reserve" not in stated:
@@ -42,6 +49,22 @@ def option_notes(
                 "read. Give demand_reserve='bids', or 'service_security' to confirm."
             )
     return notes
+
+
+def _default_fractions(model: MarketModel, security: Security) -> list[str]:
+    """Where the shares of a lost unit are the paper's defaults too, nobody has chosen them."""
+    lost = np.unique([unit for own in security.contingencies for unit in own.units]).astype(int)
+    unstated = np.isnan(security.generation_share[:, lost] + security.reserve_share[:, lost])
+    names = ["{} {}".format(*model.units.key(unit)) for unit in lost[unstated.any(axis=0)]]
+    if not names:
+        return []
+    return [
+        "Use generator_outage='exact' for the outages of "
+        f"{listing(names)}: the net does not give their outage_generation_share and "
+        "outage_reserve_share. The default, 'fractions', then takes a guessed share of all "
+        "generation from the lost unit's bus, which can shed load and multiply the cost and the "
+        "prices. Give 'fractions' to confirm the paper's model."
+    ]
 
 
 def idle_options(options: Options, stated: Mapping[str, Any], uncertain: bool) -> list[str]:

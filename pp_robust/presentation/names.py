@@ -32,6 +32,7 @@ def with_names(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> dict[str,
         et = (
             "bus" if key == "bus" else table.get("et", title if title in net else f"market_{title}")
         )
+        et = "market_reserve" if title == "product" else et
         if key in table and "name" not in table and len(table):
             found = names.reindex(pd.MultiIndex.from_frame(table.assign(et=et)[["et", key]]))
             if found.notna().any():

@@ -47,7 +47,7 @@ def load_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> p
     values = _served(market, clearing, fixed)
     values["p_mw"] = values["p_mw"] + spread(clearing.dispatch.p, unit, 0.0)
     values["cost"] = spread(clearing.unit_cost, unit, 0.0)
-    if market.flexible is not None:
+    if market.flexible is not None or market.products is not None:
         values["reserve_up_mw"] = spread(clearing.dispatch.reserve_up, unit, 0.0)
         values["reserve_down_mw"] = spread(clearing.dispatch.reserve_down, unit, 0.0)
     if market.load_bids is not None:
@@ -56,7 +56,7 @@ def load_table(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> p
         values["cost"] = values["cost"] + spread(clearing.demand_cost, fixed, 0.0)
     for name, own in clearing.details.demand.items():
         of_unit = spread(clearing.details.unit.get(name, 0 * clearing.unit_cost), unit, np.nan)
-        values[name] = np.where(fixed >= 0, spread(own, fixed, np.nan), of_unit)
+        values[name] = np.where(fixed >= 0, spread(own, fixed, np.nan), values.get(name, of_unit))
     return long(market.periods, labels, values).drop(columns="et")
 
 

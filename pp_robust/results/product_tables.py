@@ -22,7 +22,7 @@ def product_tables(market: MarketModel, clearing: Clearing) -> dict[str, pd.Data
     labels = {
         "element": required.element,
         "product": kinds.name[required.product],
-        "zone": np.where(required.zone == "", None, required.zone),
+        "zone": np.array([own or None for own in required.zone], object),
     }
     values = {
         "required_mw": required.mw,

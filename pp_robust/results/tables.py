@@ -11,6 +11,7 @@ from pp_robust.outcome import Clearing
 from pp_robust.results import element_tables, network_tables
 from pp_robust.results.emissions import with_emissions
 from pp_robust.results.frames import long, stacked
+from pp_robust.results.hub_tables import hub_tables
 from pp_robust.results.product_tables import product_tables, with_plain_awards
 from pp_robust.results.spill import with_spill
 from pp_robust.settlement.ledger import Entry
@@ -43,6 +44,7 @@ def result_tables(
         "period": _periods(market, clearing),
     }
     tables |= product_tables(market, clearing)
+    tables |= hub_tables(net, market, tables["bus"], tables["load"])
     if clearing.details.policy is not None:
         tables["policy"] = element_tables.policy_table(market, clearing.details.policy)
     tables |= {name: pd.DataFrame(columns) for name, columns in clearing.details.tables.items()}

@@ -9,6 +9,7 @@ from pandapower import pandapowerNet
 from pp_robust.verification import day_ahead, real_time, security, worst_case
 from pp_robust.verification.checks.bids import check_bids
 from pp_robust.verification.checks.emissions import check_emissions
+from pp_robust.verification.checks.hubs import check_hubs
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.facts.elements import PRODUCERS
 from pp_robust.verification.facts.inputs import Inputs
@@ -73,6 +74,7 @@ def _audit(net: pandapowerNet, stored: Stored, log: Log) -> dict[str, str]:
         log.add("run", f"no market is called '{market}'")
         return {"tables": "not checked: the market is unknown"}
     read, checks = MARKETS[market]
+    checks = {**checks, "hubs": check_hubs}
     checks = {**_checks_for(net), **checks}
     case = _guarded("tables", log, _read, read, net, stored)
     if len(log):

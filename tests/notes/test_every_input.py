@@ -336,6 +336,7 @@ TABLES = {
     "market_reserve": (certain, lambda net: pp_robust.create_reserve_requirement(net, 50.0)),
     "market_reserve_product": (None, lambda net: pp_robust.create_reserve_product(net, "spinning")),
     "market_reserve_offer": (None, lambda net: pp_robust.create_reserve_offer(net, "spinning", 0)),
+    "market_hub": (congested, lambda net: pp_robust.create_hub(net, [0, 1], "both")),
     "market_set": (None, lambda net: pp_robust.create_uncertainty_limit(net, "load", [0], 1.0)),
     "market_ellipsoid": (None, lambda net: write_ellipsoids(net, "load", [0], [NARROW])),
     "market_bid": (None, lambda net: pp_robust.create_bid(net, "load", 5.0, 90.0, load=0)),
@@ -363,7 +364,12 @@ def outcome(net):
     held = pd.concat([result.unit, result.load]).filter(
         ["p_mw", "reserve_up_mw", "reserve_down_mw"]
     )
-    numbers = [result.cost], held.to_numpy(float).ravel(), result.settlement["amount"]
+    numbers = (
+        [result.cost],
+        held.to_numpy(float).ravel(),
+        result.settlement["amount"],
+        result.tables.get("res_market_hub", {"lmp": []})["lmp"],
+    )
     return np.concatenate(numbers), " ".join(notes)
 
 
@@ -446,6 +452,7 @@ OTHER_CHOICE = {
     "generator_outage": "exact",
     "slack_weights": "uniform",
     "period_ramps": True,
+    "settle_ftrs": True,
 }
 
 

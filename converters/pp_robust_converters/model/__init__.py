@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects, shifted
 from pp_robust_converters.model.flowgates import Flowgates
+from pp_robust_converters.model.hubs import Hub
 from pp_robust_converters.model.limits import Limits
 from pp_robust_converters.model.losses import Losses
 from pp_robust_converters.model.network import Network
@@ -238,7 +239,9 @@ class Flexible:
 
 @dataclass(frozen=True)
 class Ftrs:
-    """Financial transmission rights between nodes, each with a service security at its sink."""
+    """Financial transmission rights between nodes, each with a service security at its sink.
+
+    One that ends at a hub has several entries."""
 
     element: Ints
     source: Ints
@@ -270,6 +273,7 @@ class MarketModel:
     ellipsoids: tuple[Ellipsoid, ...] = ()
     reserve_costs: ReserveCosts | None = None
     products: Products | None = None
+    hubs: tuple[Hub, ...] = ()
     # Bids that are cleared as units. The security market has only the last of them.
     offers: Bids | None = None
     load_bids: Bids | None = None

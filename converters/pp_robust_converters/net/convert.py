@@ -19,6 +19,8 @@ from pp_robust_converters.net.costs import read_costs
 from pp_robust_converters.net.demands import read_demands
 from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.ellipsoids import read_ellipsoids
+from pp_robust_converters.net.ftrs import read_ftrs
+from pp_robust_converters.net.hubs import read_hubs
 from pp_robust_converters.net.limits import read_limits
 from pp_robust_converters.net.load_bids import energy_bids, with_load_bids
 from pp_robust_converters.net.offers import (
@@ -29,9 +31,7 @@ from pp_robust_converters.net.offers import (
     within_offers,
     without_rows,
 )
-from pp_robust_converters.net.products import read_products
-from pp_robust_converters.net.references import read_ftrs
-from pp_robust_converters.net.reserve_offers import read_reserve_costs
+from pp_robust_converters.net.products import with_reserve_offers
 from pp_robust_converters.net.reserves import read_flexible, read_requirements
 from pp_robust_converters.net.security import read_security
 from pp_robust_converters.net.set_rows import no_terms, read_terms, set_rows
@@ -55,6 +55,7 @@ def to_market_model(
     line_security: bool | None = None,
     losses: bool = False,
     angle_limits: bool = False,
+    ramping_product: bool = False,
 ) -> tuple[MarketModel, Tables]:
     """The model, and the record of what was used and assumed. The net is not changed.
 
@@ -64,6 +65,7 @@ def to_market_model(
     if line_security is None:
         line_security = market == "day_ahead"
     tables = Tables(net, market, line_security)
+    sets_aside = market != "day_ahead" and not (market == "real_time" and ramping_product)
     checks.check_tables(tables)
     hours = period_length(tables.profiles, period_minutes) / 60
     elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
@@ -116,7 +118,8 @@ def to_market_model(
         demands=demands,
         sources=sources,
         set_rows=set_rows(terms, sources, uncertainty_scale),
-        requirements=read_requirements(tables, plain=True),
+        requirements=read_requirements(tables, not sets_aside),
+        hubs=read_hubs(tables),
         ftrs=read_ftrs(tables, network, powered),
         security=security,
         ellipsoids=read_ellipsoids(tables, sources, uncertainty_scale, out)
@@ -134,9 +137,7 @@ def to_market_model(
     model = replace(model, co2=read_co2(tables, model.units))
     if market == "day_ahead":
         model = replace(model, flexible=read_flexible(tables, model.units))
-    if market == "day_ahead":
-        priced = read_reserve_costs(tables, model, model.holders)
-        model = replace(model, reserve_costs=priced, products=read_products(tables, model, False))
+    model = with_reserve_offers(tables, model, sets_aside)
     note_rigid_storage(tables, model)
     return with_transmission(tables, model, line_security, losses, angle_limits), tables
 

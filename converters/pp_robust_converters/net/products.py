@@ -1,6 +1,6 @@
 """Reserve products: their definitions, the units' offers, and the requirements for them."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,12 @@ from pp_robust_converters.errors import listing, suggest
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.products import Kinds, ProductRequirements, Products, Shortage
 from pp_robust_converters.net.elements import Elements
-from pp_robust_converters.net.reserve_offers import OfferRows, read_regulation
+from pp_robust_converters.net.reserve_offers import (
+    OfferRows,
+    read_followers,
+    read_regulation,
+    read_reserve_costs,
+)
 from pp_robust_converters.net.reserves import read_shortage, zone_buses
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.usage import ROW
@@ -30,6 +35,20 @@ from pp_robust_converters.store.requirements import zone_names
 _UNWANTED = "No requirement in service asks for its product. Call create_reserve_requirement."
 
 
+def with_reserve_offers(tables: Tables, market: MarketModel, sets_aside: bool) -> MarketModel:
+    """A market that `sets_aside` holds each requirement apart from the reserve that it needs."""
+    sellers = market.holders
+    if tables.market == "real_time" and sets_aside:
+        market = replace(market, flexible=read_followers(tables, market))
+        sellers = market.holders | (market.units.et == "storage")
+    if market.security is not None:
+        bids = market.security.bids
+        bidders = bids.unit[np.isin(bids.kind, ("generation", "reserve"))]
+        sellers = sellers & ~np.isin(np.arange(len(sellers)), bidders)
+    costs = read_reserve_costs(tables, market, sellers)
+    return replace(market, reserve_costs=costs, products=read_products(tables, market, sets_aside))
+
+
 def read_products(tables: Tables, market: MarketModel, with_plain: bool) -> Products | None:
     """`with_plain` takes in the requirements that name no product, as products of their own."""
     rows = tables.live("market_reserve")
@@ -44,11 +63,11 @@ def read_products(tables: Tables, market: MarketModel, with_plain: bool) -> Prod
         kinds = _without_plain(kinds)
     offers = OfferRows(tables, market, kinds)
     required = _read_requirements(tables, rows, kinds, offers)
-    wanted = kinds.within[required.product].any(axis=0)
+    wanted = np.asarray(kinds.within[required.product].any(axis=0))
     defined = tables.live(PRODUCTS)
     defined.used_if(wanted[: len(defined)]).use()
     offered = offers.read(open_to_all[: len(kinds)], wanted)
-    regulates = (offered.most[kinds.regulation & wanted] > 0).any(axis=(0, 1))
+    regulates = np.asarray((offered.most[kinds.regulation & wanted] > 0).any(axis=(0, 1)))
     return Products(kinds, offered, read_regulation(tables, market, regulates), required)
 
 

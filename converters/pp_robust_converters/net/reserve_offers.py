@@ -5,28 +5,61 @@ import pandas as pd
 
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.errors import InputError, listing
-from pp_robust_converters.model import MarketModel, Units, positions
+from pp_robust_converters.model import Flexible, MarketModel, Units, positions
 from pp_robust_converters.model.products import Kinds, ProductOffers, Regulation, ReserveCosts
 from pp_robust_converters.net.references import referred
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.usage import ROW
 from pp_robust_converters.store.products import DIRECTIONS, OFFERS, PRODUCTS, SELLERS, split, texts
 from pp_robust_converters.store.requirements import zone_names
-from pp_robust_converters.store.schema import REGULATION_COLUMNS, RESERVE_COST_COLUMNS, TAKEN_BY
+from pp_robust_converters.store.schema import (
+    PRODUCERS,
+    REGULATION_COLUMNS,
+    RESERVE_COLUMNS,
+    RESERVE_COST_COLUMNS,
+    TAKEN_BY,
+)
 
 _NO_SELLER = "It sells no reserve. Make it controllable, or drop the offer."
 
 
 def read_reserve_costs(tables: Tables, market: MarketModel, sellers: Flags) -> ReserveCosts | None:
     """Of the `sellers` of the market's own reserve. None if all of it is free."""
+    lowers = sellers & (market.security is None)
     up, down = (
-        unit_column(tables, market.units, f"reserve_{way}_cost", 0.0, sellers) * sellers
-        for way in DIRECTIONS
+        unit_column(tables, market.units, column, 0.0, own) * own
+        for column, own in zip(RESERVE_COST_COLUMNS, (sellers, lowers), strict=True)
     )
+    if market.security is not None:
+        advice = "In the security market, lowering output is free, and a unit's bids are its offer."
+        for et in PRODUCERS:
+            tables.live(et).skip(RESERVE_COST_COLUMNS, f"{advice} Empty the cells.")
     advice = "It sells no reserve here. Give a load max_reserve_up_mw, or see docs/reserve.md."
     for et in ("storage", "load"):
         tables.live(et).skip(RESERVE_COST_COLUMNS, advice)
     return ReserveCosts(up, down) if up.any() or down.any() else None
+
+
+def read_followers(tables: Tables, market: MarketModel) -> Flexible | None:
+    """Outside the day-ahead market, the limits of a storage or a controllable load count once it
+    names a price for its reserve. None if none does."""
+    units = market.units
+    able = np.isin(units.et, ("storage", "load")) & (
+        positions(list(map(units.key, range(len(units)))), market.demands)[0] < 0
+    )
+    prices = [unit_column(tables, units, own, np.nan, able) for own in RESERVE_COST_COLUMNS]
+    offers = able & ~np.isnan(prices).all(axis=(0, 1))
+    if not offers.any():
+        return None
+    stores = units.et == "storage"
+    # In real time, a storage follows deviations unasked.
+    unasked = np.where(stores & (tables.market == "real_time"), np.inf, 0.0)
+    limits = []
+    for column in RESERVE_COLUMNS:
+        stated = unit_column(tables, units, column, np.nan, offers, finite=False)
+        stated = np.where(np.isnan(stated), np.where(stores, np.inf, 0.0), stated)
+        limits.append(np.where(offers, stated, unasked))
+    return Flexible(limits[0], limits[1])
 
 
 def unit_column(
@@ -111,9 +144,8 @@ class OfferRows:
             total.append(np.where(np.isnan(limit), np.inf, limit))
             allowed = (stated[:, None] | (open_to_all[:, None, None] & usual)) & can
             most[own] = np.where(allowed & (total[-1] > 0), np.inf, 0.0)[own]
-            price[own] = unit_column(
-                tables, units, f"reserve_{way}_cost", 0.0, most[own].any(axis=(0, 1))
-            )
+            sells = np.asarray(most[own].any(axis=(0, 1)))
+            price[own] = unit_column(tables, units, f"reserve_{way}_cost", 0.0, sells)
         given = rows.series("price", np.nan, least=0)
         rows.require(~np.isinf(given), "price", "Give a finite number.", given)
         price[at] = np.where(np.isnan(given.T), price[at], given.T)

@@ -4,14 +4,15 @@ from pandapower import pandapowerNet
 
 from pp_robust_converters.store.arguments import new_name, number
 from pp_robust_converters.store.edits import all_or_nothing
-from pp_robust_converters.store.keys import append_rows, keys_for
+from pp_robust_converters.store.hubs import end_key
+from pp_robust_converters.store.keys import append_rows
 from pp_robust_converters.store.settings import check_net
 
 
 def create_ftr(
     net: pandapowerNet,
-    source_bus: int,
-    sink_bus: int,
+    source_bus: int | str,
+    sink_bus: int | str,
     mw: float,
     service_security: float = 1.0,
     name: str | None = None,
@@ -25,8 +26,8 @@ def create_ftr(
     ----------
     net : pandapowerNet
         Changed in place.
-    source_bus, sink_bus : int
-        Indices in `net.bus`.
+    source_bus, sink_bus : int or str
+        Indices in `net.bus`, or the names of hubs.
     mw : float
         Its size.
     service_security : float
@@ -52,7 +53,7 @@ def create_ftr(
     """
     check_net(net)
     with all_or_nothing(net):
-        source, sink = keys_for(net, "bus", [source_bus, sink_bus], "The FTR's bus")
+        source, sink = end_key(net, source_bus), end_key(net, sink_bus)
         row = {
             "name": new_name(name, net.get("market_ftr"), "FTR"),
             "source": source,

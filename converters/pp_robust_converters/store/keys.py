@@ -26,6 +26,7 @@ _REFERENCES = {
     "market_interface_term": ("branch",),
     "market_ftr": ("source", "sink"),
     "market_reserve_offer": ("unit",),
+    "market_hub": ("member",),
     "market_limit_term": ("unit",),
 }
 

@@ -215,7 +215,7 @@ def name_list(argument: str, names: object) -> list[str]:
     several = list(names) if isinstance(names, list | tuple) else [names]
     if not all(isinstance(own, str) and split(own) == [own] for own in several):
         raise InputError(f"{argument} is {names!r}. Give names without commas or outer spaces.")
-    return several
+    return list(map(str, several))
 
 
 def split(cell: str) -> list[str]:

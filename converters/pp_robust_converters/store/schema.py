@@ -20,6 +20,7 @@ MARKET_TABLES = (
     "market_interface_term",
     "market_reserve_product",
     "market_reserve_offer",
+    "market_hub",
     "market_energy_limit",
     "market_power_limit",
     "market_limit_term",

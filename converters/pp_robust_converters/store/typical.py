@@ -1,5 +1,6 @@
 """Typical commitment data, a daily load and its uncertainty, for cases that have none."""
 
+import json
 import numbers
 from collections.abc import Sequence
 
@@ -39,6 +40,9 @@ LOAD_SHAPE = (
     *(0.93, 0.92, 0.91, 0.91, 0.93, 0.97, 1.00, 0.98, 0.94, 0.88, 0.80, 0.73),
 )
 
+# The price of reserve, as a share of a unit's mean cost of a MWh at full output.
+RESERVE_SHARES = {"reserve_up_cost": 0.2, "reserve_down_cost": 0.1}
+
 Added = list[tuple[str, int, str, object, bool]]
 
 
@@ -49,6 +53,7 @@ def add_typical_data(
     uncertain_loads: int | None = 10,
     load_shape: Sequence[float] | None = None,
     replace_zero_minimum: bool = False,
+    reserve_offers: bool = False,
 ) -> pd.DataFrame:
     """Make a plain case a 24-hour market with uncertain load.
 
@@ -66,6 +71,8 @@ def add_typical_data(
         A factor on the loads for each period, in place of the daily shape.
     replace_zero_minimum : bool
         Whether a `min_p_mw` of 0 counts as empty too.
+    reserve_offers : bool
+        Whether thermal units ask a price for reserve, as a share of their cost of energy.
 
     Returns
     -------
@@ -96,6 +103,8 @@ def add_typical_data(
     with all_or_nothing(net):
         for et in PRODUCERS:
             added += _add_unit_data(net, et, replace_zero_minimum)
+            if reserve_offers:
+                added += _add_reserve_offers(net, et)
         loads = restored(net.load)
         loads = loads[~is_dispatched(loads, "load")]
         added += _add_load_shape(net, loads, load_shape)
@@ -127,6 +136,37 @@ def _add_unit_data(net: pandapowerNet, et: str, replace_zero_minimum: bool) -> A
     if et == "sgen":
         values["committable"] = switched
     return added + _fill(net, et, units[switched], values)
+
+
+def _add_reserve_offers(net: pandapowerNet, et: str) -> Added:
+    units = _thermal_units(net, et)
+    size = numbers_of(units, "max_p_mw")
+    # A net without any cost is cleared at 1 per MWh.
+    price = pd.Series(float(net.poly_cost.empty and net.pwl_cost.empty), units.index)
+    poly, pieces = (
+        own[(own["et"] == et) & own["element"].isin(units.index)]
+        .drop_duplicates("element")
+        .set_index("element")
+        for own in (restored(net.poly_cost), net.pwl_cost)
+    )
+    linear, square = (
+        numbers_of(poly, own).fillna(0.0) for own in ("cp1_eur_per_mw", "cp2_eur_per_mw2")
+    )
+    price[poly.index] = linear + square * size[poly.index]
+    for element, cell in pieces["points"].items():
+        try:
+            start, end, slope = np.array(
+                json.loads(cell) if isinstance(cell, str) else cell, float
+            ).T
+        except (TypeError, ValueError):
+            raise InputError(
+                f"net.pwl_cost.points of {et} {element} is faulty. Give [start, end, price] rows."
+            ) from None
+        width = np.minimum(end, size[element]) - np.minimum(start, size[element])
+        price[element] = width @ slope / width.sum() if width.sum() > 0 else slope[0]
+    return _fill(
+        net, et, units, {name: share * price.clip(0) for name, share in RESERVE_SHARES.items()}
+    )
 
 
 def _thermal_units(net: pandapowerNet, et: str) -> pd.DataFrame:

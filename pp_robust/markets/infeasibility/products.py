@@ -25,7 +25,8 @@ def product_error(products: ProductRows | None, solution: Solution) -> Infeasibl
     offers = products.products.offers
     offered = ((offers.most > 0) | (offers.offline > 0))[:, period] & required.counts[at]
     sellers = [
-        "{} {}".format(*market.units.key(own)) for own in np.flatnonzero(offered.any(axis=0))
+        "{} {}".format(*market.units.key(own))
+        for own in np.flatnonzero(offered.any(axis=0)).tolist()
     ]
     if sellers:
         text += f" Headroom, ramps and offers limit those that may hold it: {listing(sellers)}."

@@ -10,6 +10,7 @@ from pp_robust.formulation.side.side import Side
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.conflicts import conflict
 from pp_robust.markets.infeasibility.message import SMALL, Failure
+from pp_robust.markets.infeasibility.products import product_error
 from pp_robust.markets.infeasibility.side import free_shortage, side_error
 from pp_robust.markets.infeasibility.storage import storage_conflict
 from pp_robust.markets.real_time.formulation import formulate
@@ -113,7 +114,9 @@ def _reserve(
             return _error(model, solution, failure)
     widest = np.maximum(market.sources.above, market.sources.below)
     uncovered = (model.policy.uncovered_share(solution) * widest).sum(axis=1)
-    advice = _memory_advice(market, deviations, options, clock) if uncovered.max() >= SMALL else ""
+    if uncovered.max() < SMALL:
+        return product_error(model.products, solution)
+    advice = _memory_advice(market, deviations, options, clock)
     return _error(model, solution, message.uncertain_failure(uncovered, advice))
 
 

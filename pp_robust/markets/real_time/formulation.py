@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from pp_robust.formulation.awards import add_products, pay_for_reserve
 from pp_robust.formulation.cost import add_running_costs
 from pp_robust.formulation.network import add_network
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.robust import Counterparts, Form
 from pp_robust.formulation.side.side import Side
 from pp_robust.formulation.supply import Supply
+from pp_robust.markets.real_time.awards import add_priced_moves, taken_of_limits
 from pp_robust.markets.real_time.branches import BranchLimits
 from pp_robust.markets.real_time.limits import Limit, UnitLimits, unit_limits
 from pp_robust.markets.real_time.model import RealTime
@@ -40,17 +42,23 @@ def formulate(
     grid = add_network(program, market, supply)  # (18)
     policy = AffinePolicy(program, market, deviations, limits.responds, memory, shortfall)  # (19)
     robust = Counterparts(program, deviations)  # (21), (23), (24)
+    on = (1.0 * market.commitment.committed).astype(object)
+    products = add_products(program, market, on, penalties)
+    taken = taken_of_limits(market, limits, None if products is None else products.use)
     units = {
-        name: _add_unit_limit(program, name, own, p, policy, robust)  # (20)
+        name: _add_unit_limit(
+            program, name, own, own.scheduled(p) + taken[name], policy, robust
+        )  # (20)
         for name, own in limits.by_name.items()
     }
-    storage = StorageLimits(program, market, p, policy, robust)
+    storage = StorageLimits(program, market, p, policy, robust, products)
     branches = BranchLimits(program, grid, policy, robust)  # (22)
-    required = add_product(program, market, limits, p, penalties)  # (35)-(40)
+    awards, required = add_product(program, market, limits, p, penalties, products)  # (35)-(40)
     lazy: list[Separator] = [branches.add_binding if also_full else branches.add_violated]
     if penalties.unit_costs:
         storage.pay_for_level(program)
-        on = (1.0 * market.commitment.committed).astype(object)
+        add_priced_moves(program, market, policy, robust)
+        pay_for_reserve(program, market, *awards)
         lazy.append(add_running_costs(program, market.costs, market.hours, on, p))  # (17)
     paid = penalties.unit_costs
     side_rows = add_side(program, market, side, p, grid, policy, robust, paid) if side else None
@@ -68,6 +76,8 @@ def formulate(
         branches,
         required,
         lazy,
+        awards,
+        products,
         side_rows,
     )
 
@@ -84,7 +94,7 @@ def _add_unit_limit(
     program: Program,
     name: str,
     limit: Limit,
-    p: Objects,
+    scheduled: Objects,
     policy: AffinePolicy,
     robust: Counterparts,
 ) -> Ints:
@@ -98,7 +108,7 @@ def _add_unit_limit(
             forms.append((1.0, policy.shortfall(t, unit)))
         return forms
 
-    at, scheduled = np.nonzero(np.isfinite(limit.bound)), limit.scheduled(p)
+    at = np.nonzero(np.isfinite(limit.bound))
     bodies = (
         scheduled[t, unit] + robust.largest(moved(t, unit)) for t, unit in zip(*at, strict=True)
     )

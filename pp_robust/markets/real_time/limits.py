@@ -46,12 +46,17 @@ def unit_limits(market: MarketModel) -> UnitLimits:
     (low, high), (fall, rise) = power_range(market, on), step_range(market, on)
     moves = high > low
     responds = moves & (units.producer | (units.et == "storage"))
+    most_up, most_down = ramps.reserve_up, ramps.reserve_down
+    if (flexible := market.flexible) is not None:
+        responds |= moves & market.holders
+        most_up = np.where(units.producer, most_up, flexible.down)
+        most_down = np.where(units.producer, most_down, flexible.up)
     by_name = {
         "capacity_up": Limit(np.where(moves, high, np.inf), 1.0),
         "capacity_down": Limit(np.where(moves, -low, np.inf), -1.0),
         "ramp_up": Limit(rise, 1.0, before=1.0),
         "ramp_down": Limit(-fall, -1.0, before=1.0),
-        "reserve_up": Limit(np.where(responds, ramps.reserve_up, np.inf), 1.0, now=0.0),
-        "reserve_down": Limit(np.where(responds, ramps.reserve_down, np.inf), -1.0, now=0.0),
+        "reserve_up": Limit(np.where(responds, most_up, np.inf), 1.0, now=0.0),
+        "reserve_down": Limit(np.where(responds, most_down, np.inf), -1.0, now=0.0),
     }
     return UnitLimits(start, stop, low, high, responds, by_name)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pp_robust.formulation.awards import ProductRows
 from pp_robust.formulation.network import Grid
 from pp_robust.formulation.requirement import RequirementRows
 from pp_robust.formulation.side.rows import SideRows
@@ -39,6 +40,8 @@ class RealTime:
     branches: BranchLimits
     requirements: RequirementRows
     lazy: list[Separator]
+    awards: list[Objects]  # of the ramping product, up and down
+    products: ProductRows | None
     side: SideRows | None = None
 
     def search(self, solver: Solver, clock: Clock) -> Search:
@@ -68,6 +71,8 @@ class RealTime:
                 "requirement": self.requirements.demand(),
                 "uncertainty": self.policy.uncertainty(),
             }
+            if self.products is not None:
+                demands["product"] = self.products.demand()
             # A unit at its capacity and at its ramp has the price on its capacity.
             units = reversed(self.unit_rows.values())
             return PriceRule(

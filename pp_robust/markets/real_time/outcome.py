@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from pp_robust.formulation.awards import award_costs, priced_reserve
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.requirement import WAYS
+from pp_robust.formulation.room import reserve_left
 from pp_robust.formulation.shortage import shortage_cost
 from pp_robust.markets.real_time.model import RealTime
 from pp_robust.markets.real_time.prices import RampingPrices
@@ -20,6 +22,7 @@ from pp_robust_converters.model import MarketModel
 def read_dispatch(model: RealTime, solution: Solution, robust: bool) -> Dispatch:
     """Reserve is the policy's largest move or, for the ramping product, the most it can award."""
     market, limits, p = model.market, model.limits, solution.values(model.p) + 0.0
+    awards = None if model.products is None else model.products.awards(solution)
     if robust:
         gain = solution.values(model.policy.gain)
         more, less = (model.policy.deviations.largest(sign * gain).clip(0) for sign in (1.0, -1.0))
@@ -30,10 +33,20 @@ def read_dispatch(model: RealTime, solution: Solution, robust: bool) -> Dispatch
             np.minimum(most_awarded(market, limits, way), headroom).clip(0)
             for way, headroom in headrooms
         )
+        if awards is not None:
+            up, down = np.minimum(
+                [up, down],
+                reserve_left(market, awards, market.commitment.committed.astype(float), p),
+            )
+        up, down = np.where(
+            priced_reserve(market), solution.values(np.array(model.awards)), [up, down]
+        )
     status = market.commitment.committed, limits.start, limits.stop
     on, start, stop = (own.astype(float) for own in status)
     shed, energy = model.supply.shed(solution), model.storage.energy(solution)
-    return Dispatch(on, start, stop, p, up, down, shed, energy, **model.grid.state(solution))
+    return Dispatch(
+        on, start, stop, p, up, down, shed, energy, awards=awards, **model.grid.state(solution)
+    )
 
 
 def to_clearing(
@@ -55,6 +68,8 @@ def to_clearing(
     proved = by_policy or not sources.may_deviate
     details = Details(
         unit=_unit_columns(own),
+        # So that the table of loads has the columns too, where loads follow the policy.
+        demand={name: np.nan * market.demands.mw for name in _unit_columns(own) if market.flexible},
         node={
             product.price_column: nodal_price(market, product) for product in own if product.main
         },
@@ -69,7 +84,9 @@ def to_clearing(
         dispatch=dispatch,
         prices=prices.shared,
         uncovered=uncovered,
-        unit_cost=market.level_cost(dispatch.energy) + market.running_cost(dispatch.on, dispatch.p),
+        unit_cost=market.level_cost(dispatch.energy)
+        + market.running_cost(dispatch.on, dispatch.p)
+        + award_costs(market, dispatch),
         shortage_cost=penalties.cost(market.hours, dispatch.shed, uncovered) + lacking,
         details=details,
     )

@@ -37,6 +37,8 @@ def dual_prices(
     shared = _prices(model, lmp, forward / hours, backward / hours)
     shared = replace(shared, required_up=up, required_down=down, imposed=imposed / hours)
     shared = replace(shared, loss=model.grid.loss_duals(solution) / hours)
+    if model.products is not None:
+        shared = replace(shared, products=model.products.prices(solution))
     return RampingPrices(shared if kinks is None else marked(shared, kinks), limits)
 
 
@@ -52,10 +54,10 @@ def first_period_prices(model: RealTime, solution: Solution, slopes: Slopes) -> 
         by_period[0] = np.where(np.abs(values) < 1e-9, 0.0, values) / market.hours
         return by_period
 
-    def tightened(grid: np.ndarray) -> Floats:
+    def tightened(grid: np.ndarray, by: float = -1.0) -> Floats:
         binds = slopes.active(grid).any(axis=0)
         found = np.zeros(grid.shape[1])
-        found[binds] = [slopes.along_or_back(own, -1.0) for own in grid.T[binds]]
+        found[binds] = [slopes.along_or_back(own, by) for own in grid.T[binds]]
         return first_only(found)
 
     forward, backward = map(tightened, rows)
@@ -70,6 +72,8 @@ def first_period_prices(model: RealTime, solution: Solution, slopes: Slopes) -> 
     sides = np.tile(side, (market.periods, 1))
     shared = _prices(model, first_only(lmp), forward, backward)
     shared = replace(shared, side=sides, unique=unique)
+    if model.products is not None:
+        shared = replace(shared, products=tightened(model.products.rows, 1.0))
     if model.supply.losses is not None:
         weights = model.supply.losses.physics.tangent(model.grid.flows(solution))[1]
         shared = replace(shared, loss=-energy_price(market, shared.lmp) * weights)

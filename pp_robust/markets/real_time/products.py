@@ -114,4 +114,4 @@ def totals(market: MarketModel, own: list[Product]) -> dict[str, Floats]:
 
 
 def _sells(market: MarketModel) -> Flags:
-    return market.units.producer | (market.units.et == "storage")
+    return market.holders | (market.units.et == "storage")

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from pp_robust.formulation.awards import ProductRows
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.requirement import WAYS, RequirementRows
+from pp_robust.formulation.room import add_total_limits
 from pp_robust.markets.real_time.limits import UnitLimits
 from pp_robust.solving.program import Program
 from pp_robust.uncertainty.polyhedron import Polyhedron
@@ -33,8 +35,13 @@ def most_awarded(market: MarketModel, limits: UnitLimits, way: str) -> Floats:
 
 
 def add_product(
-    program: Program, market: MarketModel, limits: UnitLimits, p: Objects, penalties: Penalties
-) -> RequirementRows:
+    program: Program,
+    market: MarketModel,
+    limits: UnitLimits,
+    p: Objects,
+    penalties: Penalties,
+    products: ProductRows | None,
+) -> tuple[list[Objects], RequirementRows]:
     """Awards within ramp and capacity meet the requirements."""
     awards = []
     for way in WAYS:
@@ -43,7 +50,11 @@ def add_product(
         awards.append(program.variables(f"award_{way}", 0.0, most, awarded))
         at = np.nonzero(awarded & np.isfinite(capacity.bound))
         bodies = capacity.sign * p[at] + awards[-1][at]
+        if products is not None:
+            bodies = bodies + products.use.range[way][at]
         program.at_most(f"award_{way}_fits", at, bodies, capacity.bound[at])
-    return RequirementRows(
+    if products is not None:
+        add_total_limits(program, market, products.use, awards)
+    return awards, RequirementRows(
         program, market, awards, penalties, market.requirements.members(market.units)
     )

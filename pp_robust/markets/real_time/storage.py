@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from pp_robust.formulation.awards import ProductRows
 from pp_robust.formulation.robust import Counterparts, Form, Sum
 from pp_robust.formulation.storage import most_power
+from pp_robust.markets.real_time.awards import energy_kept
 from pp_robust.markets.real_time.policy import AffinePolicy, as_form
 from pp_robust.solving.program import Program, Solution
 from pp_robust.solving.search import Choices
@@ -38,9 +40,11 @@ class StorageLimits:
         p: Objects,
         policy: AffinePolicy,
         robust: Counterparts,
+        products: ProductRows | None,
     ) -> None:
         self._market, self._policy, store = market, policy, market.storage
         self._p = p[:, store.unit]
+        self._products = products
         self._extra = 1 / store.discharge_efficiency - store.charge_efficiency
         self._lossy = lossy = self._extra > 0
         self._spill = program.variables("spill", 0.0, store.inflow, store.inflow > 0)
@@ -135,14 +139,20 @@ class StorageLimits:
         """What the forecast leaves of each row that must hold for every deviation."""
         store, (most_in, most_out) = self._market.storage, most_power(self._market)
         p, most, least, charging = map(read, (self._p, self._most, self._least, self._charging))
+        emptied, filled = self._awarded(read)
         return {
-            "full": store.highest - self._level(p, least, read),
-            "empty": self._level(p, most, read) - store.lowest,
+            "full": store.highest - self._level(p, least, read) - filled,
+            "empty": self._level(p, most, read) - store.lowest - emptied,
             "most_0": most,
             "most_p": most + p,
             "least_0": most_out * (1 - charging) - least,
             "least_p": most_in * charging - least - p,
         }
+
+    def _awarded(self, read: Callable[[Objects], Any]) -> tuple[Any, Any]:
+        if self._products is None:
+            return 0.0, 0.0
+        return energy_kept(self._market, read(self._products.running))
 
     def _moved(self, name: str, t: int, k: int) -> Sum:
         """The part of a row that depends on the deviations."""
@@ -199,7 +209,7 @@ class StorageLimits:
         rate = self._market.hours * (store.charge_efficiency + self._extra * ~charging)
         level = self._level(p, -p * ~charging, solution.values)
         level += largest(store.levels(0.0, rate[:, :, None] * gain))
-        overfilled = level > store.highest + _ROUNDING
+        overfilled = level + self._awarded(solution.values)[1] > store.highest + _ROUNDING
         most = np.where(store.cyclic, solution.values(self._first), store.most_final)
         overfilled[-1] |= self.energy(solution)[-1] > most + _ROUNDING
         return overfilled, charging

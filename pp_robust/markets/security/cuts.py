@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pp_robust.formulation.awards import priced_reserve
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets.security.emergency import EmergencyLimits
 from pp_robust.markets.security.exposure import Exposure
@@ -175,6 +176,10 @@ class SecurityCuts:
         plenty = 10 * np.abs(offers.load(z)).sum() + 1.0
         headroom = market.units.p_max[offers.period] - offers.power @ z
         headroom = np.minimum(headroom, market.ramps.reserve_up[offers.period]).clip(max=plenty)
+        # Reserve that has a price, or shares its unit with awards, is only what the LP holds.
+        headroom[priced_reserve(market)[0, offers.period]] = 0.0
+        if market.products is not None:
+            headroom[(market.products.offers.most[:, offers.period] > 0).any(axis=0)] = 0.0
         for kind in np.argsort(-types.usable.sum(axis=0), kind="stable"):
             own = offers.free[offers.reserve_type[offers.free] == kind]
             classes = np.flatnonzero(types.usable[:, kind])

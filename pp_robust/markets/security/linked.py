@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pp_robust.formulation.awards import ProductRows
 from pp_robust.formulation.given_commitment import step_range
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.storage import Stored, add_storage, pay_for_level
 from pp_robust.markets.security.formulation import formulate
 from pp_robust.markets.security.model import Period
+from pp_robust.markets.security.reserves import add_reserves
 from pp_robust.options import Options
 from pp_robust.recourse.outages.states import LosslessStates
 from pp_robust.solving.clock import Clock, OutOfTime
@@ -24,7 +26,9 @@ from pp_robust_converters.model import MarketModel
 
 
 def is_linked(market: MarketModel, options: Options) -> bool:
-    return bool(len(market.storage.unit) or options.period_ramps)
+    """Reserve offers and products are stated for all periods at once."""
+    offers = market.products is not None or market.reserve_costs is not None
+    return bool(len(market.storage.unit) or options.period_ramps or offers)
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Linked:
     p: Objects
     stored: Stored
     too_fast: Objects
+    products: ProductRows | None
 
     def solve(self, name: str, gap: float, clock: Clock) -> Outcome:
         """An LP, unless a storage with losses would burn energy. `gap` is for that search."""
@@ -79,6 +84,8 @@ class Linked:
                 np.vstack([own.turn for own in parts]),
                 np.vstack([np.broadcast_to(own.reference, own.turn.shape) for own in parts]),
             )
+        if self.products is not None:
+            demands["product"] = self.products.demand()
         groups = zip(*(own.limits for own in rules), strict=True)
         return PriceRule(demands, [np.concatenate([*map(np.ravel, own)]) for own in groups])
 
@@ -117,8 +124,10 @@ def formulate_linked(
         program.pay(1.0, too_fast)
     if options.period_ramps:
         _add_ramps(program, market, p, too_fast)
+    ramps = options.period_ramps and not soft_ramps
+    products = add_reserves(program, market, periods, p, stored.energy, penalties, ramps)
     program.close()
-    return Linked(program, periods, p, stored, too_fast)
+    return Linked(program, periods, p, stored, too_fast, products)
 
 
 def _add_power(model: Period) -> Objects:

@@ -8,6 +8,7 @@ import numpy as np
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.message import SMALL, Failure
+from pp_robust.markets.infeasibility.products import product_error
 from pp_robust.markets.infeasibility.storage import storage_conflict
 from pp_robust.markets.security.diagnosis import infeasible_error
 from pp_robust.markets.security.formulation import formulate
@@ -15,6 +16,7 @@ from pp_robust.markets.security.linked import formulate_linked
 from pp_robust.options import Options
 from pp_robust.recourse.outages.states import LosslessStates
 from pp_robust.solving.clock import Clock
+from pp_robust.solving.program import is_variable
 from pp_robust.solving.search import Infeasible
 from pp_robust_converters.arrays import shifted
 from pp_robust_converters.errors import InfeasibleError
@@ -31,6 +33,26 @@ def linked_error(
     prices = (options.shortage_price, options.reserve_penalty)
     shortage, uncovered = (None if own is None else 0.0 for own in prices)
     free = Penalties(shortage, uncovered, unit_costs=False)
+
+    whole, market = market, market.without_requirements()
+
+    def products() -> InfeasibleError | None:
+        """Unless the market fails without them too."""
+        if whole.products is None:
+            return None
+        try:
+            formulate_linked(market, states, free, options, clock).solve(
+                options.solver, _GAP, clock
+            )
+        except Infeasible:
+            return None
+        least = Penalties(shortage, 1.0, unit_costs=False)
+        model = formulate_linked(whole, states, least, options, clock)
+        if uncovered is None:
+            for own in model.periods:
+                for cell in own.cuts.uncovered[is_variable(own.cuts.uncovered)]:
+                    cell.setub(0.0)
+        return product_error(model.products, model.solve(options.solver, _GAP, clock).solution)
 
     def alone() -> InfeasibleError | None:
         for period, own in enumerate(states):
@@ -81,4 +103,6 @@ def linked_error(
             secured(market), model.periods[failure.period].base_duals(solution)[1], stores
         )
 
-    return message.explain(market, clock, lambda: storage_conflict(market), alone, ramps, energy)
+    return message.explain(
+        market, clock, lambda: storage_conflict(market), alone, products, ramps, energy
+    )

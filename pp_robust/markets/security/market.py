@@ -15,6 +15,7 @@ from pp_robust.markets.security.linked_diagnosis import linked_error
 from pp_robust.markets.security.model import Period
 from pp_robust.markets.security.outcome import to_clearing
 from pp_robust.markets.security.period import Solved, read_period
+from pp_robust.markets.security.reserves import with_reserves
 from pp_robust.markets.security.settlement import settle
 from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
@@ -25,18 +26,13 @@ from pp_robust.solving.price_rule import Kinks
 from pp_robust.solving.program import Solution
 from pp_robust.solving.search import Infeasible, Outcome, Unbounded
 from pp_robust_converters.arrays import Floats
-from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
 
 
 @in_standard_form
 def clear_security(market: MarketModel, options: Options, clock: Clock) -> Cleared:
     assert market.security is not None
-    if len(market.requirements.element):
-        raise InputError(
-            "net.market_reserve has rows in service, but the security market buys the reserve "
-            "that its contingencies need. Set their in_service to False."
-        )
+
     first, contingencies = _without_losses(market, options), market.security.contingencies
     topologies = first.network.topologies(market.periods)
     states = {own: LosslessStates(own, contingencies) for _, own in topologies}
@@ -45,7 +41,11 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
     periods, linked = clear(market, first, lossless, options, clock)
     cleared, clearing = to_clearing(market, periods, options)
     if linked is not None:
-        clearing = _with_links(market, clearing, *linked, options)
+        model, solution, solved = linked
+        clearing = _with_links(
+            market, clearing, solution.values(model.stored.energy), solved, options
+        )
+        clearing = with_reserves(market, clearing, periods, model.products, solution, options)
     shares = max(own.lost_share for own in periods)
     if shares > 1:
         note = (
@@ -53,7 +53,7 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
             "own bus, so together they can ask for more than is generated, and then little load is "
             "served. Use generator_outage='exact', or smaller outage_generation_share."
         )
-        clearing = replace(clearing, notes={"generation shares": note})
+        clearing = replace(clearing, notes=clearing.notes | {"generation shares": note})
     return Cleared(cleared, clearing, settle(market, clearing, periods, options.losses))
 
 
@@ -81,8 +81,8 @@ def _clear_together(
     lossless: list[LosslessStates],
     options: Options,
     clock: Clock,
-) -> tuple[list[Solved], tuple[Floats, Outcome]]:
-    """Also the levels of the storages, and how far the search got."""
+) -> tuple[list[Solved], tuple[Linked, Solution, Outcome]]:
+    """Also the model with its priced solution, and how far the search got."""
     model, solved = _solve_linked(first, lossless, options, clock)
     if options.losses:
         states = [_lossy_states(market, own) for own in model.periods]
@@ -90,7 +90,7 @@ def _clear_together(
     solution, kinks = model.price(solved)
     pairs = zip(model.periods, kinks, strict=True)
     periods = [_read(period, solution, own, options) for period, own in pairs]
-    return periods, (solution.values(model.stored.energy), solved)
+    return periods, (model, solution, solved)
 
 
 def _read(model: Period, solution: Solution, kinks: dict[str, Kinks], options: Options) -> Solved:

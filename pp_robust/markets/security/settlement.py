@@ -7,6 +7,7 @@ from pp_robust.markets.security.period import Solved
 from pp_robust.outcome import Clearing
 from pp_robust.settlement.ftr import ftr_credits
 from pp_robust.settlement.ledger import Entry, operator, remainder, to_units, worth
+from pp_robust.settlement.products import product_entries
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel
 
@@ -39,6 +40,7 @@ def settle(
     return [
         *kept,
         remainder("congestion_rent", kept),
+        *product_entries(market, clearing),
         *ftr_credits(market, node["lmp_congestion"], zero, full),
     ]
 

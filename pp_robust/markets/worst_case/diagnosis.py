@@ -6,6 +6,7 @@ from pp_robust.formulation.penalties import Penalties
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.causes import forecast_error, units_in_the_way
 from pp_robust.markets.infeasibility.conflicts import ramp_conflict
+from pp_robust.markets.infeasibility.products import product_error
 from pp_robust.markets.infeasibility.side import free_shortage, side_error
 from pp_robust.markets.infeasibility.storage import storage_conflict
 from pp_robust.markets.worst_case.bounds import Bounding
@@ -52,7 +53,8 @@ def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
     priced = [own for own in master.stages if own.prices(solution).any()]
     left = [np.abs(own.uncovered(solution)).sum(axis=1) for own in priced]
     if not left or np.max(left) < message.SMALL:
-        return None
+        errors = (product_error(own.products, solution) for own in master.reserves)
+        return next(filter(None, errors), None)
     worst = int(np.max(left, axis=1).argmax())
     failure = message.uncertain_failure(left[worst])
     stage = priced[worst]

@@ -12,7 +12,6 @@ from pp_robust.markets.worst_case.settlement import settle
 from pp_robust.options import Options
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.search import Infeasible
-from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
 
 
@@ -20,14 +19,7 @@ from pp_robust_converters.model import MarketModel
 def clear_worst_case(
     market: MarketModel, options: Options, clock: Clock, hook: Hook | None = None
 ) -> Cleared:
-    if market.requirements.up.any() or market.requirements.down.any():
-        raise InputError(
-            "net.market_reserve has rows in service, which the worst-case market cannot hold: its "
-            "reserve is what the worst case needs. Set their in_service to False."
-        )
-    problem = Problem(
-        market.without_requirements(), options, clock, read_side(market, hook, lacks=RESERVES)
-    )
+    problem = Problem(market, options, clock, read_side(market, hook, lacks=RESERVES))
     search = Bounding(problem)
     try:
         best = search.run()

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pp_robust.formulation.awards import add_regulating, offline_sellers
 from pp_robust.formulation.commitment import add_minimum_times, add_status, add_switching_costs
 from pp_robust.formulation.cost import add_running_costs
 from pp_robust.formulation.output import Output, add_capacity, add_output
@@ -13,6 +14,7 @@ from pp_robust.formulation.storage import add_storage, pay_for_level
 from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.worst_case.plan import Plan
 from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.markets.worst_case.reserves import Reserves
 from pp_robust.markets.worst_case.stages import (
     Stage,
     forecast_stage,
@@ -40,7 +42,9 @@ class Master:
         self.program = program = Program()
         side = problem.side
         named = side is not None and side.constraints.named_units(len(market.units))
-        self.status = status = add_status(program, market, named)  # (40), (41)
+        self.status = status = add_status(
+            program, market, named | offline_sellers(market)
+        )  # (40), (41)
         self._grids = {"on": status.on, "start": status.start, "stop": status.stop}
         if side is not None:
             self._grids["integer"] = own_variables(program, market, side, "integer")
@@ -48,6 +52,8 @@ class Master:
         if problem.penalties.unit_costs:
             add_switching_costs(program, market, self.status)
         self.stages: list[Stage] = []
+        self.reserves: list[Reserves] = []
+        self._regulating = add_regulating(program, market, self.status.on)
         self._lazy: list[Separator] = []
         self._charging: list[Objects] = []
         self._energy: list[Objects] = []
@@ -97,7 +103,13 @@ class Master:
             raise unbounded_error(problem.market, powers[problem.options.reserve_cost]) from None
 
     def plan(self, solution: Solution) -> Plan:
-        grids = self.status.on, self.status.start, self.status.stop, self._charging[0]
+        grids = (
+            self.status.on,
+            self.status.start,
+            self.status.stop,
+            self._charging[0],
+            self._regulating,
+        )
         grids += (self._grids["integer"][0],) if "integer" in self._grids else ()
         return Plan(*(solution.values(grid).round() + 0.0 for grid in grids))
 
@@ -107,7 +119,8 @@ class Master:
         part = self.program.part(f"scenario_{number}")
         output = self._add_power(part, market)  # (23), (24)
         add_ramps(part, market, status, output)  # (25), (26)
-        self._add_storage(part, output.p)
+        energy = self._add_storage(part, output.p)
+        self.reserves.append(Reserves(part, problem, status, self._regulating, output.p, energy))
         base = forecast_stage(part, market, output.p, problem.penalties)  # (22), (27), (28)
         base = self._with_side(part, base, number, not problem.options.reserve_cost)
         self.stages.append(base)
@@ -122,6 +135,7 @@ class Master:
         self.stages[-1] = self._with_side(
             again, self.stages[-1], number, problem.options.reserve_cost
         )
+        self.reserves[-1].add_redispatch(again, changed, moved.p)
         part.pay_for(again)
         if problem.penalties.unit_costs:
             paid = moved.p if problem.options.reserve_cost else base.p  # (21)
@@ -137,8 +151,8 @@ class Master:
         add_capacity(part, market, self.status, output)
         return output
 
-    def _add_storage(self, part: Program, p: Objects) -> None:
-        """The direction of one with losses is part of the commitment."""
+    def _add_storage(self, part: Program, p: Objects) -> Objects:
+        """The direction of one with losses is part of the commitment. Returns the levels."""
         stored = add_storage(part, self._problem.market, p)
         if self._problem.penalties.unit_costs:
             pay_for_level(part, self._problem.market, stored.energy)
@@ -147,6 +161,7 @@ class Master:
         if len(self._charging) > 1:
             same = self._charging[-1] - self._charging[0]
             part.equal("same_direction", (np.arange(len(same)),), same, 0.0)
+        return stored.energy
 
     def _add_stage(
         self, part: Program, market: MarketModel, p: Objects, deviation: Floats, base: Stage | None

@@ -1,16 +1,19 @@
 """The columns of an affine rule, and the sums of them that its limits need."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from pp_robust.formulation.awards import priced_reserve
 from pp_robust.markets.worst_case.offers import Offers, Segments
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.solving.program import TOLERANCE
 from pp_robust.uncertainty.horizon import HorizonSet
 from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.model.products import ReserveCosts
 
 Affine = tuple[Any, Floats]  # a matrix on the columns, and a constant
 
@@ -68,6 +71,11 @@ class Moves:
         segment, seen = np.hstack([rising, falling])
         sign = np.repeat([1.0, -1.0], [len(rising[0]), len(falling[0])])
         self.most = np.r_[base.mw, worst.mw, worst.mw[segment]]
+        priced = np.nonzero(priced_reserve(market).any(axis=0) & market.units.producer)
+        first = len(self.most)
+        seen_width = window(self.width, priced[0] - form.reach, self.length, 0.0).ravel()
+        slopes = np.tile(np.where(seen_width > 0, np.inf, 0.0), 4)
+        self.most = np.r_[self.most, np.full(2 * len(priced[0]), np.inf), slopes]
         self._base = selection(np.arange(len(base)), len(self.most))
         self._start = selection(len(base) + np.arange(len(worst)), len(self.most))
         gains = selection(len(base) + len(worst) + np.arange(len(sign)), len(self.most), sign)
@@ -88,6 +96,38 @@ class Moves:
             window(index, worst.period - form.reach, self.length, 0).astype(np.int64).ravel()
         )
         self.cost_gain = selection(deviation, index.size, money.repeat(self.seen)).T @ self._gain
+
+        self.offer_rows: list[Affine] = []
+        if market.reserve_costs is not None and len(priced[0]):
+            self._price_reserve(market.reserve_costs, priced, first)
+
+    def _price_reserve(self, costs: ReserveCosts, priced: tuple[Ints, ...], first: int) -> None:
+        """q - p is an upward less a downward part, each affine and never negative on the box.
+
+        So each is a least value, and for each share a slope from its lower end and one from its
+        upper end. The offers are paid for these parts, which is no less than they ask.
+        """
+        (period, unit), count, columns = priced, len(priced[0]), len(self.most)
+        sizes = np.cumsum([first, count, count, *[count * self.seen] * 4])
+        up, down, up_rise, up_fall, down_rise, down_fall = (
+            selection(np.arange(*ends), columns) for ends in itertools.pairwise(sizes)
+        )
+        over_shares = sparse.kron(sparse.eye(count), np.ones((1, self.seen)), "csr")
+        at_lower = up + over_shares @ up_fall, down + over_shares @ down_fall
+        slopes = up_rise - up_fall, down_rise - down_fall
+        start, gains = self.of_units(period, unit)
+        base = self.base[period * len(self._market.units) + unit]
+        apart = (self._offers.worst_floor - self._offers.base_floor)[priced]
+        self.offer_rows = [
+            (at_lower[0] - at_lower[1] - start + base, apart),
+            (slopes[0] - slopes[1] - gains, np.zeros(count * self.seen)),
+        ]
+        index = np.arange(self.width.size).reshape(self.width.shape).astype(float)
+        deviation = window(index, period - self._reach, self.length, 0).astype(np.int64).ravel()
+        for price, constant, slope in zip((costs.up, costs.down), at_lower, slopes, strict=True):
+            money = self._market.hours * price[priced]
+            self.cost = self.cost + money @ constant
+            self.cost_gain += selection(deviation, index.size, money.repeat(self.seen)).T @ slope
 
     def of_units(self, period: Ints, unit: Ints) -> tuple[Any, Any]:
         """These cells of the re-dispatch at the lower corner, and their gains; 0 for period -1."""

@@ -7,6 +7,7 @@ import numpy as np
 from pp_robust.formulation.given_commitment import power_range
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.markets.worst_case.recourse import Recourse, ScenarioDispatch
+from pp_robust.markets.worst_case.reserves import Kept
 from pp_robust.uncertainty.horizon import HorizonSet
 from pp_robust_converters.arrays import Floats, Ints, joined
 from pp_robust_converters.model import Costs, MarketModel
@@ -43,19 +44,24 @@ class Offers:
     worst: Segments
     demand: Floats
     fixed_cost: float
+    kept: Kept
 
 
 def offers_of(
     recourse: Recourse, anchor: ScenarioDispatch, deviations: HorizonSet, short: bool
 ) -> Offers:
-    """All but the running producers keep the `anchor`'s schedule. `short` allows shortage."""
+    """All but the running producers keep the `anchor`'s schedule, and all its awards. `short`
+    allows shortage."""
     problem, plan, market = recourse.problem, recourse.plan, recourse.problem.market
     powers = [anchor.solution.values(own.p) for own in (recourse.base, recourse.scenario)]
     free, width = market.units.producer & (plan.on > 0), deviations.upper - deviations.lower
     far = 2 * width.sum(axis=1).max() + 1  # stands in for a limit that a unit lacks
+    kept = Kept.of(problem, plan, recourse.reserves.awards(anchor.solution))
     floors, segments, paid = [], [], int(problem.options.reserve_cost)
     for stage, own in enumerate((market, problem.at(deviations.lower))):
         low, high = power_range(own, plan.on > 0)
+        low = low + kept.range[1]
+        high = np.maximum(high - kept.range[0], low)
         low = np.where(np.isinf(low), np.min(powers, axis=0) - far, low)
         high = np.where(np.isinf(high), np.max(powers, axis=0) + far, high)
         low, high = np.where(free, low, powers[0]), np.where(free, high, powers[0])
@@ -70,7 +76,9 @@ def offers_of(
     fixed = market.hours * per_hour + market.commitment.switching_cost(plan.start, plan.stop).sum()
     fixed += market.level_cost(anchor.solution.values(recourse.stored.energy)).sum()
     demand = market.demands.mw - shed
-    return Offers(floors[0], segments[0], floors[1], segments[1], demand, float(fixed))
+    return Offers(
+        floors[0], segments[0], floors[1], segments[1], demand, float(fixed) + kept.cost, kept
+    )
 
 
 def _segments(

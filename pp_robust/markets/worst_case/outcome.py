@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from pp_robust.formulation.awards import award_costs
+from pp_robust.formulation.shortage import shortage_cost
 from pp_robust.formulation.side.report import Solved, with_side
 from pp_robust.markets.worst_case.adversary import Adversary
 from pp_robust.markets.worst_case.bounds import Bounding
@@ -38,14 +40,16 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
         (-reserve).clip(0),
         shed,
         energy,
+        awards=recourse.reserves.awards(solution),
         **network,
     )
     energy_cost, worst_cost = (market.running_cost(plan.on, x) for x in (p, moved))
     paid = worst_cost if problem.options.reserve_cost else energy_cost
     unit_cost = paid + market.commitment.switching_cost(plan.start, plan.stop)
-    unit_cost += market.level_cost(energy)
+    unit_cost += market.level_cost(energy) + award_costs(market, dispatch)
     uncovered = np.abs(left).sum(axis=1)
-    shortage_cost = problem.penalties.cost(market.hours, shed, uncovered)
+    lacking = problem.penalties.cost(market.hours, shed, uncovered)
+    lacking += shortage_cost(market, problem.penalties, dispatch)
     closed = search.gap <= problem.options.mip_gap
     details = Details(
         unit={
@@ -70,7 +74,7 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
         prices=prices,
         uncovered=uncovered,
         unit_cost=unit_cost,
-        shortage_cost=shortage_cost,
+        shortage_cost=lacking,
         details=details,
     )
     clearing = _with_side(clearing, recourse, solution, other, split)
@@ -121,6 +125,7 @@ def _split(recourse: Recourse, response: ScenarioDispatch) -> tuple[Recourse, So
         for own in (recourse, other)
     ]
     fixed = [(new, solution.values(old)) for old, new in zip(*kept, strict=True)]
+    fixed += other.reserves.held_as(recourse.reserves, solution)
     if recourse.base.side is not None and other.base.side is not None:
         old, new = (own.grids["violation"][0] for own in (recourse.base.side, other.base.side))
         fixed += [(new, solution.values(old)), *((grid, np.zeros(1)) for grid, _ in other.kept)]

@@ -16,11 +16,17 @@ class Plan:
     start: Floats
     stop: Floats
     charging: Floats
+    regulating: Floats
     whole: Floats = field(default_factory=lambda: np.zeros(0))  # the integers of a hook
 
     @property
     def key(self) -> bytes:
-        return self.on.tobytes() + self.charging.tobytes() + self.whole.tobytes()
+        return (
+            self.on.tobytes()
+            + self.charging.tobytes()
+            + self.regulating.tobytes()
+            + self.whole.tobytes()
+        )
 
     def reserves(self, problem: Problem) -> tuple[Floats, Floats]:
         """The least and most by which the re-dispatch differs from the dispatch."""

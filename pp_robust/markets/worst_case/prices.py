@@ -44,6 +44,8 @@ def _prices(
     prices = Prices.of_network(exists, lmp, branch / hours, forward, backward)
     imposed = (recourse.base.imposed(solution) + recourse.scenario.imposed(solution)) / hours
     loss = (grids[0].loss_duals(solution) + grids[1].loss_duals(solution)) / hours
+    if recourse.reserves.products is not None:
+        prices = replace(prices, products=recourse.reserves.products.prices(solution))
     return marked(replace(prices, imposed=imposed, loss=loss), kinks), ulmp
 
 
@@ -52,19 +54,25 @@ def price_parts(recourse: Recourse, solution: Solution, ulmp: Floats) -> dict[st
     problem, market = recourse.problem, recourse.problem.market
     duals = {name: solution.duals(rows) for name, rows in recourse.rows.items()}
     duals["worst_capacity"] = recourse.capacity_duals(solution)
+    reserves = recourse.reserves
+    if market.reserve_costs is not None:
+        duals["reserve_offer"] = 0 * ulmp[:, market.units.node]
+    duals = {name: own + reserves.duals(solution, name) for name, own in duals.items()}
     for name in ("ramp", "worst_ramp"):
         duals[name] = duals[name] - shifted(duals[name], -1, 0.0)
+        duals[name] += reserves.duals(solution, name, "stop")
     parts = {f"price_{name}": 0.0 - own / market.hours for name, own in duals.items()}
     for name, stage in (("price_limit", recourse.base), ("price_worst_limit", recourse.scenario)):
         if stage.side is not None:
             parts[name] = stage.side.on_power(solution) / market.hours + 0.0
+    offer = parts.get("price_reserve_offer", 0.0)
     if problem.options.reserve_cost:
         names = "price_worst_capacity", "price_worst_ramp", "price_reserve_ramp"
-        marginal = ulmp[:, market.units.node] - sum(parts[name] for name in names)
+        marginal = ulmp[:, market.units.node] - sum(parts[name] for name in names) - offer
         marginal -= parts.get("price_worst_limit", 0.0)
     else:
         own = recourse.base.prices(solution)[:, market.units.node]
-        marginal = own / market.hours + parts["price_reserve_ramp"]
+        marginal = own / market.hours + parts["price_reserve_ramp"] + offer
         marginal -= parts["price_capacity"] + parts["price_ramp"] + parts.get("price_limit", 0.0)
     priced = recourse.base.supply.priced(recourse.plan.on)[:, market.units.node]
     runs = market.units.producer & (recourse.plan.on > 0) & priced

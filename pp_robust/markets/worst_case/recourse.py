@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pp_robust.formulation.commitment import given_status
 from pp_robust.formulation.cost import add_running_costs
 from pp_robust.formulation.given_commitment import power_range, step_range
 from pp_robust.formulation.storage import add_storage, pay_for_level
 from pp_robust.markets.worst_case.plan import Plan
 from pp_robust.markets.worst_case.problem import Problem
+from pp_robust.markets.worst_case.reserves import Reserves
 from pp_robust.markets.worst_case.stages import (
     forecast_stage,
     scenario_stage,
@@ -67,6 +69,8 @@ class Recourse:
         states["integer"] = np.tile(plan.whole, (market.periods, 1))
         grids = {name: own.astype(object) for name, own in states.items()}
         grids["energy_mwh"] = self.stored.energy
+        status, regulating = given_status(market, plan.on), plan.regulating.astype(object)
+        self.reserves = Reserves(program, problem, status, regulating, p, self.stored.energy)
         base = forecast_stage(program, market, p, problem.penalties)
         self.base = with_side_rows(
             program, problem, base, grids, objective and not pay_for_redispatch
@@ -75,7 +79,8 @@ class Recourse:
         part, varies = program.part("redispatch"), deviations.upper > deviations.lower
         self._deviation = part.variables("deviation", 0.0, 0.0, varies)
         moved = np.where(self._moves, part.variables("p", -np.inf, np.inf, self._moves), p)
-        self._limit_availability(low, moved, high)
+        lost = self._limit_availability(low, moved, high)
+        self.reserves.add_redispatch(part, problem.redispatch, moved, lost)
         self._limit_steps("worst_ramp", step_range(problem.redispatch, plan.on > 0), moved)
         least, most = plan.reserves(problem)
         self._limit("reserve_ramp", least, moved - p, most)
@@ -108,8 +113,10 @@ class Recourse:
             served, solution = False, self.solve(deviation, [])
         problem = self.problem
         gradient = self.scenario.prices(solution)[:, problem.market.sources.node]
-        available = self._available[:, problem.source_unit[problem.curtailable]]
-        gradient[:, problem.curtailable] = -solution.duals(available)
+        available = solution.duals(self._available) + self.reserves.duals(
+            solution, "worst_capacity", "up"
+        )
+        gradient[:, problem.curtailable] = -available[:, problem.source_unit[problem.curtailable]]
         short = self.scenario.uncovered(solution).any() or self.base.supply.shed(solution).any()
         short |= any(map(np.any, self.base.grid.limits.violated(solution)))
         return ScenarioDispatch(
@@ -164,7 +171,9 @@ class Recourse:
             "load": load_demand(market, before + after, exists, reference),
             "deviation": Demand(after, first, reference * self.problem.options.reserve_cost),
         }
-        units = [self.rows[name] for name in _LIMITS]
+        units = [np.r_[self.rows[name].ravel(), self.reserves.limit_rows(name)] for name in _LIMITS]
+        if self.reserves.products is not None:
+            demands["product"] = self.reserves.products.demand()
         return PriceRule(
             demands,
             [
@@ -186,13 +195,15 @@ class Recourse:
     def _limit_steps(self, name: str, steps: tuple[Floats, Floats], p: Objects) -> None:
         self.rows[name] = self._rows(name, steps[0], p - shifted(p, 1, 0.0), steps[1], True)
 
-    def _limit_availability(self, low: Floats, moved: Objects, high: Floats) -> None:
+    def _limit_availability(self, low: Floats, moved: Objects, high: Floats) -> Objects:
+        """Returns the power that each unit loses."""
         problem, lost = self.problem, np.zeros(low.shape).astype(object)
         units = problem.source_unit[problem.curtailable]
         lost[:, units] = self._deviation[:, problem.curtailable]
         uncertain = np.isin(np.arange(low.shape[1]), units)
         self._limit("worst_capacity", low, moved, np.where(uncertain, np.inf, high))
         self._available = self._rows("available", low - np.inf, moved + lost, high, uncertain)
+        return lost
 
     def _rows(
         self, name: str, low: Floats, bodies: Objects, high: Floats, where: Flags | bool

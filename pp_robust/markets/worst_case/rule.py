@@ -50,6 +50,8 @@ class Rule:
         self._add(-np.inf, moves.segment_most, self._offers.worst.mw)
         self._add(0.0, moves.segment_least, np.inf)
         self._add_balance()
+        for matrix, constant in moves.offer_rows:
+            self._add(constant, matrix, constant)
         self._add_reserve_limits()
         self._add_ramps()
         self._add_availability()
@@ -135,15 +137,25 @@ class Rule:
     def _add_reserve_limits(self) -> None:
         moves, (least, most) = self._moves, self._plan.reserves(self._problem)
         apart = self._offers.worst_floor - self._offers.base_floor
+        if (products := self._market.products) is not None:
+            up, down = (products.offers.total - self._offers.kept.held).clip(0)
+            free = self._market.units.producer
+            least, most = (
+                np.where(free, np.maximum(least, -down), least),
+                np.where(free, np.minimum(most, up), most),
+            )
         self._add(-np.inf, moves.highest - moves.base, most - apart)
         self._add(least - apart, moves.lowest - moves.base, np.inf)
 
     def _add_ramps(self) -> None:
         moves, floor, problem = self._moves, self._offers.worst_floor, self._problem
         before = sparse.eye(floor.size, k=-floor.shape[1], format="csr")
-        least, most = step_range(self._market, self._plan.on > 0) - _steps(self._offers.base_floor)
+        awarded = np.array([-self._offers.kept.steps[1], self._offers.kept.steps[0]])
+        least, most = (
+            step_range(self._market, self._plan.on > 0) - _steps(self._offers.base_floor) - awarded
+        )
         self._add(least, moves.base - before @ moves.base, most)
-        least, most = step_range(problem.redispatch, self._plan.on > 0) - _steps(floor)
+        least, most = step_range(problem.redispatch, self._plan.on > 0) - _steps(floor) - awarded
         if self._form.monotone:
             self._add(-np.inf, moves.highest - before @ moves.lowest, most)
             self._add(least, moves.lowest - before @ moves.highest, np.inf)
@@ -166,7 +178,11 @@ class Rule:
         t, source = np.nonzero(np.broadcast_to(problem.curtailable, moves.width.shape))
         unit = problem.source_unit[source]
         own = moves.present(moves.width[t] * (source[:, None] == np.arange(moves.width.shape[1])))
-        headroom = problem.at(self._deviations.lower).units.p_max - self._offers.worst_floor
+        headroom = (
+            problem.at(self._deviations.lower).units.p_max
+            - self._offers.worst_floor
+            - self._offers.kept.range[0]
+        )
         self._add_on_set(t - self._form.reach, *moves.of_units(t, unit), own, headroom[t, unit])
 
     def _add_objective(self, prices: Floats) -> None:

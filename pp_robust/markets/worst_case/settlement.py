@@ -5,6 +5,7 @@ from pp_robust.outcome import Clearing
 from pp_robust.settlement import ledger
 from pp_robust.settlement.ftr import ftr_credits
 from pp_robust.settlement.ledger import Entry, worth
+from pp_robust.settlement.products import product_entries
 
 
 def settle(problem: Problem, clearing: Clearing) -> list[Entry]:
@@ -35,4 +36,4 @@ def settle(problem: Problem, clearing: Clearing) -> list[Entry]:
     if uncovered.any():
         scarcity = worth(ulmp[:, sources.node], uncovered).sum(axis=1)
         entries.append(ledger.operator("reserve_shortage", scarcity))
-    return entries + ftr_credits(market, lmp - prices.loss)
+    return entries + product_entries(market, clearing) + ftr_credits(market, lmp - prices.loss)

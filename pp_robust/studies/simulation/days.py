@@ -16,6 +16,7 @@ from pp_robust_converters.net.toolbox import toolbox_notes
 from pp_robust_converters.store.copies import Frames, actual_net, with_profiles
 from pp_robust_converters.store.frames import instants
 from pp_robust_converters.store.outage_table import Outage, with_outages
+from pp_robust_converters.store.products import texts
 from pp_robust_converters.store.profiles import Profiles, read_profiles, stored_profiles
 from pp_robust_converters.store.settings import check_net, read_options
 
@@ -162,6 +163,8 @@ def _set_aside(span: _Span, settings: Settings) -> list[str]:
         if column == "committed":
             advice = "Real time keeps the day-ahead commitment. Give an outage by the limits."
         elif et == "market_reserve" and not frp:
+            plain = day.actual[et].index[texts(day.actual[et], "product") == ""]
+            frame = frame[frame.columns.intersection(plain)]
             advice = "Give real_time={'ramping': 'frp'}, or leave it out."
         else:
             continue

@@ -17,6 +17,7 @@ from pp_robust_converters.model import Labels, MarketModel
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.store.copies import inputs_of
+from pp_robust_converters.store.products import texts
 from pp_robust_converters.store.set_rows import EVERY_PERIOD, TABLE
 
 
@@ -51,7 +52,13 @@ def make_plan(
     net = _real_time_net(day.actual, options)
     network = options.line_security, options.losses, options.angle_limits
     actual, read = to_market_model(
-        net, day.minutes / day.steps, None, options.uncertainty_scale, "real_time", *network
+        net,
+        day.minutes / day.steps,
+        None,
+        options.uncertainty_scale,
+        "real_time",
+        *network,
+        options.ramping == "frp",
     )
     actual = actual.with_co2_price(options.co2_price)
     units, periods = actual.units, forecast.periods
@@ -106,7 +113,8 @@ def make_plan(
 def _real_time_net(actual: pandapowerNet, options: Options) -> pandapowerNet:
     net = inputs_of(actual)
     if "market_reserve" in net and options.ramping != "frp":
-        net["market_reserve"]["in_service"] = False
+        rows = net["market_reserve"]
+        rows["in_service"] = rows["in_service"].where(texts(rows, "product") != "", False)
     if not options.uncertainty_scale:
         net.pop(TABLE, None)
     elif TABLE in net and (net[TABLE]["period"] != EVERY_PERIOD).any():

@@ -67,6 +67,7 @@ class Windows:
                 shortage=_cut(market.requirements.steps, rows, "mw", "price"),
             ),
             reserve_costs=market.reserve_costs and _cut(market.reserve_costs, rows, "up", "down"),
+            flexible=market.flexible and _cut(market.flexible, rows, "up", "down"),
             products=market.products and market.products.of_periods(rows),
             ftrs=_cut(market.ftrs, rows, "mw", "security"),
         )

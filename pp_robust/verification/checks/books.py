@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_robust.verification import tolerances
+from pp_robust.verification.checks.uplift import uplift_credits
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.grid import totals
+from pp_robust.verification.facts.hubs import at_ftr_ends
 from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Labels, Log
 from pp_robust_converters.arrays import Flags, Floats
@@ -94,16 +96,14 @@ def billed(case: Case, name: str, bill: Floats, zone: Flags | bool = True) -> It
 def ftr_item(case: Case, generator: Floats, *load: Floats) -> Item:
     """From the prices of generation and, if they differ, of load of zero and of full security."""
     zero, full = load or (generator, generator)
-    inputs, buses = case.inputs, case.inputs.keyed(["bus"])
-    table, live = inputs.table("market_ftr"), inputs.flags("market_ftr", "in_service", True)
-    source, sink = (
-        [buses[key] if on else 0 for key, on in zip(table.get(end, ()), live, strict=True)]
-        for end in ("source", "sink")
+    inputs = case.inputs
+    live = inputs.flags("market_ftr", "in_service", True)
+    zero, full = (at_ftr_ends(inputs, "sink", own) for own in (zero, full))
+    at_sink = zero + inputs.static("market_ftr", "service_security", 1) * (full - zero)
+    credit = worth(
+        at_sink - at_ftr_ends(inputs, "source", generator),
+        inputs.varying("market_ftr", "mw") * live,
     )
-    at_sink = (
-        zero[:, sink] + inputs.static("market_ftr", "service_security", 1) * (full - zero)[:, sink]
-    )
-    credit = worth(at_sink - generator[:, source], inputs.varying("market_ftr", "mw") * live)
     accounts = Labels.joined([inputs.labels(["market_ftr"]), OPERATOR])
     paid = -np.nansum(credit, axis=1, keepdims=True)
     return Item("ftr", accounts, np.hstack([credit, paid]), np.append(live, False))
@@ -123,6 +123,9 @@ def worth(price: Floats, quantity: Floats) -> Floats:
 
 
 def check_books(case: Case, log: Log, items: list[Item]) -> None:
+    if "pays_uplift" in case.stored.tables["run"]:
+        credit = uplift_credits(case, log, [(own.accounts, own.per_hour) for own in items])
+        items = [*items, paid_by_loads(case, "uplift", credit)]
     table = case.stored.table("settlement").reindex(
         columns=["period", "et", "element", "item", "amount"]
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 # "p", "up", "down" or "energy"; or "running" or "idle" with a product's number.
 Variable = str | tuple[str, int]
 # A variable, so many periods back, and its coefficient.
-Term = tuple[Variable, int, Floats | float]
+Term = tuple[Variable, int, Any]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def award_limits(case: "Case") -> list[AwardLimit]:
     ]
 
 
-def held_terms(case: "Case", way: str, weight: Floats | float = 1.0, back: int = 0) -> list[Term]:
+def held_terms(case: "Case", way: str, weight: Any = 1.0, back: int = 0) -> list[Term]:
     return [
         (("running", k), back, weight) for k in np.flatnonzero(case.products.way == way).tolist()
     ]
@@ -126,6 +126,9 @@ def _of_range(case: "Case") -> Iterator[AwardLimit]:
         ("down", -sign, np.where(makes, -low, high)),
     ):
         terms: list[Term] = [(way, 0, 1.0), *held_terms(case, way)]
+        products = case.products
+        holds = products.sought[products.way == way].any(axis=0) | (products.regulating > 0.5)
+        most = np.where(holds, most, np.inf)
         yield AwardLimit(
             f"range {way}", [("p", 0, toward), *terms], np.where(case.on, most, np.inf)
         )
@@ -156,6 +159,10 @@ def _of_ramps(case: "Case") -> Iterator[AwardLimit]:
             yield limit(rule.name, output_terms(case), [*power, reserve], rule.bound)
             before = np.vstack([np.full_like(rule.bound[:1], np.inf), rule.bound[:-1]])
             yield limit(rule.name, down, [("p", 1, 1.0)], before)
+    if case.stored.text("market") == "real_time":
+        last = next(own.bound for own in case.rules if own.name == "shutdown_ramp")
+        before = np.vstack([np.full_like(last[:1], np.inf), last[:-1]])
+        yield limit("shutdown_ramp", [*down, *output_terms(case, 1)], [("p", 1, 1.0)], before)
     if case.commits_day_ahead:
         low = case.elements.low
         starts = timing.start & np.isfinite(_ramp(case, "down"))

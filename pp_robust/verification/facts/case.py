@@ -91,9 +91,25 @@ class Case:
     def offer_cost(self) -> Floats:
         """Per hour, of all reserve that each element holds."""
         own = (
-            np.where(cost > 0, cost * self.reach[way], 0) for way, cost in self.reserve_cost.items()
+            np.where(cost > 0, cost * self.paid_reserve[way], 0)
+            for way, cost in self.reserve_cost.items()
         )
         return np.asarray(sum(own) + self.products.cost)
+
+    def take_out_plain_awards(self) -> None:
+        """The reported reserves include what is set aside for the requirements without a
+        product."""
+        if self.products.exist and self.sets_aside:
+            loads = self.elements.labels.among("load")
+            sheet = self.element_sheet("load", loads)
+            for way in WAYS:
+                self.reserve[way][:, loads] = sheet.optional(f"reserve_{way}_mw")
+                self.reserve[way] = self.reserve[way] - self.products.plain_award(way)
+
+    @property
+    def paid_reserve(self) -> dict[str, Floats]:
+        """The market's own reserve, for which an offer is paid."""
+        return self.reach
 
     def states_with_awards(self) -> list[dict[Variable, Floats]]:
         """The values of the `award_limits`' variables, in each state that must keep them."""

@@ -22,7 +22,10 @@ _CHAIN = ("regulation_up", "spinning", "non_spinning", "supplemental")
 
 def words(inputs: Inputs, et: str, column: str) -> Objects:
     """A column as text, in which a whole number has no decimals."""
-    cells = inputs.table(et).reindex(columns=[column])[column]
+    return as_words(inputs.table(et).reindex(columns=[column])[column])
+
+
+def as_words(cells: pd.Series) -> Objects:
     stripped = ("" if pd.isna(cell) else str(cell).strip() for cell in cells)
     return np.array([re.sub(r"^(-?\d+)\.0$", r"\1", own) for own in stripped], object)
 

@@ -1,6 +1,7 @@
 """The audit of the real-time market."""
 
 from pp_robust.verification.checks.flows import check_flows
+from pp_robust.verification.checks.products import check_products
 from pp_robust.verification.checks.requirements import check_requirements
 from pp_robust.verification.real_time.constraints import check_constraints
 from pp_robust.verification.real_time.dispatch import check_cost, check_dispatch
@@ -13,6 +14,7 @@ CHECKS = {
     "flows": check_flows,
     "dispatch": check_dispatch,
     "requirements": check_requirements,
+    "products": check_products,
     "policy": check_policy,
     "constraints": check_constraints,
     "cost": check_cost,

@@ -7,7 +7,7 @@ import numpy as np
 from pandapower import pandapowerNet
 
 from pp_robust.verification.facts.case import WAYS, Case
-from pp_robust.verification.facts.elements import TABLES, UNITS
+from pp_robust.verification.facts.elements import PRODUCERS, TABLES, UNITS
 from pp_robust.verification.facts.stored import Stored, numbers, positions
 from pp_robust.verification.facts.timing import Rule, reach
 from pp_robust.verification.real_time.deviations import Deviations
@@ -23,17 +23,45 @@ class RealTime(Case):
         self.first_only = stored.text("settle") == "first"
         self.nodal = stored.text("reserve_pricing") == "nodal"
         self.decoupled = self.by_policy and self.first_only
+        self.sets_aside = self.by_policy
         super().__init__(net, stored)
         self.memory = stored.number("policy_memory")
         self.timing = replace(self.timing, committable=np.zeros_like(self.timing.committable))
         labels = self.elements.labels
         self.sells = self.elements.producing | (labels.among("storage") & self.elements.chosen)
+        self._read_followers()
         self.responds = (
             self.sells & self.elements.live & self.on & (self.elements.high > self.elements.low)
         )
         self._set_awards()
         self._read_products()
         self._read_policy()
+        self.take_out_plain_awards()
+
+    @property
+    def paid_reserve(self) -> dict[str, Floats]:
+        if not self.by_policy:
+            return self.reach
+        makes = self.elements.labels.among(*PRODUCERS)
+        up, down = self.moves["up"], self.moves["down"]
+        return {"up": np.where(makes, up, down), "down": np.where(makes, down, up)}
+
+    def _read_followers(self) -> None:
+        """`most` is each element's limit on the policy's reserve. That of a storage or a load
+        counts once it names a price."""
+        inputs, elements = self.inputs, self.elements
+        named = [~np.isnan(inputs.varying(TABLES, f"reserve_{way}_cost")) for way in WAYS]
+        loads = elements.labels.among("load")
+        able = (loads | elements.labels.among("storage")) & elements.chosen & elements.live
+        self.offers = able & np.any(named, axis=(0, 1)) & self.by_policy
+        self.most = {}
+        for way in WAYS:
+            stated = inputs.varying(TABLES, f"max_reserve_{way}_mw")
+            stated = np.where(np.isnan(stated), np.where(loads, 0, np.inf), stated)
+            self.most[way] = np.where(elements.producing | self.offers, stated, np.inf)
+        self.sells |= loads & self.offers & (self.most["up"] + self.most["down"] > 0).any(axis=0)
+        for way in WAYS:
+            self.most[way] = np.where(self.sells, self.most[way], np.inf)
 
     @property
     def priced_periods(self) -> Flags:
@@ -72,6 +100,7 @@ class RealTime(Case):
     def _set_awards(self) -> None:
         """The ramping product's limits (35)-(38) take the place of the day-ahead reserve's."""
         able = self.responds & self.elements.producing & ~self.timing.before_stop
+        self.headroom: dict[str, Floats] = {}
         self.rules = [
             rule
             for rule in self.rules
@@ -81,7 +110,12 @@ class RealTime(Case):
             ramp = self.inputs.static(TABLES, f"ramp_{way}_mw_per_h", np.inf) * self.hours
             most = np.minimum(ramp, self.inputs.varying(TABLES, f"max_reserve_{way}_mw", np.inf))
             self.rules.append(Rule(f"award_{way}", np.where(able, most, 0), 0, 0, way))
-            self.reach[way] = reach(self.rules, self.p, way)
+            self.headroom[way] = reach(self.rules, self.p, way)
+            awarded = (self.reserve_cost[way] > 0) | self.products.sellers & ~np.isnan(
+                self.reserve[way]
+            )
+            own = np.where(awarded & self.elements.producing, self.reserve[way], self.headroom[way])
+            self.reach[way] = np.zeros(self.p.shape) if self.by_policy else own
 
     def _read_products(self) -> None:
         sheet = self.element_sheet("unit", self.elements.labels.among(*UNITS))
@@ -93,6 +127,14 @@ class RealTime(Case):
             (kind, way): self._padded(sheet.optional(f"{kind}_{way}_price"), np.nan)
             for kind, way in [*PRODUCTS, *(("reserve", way) for way in WAYS)]
         }
+        if self.offers.any():
+            loads = self.elements.labels.among("load")
+            sheet, sells = self.element_sheet("load", loads), self.sells[loads]
+            for way in WAYS:
+                self.reserve[way][:, loads] = sheet.optional(f"reserve_{way}_mw")
+            for found, column in ((self.product, "{}_reserve_{}_mw"), (self.price, "{}_{}_price")):
+                for key, values in found.items():
+                    values[:, loads] = np.where(sells, sheet.optional(column.format(*key)), np.nan)
         self.nodal_price = {
             (kind, way): self.bus_sheet.optional(f"{kind}_{way}_price")
             for kind, way in PRODUCTS[:4]

@@ -11,8 +11,9 @@ from pp_robust.verification.checks.dispatch import (
 )
 from pp_robust.verification.checks.storage import check_storage
 from pp_robust.verification.facts.case import WAYS, as_reported
-from pp_robust.verification.facts.elements import TABLES, UNITS
+from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.timing import initial_power, switching_floor, switching_ramp
+from pp_robust.verification.real_time.awards import taken
 from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import MW
@@ -40,7 +41,7 @@ def step_headroom(case: RealTime, way: str) -> Floats:
     timing, initial = case.timing, initial_power(case.inputs, case.elements)
     before = np.vstack([np.where(timing.start[0], 0, initial), case.p[:-1]])
     change = (case.p - before) * (1 if way == "up" else -1)
-    headroom = step_limit(case, way) - change
+    headroom = step_limit(case, way) - change - taken(case, "ramp", way)
     return np.where(np.isnan(headroom), np.inf, headroom)
 
 
@@ -60,16 +61,22 @@ def step_limit(case: RealTime, way: str) -> Floats:
 
 
 def in_injection(case: RealTime, values: dict[str, Floats], way: str) -> Floats:
-    """A storage's upward reserve is a fall of its p_mw."""
-    return np.where(case.elements.labels.among("storage"), values[OTHER[way]], values[way])
+    """The upward reserve of a storage or a load is a fall of its p_mw."""
+    return np.where(case.elements.labels.among("storage", "load"), values[OTHER[way]], values[way])
 
 
 def _check_products(case: RealTime, log: Log) -> None:
     elements, labels = case.elements, case.elements.labels
-    listed = labels.among(*UNITS) & case.sells & elements.live
+    listed = case.sells & elements.live
     capacity = {"up": elements.high - case.p, "down": case.p - elements.low}
+    capacity = {way: own - taken(case, "capacity", way) for way, own in capacity.items()}
     for way in WAYS:
-        held = in_injection(case, case.moves, way) if case.by_policy else case.reach[way]
+        held, beyond = (
+            case.paid_reserve[way],
+            np.maximum(case.reach[way] - case.headroom[way], -case.reach[way]),
+        )
+        message = f"reserve_{way}_mw is {{}} MW out of range"
+        log.exceeds("reserve", beyond, MW, labels, message, np.isfinite(case.reach[way]))
         log.differs(
             "reserve", f"reserve_{way}_mw", case.reserve[way], as_reported(held), MW, labels
         )
@@ -77,7 +84,8 @@ def _check_products(case: RealTime, log: Log) -> None:
         whole = case.inputs.static(TABLES, f"ramp_{way}_mw_per_h", np.inf) * case.hours
         ahead = np.vstack([headroom[1:], whole])
         if case.decoupled:
-            ahead[0] = np.vstack([step_limit(case, way)[1:], whole])[0]
+            limit = step_limit(case, way) - taken(case, "ramp", way)
+            ahead[0] = np.vstack([limit[1:], whole])[0]
         steps = case.on | np.vstack([case.on[1:], case.on[-1:]])
         expected = {
             "capacity": (np.where(case.on, in_injection(case, capacity, way), 0), listed),

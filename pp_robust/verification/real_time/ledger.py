@@ -7,10 +7,12 @@ import numpy as np
 from pp_robust.verification import tolerances
 from pp_robust.verification.checks import books
 from pp_robust.verification.checks.books import Item
-from pp_robust.verification.facts.case import WAYS
-from pp_robust.verification.facts.elements import TABLES
+from pp_robust.verification.checks.products import product_items
+from pp_robust.verification.facts.case import WAYS, as_reported
+from pp_robust.verification.real_time.awards import taken
 from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.real_time.constraints import limit_reserve
+from pp_robust.verification.real_time.dispatch import in_injection
 from pp_robust.verification.report import Log
 from pp_robust_converters.arrays import Floats
 
@@ -23,7 +25,10 @@ def check_settlement(case: RealTime, log: Log) -> str:
     elif case.by_policy:
         rest = _reserves(case, log)
     else:
-        rest = [books.required_reserve(case)]
+        rest = []
+    rest += product_items(case)
+    if case.stored.text("settle_ftrs") in ("True", "1", "1.0"):
+        rest.append(books.ftr_item(case, case.lossless_lmp))
     settled = (np.arange(case.periods)[:, None] == 0) | (not case.first_only)
     items = [
         replace(item, per_hour=np.where(settled, item.per_hour, 0), listed=item.listed & settled)
@@ -56,9 +61,11 @@ def _reserves(case: RealTime, log: Log) -> list[Item]:
 
 def _credits(case: RealTime, nodal: bool) -> Floats:
     """Equation (33). Reserve without a limit earns nothing."""
-    total = np.zeros(case.p.shape)
+    total = case.offer_cost - case.products.cost
+    awarded = {way: taken(case, "reserve", way) for way in WAYS}
     limits = {
-        ("reserve", way): case.inputs.varying(TABLES, f"max_reserve_{way}_mw") for way in WAYS
+        ("reserve", way): as_reported(case.most[way] - in_injection(case, awarded, way))
+        for way in WAYS
     }
     for key, mw in (case.product | limits).items():
         price = case.price[key]

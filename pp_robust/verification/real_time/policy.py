@@ -6,12 +6,12 @@ import numpy as np
 
 from pp_robust.verification.checks.uncertainty import check_claims
 from pp_robust.verification.facts.case import WAYS
-from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust.verification.facts.storage import read_storage
+from pp_robust.verification.real_time.awards import energy_kept, taken
 from pp_robust.verification.real_time.case import RealTime
-from pp_robust.verification.real_time.dispatch import step_headroom
+from pp_robust.verification.real_time.dispatch import in_injection, step_headroom
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import AT_LIMIT_MW, MW
 from pp_robust_converters.arrays import Floats
@@ -59,9 +59,9 @@ def unit_slack(case: RealTime) -> dict[tuple[str, str], Floats]:
         slack["ramp", way] = headroom - deviations.most(
             sign * step * np.isfinite(headroom)[:, :, None]
         )
-        slack["reserve", way] = (
-            case.inputs.varying(TABLES, f"max_reserve_{way}_mw", np.inf) - case.moves[way]
-        )
+        most = in_injection(case, case.most, way)
+        slack["reserve", way] = most - case.moves[way] - taken(case, "reserve", way)
+        slack["capacity", way] = slack["capacity", way] - taken(case, "capacity", way)
     return slack
 
 
@@ -133,6 +133,7 @@ def _check_energy(case: RealTime, log: Log) -> bool:
         ]
         scheduled = p * np.where(p > 0, both[:, 0], both[:, 1])
         kept = storage.kept[:, at] ** case.hours
+        emptied, filled = (both[:, 1] * energy_kept(case, column, way) for way in WAYS)
         for t in range(case.periods):
             so_far = slice(t + 1)
             if sum(len(own) > 1 for own in options[so_far]) <= _MOST_TURNS:
@@ -149,7 +150,8 @@ def _check_energy(case: RealTime, log: Log) -> bool:
                 p[so_far, None] * rates, gain[so_far, None] * rates[:, :, None]
             )
             outside[t, at] = max(
-                storage.lowest[t, at] - idle - lowest, idle + highest - storage.highest[t, at]
+                storage.lowest[t, at] - idle - lowest + emptied[t],
+                idle + highest - storage.highest[t, at] + filled[t],
             )
     labels = case.elements.labels[storage.columns]
     log.exceeds("policy_limit", outside, MW, labels, "its level can be {} MWh out of range")

@@ -21,7 +21,10 @@ def check_chosen_prices(case: RealTime, log: Log) -> str:
     scarce = bool(np.nan_to_num(charges).any())
     storage = case.elements.labels.among("storage") & case.elements.chosen
     premium = case.constraints.price("p_mw") + (limit_premium(case) if scarce else 0.0)
-    steps = element_steps(case, paid, premium, NEAR_MW, storage & scarce)
+    if case.by_policy:
+        paid = case.reserve_cost
+    loose = storage | case.products.sellers | case.sells & ~case.elements.producing
+    steps = element_steps(case, paid, premium, NEAR_MW, loose & scarce)
     return check_price_rule(
         case,
         log,

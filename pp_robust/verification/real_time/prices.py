@@ -6,6 +6,7 @@ from pp_robust.verification.checks.equilibrium import check_equilibrium
 from pp_robust.verification.checks.prices import check_branch_prices, check_lmp_table, check_lmps
 from pp_robust.verification.facts.case import WAYS
 from pp_robust.verification.facts.virtual import VIRTUAL
+from pp_robust.verification.real_time.awards import check_award_margins
 from pp_robust.verification.real_time.case import RealTime
 from pp_robust.verification.real_time.dispatch import OTHER
 from pp_robust.verification.real_time.policy import branch_slack, unit_slack
@@ -26,6 +27,7 @@ def check_prices(case: RealTime, log: Log) -> str:
     _check_binding(case, log)
     if case.by_policy:
         _check_margins(case, log)
+        check_award_margins(case, log, _by_limit(case))
     else:
         _check_product(case, log)
     return "against the network, the limits that bind, and the units' marginal costs"
@@ -33,7 +35,7 @@ def check_prices(case: RealTime, log: Log) -> str:
 
 def _by_limit(case: RealTime) -> dict[tuple[str, str], Floats]:
     """Each price at the row of its limit: a ramp's on the step into a period, in own sign."""
-    storage = case.elements.labels.among("storage")
+    storage = case.elements.labels.among("storage", "load")
     prices: dict[tuple[str, str], Floats] = {}
     for way in WAYS:
         own = {
@@ -97,9 +99,11 @@ def _check_margins(case: RealTime, log: Log) -> None:
     least, most = case.curves.slope(case.p - margin), case.curves.slope(case.p + margin)
     # Loads have no columns for the prices of their limits.
     load, low = elements.labels.among("load", VIRTUAL), np.where(case.sheddable, 0, elements.low)
+    load &= ~case.sells
     least[load & (case.p < low + AT_LIMIT_MW)] = -np.inf
     most[load & (case.p > elements.high - AT_LIMIT_MW)] = np.inf
     moves = elements.chosen & elements.live & case.on & (elements.high > elements.low)
+    moves &= ~(load & case.products.sellers)
     where = (moves | case.sheddable) & ~elements.labels.among("storage") & ~np.isnan(earned)
     message = "its prices differ from its marginal cost by {} per MWh"
     log.exceeds(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.verification.facts.award_limits import Variable
 from pp_robust.verification.facts.case import Case
 from pp_robust.verification.facts.contingencies import emergency_violation_price
 from pp_robust.verification.facts.elements import TABLES, UNITS
@@ -19,6 +20,8 @@ _USUAL_TYPES = {"spinning": (10.0, {"single", "double"}), "operating": (20.0, {"
 
 
 class Security(Case):
+    sets_aside = True
+
     def __init__(self, net: pandapowerNet, stored: Stored) -> None:
         super().__init__(net, stored)
         self.timing = replace(self.timing, committable=np.zeros_like(self.timing.committable))
@@ -47,6 +50,31 @@ class Security(Case):
         usual = self.inputs.varying("market_bid", "service_security")
         usual = np.where(np.isnan(usual), wanted[:, self.bid_load], usual)
         self.bid_security = np.where(self.conventional, 1, usual)
+        self.ramps_bind = self.ramped
+        self._read_offers()
+
+    @property
+    def classes(self) -> set[str]:
+        return set().union(*(classes for _, classes in self.types.values()))
+
+    def called_products(self, contingency_class: str) -> Flags:
+        """Those whose awards are reserve for this class."""
+        types = [name for name, (_, classes) in self.types.items() if contingency_class in classes]
+        return np.isin(self.products.names, ["up", *types]) & (self.products.way == "up")
+
+    def states_with_awards(self) -> list[dict[Variable, Floats]]:
+        return [own | {"p": self.p} for own in super().states_with_awards()]
+
+    def _read_offers(self) -> None:
+        """`reach` is the reserve for outages beyond the awards. Bids replace an offer."""
+        none, beyond = np.zeros(self.p.shape), []
+        for name in self.classes:
+            beyond.append(self.held(name))
+            if self.products.exist:
+                beyond[-1] -= self.products.running[self.called_products(name)].sum(axis=0)
+        self.reach = {"up": np.max([none, *beyond], axis=0) * self.elements.producing, "down": none}
+        bids = self.by_bids | (self.of_units(self.is_reserve.astype(float)) > 0)
+        self.reserve_cost["up"] = self.reserve_cost["up"] * ~bids
 
     @cached_property
     def without_bids(self) -> Case:

@@ -68,7 +68,7 @@ def headroom(case: Security) -> Floats:
     most = inputs.varying(TABLES, "max_reserve_up_mw", np.inf)
     ramp = inputs.static(TABLES, "ramp_up_mw_per_h", np.inf)
     left = []
-    for contingency_class in set().union(*(classes for _, classes in case.types.values())):
+    for contingency_class in case.classes:
         held = case.held(contingency_class)
         left += [capacity - case.p - held, most - held]
     left += [
@@ -78,4 +78,9 @@ def headroom(case: Security) -> Floats:
     bought = case.of_loads(case.energy_mw * ~np.isnan(case.bid_price))
     sells = case.of_loads(1.0 * case.bid_open * case.is_reserve) > 0
     left.append(np.where(sells, bought - sum(case.award.values()), np.inf))
+    for limit in case.award_limits:
+        if any(variable == "up" for variable, _, _ in limit.terms):
+            left.append(
+                np.where(elements.producing, limit.slack(case.states_with_awards()[0]), np.inf)
+            )
     return np.min(left, axis=0)

@@ -5,6 +5,7 @@ import numpy as np
 from pp_robust.verification import tolerances
 from pp_robust.verification.checks import books
 from pp_robust.verification.checks.books import OPERATOR, Item, worth
+from pp_robust.verification.checks.products import product_items
 from pp_robust.verification.facts.elements import PRODUCERS
 from pp_robust.verification.report import Log
 from pp_robust.verification.security.case import Security
@@ -39,7 +40,16 @@ def check_settlement(case: Security, log: Log) -> str:
         zero,
         zero + case.load_price["full"] - case.load_price["zero"],
     )
-    books.check_books(case, log, [*items, books.remainder("congestion_rent", items), rights])
+    books.check_books(
+        case,
+        log,
+        [
+            *items,
+            books.remainder("congestion_rent", items),
+            rights,
+            *product_items(case.without_bids),
+        ],
+    )
     gain = case.hours * worth(
         case.bid_margin,
         case.cleared * (case.cleared > 1e-6),

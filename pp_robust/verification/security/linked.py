@@ -8,6 +8,7 @@ from pp_robust.verification.checks.storage import check_storage
 from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.facts.timing import Rule
 from pp_robust.verification.report import Log
+from pp_robust.verification.security.awards import keep_awards
 from pp_robust.verification.security.case import Security
 from pp_robust.verification.tolerances import AT_LIMIT_MW
 from pp_robust_converters.arrays import Flags
@@ -22,6 +23,7 @@ def check_links(case: Security, log: Log) -> None:
 def linked(case: Security) -> Flags:
     """Where another period has a say in an element's power."""
     tied = read_storage(case.inputs, case.elements).spread(1, case.p) > 0
+    tied |= case.products.sellers
     for rule in _ramps(case):
         reached = rule.headroom(case.p) <= AT_LIMIT_MW
         tied |= reached
@@ -35,6 +37,8 @@ def keep_links(case: Security, steps: Steps) -> None:
         terms = [(MORE, 0, rule.now), (LESS, 0, -rule.now)]
         terms += [(MORE, 1, rule.before), (LESS, 1, -rule.before)]
         steps.restrict(np.asarray(rule.headroom(case.p) <= steps.near), list(terms))
+
+    keep_awards(case, steps)
 
 
 def _ramps(case: Security) -> list[Rule]:

@@ -8,6 +8,7 @@ from pp_robust.verification.checks.steps import LESS, MORE, Steps, offer_power
 from pp_robust.verification.facts.elements import PRODUCERS, UNITS
 from pp_robust.verification.facts.stored import numbers
 from pp_robust.verification.report import Log
+from pp_robust.verification.security.awards import check_offers
 from pp_robust.verification.security.case import Security
 from pp_robust.verification.security.dispatch import headroom
 from pp_robust.verification.security.linked import keep_links, linked
@@ -27,6 +28,7 @@ def check_prices(case: Security, log: Log) -> str:
     _check_element_prices(case, log)
     _check_bids(case, log)
     _check_curves(case, log)
+    check_offers(case, log)
     if case.lossy or (numbers(case.stored.table("contingency"), "price") > 0).any():
         return "against each bid and cost curve, but not against the network"
     check_network_prices(

@@ -1,5 +1,6 @@
 """The audit of the worst-case market."""
 
+from pp_robust.verification.checks.products import check_products
 from pp_robust.verification.checks.side import check_side
 from pp_robust.verification.worst_case.bounds import check_bounds
 from pp_robust.verification.worst_case.dispatch import check_both_flows, check_dispatches
@@ -12,6 +13,7 @@ CHECKS = {
     "flows": check_both_flows,
     "dispatch": check_dispatches,
     "constraints": lambda case, log: check_side(case, log, case.dispatches),
+    "products": check_products,
     "scenario": check_scenario,
     "bounds": check_bounds,
     "cost": check_cost,

@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 from pandapower import pandapowerNet
 
+from pp_robust.verification.facts.award_limits import AwardLimit, Variable
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.curves import Curves
 from pp_robust.verification.facts.elements import PRODUCERS, TABLES, UNITS
 from pp_robust.verification.facts.sources import read_sources
 from pp_robust.verification.facts.stored import Stored
 from pp_robust.verification.facts.timing import switching_ramp
+from pp_robust.verification.worst_case.awards import limits_of_both
 from pp_robust.verification.worst_case.days import Days, read_ellipsoids
 from pp_robust_converters.arrays import Flags, Floats
 
@@ -38,6 +40,8 @@ class WorstCase(Case):
     leaves its deviation out.
     """
 
+    sets_aside = True
+
     def __init__(self, net: pandapowerNet, stored: Stored) -> None:
         self.ramp_limits = stored.text("ramp_limits")
         if self.ramp_limits not in ("all", "separate", "none"):
@@ -54,6 +58,21 @@ class WorstCase(Case):
         self.rules = [rule for rule in self.rules if rule.reserve is None]
         self._read_units()
         self._read_sources()
+        self.take_out_plain_awards()
+
+    @cached_property
+    def award_limits(self) -> list[AwardLimit]:
+        return limits_of_both(self)
+
+    def states_with_awards(self) -> list[dict[Variable, Floats]]:
+        more: dict[Variable, Floats] = {"move": self.q - self.p, "deviation": self.deviation}
+        return [own | more for own in super().states_with_awards()]
+
+    def left_by_awards(self, name: str) -> Floats:
+        """The slack of the awards' limits that have this name."""
+        own = [own for own in self.award_limits if own.name == name]
+        slacks = [limit.slack(self.states_with_awards()[0]) for limit in own]
+        return np.min([np.full(self.p.shape, np.inf), *slacks], axis=0)
 
     def dispatched(self, power: Floats) -> "WorstCase":
         """The case with this as `p`, for the checks that all markets share."""
@@ -126,6 +145,9 @@ class WorstCase(Case):
         }
         parts = (*PARTS, *(("limit", "worst_limit") if self.constraints else ()))
         self.parts = {part: self._padded(sheet.optional(f"price_{part}"), np.nan) for part in parts}
+        self.offer_part = np.zeros(self.p.shape)
+        if "price_reserve_offer" in self.stored.table("unit"):
+            self.offer_part = self._padded(sheet.optional("price_reserve_offer"), np.nan)
         sheet.required("p_worst_mw", self.elements.producing[units])
         worst = self.unit_column["p_worst_mw"]
         self.q = np.where(np.isnan(worst), self.p, worst)

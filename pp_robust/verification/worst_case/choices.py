@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pp_robust.verification.facts.award_limits import Variable
 from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.tolerances import MW
+from pp_robust.verification.worst_case.awards import AwardColumns
 from pp_robust.verification.worst_case.case import WorstCase
 from pp_robust.verification.worst_case.linear import Linear, Term, earlier
-from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.arrays import Flags, Floats, Ints
 
 _TANGENTS = np.outer([-1, 1], 2.0 ** np.arange(22)).ravel()  # in margins from the dispatch
 
@@ -34,7 +36,9 @@ class Choices:
             for most in case.most_uncovered
         )
         self._keep_limits()
-        self._keep_energy(either_way)
+        level = self._keep_energy(either_way)
+        blocks: dict[Variable, Ints] = {"p": self.p, "move": self.move, "deviation": self.deviation}
+        self.reserves = AwardColumns(case, lp, blocks | {"energy": level})
         self._add_costs(with_reserve)
 
     @property
@@ -58,7 +62,8 @@ class Choices:
                 terms += [(earlier(block), rule.before) for block in blocks]
                 lp.rows(np.isfinite(rule.bound) & case.running, terms, high=rule.bound)
 
-    def _keep_energy(self, either_way: bool) -> None:
+    def _keep_energy(self, either_way: bool) -> Ints:
+        """Returns the levels."""
         case, lp = self.case, self.lp
         storage = read_storage(case.inputs, case.elements)
 
@@ -94,6 +99,7 @@ class Choices:
         self.level_worth = spread(storage.value / case.hours) * first[::-1]
         self.first_worth = float(storage.value @ np.nan_to_num(storage.initial))
         lp.price(level, -self.level_worth)
+        return level
 
     def _add_costs(self, with_reserve: bool) -> None:
         case, lp = self.case, self.lp

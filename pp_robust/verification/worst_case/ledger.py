@@ -6,6 +6,7 @@ from pp_robust.verification import tolerances
 from pp_robust.verification.checks import books
 from pp_robust.verification.checks.books import OPERATOR, Item, worth
 from pp_robust.verification.checks.costs import check_costs, switching_costs
+from pp_robust.verification.checks.products import product_items
 from pp_robust.verification.report import Log
 from pp_robust.verification.worst_case.case import WorstCase
 from pp_robust.verification.worst_case.serving import Serving
@@ -45,6 +46,9 @@ def _check_split(case: WorstCase, log: Log) -> bool:
         lp.bound(block, part, part)
     terms = [(own.p, 1.0), (own.move, float(case.costs_reserve))]
     lp.rows(own.p >= 0, list(terms), case.costed - near, case.costed + near)
+    own.reserves.hold(near)
+    for way, block in own.reserves.offered.items():
+        lp.bound(block, case.reach[way] + near, case.reach[way] + near)
     if np.isinf(own.cost()):
         return False
     best = lp.value(own.p) + lp.value(own.move) * (not case.costs_reserve)
@@ -72,11 +76,13 @@ def check_settlement(case: WorstCase, log: Log) -> str:
         Item("reserve_congestion_rent", OPERATOR, rent),
         Item("reserve_shortage", OPERATOR, uncovered),
         books.ftr_item(case, case.lossless_lmp),
+        *product_items(case),
     ]
     books.check_books(case, log, items)
     if case.costs_reserve:
         loss = _curves(case, case.q) - _curves(case, case.p) - case.hours * moved
         loss -= case.hours * case.constraints.price("p_mw", "worst_") * (case.q - case.p)
+        loss += case.hours * (case.offer_cost - case.products.cost)
         forgiven = tolerances.books(np.abs(loss).sum(axis=0)) + case.hours * (
             case.price_tolerance * np.abs(case.q - case.p)
         ).sum(axis=0)

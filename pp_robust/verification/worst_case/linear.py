@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pp_robust.solving.matrix import quiet_highs, solve
+from pp_robust.solving.matrix import add_columns, quiet_highs, solve
 from pp_robust_converters.arrays import Floats, Ints
 
 Term = tuple[Ints, ArrayLike]
@@ -26,6 +26,11 @@ class Linear:
 
     def fix(self, column: int, value: float) -> None:
         self._lp.changeColBounds(column, value, value)
+
+    def free_columns(self, high: Floats, cost: Floats) -> Ints:
+        """From 0 to `high`, in an array of any shape."""
+        numbers = add_columns(self._lp, high.size, 0.0, high.ravel(), cost.ravel())
+        return numbers.reshape(high.shape)
 
     def rows(
         self,

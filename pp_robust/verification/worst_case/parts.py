@@ -20,7 +20,11 @@ def check_parts(case: WorstCase, log: Log) -> None:
     shared = parts["worst_capacity"] + parts["worst_ramp"] + parts.get("worst_limit", 0)
     for name, price, total in (
         ("lmp", lmp, slope + shared + parts["capacity"] + parts["ramp"] + parts.get("limit", 0)),
-        ("ulmp", ulmp, slope * case.costs_reserve + shared + parts["reserve_ramp"]),
+        (
+            "ulmp",
+            ulmp,
+            slope * case.costs_reserve + shared + parts["reserve_ramp"] + case.offer_part,
+        ),
     ):
         where = case.running & ~np.isnan(price)
         log.differs("price_parts", f"the sum for {name}", total, price, tolerance, labels, where)
@@ -34,12 +38,28 @@ def check_parts(case: WorstCase, log: Log) -> None:
     valid = slope.clip(*(case.curves.slope(case.costed + sign * margin) for sign in (-1, 1)))
     log.differs("price_parts", "marginal_cost", slope, valid, tolerance, labels, priced)
     available, most = elements.high + case.deviation * case.curtailable, case.most_reserve
-    for part, value, low, high in (
-        ("capacity", case.p, elements.low, elements.high),
-        ("worst_capacity", case.q, elements.low, available),
-        ("reserve_ramp", case.q - case.p, -most["down"], most["up"]),
+    up, down = case.reserve_cost["up"], case.reserve_cost["down"]
+    valid = case.offer_part.clip(
+        np.where(case.reach["up"] > AT_LIMIT_MW, up, -down),
+        np.where(case.reach["down"] > AT_LIMIT_MW, -down, up),
+    )
+    log.differs(
+        "price_parts", "price_reserve_offer", case.offer_part, valid, tolerance, labels, priced
+    )
+    for part, value, low, high, with_awards in (
+        ("capacity", case.p, elements.low, elements.high, "range {}"),
+        ("worst_capacity", case.q, elements.low, available, "range {} in the scenario"),
+        (
+            "reserve_ramp",
+            case.q - case.p,
+            -most["down"],
+            most["up"],
+            "max_reserve_{}_mw in the scenario",
+        ),
     ):
-        valid = parts[part].clip(*_cone(value - low <= AT_LIMIT_MW, high - value <= AT_LIMIT_MW))
+        below = np.minimum(value - low, case.left_by_awards(with_awards.format("down")))
+        above = np.minimum(high - value, case.left_by_awards(with_awards.format("up")))
+        valid = parts[part].clip(*_cone(below <= AT_LIMIT_MW, above <= AT_LIMIT_MW))
         name = f"price_{part}, given the limits that are reached,"
         log.differs("price_parts", name, parts[part], valid, tolerance, labels, priced)
     for part, power, kept in (
@@ -48,7 +68,10 @@ def check_parts(case: WorstCase, log: Log) -> None:
     ):
         misfit = _ramp_misfit(case, parts[part], power, kept)
         message = f"price_{part} is {{}} from any that the ramps it has reached explain"
-        log.exceeds("price_parts", misfit, case.periods * tolerance.max(), labels, message, priced)
+        # Where awards share the ramps, the best response is checked instead.
+        shared_ramps = [np.isfinite(own.bound) for own in case.award_limits if "ramp" in own.name]
+        alone = priced & ~np.any([0 * priced, *shared_ramps], axis=(0, 1))
+        log.exceeds("price_parts", misfit, case.periods * tolerance.max(), labels, message, alone)
 
 
 def _cone(at_low: Flags, at_high: Flags) -> tuple[Floats, Floats]:

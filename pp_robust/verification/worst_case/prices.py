@@ -77,6 +77,8 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
     lp.price(own.more, case.penalty + at_source)
     lp.price(own.less, case.penalty - at_source)
     lp.price(own.level, -case.level_price)
+    own.reserves.hold(_STEP_MW)
+    own.reserves.sell()
     if np.isinf(lp.solve()):
         log.add("equilibrium", "no dispatch near the reported one keeps the units' limits")
         return
@@ -84,6 +86,10 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
     def profit(p: Floats, move: Floats, uncovered: Floats) -> Floats:
         cost = np.where(case.on, case.curves.value(p + move * case.costs_reserve), 0)
         earned = (energy - own.p_cost) * p + reserve * move - at_source * uncovered
+        injected = move * ends.slope[: move.shape[1]]
+        cost += case.reserve_cost["up"] * injected.clip(0) - case.reserve_cost[
+            "down"
+        ] * injected.clip(max=0)
         return earned - cost - case.finite_penalty * np.abs(uncovered)
 
     best = lp.value(own.p), lp.value(own.move), lp.value(own.more) - lp.value(own.less)
@@ -92,6 +98,9 @@ def _check_best_responses(case: WorstCase, log: Log) -> None:
     gain += own.level_worth * (lp.value(own.level) - np.nan_to_num(case.energy))
     gain += case.level_price * (lp.value(own.level) - np.nan_to_num(case.energy))
     step = sum(np.abs(new - old) for new, old in zip(best, reported, strict=True))
+    by_awards, awarded = own.reserves.gain()
+    gain += by_awards
+    step = np.asarray(step + awarded)
     stake = np.abs(energy) + np.abs(reserve) + np.abs(case.curves.slope(case.costed))
     forgiven = tolerances.price(np.hstack([case.lmp, case.ulmp])) * step + _ROUNDING_MW * (
         1 + stake

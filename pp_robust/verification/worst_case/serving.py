@@ -46,6 +46,11 @@ class Serving(Choices):
         self._constant = switching_costs(case).sum() + case.hours * price * demand
         self._constant += self.first_worth
         self._added = 0.0
+        self.reserves.require()
+        if case.products.exist:
+            self._constant += case.hours * np.vdot(
+                case.products.regulation_cost, case.products.regulating
+            )
         self._constant += add_side_rows(self, with_reserve == case.costs_reserve)
 
     def add_load(self, mw: Floats) -> None:

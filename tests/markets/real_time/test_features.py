@@ -257,8 +257,8 @@ def test_the_users_own_ramping_requirement():
     pp_robust.create_reserve_requirement(net, up_mw=30.0)
     assert dear_mw(net, ramping="frp") == [15]
     assert net.res_market_reserve["up_price"].item() == pytest.approx(20)
-    with pytest.raises(pp_robust.InputError, match="finds its own reserve"):
-        pp_robust.clear(net)
+    assert dear_mw(net) == [15]
+    assert net.res_market_reserve["up_price"].item() == pytest.approx(20)
 
 
 @pytest.mark.parametrize(

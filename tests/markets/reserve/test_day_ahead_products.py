@@ -1,6 +1,5 @@
 """Reserve offers and products in the day-ahead market, worked by hand."""
 
-import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
@@ -9,21 +8,8 @@ import pp_robust
 from pp_robust import create_reserve_offer as offer
 from pp_robust import create_reserve_product as product
 from pp_robust import create_reserve_requirement as require
-from tests.support.nets import add_gen, audited, empty_net, faults, paid, scarce_reserve, wide
-
-
-def two_units(load=120.0, **dear):
-    """Gen 0 makes up to 100 MW at 10, and gen 1 as much at 30."""
-    net = empty_net(1)
-    add_gen(net, 0, 10.0, committable=False)
-    add_gen(net, 0, 30.0, **{"committable": False} | dear)
-    pp.create_load(net, 0, np.atleast_1d(load)[0])
-    pp_robust.set_profile(net, "load", "p_mw", pd.DataFrame({0: np.atleast_1d(load)}))
-    return net
-
-
-def awards(result, name):
-    return wide(result.award, "mw", product=name).tolist()
+from tests.support.nets import audited, paid, scarce_reserve, wide
+from tests.support.reserve_market import two_units
 
 
 def test_an_offer_sets_the_ump_and_only_the_award_is_paid():
@@ -60,28 +46,6 @@ def test_a_load_and_a_storage_undercut_the_units():
     assert result.load["reserve_up_mw"].tolist() == pytest.approx([0, 4])
 
 
-def cascade():
-    """Gen 1 ramps 10 MW in 5 minutes and 20 in 10, so gen 0 must give up 5 MW of energy."""
-    net = two_units(ramp_up_mw_per_h=120.0)
-    require(net, 5.0, product="regulation_up")
-    require(net, 20.0, product="spinning")
-    require(net, 10.0, product="supplemental")
-    offer(net, "regulation_up", 1, 6.0)
-    offer(net, "regulation_up", 0, max_mw=0.0)
-    offer(net, "spinning", 1, 2.0)
-    offer(net, "supplemental", 1, 1.0)
-    return net
-
-
-def test_prices_cascade():
-    result = audited(cascade())
-    assert result.product["price"].tolist() == pytest.approx([24, 20, 1])
-    assert result.product["shadow_price"].tolist() == pytest.approx([4, 19, 1])
-    assert awards(result, "spinning") == [pytest.approx([5, 15])]
-    assert result.cost == pytest.approx(950 + 750 + 5 * 6 + 15 * 2 + 10)
-    assert paid(result, "load", "product_reserve") == pytest.approx(-(5 * 24 + 20 * 20 + 10))
-
-
 @pytest.mark.parametrize(("counts", "cost"), [(None, 10), ([], 5 + 5 * 7)])
 def test_a_better_product_stands_in_where_it_is_cheaper(counts, cost):
     net = two_units(reserve_up_cost=7.0)
@@ -99,28 +63,6 @@ def test_a_fast_unit_stays_off_to_sell_non_spinning_reserve():
     assert wide(result.award, "offline_mw").tolist() == [[0, 25], [0, 25]]
     assert result.product["price"].tolist() == pytest.approx([1.5, 1.5])
     assert result.cost == pytest.approx(2 * (1000 + 37.5))
-
-
-def test_a_zone_has_its_own_price_and_its_loads_pay():
-    net = two_units(reserve_up_cost=3.0)
-    offer(net, "spinning", 0, zones=["north"])
-    require(net, 10.0, product="spinning")
-    require(net, 4.0, product="spinning", zone="north")
-    result = audited(net)
-    assert result.product["price"].tolist() == pytest.approx([3, 17])
-    assert result.award["price"].tolist() == pytest.approx([20, 3])
-
-
-@pytest.mark.parametrize("name", [None, "spinning"])
-@pytest.mark.parametrize(
-    ("mw", "price", "cost"), [(13, 5, 15), (18, 8, 25 + 24), (40, 20, 65 + 20 * 20)]
-)
-def test_shortage_is_priced_step_by_step(name, mw, price, cost):
-    net = two_units(max_reserve_up_mw=10.0)
-    require(net, mw, product=name, shortage_price=[(5, 5.0), (5, 8.0)])
-    result = audited(net)
-    found = result.product["price"] if name else result.reserve["up_price"]
-    assert (found.iloc[0], result.cost) == pytest.approx((price, 1600 + cost))
 
 
 def test_a_requirement_that_is_wholly_short_costs_its_shortage_price():
@@ -153,34 +95,3 @@ def test_awards_share_the_ramp(share, most):
     require(net, product="spinning", shortage_price=100.0)
     pp_robust.set_profile(net, "market_reserve", "up_mw", pd.DataFrame({0: [0.0, 50.0]}))
     assert audited(net).product["held_mw"].tolist() == pytest.approx([0, most])
-
-
-def test_a_requirement_that_cannot_be_met_is_named():
-    net = two_units()
-    require(net, 90.0, product="spinning", shortage_price=np.inf)
-    with pytest.raises(
-        pp_robust.InfeasibleError, match="10 MW less 'spinning' than row 0"
-    ) as error:
-        pp_robust.clear(net, reserve_shortage_price=50.0)
-    assert error.value.limits == [("market_reserve", 0, "up_mw")]
-
-
-@pytest.mark.parametrize(
-    ("table", "column", "check"),
-    [
-        ("res_market_award", "mw", "award"),
-        ("res_market_award", "price", "product_price"),
-        ("res_market_product", "shadow_price", "product_price"),
-        ("res_market_product", "short_mw", "requirement"),
-        ("market_reserve_offer", "price", "equilibrium"),
-        ("market_reserve", "up_mw", "requirement"),
-    ],
-)
-def test_the_audit_finds_a_changed_figure(table, column, check):
-    net = cascade()
-    pp_robust.clear(net)
-
-    def change(own):
-        own[table][column] += 3.0
-
-    assert check in faults(net, change)

@@ -166,7 +166,6 @@ def lose_an_axis(net):
         (move_the_ellipsoids_away, {}, "set of sgen 0 is empty"),
         (shorten_the_day, {}, "only 2 periods"),
         (lose_an_axis, {}, "lacks an axis"),
-        (lambda net: pp_robust.create_reserve_requirement(net, 5), {}, "market_reserve"),
         (lambda _: None, {"load_budget": 2.5}, "load_budget is 2.5"),
         (lambda _: None, {"ramp_limits": "seperate"}, "separate"),
         (lambda _: None, {"market": "day_ahead", "wind_budget": 2}, "another market's"),

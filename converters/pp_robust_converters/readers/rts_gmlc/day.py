@@ -8,6 +8,7 @@ import pandapower as pp
 from pp_robust_converters.errors import InputError, suggest, warn_of
 from pp_robust_converters.readers.files import garbling_note
 from pp_robust_converters.readers.rts_gmlc import grid
+from pp_robust_converters.readers.rts_gmlc.reserves import add_reserves
 from pp_robust_converters.readers.rts_gmlc.series import MINUTES, DaySeries, add_profiles
 from pp_robust_converters.readers.rts_gmlc.source import find_source_data, read_table
 from pp_robust_converters.readers.rts_gmlc.units import add_generators, add_storage, storage_units
@@ -25,6 +26,7 @@ def from_rts_gmlc(
     start: Start = None,
     periods: int | None = None,
     period_minutes: float | None = None,
+    reserves: bool = False,
 ) -> pp.pandapowerNet:
     """Read the RTS-GMLC system with one day's profiles. See docs/rts_gmlc.md.
 
@@ -40,6 +42,8 @@ def from_rts_gmlc(
         A part of the day: a position or a timestamp, and a number of periods.
     period_minutes : float, optional
         Resample to means over periods of this length.
+    reserves : bool
+        Whether to read the reserve products and their requirements.
 
     Returns
     -------
@@ -70,6 +74,8 @@ def from_rts_gmlc(
     volumes = read_table(source, "storage.csv")
     add_storage(net, storage_units(units), volumes)
     add_profiles(net, series, volumes, chosen)
+    if reserves:
+        add_reserves(net, source, units, series, chosen)
     notes = length_note(net, chosen.index, chosen.length, "the day")
     for table, names in (
         (buses, "Bus Name"),

@@ -52,7 +52,10 @@ class DaySeries(Pointers):
         file = self.file(name, parameter)
         if file not in self._days:
             self._days[file] = self._of_day(read_table(self._folder, file))
-        return self._days[file].number(column or name)
+        table = self._days[file]
+        if not table.has("Period"):  # a column for each period
+            return np.array([table.number(str(own + 1))[0] for own in range(len(self.times))])
+        return table.number(column or name)
 
     def _of_day(self, table: SourceTable) -> SourceTable:
         dates = table.number("Year") * 10_000 + table.number("Month") * 100 + table.number("Day")
@@ -63,6 +66,8 @@ class DaySeries(Pointers):
             raise InputError(
                 f"{table.name} covers {span}, not {self._day.date()}. Give such a day."
             )
+        if len(rows) == 1 and not rows.has("Period") and rows.has("1"):
+            return rows
         if not np.array_equal(rows.number("Period"), np.arange(len(self.times)) + 1):
             raise InputError(
                 f"{table.name} does not have the periods 1 to {len(self.times)} of "
