@@ -30,6 +30,8 @@ from pp_robust_converters.errors import InfeasibleError, InputError, MarketError
 from pp_robust_converters.net.curtailable import set_curtailable
 from pp_robust_converters.net.n_minus_1 import create_contingencies
 from pp_robust_converters.readers.existing import import_profiles
+from pp_robust_converters.readers.instances.egret.convert import from_egret
+from pp_robust_converters.readers.instances.ucjl.convert import from_ucjl
 from pp_robust_converters.readers.matpower import from_matpower
 from pp_robust_converters.readers.pglib_uc.convert import from_pglib_uc
 from pp_robust_converters.readers.rts_gmlc import from_rts_gmlc, read_rts_gmlc_history
@@ -92,9 +94,11 @@ __all__ = [
     "explain_price",
     "export",
     "fit_uncertainty",
+    "from_egret",
     "from_matpower",
     "from_pglib_uc",
     "from_rts_gmlc",
+    "from_ucjl",
     "get_profile",
     "import_profiles",
     "load_study",

@@ -12,6 +12,7 @@ from pp_robust.cli.file_flags import AddFile, add_file_options
 from pp_robust.studies.sweeping.points import changed, changes_of
 from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.net.convert import period_length
+from pp_robust_converters.readers.any_json import read_case_json
 from pp_robust_converters.readers.net_json import read_net
 from pp_robust_converters.store.copies import Frames, with_profiles
 from pp_robust_converters.store.frames import instants
@@ -25,7 +26,9 @@ _PROFILE = (*_FORMAT, "match", "time_column", "day", "day_first", "timezone")
 
 def add_case(parser: argparse.ArgumentParser) -> None:
     shipped = ", ".join(pp_robust.cases.__all__)
-    parser.add_argument("case", metavar="CASE", help=f"a .json, .m or .mat file, or {shipped}")
+    parser.add_argument(
+        "case", metavar="CASE", help=f"a .json, .json.gz, .m or .mat file, or {shipped}"
+    )
     add = parser.add_argument_group("additions to the case, made in this order").add_argument
     add(
         "--import-profiles", action=AddFile, nargs=0, help="use its ConstControl or SimBench series"
@@ -185,11 +188,11 @@ def _load(case: str) -> pandapowerNet:
     name, suffix = case.replace("-", "_"), Path(case).suffix.lower()
     if name in pp_robust.cases.__all__:
         return getattr(pp_robust.cases, name)()
-    if suffix == ".json":
-        return read_net(Path(case))
+    if suffix == ".json" or case.lower().endswith(".json.gz"):
+        return read_case_json(Path(case))
     if suffix in (".m", ".mat"):
         return pp_robust.from_matpower(case)
     raise InputError(
-        f"'{case}' is not a case. Give a pandapower .json file, a MATPOWER .m or .mat file, or "
-        f"one of: {', '.join(pp_robust.cases.__all__)}."
+        f"'{case}' is not a case. Give a .json file of pandapower, Egret, UnitCommitment.jl or "
+        f"PGLib-UC, a MATPOWER .m or .mat file, or one of: {', '.join(pp_robust.cases.__all__)}."
     )

@@ -88,7 +88,8 @@ def add_switching_costs(program: Program, market: MarketModel, status: Status) -
     program.pay(timing.startup_cost, status.start)
     program.pay(timing.shutdown_cost, status.stop)
     period = np.arange(market.periods)[:, None]
-    for tier, name in enumerate(("warm_start", "cold_start")):
+    for tier in np.flatnonzero(timing.tier_cost.any(axis=1)).tolist():
+        name = ("warm_start", "cold_start")[tier] if tier < 2 else f"cold{tier}_start"
         possible = (timing.tier_cost[tier] > 0) & (period >= timing.tier_from[tier])
         due = program.variables(name, 0.0, 1.0, possible)
         at = np.nonzero(possible)

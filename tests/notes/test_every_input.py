@@ -116,6 +116,13 @@ def cold(net, unit):
     net[unit].loc[0, ["cold_startup_cost", "cold_after_h"]] = 20.0, 1.0
 
 
+def colder(tier):
+    def prepare(net, unit):
+        net[unit].loc[0, [f"{tier}_startup_cost", f"{tier}_after_h"]] = 20.0, 1.0
+
+    return prepare
+
+
 def wind(net, unit):
     certain(net, unit)
     pp.create_sgen(net, 1, 5.0)
@@ -245,6 +252,10 @@ def right(net, unit):
     pp_robust.create_ftr(net, 0, 1, 10.0)
 
 
+def nomogram(net, unit):
+    pp_robust.create_power_limit(net, {unit: [0]}, 70.0, 0.0, violation_price=1e3)
+
+
 def curve(net, unit):
     net.poly_cost = net.poly_cost.iloc[1:]
     pp.create_pwl_cost(net, 0, unit, [[0, 100, 10.0]])
@@ -262,6 +273,8 @@ OF_UNITS = {
     "warm_after_h": (1.5, tiered),
     "cold_startup_cost": (70.0, cold),
     "cold_after_h": (1.0, tiered),
+    **{f"{tier}_startup_cost": (70.0, colder(tier)) for tier in schema.LATER_TIERS[2:]},
+    **{f"{tier}_after_h": (9.0, colder(tier)) for tier in schema.LATER_TIERS[2:]},
     "min_up_h": (3.0, None),
     "min_down_h": (3.0, None),
     "initial_status_h": (-1.0, slow),
@@ -327,6 +340,9 @@ CELLS = {
     ("market_bid", "mw"): (5.0, load_bid),
     ("market_bid", "price"): (1.0, load_bid),
     ("market_bid", "service_security"): (0.1, load_bid),
+    ("market_power_limit", "min_mw"): (30.0, nomogram),
+    ("market_power_limit", "max_mw"): (30.0, nomogram),
+    ("market_power_limit", "violation_price"): (0.5, nomogram),
     ("market_ftr", "mw"): (20.0, right),
     ("market_ftr", "service_security"): (0.1, right),
 }  # fmt: skip
@@ -337,6 +353,9 @@ TABLES = {
     "market_reserve_product": (None, lambda net: pp_robust.create_reserve_product(net, "spinning")),
     "market_reserve_offer": (None, lambda net: pp_robust.create_reserve_offer(net, "spinning", 0)),
     "market_hub": (congested, lambda net: pp_robust.create_hub(net, [0, 1], "both")),
+    "market_energy_limit": (None, lambda net: pp_robust.create_energy_limit(net, {"gen": 0}, 99.0)),
+    "market_power_limit": (None, lambda net: pp_robust.create_power_limit(net, {"gen": 0}, 30.0)),
+    "market_limit_term": (nomogram, lambda net: net.market_limit_term.update({"weight": [2.0]})),
     "market_set": (None, lambda net: pp_robust.create_uncertainty_limit(net, "load", [0], 1.0)),
     "market_ellipsoid": (None, lambda net: write_ellipsoids(net, "load", [0], [NARROW])),
     "market_bid": (None, lambda net: pp_robust.create_bid(net, "load", 5.0, 90.0, load=0)),
@@ -408,6 +427,7 @@ def cases():
         varies = column in schema.PROFILE_COLUMNS.get(et, ())
         forms = [False] * (column != "p_mw" or et == "load") + [True] * varies
         repeats = et in ("sgen", "ext_grid", "trafo", "trafo3w", "impedance")
+        repeats |= bool(re.match("cold[3-8]", column))
         for profile in forms if EFFORT > 1 else forms[: not repeats]:
             yield from ((et, column, profile, market) for market in MARKETS)
 

@@ -14,9 +14,9 @@ from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable, unit_elements
 from pp_robust_converters.store import confirmed
-from pp_robust_converters.store.schema import PRODUCERS, RESERVE_COLUMNS
+from pp_robust_converters.store.schema import LATER_TIERS, PRODUCERS, RESERVE_COLUMNS, TIER_COLUMNS
 
-_START = ("startup_cost", "warm_startup_cost", "warm_after_h", "cold_startup_cost", "cold_after_h")
+_START = ("startup_cost", *TIER_COLUMNS)
 _CHOICE = (*_START, "shutdown_cost", "min_up_h", "min_down_h")
 _SWITCHING_RAMPS = ("startup_ramp_mw", "shutdown_ramp_mw")
 _NEVER_SWITCHED = (
@@ -224,8 +224,12 @@ def _initial_state(elements: Elements, p_min: Floats, out: Flags) -> tuple[Flags
 def _tiers(elements: Elements, hot: Floats) -> tuple[Floats, Floats]:
     """Tiers by units: the step in start-up cost, and the hours off from which it is due."""
     cost, after = [hot], [np.zeros(len(elements))]
-    for tier in ("warm", "cold"):
+    for tier in LATER_TIERS:
         price, hours = f"{tier}_startup_cost", f"{tier}_after_h"
+        if price not in elements.table and hours not in elements.table:
+            cost.append(cost[-1])
+            after.append(after[-1])
+            continue
         elements.require(
             elements.given(hours) | ~elements.given(price), hours, f"{price} needs it."
         )

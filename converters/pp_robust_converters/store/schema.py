@@ -28,14 +28,14 @@ MARKET_TABLES = (
 
 RESERVE_COST_COLUMNS = ("reserve_up_cost", "reserve_down_cost")
 REGULATION_COLUMNS = ("regulation_min_p_mw", "regulation_max_p_mw", "regulation_cost", "regulating")
+# The start-up tiers after the first. Each has the columns <name>_startup_cost and <name>_after_h.
+LATER_TIERS = ("warm", "cold", *(f"cold{number}" for number in range(2, 9)))
+TIER_COLUMNS = tuple(f"{own}_{end}" for own in LATER_TIERS for end in ("startup_cost", "after_h"))
 UNIT_COLUMNS = (
     "committable",
     "committed",
     "startup_cost",
-    "warm_startup_cost",
-    "warm_after_h",
-    "cold_startup_cost",
-    "cold_after_h",
+    *TIER_COLUMNS,
     "shutdown_cost",
     "min_up_h",
     "min_down_h",

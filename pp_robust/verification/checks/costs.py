@@ -39,7 +39,7 @@ def check_costs(case: Case, log: Log, switching: Floats | float) -> str:
 def switching_costs(case: Case) -> Floats:
     inputs, timing = case.inputs, case.timing
     start = inputs.static(TABLES, "startup_cost", 0)
-    for tier in ("warm", "cold"):
+    for tier in ("warm", "cold", *(f"cold{number}" for number in range(2, 9))):
         due = timing.hours_before >= inputs.static(TABLES, f"{tier}_after_h") - tolerances.HOURS
         price = inputs.static(TABLES, f"{tier}_startup_cost")
         start = np.where(due & ~np.isnan(price), price, start)

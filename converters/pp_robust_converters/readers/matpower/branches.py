@@ -15,19 +15,28 @@ SHORT_CIRCUIT_X_PU = 1e-8
 
 def add_branches(net: pandapowerNet, case: Case) -> None:
     branches = _branches(case)
-    plain = (branches.tap == 1) & (branches.shift_degree == 0)
-    plain &= branches.from_kv == branches.to_kv
-    for et, add, own in (("line", _add_lines, plain), ("trafo", _add_trafos, ~plain)):
-        rows = branches[own].reset_index(names="branch_row")
-        if len(rows):
-            add(net, rows)
-        net[et]["max_loading_percent"] = np.where(rows.rate_mw.notna(), 100.0, np.nan)
+    tables = np.array([et for et, _ in add_per_unit_branches(net, branches)], object)
+    for et in ("line", "trafo"):
+        rows = branches[tables == et].reset_index(names="branch_row")
         for column in ("name", "branch_row", "short_term_limit_mw", "emergency_limit_mw"):
             net[et][column] = rows[column].to_numpy()
         limited = rows[list(ANGLE_COLUMNS)].notna().any(axis=1)
         if limited.any():
             net[et][list(ANGLE_COLUMNS)] = rows[list(ANGLE_COLUMNS)].to_numpy()
             confirm(net[et], ANGLE_LIMITS, net[et].index[limited])
+
+
+def add_per_unit_branches(net: pandapowerNet, branches: pd.DataFrame) -> list[tuple[str, int]]:
+    """To a net that has none yet. Returns the table and the index of each."""
+    plain = (branches.tap == 1) & (branches.shift_degree == 0)
+    plain &= branches.from_kv == branches.to_kv
+    for et, add, own in (("line", _add_lines, plain), ("trafo", _add_trafos, ~plain)):
+        rows = branches[own].reset_index(drop=True)
+        if len(rows):
+            add(net, rows)
+        net[et]["max_loading_percent"] = np.where(rows.rate_mw.notna(), 100.0, np.nan)
+    index = np.where(plain, plain.cumsum(), (~plain).cumsum()) - 1
+    return list(zip(np.where(plain, "line", "trafo").tolist(), index.tolist(), strict=True))
 
 
 def tap_ratios(branch: Table) -> Floats:

@@ -13,7 +13,7 @@ from pp_robust_converters.errors import listing, warn_of
 from pp_robust_converters.readers.files import garbling_note
 from pp_robust_converters.readers.matpower.curves import Curve, curve_through
 from pp_robust_converters.readers.matpower.empty import empty_net
-from pp_robust_converters.readers.pglib_uc.records import Record, read_record
+from pp_robust_converters.readers.records import Record, read_json
 from pp_robust_converters.store.profiles import set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
 from pp_robust_converters.store.rows import create_row
@@ -46,7 +46,7 @@ def from_pglib_uc(path: str | os.PathLike[str]) -> pandapowerNet:
     --------
     >>> net = pp_robust.from_pglib_uc("ferc/2015-01-01_lw.json")
     """
-    instance = read_record(path)
+    instance = Record(read_json(path), os.fspath(path), "PGLib-UC")
     periods = instance.whole("time_periods", least=1)
     demand, reserves = instance.series("demand", periods), instance.series("reserves", periods, 0)
     net = empty_net(Path(path).stem)

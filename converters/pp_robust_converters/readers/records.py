@@ -1,29 +1,33 @@
-"""The objects of a PGLib-UC file, with getters that refuse a bad value by its place."""
+"""The objects of a JSON file, with getters that refuse a bad value by its place."""
 
+import gzip
+import io
 import json
 import os
+import zlib
 from collections import Counter
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError, listing
-from pp_robust_converters.readers.files import read_text
+from pp_robust_converters.readers.files import decode, read_bytes
 
 MOST_FILE_MB = 100
+_GZIP = b"\x1f\x8b"
 _LARGEST = 1e300
 
 
 class Record:
     """One JSON object. It remembers which keys were read, so that none is passed over unseen."""
 
-    def __init__(self, values: Any, source: str, place: str = "") -> None:
-        self._source, self._place = source, place
+    def __init__(self, values: Any, source: str, tool: str, place: str = "") -> None:
+        self._source, self._tool, self._place = source, tool, place
         if not isinstance(values, dict):
             raise InputError(
                 f"{source}: {place.rstrip('.') or 'the content'} is {_shown(values)}. Give a JSON "
-                "object, as in PGLib-UC."
+                f"object, as in {tool}."
             )
         self._values: dict[str, Any] = values
         self._read = {"name"}
@@ -73,7 +77,7 @@ class Record:
 
     def _get(self, key: str) -> Any:
         if key not in self._values:
-            self._refuse(key, "missing", "PGLib-UC requires it.")
+            self._refuse(key, "missing", f"{self._tool} requires it.")
         self._read.add(key)
         return self._values[key]
 
@@ -84,13 +88,16 @@ class Record:
             self._refuse(key, _shown(value), f"Give {least:.12g} or more.")
         return float(value)
 
-    def _part(self, values: Any, key: str) -> "Record":
-        self._parts.append(Record(values, self._source, f"{self._place}{key}."))
-        return self._parts[-1]
+    def _part(self, values: Any, key: str) -> Self:
+        part = type(self)(values, self._source, self._tool, f"{self._place}{key}.")
+        self._parts.append(part)
+        return part
 
 
-def read_record(path: str | os.PathLike[str]) -> Record:
-    text, source = read_text(path, MOST_FILE_MB), os.fspath(path)
+def read_json(path: str | os.PathLike[str]) -> Any:
+    """The content of a file, which may be gzipped."""
+    content, source = read_bytes(path, MOST_FILE_MB), os.fspath(path)
+    text = decode(_unpacked(content, source) if content[:2] == _GZIP else content, source)[0]
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         # Left to itself, json keeps only the last of two units with the same name.
@@ -100,9 +107,21 @@ def read_record(path: str | os.PathLike[str]) -> Record:
         return values
 
     try:
-        return Record(json.loads(text, object_pairs_hook=without_repeats), source)
+        return json.loads(text, object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source} is not valid JSON ({error}). Correct the file.") from None
+
+
+def _unpacked(content: bytes, source: str) -> bytes:
+    most = int(MOST_FILE_MB * 1e6)
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+            unpacked = file.read(most + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{source} is a damaged gzip file ({error}). Fetch it again.") from None
+    if len(unpacked) > most:
+        raise InputError(f"{source} unpacks to more than the limit of {MOST_FILE_MB:,.0f} MB.")
+    return unpacked
 
 
 def _shown(value: Any) -> str:

@@ -1,0 +1,1 @@
+"""The JSON instances of Egret and Prescient."""
