@@ -46,8 +46,8 @@ def day_ahead_notes(tables: Tables) -> list[str]:
     for et in PRODUCERS:
         elements, own = unit_elements(tables, et), rows[rows["et"] == et]
         on = own["on"].astype(float).groupby(own["element"]).mean().reindex(elements.index)
-        given = read_given_commitment(elements, elements.peek("min_p_mw")).committed[0]
-        differs = (np.abs(on.to_numpy() - given) > 0) & ~elements.given("committed")
+        given = read_given_commitment(elements, elements.peek("min_p_mw")).committed
+        differs = (np.abs(on.to_numpy() - given.mean(axis=0)) > 1e-9) & ~elements.given("committed")
         names += [f"{et} {element}" for element in elements.index[differs]]
     if not names:
         return []

@@ -118,6 +118,7 @@ def test_virtual_bids_clear_and_set_prices(market):
     assert not result.unit.query("et == 'virtual'")["reserve_up_mw"].any()
     assert faults(net, tampered("bid", "cleared_mw"))
     assert "sell 20 MW and buy 5 MW" in notes_of(pp_robust.apply, net)[1][0]
+    assert "no physical part" in notes_of(pp_robust.check_ac, net)[1][0]
 
 
 def test_real_time_has_no_virtual_bids():

@@ -180,6 +180,13 @@ def test_the_diagnosis_names_the_storage(market):
         pp_robust.clear(net, market=market)
 
 
+def test_a_last_level_that_the_minimum_powers_step_over():
+    last = {"final_soc_percent": 55.0, "max_final_soc_percent": 56.0}
+    net = trading([10.0] * 2, 50.0, 5.0, min_charge_mw=5.0, min_discharge_mw=5.0, **last)
+    with pytest.raises(InfeasibleError, match="storage 0 cannot keep its levels"):
+        pp_robust.clear(net)
+
+
 @pytest.mark.parametrize(
     ("columns", "message"),
     [

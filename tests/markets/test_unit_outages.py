@@ -12,8 +12,8 @@ from pp_robust import InfeasibleError, InputError, create_outage
 from pp_robust.options import MARKETS
 from pp_robust_converters.model import Ellipsoid
 from pp_robust_converters.store.ellipsoids import write_ellipsoids
-from tests.support.nets import assert_replays, audited, faults, two_bus, wide
-from tests.support.warned import one_bus, vary
+from tests.support.nets import add_line, assert_replays, audited, faults, two_bus, wide
+from tests.support.warned import notes_of, one_bus, vary
 
 COMMITTING = ("day_ahead", "worst_case")
 DEAR = {"price": 50.0, "high": 200.0}
@@ -193,6 +193,47 @@ def test_a_simulated_outage_across_midnight(planned, committable):
     assert run.unit.query("element == 0")["p_mw"].tolist() == [80] * 4 + [0] * 4 + [80] * 4
     assert run.cost == pytest.approx(4 * 800 + 2 * 4000 + 70)
     assert run.statement.loc[0, "real_time_energy"] == pytest.approx(0 if planned else -4000)
+
+
+def test_a_simulation_tells_of_outages_that_it_cannot_use():
+    net = cheap_and_dear()
+    create_outage(net, "gen", 0, 8, 16)
+    with pytest.warns(pp_robust.MarketWarning, match="outside the 4 periods"):
+        pp_robust.simulate(net, net, shortage_price=1000)
+    create_outage(net, "gen", 0, "2024-07-01")
+    with pytest.raises(InputError, match="DatetimeIndex"):
+        pp_robust.simulate(net, net, shortage_price=1000)
+
+
+def test_other_elements_fail_by_surprise_across_midnight():
+    net = two_bus([60.0] * 4)
+    pp.create_load(net, 1, 7.0)
+    pp.create_dcline(net, 0, 1, 0.0, 0.0, 0.0, 1.0, 1.0, max_p_mw=5.0)
+    pp.create_sgen(net, 1, 0.0, min_p_mw=0.0, max_p_mw=6.0, controllable=True, uncertainty_mw=1.0)
+    actual = copy.deepcopy(net)
+    for et, element in (("load", 1), ("dcline", 0), ("sgen", 0)):
+        create_outage(actual, et, element, 1, 3)
+    run, told = notes_of(pp_robust.simulate, net, actual, shortage_price=1000, day_hours=2)
+    assert run.period["cost"].tolist() == pytest.approx([730, 800, 800, 730])
+    assert not told
+
+
+@pytest.mark.parametrize("market", MARKETS)
+def test_bids_and_a_storage_behind_a_line_that_is_out(market):
+    """Bus 2 loses its supply in period 1. Bus 1 lives on the storage in period 2."""
+    net = one_bus([20.0] * 3, {"price": 10.0, "committable": False})
+    pp.create_buses(net, 2, 110.0)
+    pp.create_loads(net, [1, 2], [4.0, 0.0])
+    limits = {"min_p_mw": -5.0, "max_p_mw": 5.0, "controllable": True}
+    pp.create_storage(
+        net, 1, 0.0, 9.0, soc_percent=0.0, self_discharge_percent_per_h=20.0, **limits
+    )
+    create_outage(net, "line", add_line(net, 0, 1), 2)
+    create_outage(net, "line", add_line(net, 0, 2), 1, 2)
+    pp_robust.create_bid(net, "load", 3.0, 30.0, load=2)
+    pp_robust.create_bid(net, "virtual_supply", 2.0, 5.0, bus=2)
+    result = audited(net, market=market)
+    assert result.cost == pytest.approx(730 - 6 * 20 - 4 * 5 * (market != "real_time"))
 
 
 def test_a_surprise_within_a_day_costs_a_restart_after_the_rest():

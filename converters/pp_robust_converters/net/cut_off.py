@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pp_robust_converters.errors import listing
-from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model import VIRTUAL, MarketModel
 from pp_robust_converters.net.demands import CONSUMERS
 from pp_robust_converters.net.tables import Tables
 
@@ -26,8 +26,15 @@ def with_cut_offs(tables: Tables, market: MarketModel) -> MarketModel:
         )
     rests = dead[:, units.node] & (units.p_min <= 0) & (units.p_max >= 0)
     p_min, p_max = (np.where(rests, 0.0, own) for own in (units.p_min, units.p_max))
+    timing, void = market.commitment, rests & (units.et == VIRTUAL)
     return replace(
         market,
+        commitment=replace(
+            timing,
+            committed=timing.committed & ~void,
+            out=timing.out | void,
+            must_rest=timing.must_rest | void,
+        ),
         demands=replace(demands, mw=mw, sheddable=np.where(off, mw, demands.sheddable)),
         units=replace(units, p_min=p_min, p_max=p_max),
     )

@@ -21,7 +21,8 @@ def default_notes(tables: Tables, market: MarketModel) -> dict[str, str]:
         if not (forced | paused)[own].any():
             continue
         elements = unit_elements(tables, et)
-        if len(rows := elements.index[forced[own] & ~elements.given("committable")]):
+        returns = elements.varies("in_service")
+        if len(rows := elements.index[forced[own] & ~elements.given("committable") & ~returns]):
             notes[f"{et} marked off"] = (
                 f"{et} {listing(rows)} is marked off, but must start and run: by default only a "
                 "controllable gen with both limits is committable, and only over several periods. "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandapower import pandapowerNet
 
 from pp_robust_converters.arrays import Flags
 from pp_robust_converters.errors import listing
@@ -78,6 +79,14 @@ def unread_in_both(first: Tables, second: Tables) -> list[Unread]:
     places = {own[:3] for own in told}
     late = _less_taken(late, second, first, or_waived=True)
     return told + [own for own in late if own[:3] not in places]
+
+
+def outage_notes(net: pandapowerNet) -> list[str]:
+    """On the outages that the net's horizon cannot use. Raises for one that it cannot place."""
+    if not len(net.get("market_outage", ())):
+        return []
+    tables = Tables(net)
+    return describe(list(_unread(tables, tables.live("market_outage"), ROW)))
 
 
 def describe(unread: Sequence[Unread]) -> list[str]:

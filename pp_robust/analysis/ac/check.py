@@ -12,8 +12,9 @@ from pandapower import pandapowerNet
 from pp_robust.analysis.ac.states import State, observed_states, worst_states
 from pp_robust.analysis.ac.violations import COLUMNS, loadings, violations
 from pp_robust.results.apply import period_tables
-from pp_robust_converters.errors import InputError, counted
+from pp_robust_converters.errors import InputError, counted, warn_of
 from pp_robust_converters.internals import quiet, working_copy
+from pp_robust_converters.model import VIRTUAL
 from pp_robust_converters.store.arguments import is_whole, number
 from pp_robust_converters.store.profiles import Profiles, read_profiles
 from pp_robust_converters.store.results import stored_tables
@@ -103,6 +104,11 @@ def check_ac(
             worst_states(net, tables, chosen)
             if worst
             else observed_states(net, tables, chosen, frames)
+        )
+    if tables["unit"]["p_mw"][tables["unit"]["et"] == VIRTUAL].abs().sum() > 1e-6:
+        warn_of(
+            "Virtual bids have cleared. They have no physical part, so the slack makes up for them "
+            "in this check. Clear the real-time market for a physical dispatch."
         )
     profiles, rows, found = read_profiles(net), [], []
     for state in states:
