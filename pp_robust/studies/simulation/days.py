@@ -13,6 +13,7 @@ from pp_robust.studies.simulation.settings import Settings
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.convert import period_length
 from pp_robust_converters.net.toolbox import toolbox_notes
+from pp_robust_converters.net.unread import outage_notes
 from pp_robust_converters.store.copies import Frames, actual_net, with_profiles
 from pp_robust_converters.store.frames import instants
 from pp_robust_converters.store.outage_table import Outage, with_outages
@@ -63,6 +64,12 @@ class Days:
             _check_sequence(before, after)
         self._days = [(span, rows) for span in self._spans for rows in span.days()]
         self.notes = [note for span in self._spans for note in _set_aside(span, settings)]
+        for net in (
+            own for span in self._spans for own in (span.whole.forecast, span.whole.actual)
+        ):
+            # An outage in timestamps may well be another day's.
+            notes = outage_notes(net)
+            self.notes += notes if cut else []
 
     def __len__(self) -> int:
         return len(self._days)
