@@ -9,6 +9,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.options import set_options
+from pp_robust.studies.simulation.limit_days import Place, limit_notes
 from pp_robust.studies.simulation.settings import Settings
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.net.convert import period_length
@@ -36,6 +37,7 @@ class Day:
     actual: pandapowerNet
     minutes: float
     steps: int
+    place: Place | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,9 @@ class Days:
             _check_sequence(before, after)
         self._days = [(span, rows) for span in self._spans for rows in span.days()]
         self.notes = [note for span in self._spans for note in _set_aside(span, settings)]
+        for span in self._spans:
+            whole = self._place(span, 0, span.planned.periods)
+            self.notes += limit_notes(span.whole.forecast, span.whole.actual, whole)
         for net in (
             own for span in self._spans for own in (span.whole.forecast, span.whole.actual)
         ):
@@ -79,9 +84,17 @@ class Days:
             day = span.whole
             yield replace(
                 day,
+                place=self._place(span, first, last),
                 forecast=_part(day.forecast, span.planned, slice(first, last)),
                 actual=_part(day.actual, span.observed, slice(first * day.steps, last * day.steps)),
             )
+
+    def _place(self, span: _Span, first: int, last: int) -> Place:
+        lengths = [own.planned.periods for own in self._spans]
+        start = sum(lengths[: [id(own) for own in self._spans].index(id(span))])
+        net, day = range(start, start + span.planned.periods), range(start + first, start + last)
+        whole = span.whole
+        return Place(day, net, range(sum(lengths)), span.planned.times, whole.minutes, whole.steps)
 
 
 def paired(forecast: Nets, actual: Actual) -> list[tuple[pandapowerNet, pandapowerNet]]:

@@ -29,10 +29,11 @@ class Simulation:
     branch: pd.DataFrame
     settlement: pd.DataFrame
     statement: pd.DataFrame
+    energy_limit: pd.DataFrame | None = None
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return dict(vars(self))
+        return {name: own for name, own in vars(self).items() if own is not None}
 
     @property
     def cost(self) -> float:
@@ -70,9 +71,15 @@ class Simulation:
 
 def joined_days(days: Sequence[Mapping[str, pd.DataFrame]]) -> Simulation:
     tables = {}
-    for name in ("day", "period", "unit", "load", "bus", "branch", "settlement"):
-        table = pd.concat([own[name] for own in days], keys=range(len(days)), names=["day"])
-        tables[name] = table.reset_index("day").reset_index(drop=True)
+    for name in ("day", "period", "unit", "load", "bus", "branch", "settlement", "energy_limit"):
+        parts = {
+            at: own[name] for at, own in enumerate(days) if name in own or name != "energy_limit"
+        }
+        if parts:
+            tables[name] = pd.concat(parts, names=["day"]).reset_index("day").reset_index(drop=True)
+    for own in (tables["day"], tables["period"]):
+        if "limit_cost" in own:  # a day may have had no limit
+            own["limit_cost"] = own["limit_cost"].fillna(0.0)
     names = pd.concat([own["names"] for own in days]).drop_duplicates(ACCOUNT)
     return Simulation(**tables, statement=_statement(tables, names))
 

@@ -13,6 +13,7 @@ from pp_robust.options import Options
 from pp_robust.outcome import Clearing, Details
 from pp_robust.results.tables import settlement_table
 from pp_robust.solving.clock import Clock
+from pp_robust.studies.simulation.limit_steps import Spending
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust.studies.simulation.windows import Windows
 from pp_robust_converters.arrays import Floats
@@ -35,13 +36,19 @@ def roll(plan: Plan, options: Options, length: int, foresight: bool) -> Rolled:
     market, windows = plan.actual, Windows(plan, length, foresight)
     p, energy = market.ramps.initial_p, market.storage.initial
     steps, reserves = [], []
+    spending = Spending(plan, options.shortage_price or 0.0) if market.limits else None
+    so_far = np.zeros(market.units.p_max.shape)
     for step in range(market.periods):
+        window = windows.at(step, p, energy)
+        if spending is not None:
+            rows = slice(step, step + window.periods)
+            window = replace(window, limits=spending.window(rows, so_far))
         try:
-            window, clearing, ledger = _clear(windows.at(step, p, energy), options)
+            window, clearing, ledger = _clear(window, options)
         except MarketError as error:
             error.args = (f"In the real-time window from step {step}: {error}",)
             raise
-        p = clearing.dispatch.p[0]
+        p = so_far[step] = clearing.dispatch.p[0]
         energy = clearing.dispatch.energy[0].clip(
             window.storage.lowest[0], window.storage.highest[0]
         )

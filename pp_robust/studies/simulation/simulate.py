@@ -1,7 +1,7 @@
 """`simulate`: day after day."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -18,6 +18,8 @@ from pp_robust.studies.simulation import history
 from pp_robust.studies.simulation.books import day_tables
 from pp_robust.studies.simulation.costs import roll_refined
 from pp_robust.studies.simulation.days import Actual, Day, Days, Nets, paired
+from pp_robust.studies.simulation.limit_days import cut_limits, price_shares
+from pp_robust.studies.simulation.limit_steps import Spending
 from pp_robust.studies.simulation.notes import day_notes
 from pp_robust.studies.simulation.outcome import Simulation, joined_days
 from pp_robust.studies.simulation.plan import make_plan
@@ -104,7 +106,7 @@ def simulate(
     with tqdm(total=len(days), initial=len(done), unit="day", disable=hidden, leave=False) as bar:
         for day in days.after(len(done)):
             try:
-                tables, notes = _run_day(day, settings, done[-1]["history"] if done else None)
+                tables, notes = _run_day(day, settings, done)
             except MarketError as error:
                 error.args = (f"On day {len(done)}: {error}",)
                 raise
@@ -117,9 +119,14 @@ def simulate(
 
 
 def _run_day(
-    day: Day, settings: Settings, before: pd.DataFrame | None
+    day: Day, settings: Settings, done: Sequence[Mapping[str, pd.DataFrame]]
 ) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
     net, options = day.forecast, settings.day_ahead(day.forecast)
+
+    assert day.place is not None
+    before = done[-1]["history"] if done else None
+    used = [own["energy_limit"] for own in done if "energy_limit" in own]
+    budgets = cut_limits(net, day.actual, day.place, used)
 
     def model() -> MarketModel:
         physical = without_virtual_bids(net)
@@ -133,6 +140,7 @@ def _run_day(
         forecast = model()
     rolling = settings.rolling(day.actual, options)
     price, sinks = rolling.shortage_price or 0.0, sink_buses(day, forecast)
+    price_shares((net, day.actual), budgets, forecast.limits, price)
     surplus_price = settings.surplus_price or price
     given = {**settings.options, "period_minutes": day.minutes, "progress": False}
     hook, notes = given.pop("hook", None), list[Notes]()
@@ -151,6 +159,8 @@ def _run_day(
     coarse = error_notes(plan.cost_error, rolled.clearing.cost, rolling)
     notes[-1].by_subject = coarse | notes[-1].by_subject
     tables = day_tables(day, plan, result, rolled, price)
+    if plan.actual.limits is not None:
+        Spending(plan, price).account(tables, budgets, rolled.clearing.dispatch.p, day.place.day)
     tables["history"] = history.end_of_day(net, plan, rolled.clearing.dispatch)
     tables["names"] = name_table(net)
     return tables, day_notes(notes[-1], read, plan.actual, rolling, settings)
