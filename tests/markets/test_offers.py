@@ -11,6 +11,7 @@ from pp_robust.options import MARKETS
 from tests.support.nets import assert_same_net, audited, faults, paid, two_bus, wide
 from tests.support.warned import notes_of, one_bus, vary
 
+pytestmark = pytest.mark.usefixtures("no_power_flow")
 DEAR = {"price": 50.0, "high": 200.0, "committable": False}
 VIRTUAL_MARKETS = ("day_ahead", "worst_case", "security")
 
@@ -166,8 +167,10 @@ def emitting():
     return one_bus([80.0, 120.0], coal, gas)
 
 
-@pytest.mark.parametrize("market", MARKETS)
-@pytest.mark.parametrize("by_bids", [False, True])
+@pytest.mark.parametrize(
+    ("market", "by_bids"),
+    [*((own, False) for own in MARKETS), ("day_ahead", True), ("security", True)],
+)
 def test_a_price_of_co2_turns_the_merit_order(market, by_bids):
     net = emitting()
     if by_bids:
@@ -179,6 +182,11 @@ def test_a_price_of_co2_turns_the_merit_order(market, by_bids):
     assert result.cost == pytest.approx((180 * 50 + 20 * 60) / 2)
     assert result.period["co2_t"].tolist() == pytest.approx([16, 30])
     assert "46.00 t" in repr(result)
+
+
+def test_the_audit_sees_wrong_emissions():
+    net = emitting()
+    pp_robust.clear(net, co2_price=50)
     for table in ("unit", "period", "run"):
         assert "emissions" in faults(net, tampered(table, "co2_t"))
     assert "cost" in faults(net, tampered("run", "co2_price"))

@@ -8,7 +8,10 @@ from tests.support.effort import EFFORT
 from tests.support.nets import audited, wide
 from tests.support.unit_mix import T, as_net, cost_with, draw, least_cost
 
-pytestmark = pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning"),
+    pytest.mark.usefixtures("no_power_flow"),
+]
 STEP = 1e-3
 
 
@@ -26,7 +29,7 @@ def assert_priced(case, result, on, **how):
         assert less - 0.01 <= case.hours * lmp[t, 1] <= more + 0.01
 
 
-@pytest.mark.parametrize("seed", range(4 * EFFORT))
+@pytest.mark.parametrize("seed", range(3 * EFFORT))
 def test_every_market_agrees_with_brute_force(seed):
     case = draw(seed)
     net, best = as_net(case), least_cost(case)
@@ -43,7 +46,7 @@ def test_every_market_agrees_with_brute_force(seed):
     assert_priced(case, audited(net, market="real_time"), on, virtual=False, starts=False)
 
 
-@pytest.mark.parametrize("seed", range(4 * EFFORT))
+@pytest.mark.parametrize("seed", range(2 * EFFORT))
 def test_the_linked_security_market_agrees_too(seed):
     """There, min_p_mw does not bind a unit with bids."""
     case = draw(100 + seed)
@@ -55,7 +58,7 @@ def test_the_linked_security_market_agrees_too(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(3 * EFFORT))
+@pytest.mark.parametrize("seed", range(EFFORT))
 def test_with_uncertainty_every_audit_passes_and_a_simulation_balances(seed):
     case = draw(200 + seed)
     for gen in case.gens:

@@ -11,6 +11,7 @@ from pp_robust.options import MARKETS
 from tests.support.nets import add_gen, add_line, assert_replays, audited, faults, two_bus, wide
 from tests.support.warned import notes_of, one_bus, vary
 
+pytestmark = pytest.mark.usefixtures("no_power_flow")
 COMMITTING = MARKETS[:2]
 FREE = {"low": 0.0, "high": 200.0, "committable": False}
 

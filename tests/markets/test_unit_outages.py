@@ -15,6 +15,7 @@ from pp_robust_converters.store.ellipsoids import write_ellipsoids
 from tests.support.nets import add_line, assert_replays, audited, faults, two_bus, wide
 from tests.support.warned import notes_of, one_bus, vary
 
+pytestmark = pytest.mark.usefixtures("no_power_flow")
 COMMITTING = ("day_ahead", "worst_case")
 DEAR = {"price": 50.0, "high": 200.0}
 

@@ -85,7 +85,7 @@ def test_limits_of_zero_are_no_outage(columns, warns):
     ("et", "column", "instead"),
     [
         ("storage", "efficiency_percent", "charge_efficiency_percent"),
-        ("storage", "self-discharge_percent_per_day", "does not model"),
+        ("storage", "self-discharge_percent_per_day", "self_discharge_percent_per_h"),
         ("storage", "efficiency_dispatch", "discharge_efficiency_percent"),
         ("gen", "start_up_cost", "startup_cost"),
         ("gen", "ramp_limit_up", "ramp_up_mw_per_h"),
