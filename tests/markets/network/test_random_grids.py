@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pp_robust
+from pp_robust.markets.worst_case import adversary as worst_case
 from pp_robust.options import MARKETS
+from pp_robust.recourse.deviations import adversary
 from tests.support.effort import seeded
 from tests.support.grid_market import PERIODS, grid_market, least_cost, to_net
 from tests.support.nets import audited, wide
@@ -76,3 +78,30 @@ def test_cost_and_prices_are_those_of_the_lp_in_angles(market, seed):
 @given(seed=st.integers(0, 10**6))
 def test_prices_with_losses_are_finite_differences(market, seed):
     check_losses(seed, market)
+
+
+def check_proofs(seed, market, patch):
+    """With no vertex tried, the rules and the MILP must reach what the vertices give."""
+    data = grid_market(seed, market)
+    net, losses = to_net(data), bool(seed % 2)
+    try:
+        exact = pp_robust.clear(net, losses=losses)
+    except pp_robust.InfeasibleError:
+        return
+    patch(worst_case, "_FEW_VERTICES", 1)
+    patch(adversary, "_FEW_VERTICES", 0)
+    patch(adversary.Adversary, "search", lambda *_: [])
+    result = audited(net, losses=losses)
+    if market == "day_ahead":
+        assert (result.cost, result.robust) == (pytest.approx(exact.cost), exact.robust)
+    elif not losses:  # the tangent may then be another
+        assert not result.run["upper_bound"][0] < exact.cost * (1 - 1e-7)
+        assert result.robust <= exact.robust
+
+
+@pytest.mark.parametrize("market", MARKETS[:2])
+@seeded(5)
+@given(seed=st.integers(0, 10**6))
+def test_the_proofs_for_large_sets_keep_these_limits(market, seed):
+    with pytest.MonkeyPatch.context() as patch:
+        check_proofs(seed, market, patch.setattr)
