@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pp_robust.formulation.squares import SquaredLength
 from pp_robust.solving.price_rule import Term
 from pp_robust.solving.program import TOLERANCE, Program, Solution, linear
-from pp_robust_converters.arrays import Flags, Floats, Objects
+from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.losses import BranchLosses
 from pp_robust_converters.model.network import sum_by
@@ -17,32 +18,40 @@ if TYPE_CHECKING:
 # Per MWh. Where power is free, it keeps the losses from passing for curtailment.
 TIE_BREAK = 1e-5
 _SHARE = 1e-8  # of the losses, which a solver's rounding may leave beside the tolerance
+_UNPAID_SHARE = 1e-3  # where only feasibility is asked
 
 
 class LossRows:
-    """Losses are convex in the injections, so they lie above each tangent. While power has a
-    positive price they come to lie on the highest, and tangents are added until that is exact.
+    """Losses are a sum of squares, and the model keeps them above a bound on that. While power has
+    a positive price they come to lie on the bound, which grows until it is exact.
 
-    The market's `Tangents` say where they follow a single one instead. `terms` says how load
-    enters the rows.
+    The market's `Tangents` say where they follow a single tangent instead. `terms` says how load
+    enters the rows. `leeway` is the share of the demand that may go uncounted for now.
     """
 
-    def __init__(self, program: Program, market: MarketModel, paid: bool) -> None:
+    def __init__(
+        self, program: Program, market: MarketModel, supply: "Injections", paid: bool
+    ) -> None:
         assert market.losses is not None and market.losses.tangents is not None
-        self._program, self._tie_break = program, market.hours * TIE_BREAK * paid
+        self._program, self._supply, self._paid = program, supply, paid
         self.physics = physics = BranchLosses(market.network, market.losses)
         self._tangents, self._share = market.losses.tangents, market.load_shares
         supplied = physics.summed(market.supplied.astype(float), physics.island) > 0
         lossy, fixed = physics.lossy & supplied, self._tangents.linear
         self._linear, self._convex = lossy & fixed, lossy & ~fixed
-        self._curved = self._linear & (self._tangents.curvature > 0) & paid
+        curved = self._linear & (self._tangents.curvature > 0) & paid
+        self._tie_break = market.hours * TIE_BREAK * paid
         self._mw = program.variables("loss", np.where(self._linear, -np.inf, 0.0), np.inf, lossy)
-        self._above = program.variables("loss_above", np.zeros(lossy.shape), np.inf, self._curved)
+        self._above = program.variables("loss_above", np.zeros(lossy.shape), np.inf, curved)
         program.pay(self._tie_break * self._convex, self._mw)
         program.pay(market.hours * self._tangents.curvature, self._above)
-        self._constant, self._weights = physics.tangent(self._tangents.flow)
-        self._touched: set[tuple[int, int, bytes]] = set()
         self.terms: list[Term] = []
+        self.leeway = 0.0
+        demand = physics.island[:, market.demands.node]
+        self._demand = physics.summed(market.demands.mw.clip(0), demand)
+        self._no_load = physics.by_island(market.losses.no_load)
+        self._squares = {at: self._square(at) for at in _cells(self._convex | curved)}
+        self._origin = physics.roots(self._tangents.flow)
 
     def drawn(self, period: int, weights: Floats) -> Any:
         """The sum over nodes of weight times the losses that each draws."""
@@ -52,27 +61,27 @@ class LossRows:
     def at_nodes(self, solution: Solution) -> Floats:
         return self._share * np.take_along_axis(solution.values(self._mw), self.physics.island, 1)
 
-    def add_linear(self, supply: "Injections") -> None:
-        constant = self._constant + self._tangents.offset
-        self._add(supply, self._linear, self._mw, constant, self._weights, constant)
+    def add_fixed(self) -> None:
+        """The rows that are not lazy."""
+        constant, weights = self.physics.tangent(self._tangents.flow)
+        for at in _cells(self._linear):
+            self._add(at, self._mw[at], constant[at] + self._tangents.offset[at], weights[at[0]])
+        at = np.nonzero(self._convex & (self._no_load > 0))
+        self._program.at_least("no_load_loss", at, self._mw[at], self._no_load[at])
 
-    def add_violated(self, supply: "Injections", solution: Solution, flow: Floats) -> int:
-        """A tangent at these flows, wherever the solution counts too few losses."""
-        if not (self._convex | self._curved).any():
+    def add_violated(self, solution: Solution, flow: Floats) -> int:
+        """Rows that are exact at these flows, wherever the solution counts too few losses."""
+        if not self._squares:
             return 0
-        true, count = self.physics.by_island(self.physics.of(flow)), len(self.terms)
-        counted = solution.values(self._mw) + solution.values(self._above)
-        short = true - counted > TOLERANCE + _SHARE * true
-        constant, weights = self.physics.tangent(flow)
-        for period, island in np.argwhere(short).tolist():
-            key = period, island, (weights[period].round(9) + 0.0).tobytes()
-            short[period, island] = key not in self._touched
-            self._touched.add(key)
-        endless = np.full(constant.shape, np.inf)
-        self._add(supply, short & self._convex, self._mw, constant, weights, endless)
-        beyond = constant - self._constant, weights - self._weights
-        self._add(supply, short & self._curved, self._above, *beyond, endless)
-        return len(self.terms) - count
+        true, roots = self.physics.by_island(self.physics.of(flow)), self.physics.roots(flow)
+        allowed = TOLERANCE + (_SHARE if self._paid else _UNPAID_SHARE) * true
+        allowed += self.leeway * self._demand
+        short = true - solution.values(self._mw) - solution.values(self._above) > allowed
+        count = 0
+        for at in (own for own in _cells(short) if own in self._squares):
+            vector = roots[at[0]] - self._origin[at[0]] * self._linear[at]
+            count += self._squares[at].tighten(vector * self.physics.within(*at), allowed[at])
+        return count
 
     def prices(self, solution: Solution) -> Floats:
         """Periods by nodes: what these rows add to the cost of more demand."""
@@ -86,19 +95,25 @@ class LossRows:
         """Without what the tie-break alone has made of a price of 0."""
         return np.where(np.abs(prices) < self._tie_break / 2, 0.0, prices)
 
-    def _add(
-        self,
-        supply: "Injections",
-        where: Flags,
-        quantity: Objects,
-        lower: Floats,
-        weights: Floats,
-        upper: Floats,
-    ) -> None:
-        """lower <= quantity - the island's weighted injections <= upper."""
-        for at in map(tuple, np.argwhere(where).tolist()):
-            period, label = at[0], (np.array([len(self.terms)]),)
-            own = -weights[period] * (self.physics.island[period] == at[1])
-            body = quantity[at] + supply.weighted(period, own)
-            row = self._program.between("losses", label, lower[at], [body], upper[at])[0]
-            self.terms.append(Term(int(row), period, own))
+    def _square(self, at: tuple[int, int]) -> SquaredLength:
+        """Of the losses themselves, or of what they add to their tangent."""
+
+        def define(direction: Floats, part: Any) -> None:
+            constant, weights = self.physics.along(at[0], direction)
+            constant -= float(direction @ self._origin[at[0]]) * self._linear[at]
+            self._add(at, part, constant, weights)
+
+        quantity = self._above[at] if self._linear[at] else self._mw[at] - self._no_load[at]
+        return SquaredLength(self._program, quantity, self.physics.size, define)
+
+    def _add(self, at: tuple[int, int], quantity: Any, constant: float, weights: Floats) -> None:
+        """quantity = constant + the island's weighted injections."""
+        period, label = at[0], (np.array([len(self.terms)]),)
+        own = -weights * (self.physics.island[period] == at[1])
+        body = quantity + self._supply.weighted(period, own)
+        row = self._program.equal("losses", label, [body], constant)[0]
+        self.terms.append(Term(int(row), period, own))
+
+
+def _cells(where: Flags) -> list[tuple[int, int]]:
+    return [(period, island) for period, island in np.argwhere(where).tolist()]

@@ -44,7 +44,7 @@ class Grid:
         self.balance_rows = np.full((shape[0], islands.max()), -1)
         self.balance_rows[at] = self._add("balance", at, owed, inside, owed)
         if supply.losses is not None:
-            supply.losses.add_linear(supply)
+            supply.losses.add_fixed()
 
     @property
     def load_terms(self) -> list[Term]:
@@ -80,7 +80,7 @@ class Grid:
         if self.supply.losses is None:
             return 0
         flow = self.flows(solution) if flow is None else flow
-        return self.supply.losses.add_violated(self.supply, solution, flow)
+        return self.supply.losses.add_violated(solution, flow)
 
     def add_binding(self, solution: Solution) -> int:
         """The limits wherever a branch is full."""

@@ -85,7 +85,7 @@ class Supply(Injections):
         super().__init__(program, parts, fixed, market.hours * (penalties.imbalance or 0.0))
         self.paid = penalties.unit_costs
         if market.losses is not None:
-            self.losses = LossRows(program, market, self.paid)
+            self.losses = LossRows(program, market, self, self.paid)
 
     def shed(self, solution: Solution) -> Floats:
         shed, most = solution.values(self.shedding), self._market.demands.sheddable

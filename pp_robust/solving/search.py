@@ -106,6 +106,19 @@ class Search:
             solution, self._bound, self._gap(solution), self._best is not None, timed_out, self
         )
 
+    def refined(self, outcome: Outcome, gap: float) -> Outcome:
+        """Once the lazy rows have become stricter: the same commitment if it will still do."""
+        if outcome.timed_out:
+            return outcome
+        self._best = self._unproved = None
+        try:
+            self._best = self._tighten(self._best_found)
+            if self._best is None or not self._closed(gap):
+                return self.run(gap)
+        except OutOfTime:
+            return replace(outcome, timed_out=True)
+        return replace(outcome, solution=self._best, gap=self._gap(self._best))
+
     def _commit(self, gap: float) -> None:
         for _ in range(_DIVES):
             self._show("relaxation")

@@ -105,6 +105,7 @@ class BranchLosses:
         ]
         self.island = self._network.island_by_period(periods)
         self.islands = int(self.island.max()) + 1
+        self.size = 2 * len(losses.ratio)
         self._loop = self._network.loop_flows(periods)
 
     @property
@@ -125,6 +126,23 @@ class BranchLosses:
             slope[periods] += equations.moved_back(weighted[periods])
         constant = self.by_island(self.of(flow) - slope * (active - self._loop))
         return constant, self._network.weighted_factors(slope)
+
+    def roots(self, flow: Floats) -> Floats:
+        """For each period, a vector of `size` whose squared length is what the flows lose."""
+        return np.tile(np.sqrt(self._losses.resistance), 2) * np.hstack(self._powers(flow))
+
+    def within(self, period: int, island: int) -> Flags:
+        """The entries of that vector that belong to this island."""
+        return np.tile(self.island[period, self._network.branches.from_node] == island, 2)
+
+    def along(self, period: int, direction: Floats) -> tuple[float, Floats]:
+        """That vector's part in this direction: a constant, and weights on the injections."""
+        losses = self._losses
+        active, reactive = np.sqrt(losses.resistance[period]) * direction.reshape(2, -1)
+        equations = next(own for periods, own in self._equations if period in periods)
+        slope = active + equations.moved_back(reactive)
+        constant = slope @ self._loop[period] + reactive @ losses.reactive[period]
+        return float(constant), self._network.at(period).weighted_factors(slope)
 
     def by_island(self, of_branches: Floats) -> Floats:
         return self.summed(of_branches, self.island[:, self._network.branches.from_node])

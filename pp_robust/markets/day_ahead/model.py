@@ -44,9 +44,15 @@ class DayAhead:
         if self.relaxed:
             program, choices = copy.copy(program), Choices()
             program.binaries = []
-        return Search(program, solver, lazy, choices, self.schedule.supply.unlimited(), clock).run(
-            gap
-        )
+        supply = self.schedule.supply
+        search = Search(program, solver, lazy, choices, supply.unlimited(), clock)
+        if supply.losses is None or not program.binaries or not supply.paid:
+            return search.run(gap)
+        # The commitment is sought with fewer rows, for a part of the gap.
+        supply.losses.leeway = gap / 4
+        outcome = search.run(gap * 3 / 4)
+        supply.losses.leeway = 0.0
+        return search.refined(outcome, gap)
 
     def price(self, outcome: Outcome) -> tuple[Outcome, Prices]:
         """With the duals that the price rule chooses."""
