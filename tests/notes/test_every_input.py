@@ -27,6 +27,7 @@ from tests.support.warned import notes_of, vary
 pytestmark = pytest.mark.usefixtures("no_power_flow")
 
 LOAD = [60.0, 10.0, 90.0]
+ANGLED = schema.TAKEN_BY["min_angle_degree"]
 LIMITS = ("min_p_mw", "max_p_mw", *schema.RESERVE_COLUMNS)
 
 
@@ -170,6 +171,10 @@ def twin_line(net, unit):
     pp_robust.create_contingency(net, {"line": [1]})
 
 
+def corridor(net, unit):
+    pp_robust.create_interface(net, {"line": [0]}, min_mw=-99.0, max_mw=40.0)
+
+
 def link(net, unit):
     net.line["max_loading_percent"] = 20.0
     pp.create_dcline(net, 0, 1, 5.0, 0.0, 0.0, 1.0, 1.0, max_p_mw=10.0)
@@ -185,10 +190,23 @@ def branch(et):
             data = (*[110] * 3, *[200] * 3, *[5] * 3, *[0.1] * 3, 0, 0)
             third = pp.create_bus(net, 110)
             pp.create_transformer3w_from_parameters(net, 0, 1, third, *data, **rated)
-        else:
+        elif et == "impedance":
             pp.create_impedance(net, 0, 1, 0.0, 0.05, 200.0)
-        pp_robust.create_contingency(net, {"line": [0]})
+        else:
+            add_line(net, 0, 1, limit=200.0)
+        pp_robust.create_contingency(net, {"line": [int(et == "line")]})
         net.gen.loc[9, "max_reserve_up_mw"] = 10.0
+
+    return add
+
+
+@functools.cache
+def tight(et):
+    def add(net, unit):
+        branch(et)(net, unit)
+        net[et].loc[0, "max_loading_percent"] = 5.0
+        net[unit].loc[0, "min_p_mw"] = 0.0
+        net.gen.loc[9, "max_reserve_up_mw"] = 6.0
 
     return add
 
@@ -323,6 +341,13 @@ CELLS = {
     ("line", "max_loading_percent"): (20.0, None),
     ("line", "max_i_ka"): (0.2, None),
     ("line", "emergency_limit_mw"): (70.0, twin_line),
+    **{(et, "violation_price"): (2.0, tight(et)) for et in schema.BRANCH_TABLES},
+    **{(et, "emergency_violation_price"): (2.0, tight(et)) for et in schema.BRANCH_TABLES},
+    **{(et, "min_angle_degree"): (0.01, branch(et)) for et in ANGLED},
+    **{(et, "max_angle_degree"): (0.01, branch(et)) for et in ANGLED},
+    ("market_interface", "min_mw"): (20.0, corridor),
+    ("market_interface", "max_mw"): (35.0, corridor),
+    ("market_interface", "violation_price"): (2.0, corridor),
     ("dcline", "min_p_mw"): (8.0, link),
     ("dcline", "max_p_mw"): (2.0, link),
     ("dcline", "loss_percent"): (5.0, link),
@@ -347,6 +372,7 @@ CELLS = {
     ("market_ftr", "service_security"): (0.1, right),
 }  # fmt: skip
 NARROW = Ellipsoid(np.arange(3), np.zeros(3, int), np.zeros(3), 2 * np.eye(3))
+DOUBLE = {"weight": [2.0]}
 TABLES = {
     "market_outage": (None, lambda net: pp_robust.create_outage(net, "gen", 0, 5, 6)),
     "market_reserve": (certain, lambda net: pp_robust.create_reserve_requirement(net, 50.0)),
@@ -355,7 +381,9 @@ TABLES = {
     "market_hub": (congested, lambda net: pp_robust.create_hub(net, [0, 1], "both")),
     "market_energy_limit": (None, lambda net: pp_robust.create_energy_limit(net, {"gen": 0}, 99.0)),
     "market_power_limit": (None, lambda net: pp_robust.create_power_limit(net, {"gen": 0}, 30.0)),
-    "market_limit_term": (nomogram, lambda net: net.market_limit_term.update({"weight": [2.0]})),
+    "market_limit_term": (nomogram, lambda net: net.market_limit_term.update(DOUBLE)),
+    "market_interface": (None, lambda net: corridor(net, "gen")),
+    "market_interface_term": (corridor, lambda net: net.market_interface_term.update(DOUBLE)),
     "market_set": (None, lambda net: pp_robust.create_uncertainty_limit(net, "load", [0], 1.0)),
     "market_ellipsoid": (None, lambda net: write_ellipsoids(net, "load", [0], [NARROW])),
     "market_bid": (None, lambda net: pp_robust.create_bid(net, "load", 5.0, 90.0, load=0)),
@@ -467,7 +495,6 @@ OTHER_CHOICE = {
     "settle": "first",
     "policy_memory": 1,
     "reserve_pricing": "nodal",
-    "losses": True,
     "demand_reserve": "bids",
     "generator_outage": "exact",
     "slack_weights": "uniform",
@@ -479,9 +506,8 @@ OTHER_CHOICE = {
 @pytest.mark.parametrize("market", MARKETS)
 def test_stored_options_of_the_other_markets_are_named(market):
     net = plain(market, "gen")
-    others = {
-        name: OTHER_CHOICE[name] for own in set(MARKETS) - {market} for name in OWN_OPTIONS[own]
-    }
+    names = {name for own in OWN_OPTIONS.values() for name in own} - {*OWN_OPTIONS[market]}
+    others = {name: OTHER_CHOICE[name] for name in names}
     pp_robust.set_options(net, budget=1, uncertainty_scale=0.5, **others)
     told = outcome(net)[1]
     named = {field.name for field in dataclasses.fields(Options) if f" {field.name}" in told}
