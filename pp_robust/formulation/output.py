@@ -29,7 +29,7 @@ def add_output(
     down: bool = False,
     base: Objects | None = None,
 ) -> Output:
-    """With reserves `up` and `down` if wanted. Only producers leave a `base` dispatch."""
+    """With reserves `up` and `down` if wanted. Only holders of reserve leave a `base` dispatch."""
     units, ramps = market.units, market.ramps
     lowest = np.where(status.switches, np.minimum(units.p_min, 0), units.p_min)
     highest = np.where(status.switches, np.maximum(units.p_max, 0), units.p_max)
@@ -39,10 +39,10 @@ def add_output(
     holds_up = moves & up & (ramps.reserve_up > 0)
     holds_down = moves & down & (ramps.reserve_down > 0)
     p = program.variables(
-        "p", lowest, highest, (highest > lowest) & (units.producer | (base is None))
+        "p", lowest, highest, (highest > lowest) & (market.holders | (base is None))
     )
     return Output(
-        p=p if base is None else np.where(units.producer, p, base),
+        p=p if base is None else np.where(market.holders, p, base),
         up=program.variables("reserve_up", 0.0, ramps.reserve_up, holds_up),
         down=program.variables("reserve_down", 0.0, ramps.reserve_down, holds_down),
         holds_up=holds_up,

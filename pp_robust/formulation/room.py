@@ -125,6 +125,14 @@ def add_energy_room(
         program.at_most(f"award_energy_{way}", at, (sign * energy + called)[at], bound)
 
 
+def energy_kept(market: MarketModel, running: Any) -> tuple[Any, Any]:
+    """Periods by storages: the MWh that its awards could take out of each, and put in."""
+    assert market.products is not None
+    step, stores = market.hours / market.storage.discharge_efficiency, market.storage.unit
+    up, down = (running[market.products.kinds.of(way)][..., stores].sum(axis=0) for way in WAYS)
+    return step * up, step * down
+
+
 def add_shared_ramps(
     program: Program,
     market: MarketModel,

@@ -20,7 +20,7 @@ _BUS_PRICES = (
 
 
 def summary(result: Result) -> str:
-    parts = [repr(result), *_peak(result), _money(result)]
+    parts = [repr(result), *_peak(result), *_means(result), _money(result)]
     return "\n\n".join(parts)
 
 
@@ -66,6 +66,21 @@ def _flowgates(result: Result, period: int) -> list[str]:
             shown = rows.nlargest(_ROWS, "shadow_price")
             found += [_table(shown, len(rows), f"{columns} shadow_price")] * (len(rows) > 0)
     return found
+
+
+def _means(result: Result) -> list[str]:
+    """Of the reserve products and the hubs, where there are any."""
+    parts = []
+    for table, title, keys, columns in (
+        ("product", "Reserve products", ["product", "zone"], ["required_mw", "short_mw", "price"]),
+        ("hub", "Hubs", ["name"], ["lmp", "lmp_congestion", "lmp_loss"]),
+    ):
+        if hasattr(result, table):
+            rows = getattr(result, table).fillna({"zone": ""})
+            means = rows.groupby(keys, sort=False)[columns].mean().reset_index()
+            text = _table(means.head(2 * _ROWS), len(means), " ".join(means.columns))
+            parts.append(f"{title}, as means over the periods\n\n{text}")
+    return parts
 
 
 def _money(result: Result) -> str:

@@ -13,6 +13,7 @@ from pp_robust.verification.checks.hubs import check_hubs
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.facts.elements import PRODUCERS
 from pp_robust.verification.facts.inputs import Inputs
+from pp_robust.verification.facts.sources import with_free_wind
 from pp_robust.verification.facts.stored import Stored
 from pp_robust.verification.facts.virtual import apart_from_loads
 from pp_robust.verification.per_unit import base_of, in_per_unit
@@ -76,6 +77,8 @@ def _audit(net: pandapowerNet, stored: Stored, log: Log) -> dict[str, str]:
     read, checks = MARKETS[market]
     checks = {**checks, "hubs": check_hubs}
     checks = {**_checks_for(net), **checks}
+    if market in ("day_ahead", "worst_case") and stored.number("uncertainty_scale"):
+        net = _guarded("tables", log, with_free_wind, net) or net
     case = _guarded("tables", log, _read, read, net, stored)
     if len(log):
         skipped = dict.fromkeys(checks, "not checked: the results do not fit the net")

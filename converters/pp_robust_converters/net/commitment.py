@@ -29,6 +29,10 @@ _GIVEN = (
 )
 _OVERRULED = "This market takes the column committed, which says otherwise. Correct one of them."
 _DAY_AHEAD_ONLY = "Only the day-ahead market reads {names}. Clear that market, or empty the cells."
+_NO_OFFER = (
+    "Only the day-ahead market reads {names} unasked. Require a reserve product; or give a "
+    "reserve_up_cost, even 0, to let it cover deviations; or empty the cells."
+)
 _PERIODS_APART = (
     "The security market limits only upward reserve, and keeps ramps between periods only with "
     "period_ramps=True. Give that, clear another market, or empty the cells."
@@ -185,8 +189,10 @@ def _explain_unused_ramps(tables: Tables, elements: Elements) -> None:
         elements.skip(between, _PERIODS_APART)
         elements.skip(["initial_p_mw"], None, ~elements.given("ramp_up_mw_per_h"))
     if tables.market != "day_ahead":
-        own = ["reserve_shares_ramp"] if elements.et in PRODUCERS else RESERVE_COLUMNS
-        elements.skip(own, _DAY_AHEAD_ONLY)
+        if elements.et in PRODUCERS:
+            elements.skip(["reserve_shares_ramp"], _DAY_AHEAD_ONLY)
+        else:
+            elements.skip(RESERVE_COLUMNS, _NO_OFFER)
     if tables.periods == 1:
         of_opf = confirmed.is_confirmed(elements.table, confirmed.SINGLE_PERIOD)
         elements.skip((*_CHOICE, *between), None, of_opf)

@@ -35,7 +35,7 @@ from pp_robust_converters.net.products import with_reserve_offers
 from pp_robust_converters.net.reserves import read_flexible, read_requirements
 from pp_robust_converters.net.security import read_security
 from pp_robust_converters.net.set_rows import no_terms, read_terms, set_rows
-from pp_robust_converters.net.sources import read_sources
+from pp_robust_converters.net.sources import read_sources, with_free_wind
 from pp_robust_converters.net.storage import note_rigid_storage, read_storage, with_cycling_costs
 from pp_robust_converters.net.tables import BUS_COLUMNS, Tables
 from pp_robust_converters.net.transmission import cut_off, over_time, with_transmission
@@ -67,6 +67,8 @@ def to_market_model(
     tables = Tables(net, market, line_security)
     sets_aside = market != "day_ahead" and not (market == "real_time" and ramping_product)
     checks.check_tables(tables)
+    if tables.commits and uncertainty_scale:
+        with_free_wind(tables)
     hours = period_length(tables.profiles, period_minutes) / 60
     elements = {et: unit_elements(tables, et) for et in UNIT_TABLES}
     size = tables.periods * sum(map(len, elements.values()))

@@ -38,9 +38,9 @@ _UNWANTED = "No requirement in service asks for its product. Call create_reserve
 def with_reserve_offers(tables: Tables, market: MarketModel, sets_aside: bool) -> MarketModel:
     """A market that `sets_aside` holds each requirement apart from the reserve that it needs."""
     sellers = market.holders
-    if tables.market == "real_time" and sets_aside:
+    if tables.market in ("worst_case", "real_time") and sets_aside:
         market = replace(market, flexible=read_followers(tables, market))
-        sellers = market.holders | (market.units.et == "storage")
+        sellers = market.holders | ((market.units.et == "storage") & (not tables.commits))
     if market.security is not None:
         bids = market.security.bids
         bidders = bids.unit[np.isin(bids.kind, ("generation", "reserve"))]

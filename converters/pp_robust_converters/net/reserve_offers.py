@@ -47,6 +47,7 @@ def read_followers(tables: Tables, market: MarketModel) -> Flexible | None:
     able = np.isin(units.et, ("storage", "load")) & (
         positions(list(map(units.key, range(len(units)))), market.demands)[0] < 0
     )
+    able[market.storage.unit] &= ~(market.storage.rigid & tables.commits)
     prices = [unit_column(tables, units, own, np.nan, able) for own in RESERVE_COST_COLUMNS]
     offers = able & ~np.isnan(prices).all(axis=(0, 1))
     if not offers.any():

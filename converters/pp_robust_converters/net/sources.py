@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pp_robust_converters.arrays import Flags, Floats, joined
+from pp_robust_converters.errors import listing
 from pp_robust_converters.model import Sources
 from pp_robust_converters.model.network import Network
 from pp_robust_converters.net.elements import Elements
@@ -44,6 +45,24 @@ def read_sources(
         # Within intervals and a budget, more available power is never the worst case.
         parts.append(_sources(tables, network, curtailable, more if two_sided else 0 * less, less))
     return joined(parts)
+
+
+def with_free_wind(tables: Tables) -> None:
+    """For the markets that commit: an uncertain controllable sgen follows what is available, so
+    its ramps and its limits on reserve are passed over. Call this before the sgens are read."""
+    rows = tables.live("sgen").used_if(False)
+    if not {*_SLOWING, *(f"{own}_series" for own in _SLOWING)} & set(rows.table):
+        return
+    uncertain = np.any([rows.peek(column) > 0 for column in UNCERTAINTY_COLUMNS], axis=(0, 1))
+    free = uncertain & controllable(rows)
+    stated = [own for own in _SLOWING if np.isfinite(rows.peek(own)[:, free]).any()]
+    if stated:
+        tables.assumed.append(
+            f"{listing(f'net.sgen.{own}' for own in stated)} is not read for sgen "
+            f"{listing(rows.index[free])}. An uncertain controllable sgen is free to move in this "
+            "market. Clear the real-time market, or empty the cells."
+        )
+        tables.forget("sgen", stated, rows.index[free])
 
 
 def _record_use(elements: Elements, market: str, scale: float) -> None:
@@ -109,8 +128,6 @@ def _check_curtailable(elements: Elements, free: bool) -> None:
     if not free:
         return
     advice = "An uncertain controllable sgen must be free to move. Empty this cell."
-    for column in _SLOWING:
-        elements.require(np.isinf(elements.series(column, np.inf)), column, advice)
     elements.require(~elements.flag("committable", False), "committable", advice)
     returns = elements.varies("in_service")
     off = elements.number("initial_status_h", 1.0) < 0

@@ -90,6 +90,17 @@ class Tables:
             keep |= np.isin(elements.index, self.profiles.frames[et, "in_service"].columns)
         return elements.index[keep]
 
+    def forget(self, et: str, columns: list[str], rows: Ints) -> None:
+        """Read these cells as empty from now on, and their profiles as absent."""
+        table = self.all(et).table.copy()
+        for column in columns:
+            if column in table:
+                table[column] = table[column].mask(table.index.isin(rows))
+            if (frame := self.profiles.frames.get((et, column))) is not None:
+                self.profiles.frames[et, column] = frame.drop(columns=rows, errors="ignore")
+        self._all[et] = Elements(et, table, self.profiles, self.usage)
+        self._live.pop(et, None)
+
     def buses(self, elements: Elements, column: str = "bus") -> Ints:
         buses = elements.number(column)
         known = np.isin(buses, self.all("bus").index)

@@ -11,7 +11,7 @@ from pandapower import pandapowerNet
 from pp_robust_converters.arrays import Objects
 from pp_robust_converters.errors import InputError, suggest
 from pp_robust_converters.store.arguments import number
-from pp_robust_converters.store.edits import all_or_nothing
+from pp_robust_converters.store.edits import all_or_nothing, flags_of
 from pp_robust_converters.store.keys import append_rows
 from pp_robust_converters.store.products import (
     direction_of,
@@ -99,6 +99,13 @@ def create_reserve_requirement(
             if row[other]:
                 raise InputError(f"'{product}' is {way}ward reserve. Give {way}_mw, not {other}.")
             row["product"] = product
+            rows = net.get("market_reserve", pd.DataFrame())
+            same = (texts(rows, "product") == product) & (zone_names(rows) == row.get("zone", ""))
+            if (same & flags_of(rows, "in_service", True)).any():
+                raise InputError(
+                    f"'{product}' is required in that zone already. Change row "
+                    f"{rows.index[same][0]} of net.market_reserve."
+                )
         return append_rows(net, "market_reserve", [row])[0]
 
 

@@ -60,11 +60,3 @@ def add_priced_moves(
         )
         program.at_most(f"offer_{way}", at, bodies, 0.0)
     pay_for_reserve(program, market, *held)
-
-
-def energy_kept(market: MarketModel, running: Any) -> tuple[Any, Any]:
-    """Periods by storages: the MWh that its awards could take out of each, and put in."""
-    assert market.products is not None
-    step, stores = market.hours / market.storage.discharge_efficiency, market.storage.unit
-    up, down = (running[market.products.kinds.of(way)][..., stores].sum(axis=0) for way in WAYS)
-    return step * up, step * down

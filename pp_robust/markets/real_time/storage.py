@@ -14,8 +14,8 @@ import numpy as np
 
 from pp_robust.formulation.awards import ProductRows
 from pp_robust.formulation.robust import Counterparts, Form, Sum
+from pp_robust.formulation.room import energy_kept
 from pp_robust.formulation.storage import most_power
-from pp_robust.markets.real_time.awards import energy_kept
 from pp_robust.markets.real_time.policy import AffinePolicy, as_form
 from pp_robust.solving.program import Program, Solution
 from pp_robust.solving.search import Choices

@@ -173,7 +173,7 @@ class Master:
     def _add_reserve_limits(self, part: Program, base: Objects, moved: Objects) -> None:
         """(32) and (33): -down on <= moved - base <= up (on - start) + (up at a start) start."""
         units, status = self._problem.market.units, self.status
-        span = np.where(units.producer, units.p_max - units.p_min, 0.0)
+        span = np.where(self._problem.market.holders, units.p_max - units.p_min, 0.0)
         up, at_start, down = (np.minimum(own, span) for own in self._problem.reserve_limits())
         # A unit that lacks a limit starts only after an outage, so its starts are known.
         known = np.where(self._problem.market.commitment.restarts, at_start, up)

@@ -66,12 +66,14 @@ class Moves:
 
         pairs = window(self.width, worst.period - form.reach, self.length, 0.0) > 0
         pairs = pairs.reshape(len(worst), self.seen)
-        signed = np.isin(worst.unit, [-1, *problem.source_unit]) | (not form.monotone)
+        signed = (
+            np.isin(worst.unit, [-1, *problem.source_unit]) | (worst.sign < 0) | (not form.monotone)
+        )
         rising, falling = np.nonzero(pairs), np.nonzero(pairs & signed[:, None])
         segment, seen = np.hstack([rising, falling])
         sign = np.repeat([1.0, -1.0], [len(rising[0]), len(falling[0])])
         self.most = np.r_[base.mw, worst.mw, worst.mw[segment]]
-        priced = np.nonzero(priced_reserve(market).any(axis=0) & market.units.producer)
+        priced = np.nonzero(priced_reserve(market).any(axis=0))
         first = len(self.most)
         seen_width = window(self.width, priced[0] - form.reach, self.length, 0.0).ravel()
         slopes = np.tile(np.where(seen_width > 0, np.inf, 0.0), 4)
@@ -124,7 +126,10 @@ class Moves:
         ]
         index = np.arange(self.width.size).reshape(self.width.shape).astype(float)
         deviation = window(index, period - self._reach, self.length, 0).astype(np.int64).ravel()
-        for price, constant, slope in zip((costs.up, costs.down), at_lower, slopes, strict=True):
+        prices = np.where(
+            self._market.units.producer, [costs.up, costs.down], [costs.down, costs.up]
+        )
+        for price, constant, slope in zip(prices, at_lower, slopes, strict=True):
             money = self._market.hours * price[priced]
             self.cost = self.cost + money @ constant
             self.cost_gain += selection(deviation, index.size, money.repeat(self.seen)).T @ slope
@@ -156,7 +161,7 @@ class Moves:
         """The same three by node, for given columns. Gains are periods by deviations by nodes."""
         base, worst, sources = self._offers.base, self._offers.worst, self._market.sources
         at_forecast, at_lower = self._at_forecast.copy(), self._at_lower.copy()
-        np.add.at(at_forecast, (base.period, base.node), self._base @ values)
+        np.add.at(at_forecast, (base.period, base.node), base.sign * (self._base @ values))
         np.add.at(at_lower, (worst.period, worst.node), worst.sign * (self._start @ values))
         gains = np.zeros((*at_lower.shape, self.seen))
         moved = (self._gain @ values).reshape(len(worst), self.seen)

@@ -50,11 +50,12 @@ class Offers:
 def offers_of(
     recourse: Recourse, anchor: ScenarioDispatch, deviations: HorizonSet, short: bool
 ) -> Offers:
-    """All but the running producers keep the `anchor`'s schedule, and all its awards. `short`
-    allows shortage."""
+    """Storages and what holds no reserve keep the `anchor`'s powers, and all keep its awards.
+    `short` allows shortage."""
     problem, plan, market = recourse.problem, recourse.plan, recourse.problem.market
     powers = [anchor.solution.values(own.p) for own in (recourse.base, recourse.scenario)]
-    free, width = market.units.producer & (plan.on > 0), deviations.upper - deviations.lower
+    movers = market.holders & (market.units.et != "storage")
+    free, width = movers & (plan.on > 0), deviations.upper - deviations.lower
     far = 2 * width.sum(axis=1).max() + 1  # stands in for a limit that a unit lacks
     kept = Kept.of(problem, plan, recourse.reserves.awards(anchor.solution))
     floors, segments, paid = [], [], int(problem.options.reserve_cost)
@@ -64,7 +65,7 @@ def offers_of(
         high = np.maximum(high - kept.range[0], low)
         low = np.where(np.isinf(low), np.min(powers, axis=0) - far, low)
         high = np.where(np.isinf(high), np.max(powers, axis=0) + far, high)
-        low, high = np.where(free, low, powers[0]), np.where(free, high, powers[0])
+        low, high = (np.where(free, own, powers[stage]) for own in (low, high))
         floors.append(low)
         cuts = [powers[stage] + share * width.sum(axis=1).max() for share in (0.0, *_CUTS)]
         segments.append(_segments(market, low, high, cuts, stage == paid))
@@ -90,7 +91,7 @@ def _segments(
     kept = mw > 1e-7
     _, period, unit = np.nonzero(kept)
     price = paid * money[kept] / mw[kept]
-    return Segments(period, unit, market.units.node[unit], np.ones(len(unit)), mw[kept], price)
+    return Segments(period, unit, market.units.node[unit], market.units.sign[unit], mw[kept], price)
 
 
 def _corners(costs: Costs, low: Floats, cuts: list[Floats]) -> list[Floats]:

@@ -29,7 +29,9 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     violated = recourse.base.grid.limits.violated(solution)
     network["violation_forward"], network["violation_backward"] = violated
     shed, left = recourse.base.supply.shed(solution), recourse.scenario.uncovered(solution)
-    reserve = np.where(np.abs(moved - p) > 1e-9, moved - p, 0.0)
+    reserve = np.where(np.abs(moved - p) > 1e-9, moved - p, 0.0) * np.where(
+        market.units.producer, 1, -1
+    )
     energy = solution.values(recourse.stored.energy)
     dispatch = Dispatch(
         plan.on,
@@ -53,12 +55,14 @@ def to_clearing(search: Bounding, best: Adversary) -> Clearing:
     closed = search.gap <= problem.options.mip_gap
     details = Details(
         unit={
-            "p_worst_mw": p + reserve,
+            "p_worst_mw": p + np.where(market.units.producer, reserve, -reserve),
             "energy_cost": energy_cost,
             "reserve_cost": worst_cost - energy_cost,
             **price_parts(recourse, solution, ulmp),
         },
         branch={"p_worst_mw": worst_flow},
+        # So that the table of loads has the column too, where loads may move.
+        demand={"p_worst_mw": np.nan * market.demands.mw} if market.flexible else {},
         node={"ulmp": ulmp},
         source={
             "forecast_mw": problem.forecast(),

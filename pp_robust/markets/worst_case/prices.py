@@ -55,7 +55,7 @@ def price_parts(recourse: Recourse, solution: Solution, ulmp: Floats) -> dict[st
     duals = {name: solution.duals(rows) for name, rows in recourse.rows.items()}
     duals["worst_capacity"] = recourse.capacity_duals(solution)
     reserves = recourse.reserves
-    if market.reserve_costs is not None:
+    if reserves.offered:
         duals["reserve_offer"] = 0 * ulmp[:, market.units.node]
     duals = {name: own + reserves.duals(solution, name) for name, own in duals.items()}
     for name in ("ramp", "worst_ramp"):

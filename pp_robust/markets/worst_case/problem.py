@@ -103,6 +103,11 @@ class Problem:
                 (ramps.reserve_down, ramps.down),
             )
         )
+        if (flexible := self.market.flexible) is not None:
+            # These are limits on a unit's own power, which for a load or a storage is drawn.
+            draws = ~self.market.units.producer
+            up, at_start = (np.where(draws, flexible.down, own) for own in (up, at_start))
+            down = np.where(draws, flexible.up, down)
         return up, at_start, down
 
 

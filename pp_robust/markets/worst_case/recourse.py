@@ -56,7 +56,7 @@ class Recourse:
         self.program = program = Program()
         self.rows: dict[str, Ints] = {}
         (low, high), deviations = power_range(market, plan.on > 0), problem.deviations
-        self._moves: Flags = market.units.producer & (plan.on > 0)
+        self._moves: Flags = market.holders & (plan.on > 0)
         free_low = np.where(self._moves, -np.inf, low)
         free_high = np.where(self._moves, np.inf, high)
 

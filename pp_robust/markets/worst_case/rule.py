@@ -138,8 +138,9 @@ class Rule:
         moves, (least, most) = self._moves, self._plan.reserves(self._problem)
         apart = self._offers.worst_floor - self._offers.base_floor
         if (products := self._market.products) is not None:
-            up, down = (products.offers.total - self._offers.kept.held).clip(0)
-            free = self._market.units.producer
+            total, free = products.offers.total, self._market.holders
+            total = np.where(self._market.units.producer, total, total[::-1])
+            up, down = (total - self._offers.kept.held).clip(0)
             least, most = (
                 np.where(free, np.maximum(least, -down), least),
                 np.where(free, np.minimum(most, up), most),

@@ -17,6 +17,7 @@ from pp_robust.results.totals import totals
 from pp_robust.settlement import ledger
 from pp_robust.studies.simulation.days import Day
 from pp_robust.studies.simulation.plan import Plan
+from pp_robust.studies.simulation.products import changed_awards, price_tables
 from pp_robust.studies.simulation.rolling import Rolled
 from pp_robust.studies.simulation.virtual import closed_positions, virtual_rows
 from pp_robust_converters.arrays import Flags
@@ -82,6 +83,7 @@ def day_tables(
             "p_from_mw",
         ),
     }
+    tables |= price_tables(net, plan, day_ahead, clearing, bus, loads)
     if market.times:
         times = np.array(market.times, object)
         tables = {name: own.assign(time=times[own["period"]]) for name, own in tables.items()}
@@ -164,6 +166,7 @@ def _deviations(plan: Plan, day_ahead: Result, clearing: Clearing) -> pd.DataFra
         ledger.Entry("energy", units.et[own], units.element[own], units.per_hour[:, own]),
         fixed,
         *closed_positions(plan, day_ahead, clearing),
+        *changed_awards(plan, day_ahead, clearing),
         ledger.operator("surplus", units.per_hour[:, plan.sinks].sum(axis=1)),
     ]
     if market.losses is not None:

@@ -14,6 +14,7 @@ _SUMMED = (
     "cost", "running_cost", "switching_cost", "shortage_cost", "surplus_cost",
     "shed_mwh", "surplus_mwh", "curtailed_mwh", "day_ahead_cost",
 )  # fmt: skip
+_OPTIONAL = ("energy_limit", "product", "award", "hub")
 _ERRORS = ["cost_error", "day_ahead_cost_error"]
 
 
@@ -30,6 +31,9 @@ class Simulation:
     settlement: pd.DataFrame
     statement: pd.DataFrame
     energy_limit: pd.DataFrame | None = None
+    product: pd.DataFrame | None = None
+    award: pd.DataFrame | None = None
+    hub: pd.DataFrame | None = None
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -71,9 +75,9 @@ class Simulation:
 
 def joined_days(days: Sequence[Mapping[str, pd.DataFrame]]) -> Simulation:
     tables = {}
-    for name in ("day", "period", "unit", "load", "bus", "branch", "settlement", "energy_limit"):
+    for name in ("day", "period", "unit", "load", "bus", "branch", "settlement", *_OPTIONAL):
         parts = {
-            at: own[name] for at, own in enumerate(days) if name in own or name != "energy_limit"
+            at: own[name] for at, own in enumerate(days) if name in own or name not in _OPTIONAL
         }
         if parts:
             tables[name] = pd.concat(parts, names=["day"]).reset_index("day").reset_index(drop=True)

@@ -10,7 +10,7 @@ from pp_robust.markets import Cleared
 from pp_robust.markets.real_time.market import clear_real_time
 from pp_robust.markets.real_time.settlement import first_only
 from pp_robust.options import Options
-from pp_robust.outcome import Clearing, Details
+from pp_robust.outcome import Awards, Clearing, Details
 from pp_robust.results.tables import settlement_table
 from pp_robust.solving.clock import Clock
 from pp_robust.studies.simulation.limit_steps import Spending
@@ -21,7 +21,8 @@ from pp_robust_converters.errors import InfeasibleError, MarketError
 from pp_robust_converters.model import MarketModel
 
 _SMALL_MW = 1e-6
-_OF_ENERGY = ("energy", "congestion_rent", "loss_surplus")
+# These are settled for the change from the day ahead only.
+_TWO_SETTLEMENTS = ("energy", "congestion_rent", "loss_surplus", "product_reserve")
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def roll(plan: Plan, options: Options, length: int, foresight: bool) -> Rolled:
             window.storage.lowest[0], window.storage.highest[0]
         )
         steps.append(replace(clearing, details=Details()))
-        ledger = [own for own in first_only(ledger) if own.item not in _OF_ENERGY]
+        ledger = [own for own in first_only(ledger) if own.item not in _TWO_SETTLEMENTS]
         if ledger := [own for own in ledger if own.per_hour.any()]:
             reserves.append(settlement_table(window, ledger).assign(period=step))
     whole = replace(
@@ -61,6 +62,9 @@ def roll(plan: Plan, options: Options, length: int, foresight: bool) -> Rolled:
         dispatch=_first_rows([own.dispatch for own in steps]),
         prices=_first_rows([own.prices for own in steps]),
     )
+    if market.products is not None:
+        awards = _first_awards([own.dispatch.awards for own in steps])
+        whole = replace(whole, dispatch=replace(whole.dispatch, awards=awards))
     return Rolled(whole, reserves)
 
 
@@ -92,6 +96,13 @@ def _clear(window: MarketModel, options: Options) -> Cleared:
 def _timed(window: MarketModel, options: Options) -> Cleared:
     with Clock(options.time_limit_s).running("No dispatch came") as clock:
         return clear_real_time(window, options, clock, rolling=True)
+
+
+def _first_awards(parts: list[Any]) -> Awards:
+    rows = {
+        own.name: [getattr(part, own.name)[..., :1, :] for part in parts] for own in fields(Awards)
+    }
+    return Awards(**{name: np.concatenate(own, axis=-2) for name, own in rows.items()})
 
 
 def _first_rows(parts: list[Any]) -> Any:

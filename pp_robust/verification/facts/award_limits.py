@@ -40,6 +40,8 @@ class AwardLimit:
 
 def award_values(case: "Case") -> dict[Variable, Floats]:
     products = case.products
+    if not products.exist:
+        return {}
     parts = {"running": products.running, "idle": products.idle}
     return {(state, k): own for state, part in parts.items() for k, own in enumerate(part)}
 

@@ -96,6 +96,20 @@ class Case:
         )
         return np.asarray(sum(own) + self.products.cost)
 
+    @cached_property
+    def offers_reserve(self) -> Flags:
+        """The storages and controllable loads that name a price for it."""
+        named = [~np.isnan(self.inputs.varying(TABLES, f"reserve_{way}_cost")) for way in WAYS]
+        able = self.elements.labels.among("load", "storage") & self.elements.chosen
+        return np.asarray(able & self.elements.live & np.any(named, axis=(0, 1)))
+
+    def stated_reserve(self, way: str) -> Floats:
+        """The most of each element, which for a load is 0 unless it is given."""
+        stated = self.inputs.varying(TABLES, f"max_reserve_{way}_mw")
+        return np.where(
+            np.isnan(stated), np.where(self.elements.labels.among("load"), 0, np.inf), stated
+        )
+
     def take_out_plain_awards(self) -> None:
         """The reported reserves include what is set aside for the requirements without a
         product."""

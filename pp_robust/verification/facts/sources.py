@@ -1,15 +1,18 @@
 """The sources of uncertainty, and the vertices of the set that they span (23)."""
 
+import copy
 import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from pandapower import pandapowerNet
 
 from pp_robust.verification.facts.elements import TABLES, Elements
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.offers import read_offers
 from pp_robust_converters.arrays import Flags, Floats
+from pp_robust_converters.store.schema import UNCERTAINTY_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -107,3 +110,20 @@ class BudgetSet:
         end = np.where(point > 0, self.up, self.down)
         used = np.sum(np.abs(point[point != 0]) / end[point != 0])
         return point * (self.budget / used) if used > self.budget else point
+
+
+def with_free_wind(net: pandapowerNet) -> pandapowerNet:
+    """A market that commits does not read the ramps and reserve limits of a controllable sgen that
+    is uncertain."""
+    slowing = net["sgen"].filter(
+        regex=r"^(ramp_(up|down)_mw_per_h|max_reserve_(up|down)_mw)(_series)?$"
+    )
+    if slowing.isna().all(axis=None):
+        return net
+    inputs, bare = Inputs(net), copy.copy(net)
+    widths = [inputs.varying("sgen", column) > 0 for column in UNCERTAINTY_COLUMNS]
+    free = np.any(widths, axis=(0, 1)) & inputs.flags("sgen", "controllable", False)
+    bare["sgen"] = net["sgen"].assign(
+        **{str(name): own.mask(free) for name, own in slowing.items()}
+    )
+    return bare

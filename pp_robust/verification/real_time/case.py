@@ -49,16 +49,12 @@ class RealTime(Case):
     def _read_followers(self) -> None:
         """`most` is each element's limit on the policy's reserve. That of a storage or a load
         counts once it names a price."""
-        inputs, elements = self.inputs, self.elements
-        named = [~np.isnan(inputs.varying(TABLES, f"reserve_{way}_cost")) for way in WAYS]
-        loads = elements.labels.among("load")
-        able = (loads | elements.labels.among("storage")) & elements.chosen & elements.live
-        self.offers = able & np.any(named, axis=(0, 1)) & self.by_policy
-        self.most = {}
-        for way in WAYS:
-            stated = inputs.varying(TABLES, f"max_reserve_{way}_mw")
-            stated = np.where(np.isnan(stated), np.where(loads, 0, np.inf), stated)
-            self.most[way] = np.where(elements.producing | self.offers, stated, np.inf)
+        loads, self.offers = (
+            self.elements.labels.among("load"),
+            self.offers_reserve & self.by_policy,
+        )
+        limited = self.elements.producing | self.offers
+        self.most = {way: np.where(limited, self.stated_reserve(way), np.inf) for way in WAYS}
         self.sells |= loads & self.offers & (self.most["up"] + self.most["down"] > 0).any(axis=0)
         for way in WAYS:
             self.most[way] = np.where(self.sells, self.most[way], np.inf)

@@ -7,12 +7,15 @@ import numpy as np
 
 from pp_robust.verification.facts.award_limits import (
     AwardLimit,
+    Term,
     Variable,
     award_limits,
     award_values,
+    held_terms,
 )
 from pp_robust.verification.facts.case import WAYS
 from pp_robust.verification.facts.elements import PRODUCERS
+from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.worst_case.linear import Linear, earlier
 from pp_robust_converters.arrays import Floats, Ints
 
@@ -40,6 +43,36 @@ def limits_of_both(case: "WorstCase") -> list[AwardLimit]:
     return limits
 
 
+def level_limits(case: "WorstCase") -> list[AwardLimit]:
+    """On a storage that moves: with each MWh at its worse efficiency, its level stays in range,
+    and ends no lower than scheduled."""
+    store = read_storage(case.inputs, case.elements)
+    moves = (store.spread(1, case.p) > 0) & case.follows
+    if not moves.any():
+        return []
+    fills, drains = (
+        case.hours * store.spread(own, case.p) for own in (store.charging, store.discharging)
+    )
+    kept, left = store.spread(store.kept**case.hours, case.p), np.ones(case.p.shape)
+    lower: list[Term] = []
+    higher: list[Term] = []
+    for back in range(case.periods):
+        least, most = (left * np.roll(own, back, axis=0) for own in (fills, drains))
+        lower += [("up", back, most), ("down", back, -least)]
+        higher += [("down", back, most), ("up", back, -least)]
+        left = left * np.roll(kept, back, axis=0)
+    last = (np.arange(case.periods) == case.periods - 1)[:, None]
+    limits = [AwardLimit("final", lower, np.where(moves & last, 0, np.inf))]
+    for way, terms, sign, level in (
+        ("up", lower, -1, store.lowest),
+        ("down", higher, 1, store.highest),
+    ):
+        awards = held_terms(case, way, drains) if case.products.exist else []
+        bound = np.where(moves, sign * store.spread(level, case.p), np.inf)
+        limits.append(AwardLimit(way, [*terms, *awards, ("energy", 0, sign)], bound))
+    return limits
+
+
 class AwardColumns:
     """`awards` has a block for each product while running and while off, and `offered` one for
     each way of the priced reserve. `blocks` are the LP's other columns, by the limits' names."""
@@ -50,23 +83,21 @@ class AwardColumns:
         self.awards: dict[Any, Ints] = {}
         makes = np.where(case.elements.labels.among(*PRODUCERS), 1.0, -1.0)
         for way, sign in zip(WAYS, (makes, -makes), strict=True):
-            priced = (blocks["move"] >= 0) & (case.reserve_cost[way] > 0)
+            priced = (blocks["move"] >= 0) & ((case.reserve_cost[way] > 0) | case.follows)
             self.offered[way] = lp.columns(priced, 0)
             lp.price(self.offered[way], case.reserve_cost[way])
             if priced.any():
                 lp.rows(priced, [(self.offered[way], 1), (blocks["move"], -sign)], low=0)
-        if not products.exist:
-            return
-        for k, price in enumerate(products.price):
+        if case.follows.any():
+            exact = [(self.offered["up"], 1), (self.offered["down"], -1), (blocks["move"], 1)]
+            lp.rows(case.follows & case.on, list(exact), 0, 0)
+        for k, price in enumerate(products.price if products.exist else ()):
             for state, offers in (("running", products.most[k]), ("idle", products.offline[k])):
                 self.awards[state, k] = lp.columns(offers > 0, 0)
                 lp.price(self.awards[state, k], price)
-        columns = blocks | dict(self.awards.items())
-        for limit in case.award_limits:
-            terms = [
-                (earlier(columns[own]) if back else columns[own], weight)
-                for own, back, weight in limit.terms
-            ]
+        columns = blocks | self.awards | dict(self.offered.items())
+        for limit in (*case.award_limits, *level_limits(case)):
+            terms = [(earlier(columns[own], back), weight) for own, back, weight in limit.terms]
             if terms and np.isfinite(limit.bound).any():
                 lp.rows(np.isfinite(limit.bound), list(terms), high=limit.bound)
 

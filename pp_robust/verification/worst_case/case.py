@@ -12,6 +12,7 @@ from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.curves import Curves
 from pp_robust.verification.facts.elements import PRODUCERS, TABLES, UNITS
 from pp_robust.verification.facts.sources import read_sources
+from pp_robust.verification.facts.storage import read_storage
 from pp_robust.verification.facts.stored import Stored
 from pp_robust.verification.facts.timing import switching_ramp
 from pp_robust.verification.worst_case.awards import limits_of_both
@@ -56,6 +57,12 @@ class WorstCase(Case):
         self.worst_limit_flow = self.limits.spread(self.worst_flow)
         self.running = self.elements.producing & self.on
         self.rules = [rule for rule in self.rules if rule.reserve is None]
+        offered = self.stated_reserve("up") + self.stated_reserve("down")
+        self.follows = self.offers_reserve & (offered > 0).any(axis=0)
+        store = read_storage(self.inputs, self.elements)
+        self.follows[store.columns] &= ~store.rigid
+        # Those whose q may differ from p.
+        self.moving = self.running | self.follows & self.on
         self._read_units()
         self._read_sources()
         self.take_out_plain_awards()
@@ -111,6 +118,9 @@ class WorstCase(Case):
                 ramp = np.where(self.timing.start, first, ramp)
             given = inputs.varying(TABLES, f"max_reserve_{way}_mw")
             most[way] = np.where(self.running, np.where(np.isnan(given), ramp, given), 0)
+        # As limits on an element's own power, which for a load or a storage is drawn.
+        for way, other in zip(WAYS, WAYS[::-1], strict=True):
+            most[way] = np.where(self.follows & self.on, self.stated_reserve(other), most[way])
         return most
 
     @cached_property
@@ -150,8 +160,15 @@ class WorstCase(Case):
             self.offer_part = self._padded(sheet.optional("price_reserve_offer"), np.nan)
         sheet.required("p_worst_mw", self.elements.producing[units])
         worst = self.unit_column["p_worst_mw"]
+        if self.follows.any():
+            loads = self.elements.labels.among("load")
+            sheet = self.element_sheet("load", loads)
+            worst[:, loads] = np.where(self.follows[loads], sheet.optional("p_worst_mw"), np.nan)
+            for way in WAYS:
+                self.reserve[way][:, loads] = sheet.optional(f"reserve_{way}_mw")
         self.q = np.where(np.isnan(worst), self.p, worst)
-        self.reach = {"up": np.maximum(self.q - self.p, 0), "down": np.maximum(self.p - self.q, 0)}
+        more = np.where(self.follows, self.p - self.q, self.q - self.p)
+        self.reach = {"up": np.maximum(more, 0), "down": np.maximum(-more, 0)}
 
     def _read_sources(self) -> None:
         self.scale = self.stored.number("uncertainty_scale")

@@ -28,7 +28,7 @@ class Choices:
         elements, lp = case.elements, self.lp
         self.low = np.where(case.sheddable, 0, elements.low)
         self.p = lp.columns(elements.live & case.on, self.low, elements.high)
-        self.move = lp.columns(case.running, -case.most_reserve["down"], case.most_reserve["up"])
+        self.move = lp.columns(case.moving, -case.most_reserve["down"], case.most_reserve["up"])
         uncertain = case.of_elements(case.sources.uncertain) > 0
         self.deviation = lp.columns(uncertain, 0, 0)
         self.more, self.less = (
@@ -53,8 +53,8 @@ class Choices:
     def _keep_limits(self) -> None:
         case, lp, elements = self.case, self.lp, self.case.elements
         q: list[Term] = [(self.p, 1), (self.move, 1)]
-        lp.rows(case.running, q, low=elements.low)
-        lp.rows(case.running, [*q, (self.deviation, -1)], high=elements.high)
+        lp.rows(case.moving, q, low=elements.low)
+        lp.rows(case.moving, [*q, (self.deviation, -1)], high=elements.high)
         ramped = [[self.p], [self.p, self.move]] if case.ramp_limits == "all" else [[self.p]]
         for rule in case.rules:
             for blocks in ramped:

@@ -7,6 +7,7 @@ from pp_robust.verification.checks.flows import check_flows, replay
 from pp_robust.verification.facts.case import WAYS
 from pp_robust.verification.report import Log
 from pp_robust.verification.tolerances import MW
+from pp_robust.verification.worst_case.awards import level_limits
 from pp_robust.verification.worst_case.case import WorstCase
 
 
@@ -30,13 +31,19 @@ def check_both_flows(case: WorstCase, log: Log) -> str:
 def check_dispatches(case: WorstCase, log: Log) -> str:
     check_dispatch(case, log)
     elements, labels, q = case.elements, case.elements.labels, case.q
-    log.differs("worst_limit", "p_worst_mw", q, case.p, MW, labels, ~case.running)
+    log.differs("worst_limit", "p_worst_mw", q, case.p, MW, labels, ~case.moving)
     available = elements.high + case.deviation * case.curtailable
     beyond = np.maximum(q - available, elements.low - q)
-    log.exceeds("worst_limit", beyond, MW, labels, "p_worst_mw is {} MW out of range", case.running)
-    for way in WAYS:
+    log.exceeds("worst_limit", beyond, MW, labels, "p_worst_mw is {} MW out of range", case.moving)
+    for limit in level_limits(case):
+        values = case.states_with_awards()[0]
+        message = "in the scenario, its level can be {} MWh out of range"
+        log.exceeds("worst_limit", -limit.slack(values), MW, labels, message)
+    for way, sign in zip(WAYS, (1, -1), strict=True):
         message = f"{{}} MW more {way}ward reserve than its ramp or limit allows"
-        log.exceeds("reserve_ramp", case.reach[way] - case.most_reserve[way], MW, labels, message)
+        log.exceeds(
+            "reserve_ramp", sign * (q - case.p) - case.most_reserve[way], MW, labels, message
+        )
     if case.ramp_limits == "all":
         for rule in case.rules:
             message = f"p_worst_mw is {{}} MW beyond the {rule.name}"

@@ -100,5 +100,5 @@ class Linear:
         return np.broadcast_to(values, self._shape)[block >= 0].astype(float)
 
 
-def earlier(block: Ints) -> Ints:
-    return np.vstack([np.full_like(block[:1], -1), block[:-1]])
+def earlier(block: Ints, back: int = 1) -> Ints:
+    return np.vstack([np.full_like(block[:back], -1), block[: len(block) - back]])

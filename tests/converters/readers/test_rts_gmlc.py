@@ -8,7 +8,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 
-from pp_robust import clear
+from pp_robust import clear, verify
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.readers.rts_gmlc import from_rts_gmlc
 from pp_robust_converters.store.profiles import read_profiles
@@ -184,3 +184,39 @@ def test_a_file_that_a_german_spreadsheet_saved_again(net, root):
     path.write_text(text + "Total;101;102\n")
     with pytest.raises(InputError, match="row of totals"):
         from_rts_gmlc(root, DAY)
+
+
+def test_the_reserve_products_are_read_by_option(net):
+    assert "market_reserve" not in net
+    net = from_rts_gmlc(DATA, DAY, periods=2, reserves=True)
+    required = net.market_reserve.set_index("name", drop=False)
+    assert required["zone"].dropna().tolist() == ["area 1", "area 2", "area 3"]
+    up = (
+        read_profiles(net)
+        .frames["market_reserve", "up_mw"]
+        .rename(columns=net.market_reserve["name"])
+    )
+    hourly = series("Reserves/DAY_AHEAD_regional_Reg_Up.csv")[["1", "2"]]
+    assert up["Reg_Up"].tolist() == hourly.iloc[0].tolist()
+    spinning = series("Reserves/DAY_AHEAD_regional_Spin_Up_R2.csv")["Spin_Up_R2"]
+    assert up["Spin_Up_R2"].tolist() == spinning.iloc[:2].tolist()
+    result = clear(net, mip_gap=0.2)
+    assert (result.product["held_mw"] >= result.product["required_mw"] - 1e-6).all()
+    sellers = result.award.query("et == 'gen'")["element"]
+    assert set(net.gen["type"][sellers]) == {"CT", "CC", "STEAM"}
+    assert verify(net).ok
+
+
+def test_a_table_of_reserves_says_who_may_sell_and_how_fast(root):
+    source = root / "RTS_Data"
+    shutil.copytree(
+        DATA / "timeseries_data_files/Reserves", source / "timeseries_data_files/Reserves"
+    )
+    names = published("timeseries_pointers.csv").query("Category == 'Reserve'")["Object"].unique()
+    table = pd.DataFrame({"Reserve Product": names, "Timeframe (sec)": 900})
+    table["Eligible Regions"] = [name[-1] if name[-1].isdigit() else "(1,2,3)" for name in names]
+    table["Eligible Device SubCategories"] = "(Gas CC,Nuclear)"
+    table.to_csv(source / "SourceData/reserves.csv", index=False)
+    net = from_rts_gmlc(root, DAY, periods=2, reserves=True)
+    assert set(net.market_reserve_product["response_min"]) == {15}
+    assert len(net.market_reserve_offer) == 5 * 11

@@ -187,14 +187,14 @@ def test_a_rule_bounds_the_worst_case_with_offers_and_products():
     assert result.robust
 
 
-@pytest.mark.parametrize("market", ["real_time"])
+@pytest.mark.parametrize("market", ["real_time", "worst_case"])
 def test_a_load_that_names_a_price_covers_deviations(market):
     net = two_units([120.0], max_reserve_up_mw=0.0)
     net.load["uncertainty_up_mw"], net.gen.loc[0, "max_reserve_up_mw"] = 5.0, 0.0
     pp.create_load(net, 0, 0, controllable=True, min_p_mw=0, max_p_mw=10)
     pp.create_poly_cost(net, 1, "load", -100.0)
     net.load.loc[1, "max_reserve_up_mw"] = 8.0
-    warned = pytest.warns(pp_robust.MarketWarning, match="max_reserve_up_mw")
+    warned = pytest.warns(pp_robust.MarketWarning, match="give a reserve_up_cost")
     with warned, pytest.raises(pp_robust.InfeasibleError):
         pp_robust.clear(net, market=market)
     net.load.loc[1, "reserve_up_cost"] = 2.0

@@ -12,7 +12,6 @@ from pandapower import pandapowerNet
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.readers.rts_gmlc.series import DaySeries
 from pp_robust_converters.readers.rts_gmlc.source import SourceTable, read_table
-from pp_robust_converters.store.clock import zone_name
 from pp_robust_converters.store.keys import append_rows, keys_for
 from pp_robust_converters.store.products import (
     OFFERS,
@@ -20,6 +19,7 @@ from pp_robust_converters.store.products import (
     direction_of,
     product_names,
     split,
+    zone_name,
 )
 from pp_robust_converters.store.profiles import set_profile
 from pp_robust_converters.store.requirements import create_reserve_requirement
