@@ -18,6 +18,8 @@ def with_units(
 ) -> MarketModel:
     """They come last, and are on whenever their rows are in service."""
     timing = read_given_commitment(rows, units.p_min, out_of_service(rows))
+    tiers = np.zeros((len(market.commitment.tier_cost), len(units)), np.int64)
+    timing = replace(timing, tier_cost=tiers.astype(float), tier_after=tiers, tier_from=tiers)
     more, security = np.zeros(units.p_min.shape), market.security
     if security is not None:
         security = replace(
