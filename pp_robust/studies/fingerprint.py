@@ -11,7 +11,8 @@ from pandapower import pandapowerNet
 
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.applied import restored
-from pp_robust_converters.store.schema import BOOKKEEPING
+from pp_robust_converters.store.schema import ANGLE_COLUMNS, BOOKKEEPING
+from pp_robust_converters.store.settings import read_options, with_version
 
 _VALUES = ("sn_mva", "f_hz", "user_pf_options")
 
@@ -22,8 +23,11 @@ def fingerprint(
     """A digest for each argument and table. `nets` are forecasts, each with any actual net."""
     parts: dict[str, Any] = {}
     for number, pair in enumerate(nets):
+        # A reader of format 1 left these columns out, and its studies must still resume.
+        asked = "angle_limits" in repr((arguments, *map(read_options, pair)))
+        unread = [*BOOKKEEPING, *(() if asked else ANGLE_COLUMNS)]
         for role, net in zip(("net", "actual"), pair, strict=False):
-            for name, text in _contents(net):
+            for name, text in _contents(net, unread):
                 digest = parts.setdefault(f"{role}.{name}", hashlib.sha256())
                 digest.update(f"{number}\n{text}".encode(errors="backslashreplace"))
     for name, value in arguments.items():
@@ -33,14 +37,15 @@ def fingerprint(
     return {name: digest.hexdigest() for name, digest in parts.items()}
 
 
-def _contents(net: pandapowerNet) -> Iterable[tuple[str, str]]:
+def _contents(net: pandapowerNet, unread: list[str]) -> Iterable[tuple[str, str]]:
     """Results are left out, and so are controllers and other objects, which no market reads."""
     for name, value in net.items():
         if name in _VALUES:
             yield name, json.dumps(_plain(value), sort_keys=True, default=str)
         table = isinstance(value, pd.DataFrame) and not name.startswith(("res_", "_"))
         if table and len(value) and "object" not in value and name not in BOOKKEEPING:
-            own = restored(value).drop(columns=list(BOOKKEEPING), errors="ignore")
+            own = restored(value).drop(columns=unread, errors="ignore")
+            own = with_version(own, 1) if name == "market_options" else own
             yield name, own.to_csv(lineterminator="\n")
 
 

@@ -50,3 +50,16 @@ def test_they_resume(study, tmp_path):
         assert np.array(resumed.cost) == pytest.approx(np.array(whole.cost), nan_ok=True)
         repr(resumed)
     assert (folder / "run_00000.json").read_bytes() == kept
+
+
+@pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
+@pytest.mark.parametrize("grid", [{"load_scale": [1.0]}, {"angle_limits": [True]}])
+def test_angle_limits_are_an_input_only_of_a_study_that_keeps_them(grid, tmp_path):
+    net = two_bus([40.0])
+    cost = pp_robust.sweep(net, grid, workers=1, folder=tmp_path).cost[0]
+    net.line["max_angle_degree"] = 0.01
+    if "angle_limits" in grid:
+        with pytest.raises(pp_robust.InputError, match=r"what differs is net\.line"):
+            pp_robust.sweep(net, grid, workers=1, folder=tmp_path)
+    else:
+        assert pp_robust.sweep(net, grid, workers=1, folder=tmp_path).cost[0] == cost

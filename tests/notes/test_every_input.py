@@ -206,7 +206,7 @@ def tight(et):
         branch(et)(net, unit)
         net[et].loc[0, "max_loading_percent"] = 5.0
         net[unit].loc[0, "min_p_mw"] = 0.0
-        net.gen.loc[9, "max_reserve_up_mw"] = 6.0
+        net.gen.loc[9, "max_reserve_up_mw"], net.load["uncertainty_mw"] = 1.0, np.nan
 
     return add
 

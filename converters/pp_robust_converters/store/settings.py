@@ -62,15 +62,15 @@ def stamp(net: pandapowerNet) -> None:
     if _VERSION not in _read(net):
         write_options(net, read_options(net))
     else:
-        # Row by row, since the rows of a merged net tell of the merge.
-        rows = net[_TABLE]["setting"]
-        older = (
-            rows.map(lambda text: json.loads(text).get(_VERSION, FORMAT_VERSION)) != FORMAT_VERSION
-        )
-        if older.any():
-            latest = json.dumps({_VERSION: FORMAT_VERSION})
-            net[_TABLE] = net[_TABLE].assign(setting=rows.mask(older, latest))
+        net[_TABLE] = with_version(net[_TABLE], FORMAT_VERSION)
         record(net, lost_tables(net), bool(read_options(net)))
+
+
+def with_version(table: pd.DataFrame, version: int) -> pd.DataFrame:
+    """Row by row, since the rows of a merged net tell of the merge."""
+    rows = table["setting"]
+    other = rows.map(lambda text: json.loads(text).get(_VERSION, version)) != version
+    return table.assign(setting=rows.mask(other, json.dumps({_VERSION: version})))
 
 
 def _read(net: pandapowerNet) -> dict[str, Any]:
