@@ -20,7 +20,7 @@ from pp_robust_converters.store.schema import LATER_TIERS
 
 # Stands for no limit, where an empty cell would mean another thing. JSON cannot hold infinity.
 UNLIMITED_MW = 1e9
-# Neither tool takes reserve from a storage.
+# For what neither tool takes reserve from.
 NO_RESERVE = {"max_reserve_up_mw": 0.0, "max_reserve_down_mw": 0.0}
 Row = dict[str, Any]
 
@@ -127,11 +127,14 @@ class Builder:
             self.fill("market_bid", bids)
             self.fill("gen", no_load)
 
-    def largest(self, et: str, column: str) -> pd.Series:
-        """Each element's, in any period."""
-        cells = self.net[et].reindex(columns=[column])[column].astype(float)
-        profile = read_profiles(self.net).frames.get((et, column))
-        return cells if profile is None else profile.max().reindex(cells.index).fillna(cells)
+    def by_period(self, et: str, column: str) -> Floats:
+        """Periods by elements."""
+        table = self.net[et]
+        cells = table.reindex(columns=[column])[column].to_numpy(float)
+        values = np.tile(cells, (self.context.periods, 1))
+        if (profile := read_profiles(self.net).frames.get((et, column))) is not None:
+            values[:, table.index.get_indexer(profile.columns)] = profile.to_numpy()
+        return values
 
     def feeds(self, bus: int, mw: Floats | float) -> None:
         """Count what an element can put in at most."""

@@ -52,9 +52,9 @@ def add_offers(
 def hold_plain_reserve(builder: Builder, loads: Sequence[int]) -> None:
     """The gens may hold all that their ramps reach, these loads all that they draw, and the sgens
     none."""
-    most = builder.largest("gen", "max_p_mw")
+    most = builder.by_period("gen", "max_p_mw").max(axis=0).tolist()
     cells = {"reserve_shares_ramp": True}
-    builder.fill("gen", {gen: cells | {"max_reserve_up_mw": mw} for gen, mw in most.items()})
-    most = builder.largest("load", "max_p_mw")
+    builder.fill("gen", {gen: cells | {"max_reserve_up_mw": mw} for gen, mw in enumerate(most)})
+    most = builder.by_period("load", "max_p_mw").max(axis=0).tolist()
     builder.fill("load", {load: {"max_reserve_up_mw": most[load]} for load in loads})
     builder.fill("sgen", {sgen: {"max_reserve_up_mw": 0.0} for sgen in builder.net.sgen.index})

@@ -71,6 +71,7 @@ def from_egret(path: str | os.PathLike[str]) -> pandapowerNet:
         "storage": elements.known("storage", _keys("storage", stores)),
     }
     limits.add_security_constraints(builder, elements.live("security_constraint"), known)
+    units.add_shortage(builder, penalty)
     return finished(builder, instance, penalty)
 
 

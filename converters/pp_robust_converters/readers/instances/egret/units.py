@@ -20,6 +20,7 @@ _NOT_MODELLED = {
     "startup_curve": "Start-up trajectories are not modelled. Leave it out.",
     "shutdown_curve": "Shut-down trajectories are not modelled. Leave it out.",
 }
+_HAIR = 1e-7
 _STORAGE_RAMPS = {"charge": "input", "discharge": "output"}
 
 
@@ -78,6 +79,23 @@ def add_storage(builder: Builder, stores: list[Fields]) -> dict[str, int]:
         rows.append(row | _storage_power(store) | _storage_energy(store) | NO_RESERVE)
         builder.feeds(row["bus"], -rows[-1]["min_p_mw"])
     return builder.add("storage", rows)
+
+
+def add_shortage(builder: Builder, price: float) -> None:
+    """Egret's shortage at a bus may also stand in for what storage and generators can draw there.
+    It costs a hair more here, so that load is shed first, and is reported as shed."""
+    net, drawn = builder.net, {}
+    for et, column, sign in (("storage", "max_p_mw", 1.0), ("sgen", "min_p_mw", -1.0)):
+        most = (sign * builder.by_period(et, column)).clip(0)
+        for bus, mw in zip(net[et]["bus"].tolist(), most.T, strict=True):
+            drawn[bus] = drawn.get(bus, 0.0) + mw
+    rows = [
+        {"name": f"shortage at {net.bus['name'][bus]}", "bus": bus, "min_p_mw": 0.0, "max_p_mw": mw}
+        | NO_RESERVE
+        for bus, mw in drawn.items()
+        if mw.any()
+    ]
+    builder.add_priced("sgen", rows, [price * (1 + _HAIR)] * len(rows))
 
 
 def startup_tiers(unit: Fields, key: str) -> tuple[Floats, Floats]:
