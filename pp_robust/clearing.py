@@ -16,7 +16,7 @@ from pp_robust.results.result import Result
 from pp_robust.results.tables import result_tables
 from pp_robust.settlement.uplift import with_uplift
 from pp_robust.solving.clock import Clock
-from pp_robust_converters.errors import InputError, warn_of
+from pp_robust_converters.errors import warn_of
 from pp_robust_converters.net.commitment import use_ramps
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.net.defaults import default_notes
@@ -154,8 +154,6 @@ def cleared(
     check_net(net)
     given = {name: value for name, value in options.items() if name not in _TIME_SERIES}
     chosen = resolve(net, given if market is None else {**given, "market": market})
-    if hook is not None and chosen.market == "security":
-        raise InputError("The security market takes no hook. Leave it out.")
     with Clock(chosen.time_limit_s, chosen.progress).running("No schedule was found") as clock:
         model, read = to_market_model(
             net,

@@ -28,7 +28,7 @@ class Grid:
         self, program: Program, network: Network, limits: FlowLimits, supply: Injections
     ) -> None:
         self._program, self.network, self.limits, self.supply = program, network, limits, supply
-        shape = limits.forward.shape
+        self.shape = shape = limits.forward.shape
         states = [network.at(period) for period in range(shape[0])]
         self._island = np.array([own.island for own in states])
         self._weight = np.array([own.weight for own in states])
@@ -54,10 +54,13 @@ class Grid:
     def flows(self, solution: Solution) -> Floats:
         return self.network.flows(self.supply.injection(solution))
 
+    def factors(self, period: int, branch: int) -> Floats:
+        return np.asarray(self.network.at(period).shift_factors(np.array([branch]))[0])
+
     def flow(self, period: int, branch: int) -> Any:
         """One flow, as an expression."""
-        factors = self.network.at(period).shift_factors(np.array([branch]))[0]
-        return self.supply.weighted(period, factors) + float(self.loop_flow[period, branch])
+        moved = self.supply.weighted(period, self.factors(period, branch))
+        return moved + float(self.loop_flow[period, branch])
 
     def state(self, solution: Solution) -> dict[str, Any]:
         """The network's fields of a `Dispatch`."""

@@ -127,7 +127,7 @@ def to_market_model(
         ellipsoids=read_ellipsoids(tables, sources, uncertainty_scale, out)
         if market == "worst_case"
         else (),
-        limits=None if market == "security" else read_limits(tables, units, commitment, hours),
+        limits=read_limits(tables, units, commitment, hours),
         unit_names=unit_names(elements.values()),
     )
     record_cost_rows(tables, units, set(offers))

@@ -1,11 +1,10 @@
 """Side constraints as rows of a model, and what their duals do to the prices."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from pp_robust.formulation.network import Grid
 from pp_robust.formulation.side.constraints import COUNTS, MOVES, OWN
 from pp_robust.formulation.side.side import Side
 from pp_robust.solving.price_rule import Term
@@ -18,11 +17,22 @@ from pp_robust_converters.per_unit import MONEY, POWER
 Largest = Callable[[Ints, Ints, Floats], Any]
 
 
+class Flows(Protocol):
+    """A `Grid`, or several that stand for one. `shape` is periods by limits on flows."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    def factors(self, period: int, branch: int) -> Floats: ...
+    def flow(self, period: int, branch: int) -> Any: ...
+    def flows(self, solution: Solution) -> Floats: ...
+
+
 class SideRows:
     """The constraints keep the user's units, and their rows are in the market's per unit.
 
     `grids` has each quantity as periods by units or storages, and may bring own variables that
     are shared with other rows. `paid` says whether violations and costs count, or which.
+    `per` is what the objective has for each unit of money.
     """
 
     def __init__(
@@ -31,11 +41,13 @@ class SideRows:
         market: MarketModel,
         side: Side,
         grids: Mapping[str, Objects],
-        grid: Grid,
+        grid: Flows,
         largest: Largest | None = None,
         paid: bool | tuple[str, ...] = True,
+        per: float = 1.0,
     ) -> None:
         self.market, self.side, self._grid = market, side, grid
+        self._money = market.base.of(MONEY) / per
         self.grids = {**grids, "constant": np.ones((market.periods, 1)).astype(object)}
         own = self._own = side.constraints
         self.unit, self.row_unit = term_units(market, side)
@@ -83,7 +95,7 @@ class SideRows:
 
     def in_money(self, duals: Floats) -> Floats:
         """By row: money for each of the user's units by which its bound rises."""
-        return duals * self.market.base.of(MONEY) / self.row_unit + 0.0
+        return duals * self._money / self.row_unit + 0.0
 
     def flow_prices(self, solution: Solution) -> Floats:
         return self.on_flows(solution.duals(self.rows))
@@ -91,7 +103,7 @@ class SideRows:
     def on_flows(self, duals: Floats) -> Floats:
         """Demand moves a flow, so a constraint on one is part of the LMP as a branch limit is."""
         own, at = self._own, self._own.of("p_from_mw")
-        prices = np.zeros(self._grid.limits.forward.shape)
+        prices = np.zeros(self._grid.shape)
         worth = duals[own.row[at]] * self.coefficient[at]
         np.subtract.at(prices, (own.when[at], own.position[at]), worth)
         return prices
@@ -106,8 +118,8 @@ class SideRows:
 
     def load_terms(self) -> list[Term]:
         own, at = self._own, self._own.of("p_from_mw")
-        factors = self.market.network.factors_at(own.when[at], own.position[at])
-        weights = self.coefficient[at, None] * factors
+        factors = map(self._grid.factors, own.when[at].tolist(), own.position[at].tolist())
+        weights = map(np.multiply, self.coefficient[at], factors)
         return list(map(Term, self.rows[own.row[at]].tolist(), own.when[at].tolist(), weights))
 
     def values(self, solution: Solution) -> Floats:
@@ -122,12 +134,19 @@ class SideRows:
 
     def _pay(self, program: Program, kind: str) -> None:
         own, at = self._own, self._own.of(kind)
-        price = own.price[own.position[at]] * self.unit[at] / self.market.base.of(MONEY)
+        price = own.price[own.position[at]] * self.unit[at] / self._money
         for t in np.unique(own.when[at]).tolist():
             now = own.when[at] == t
             cells = np.zeros((t + 1, now.sum())).astype(object)
             cells[t] = self.grids[kind][t, own.position[at][now]]
             program.pay(price[now], cells)
+
+
+def given_states(market: MarketModel) -> dict[str, Objects]:
+    """The grids of a market that commits no unit."""
+    on = market.commitment.committed.astype(float)
+    states = zip(("on", "start", "stop"), (on, *market.commitment.switches(on)), strict=True)
+    return {name: own.astype(object) for name, own in states}
 
 
 def term_units(market: MarketModel, side: Side) -> tuple[Floats, Floats]:

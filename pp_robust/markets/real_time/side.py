@@ -8,7 +8,7 @@ from pp_robust.formulation.network import Grid
 from pp_robust.formulation.robust import Counterparts
 from pp_robust.formulation.side.hook import RESERVES, Hook
 from pp_robust.formulation.side.report import Solved, with_side
-from pp_robust.formulation.side.rows import SideRows
+from pp_robust.formulation.side.rows import SideRows, given_states
 from pp_robust.formulation.side.side import Side, read_side
 from pp_robust.markets.real_time.policy import AffinePolicy
 from pp_robust.outcome import Clearing
@@ -38,9 +38,7 @@ def add_side(
         cells = zip(when.tolist(), unit.tolist(), coefficient.tolist(), strict=True)
         return robust.largest([(weight, policy.moves[t][at]) for t, at, weight in cells])
 
-    on = market.commitment.committed.astype(float)
-    states = zip(("on", "start", "stop"), (on, *market.commitment.switches(on)), strict=True)
-    grids = {"p_mw": p} | {name: own.astype(object) for name, own in states}
+    grids = {"p_mw": p} | given_states(market)
     return SideRows(program, market, side, grids, grid, largest, paid)
 
 

@@ -1,4 +1,4 @@
-"""The periods of the security market as one program, where storage or ramps tie them together."""
+"""The periods of the security market as one program, where something ties them together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,10 +8,13 @@ import numpy as np
 from pp_robust.formulation.awards import ProductRows
 from pp_robust.formulation.given_commitment import step_range
 from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.side.rows import SideRows
+from pp_robust.formulation.side.side import Side
 from pp_robust.formulation.storage import Stored, add_storage, pay_for_level
 from pp_robust.markets.security.formulation import formulate
 from pp_robust.markets.security.model import Period
 from pp_robust.markets.security.reserves import add_reserves
+from pp_robust.markets.security.side import add_side
 from pp_robust.options import Options
 from pp_robust.recourse.outages.states import LosslessStates
 from pp_robust.solving.clock import Clock, OutOfTime
@@ -21,7 +24,7 @@ from pp_robust.solving.pricing import Pricing
 from pp_robust.solving.program import Program, Solution, linear
 from pp_robust.solving.search import Choices, LazyRows, Outcome, Search, Separator
 from pp_robust.solving.solver import Bounds
-from pp_robust_converters.arrays import Objects, shifted
+from pp_robust_converters.arrays import Floats, Objects, shifted
 from pp_robust_converters.model import MarketModel
 
 
@@ -42,6 +45,7 @@ class Linked:
     stored: Stored
     too_fast: Objects
     products: ProductRows | None
+    side: SideRows | None
 
     def solve(self, name: str, gap: float, clock: Clock) -> Outcome:
         """An LP, unless a storage with losses would burn energy. `gap` is for that search."""
@@ -75,19 +79,26 @@ class Linked:
             for t in range(len(self.periods))
         ]
 
+    def imposed(self, solution: Solution) -> Floats:
+        """Periods by limits: what a hook's rows pay for each flow."""
+        none = np.zeros((len(self.periods), self.periods[0].grid.shape[1]))
+        return none if self.side is None else self.side.flow_prices(solution)
+
     def _price_rule(self, solution: Solution) -> PriceRule:
         rules, demands = [own.price_rule(solution) for own in self.periods], {}
+        terms, first = ([], []) if self.side is None else (self.side.load_terms(), [self.side.rows])
         for name in rules[0].demands:
             parts = [own.demands[name] for own in rules]
             demands[name] = Demand(
-                [term._replace(period=t) for t, own in enumerate(parts) for term in own.terms],
+                [term._replace(period=t) for t, own in enumerate(parts) for term in own.terms]
+                + terms,
                 np.vstack([own.turn for own in parts]),
                 np.vstack([np.broadcast_to(own.reference, own.turn.shape) for own in parts]),
             )
         if self.products is not None:
             demands["product"] = self.products.demand()
         groups = zip(*(own.limits for own in rules), strict=True)
-        return PriceRule(demands, [np.concatenate([*map(np.ravel, own)]) for own in groups])
+        return PriceRule(demands, first + [np.concatenate([*map(np.ravel, own)]) for own in groups])
 
     def _cuts_near(self, solution: Solution) -> Separator | None:
         near = {t: add for t, own in enumerate(self.periods) if (add := own.cuts.near(solution))}
@@ -108,6 +119,7 @@ def formulate_linked(
     options: Options,
     clock: Clock,
     soft_ramps: bool = False,
+    side: Side | None = None,
 ) -> Linked:
     """`states` has those of each period."""
     program, periods = Program(), []
@@ -126,8 +138,10 @@ def formulate_linked(
         _add_ramps(program, market, p, too_fast)
     ramps = options.period_ramps and not soft_ramps
     products = add_reserves(program, market, periods, p, stored.energy, penalties, ramps)
+    grids = {"p_mw": p, "energy_mwh": stored.energy}
+    rows = side and add_side(program, market, side, periods, grids, penalties.unit_costs)
     program.close()
-    return Linked(program, periods, p, stored, too_fast, products)
+    return Linked(program, periods, p, stored, too_fast, products, rows)
 
 
 def _add_power(model: Period) -> Objects:

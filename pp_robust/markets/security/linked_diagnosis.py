@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.side.side import Side
 from pp_robust.markets.infeasibility import message
 from pp_robust.markets.infeasibility.message import SMALL, Failure
 from pp_robust.markets.infeasibility.products import product_error
+from pp_robust.markets.infeasibility.side import free_shortage, side_error
 from pp_robust.markets.infeasibility.storage import storage_conflict
 from pp_robust.markets.security.diagnosis import infeasible_error
 from pp_robust.markets.security.formulation import formulate
@@ -28,13 +30,26 @@ _TOGETHER = "each period can be cleared alone, but not all together"
 
 
 def linked_error(
-    market: MarketModel, states: Sequence[LosslessStates], options: Options, clock: Clock
+    market: MarketModel,
+    states: Sequence[LosslessStates],
+    options: Options,
+    clock: Clock,
+    side: Side | None,
 ) -> InfeasibleError:
-    prices = (options.shortage_price, options.reserve_penalty)
-    shortage, uncovered = (None if own is None else 0.0 for own in prices)
-    free = Penalties(shortage, uncovered, unit_costs=False)
-
+    free = free_shortage(options)
+    shortage, uncovered = free.shortage, None if options.reserve_penalty is None else 0.0
     whole, market = market, market.without_requirements()
+
+    def limits() -> InfeasibleError | None:
+        if side is None:
+            return None
+        model = formulate_linked(whole, states, free, options, clock, side=side.loosened())
+        assert model.side is not None
+        try:
+            solution = model.solve(options.solver, _GAP, clock).solution
+        except Infeasible:
+            return None
+        return side_error(model.side, model.side.missed(solution))
 
     def products() -> InfeasibleError | None:
         """Unless the market fails without them too."""
@@ -104,5 +119,5 @@ def linked_error(
         )
 
     return message.explain(
-        market, clock, lambda: storage_conflict(market), alone, products, ramps, energy
+        market, clock, lambda: storage_conflict(market), alone, limits, products, ramps, energy
     )

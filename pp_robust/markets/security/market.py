@@ -1,4 +1,4 @@
-"""From a market model to its clearing: period by period, unless storage or ramps link them."""
+"""From a market model to its clearing: period by period, unless something links them."""
 
 from dataclasses import replace
 
@@ -6,6 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from pp_robust.formulation.penalties import Penalties
+from pp_robust.formulation.side import report
+from pp_robust.formulation.side.hook import Hook
+from pp_robust.formulation.side.side import Side
 from pp_robust.markets import Cleared
 from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.security.diagnosis import infeasible_error
@@ -17,6 +20,7 @@ from pp_robust.markets.security.outcome import to_clearing
 from pp_robust.markets.security.period import Solved, read_period
 from pp_robust.markets.security.reserves import with_reserves
 from pp_robust.markets.security.settlement import settle
+from pp_robust.markets.security.side import side_of
 from pp_robust.markets.standard_form import in_standard_form
 from pp_robust.options import Options
 from pp_robust.outcome import Clearing
@@ -30,15 +34,20 @@ from pp_robust_converters.model import MarketModel
 
 
 @in_standard_form
-def clear_security(market: MarketModel, options: Options, clock: Clock) -> Cleared:
+def clear_security(
+    market: MarketModel, options: Options, clock: Clock, hook: Hook | None = None
+) -> Cleared:
     assert market.security is not None
 
     first, contingencies = _without_losses(market, options), market.security.contingencies
     topologies = first.network.topologies(market.periods)
     states = {own: LosslessStates(own, contingencies) for _, own in topologies}
     lossless = [states[first.network.at(period)] for period in range(market.periods)]
-    clear = _clear_together if is_linked(market, options) else _clear_apart
-    periods, linked = clear(market, first, lossless, options, clock)
+    side, linked = side_of(market, hook), None
+    if side or is_linked(market, options):
+        periods, linked = _clear_together(market, first, lossless, options, clock, side)
+    else:
+        periods = _clear_apart(market, first, lossless, options, clock)
     cleared, clearing = to_clearing(market, periods, options)
     if linked is not None:
         model, solution, solved = linked
@@ -46,6 +55,7 @@ def clear_security(market: MarketModel, options: Options, clock: Clock) -> Clear
             market, clearing, solution.values(model.stored.energy), solved, options
         )
         clearing = with_reserves(market, clearing, periods, model.products, solution, options)
+        clearing = _with_side(clearing, model, solution)
     shares = max(own.lost_share for own in periods)
     if shares > 1:
         note = (
@@ -63,7 +73,7 @@ def _clear_apart(
     lossless: list[LosslessStates],
     options: Options,
     clock: Clock,
-) -> tuple[list[Solved], None]:
+) -> list[Solved]:
     """`first` is the market of the pass without losses."""
     periods = []
     for period, states in enumerate(lossless):
@@ -72,7 +82,7 @@ def _clear_apart(
         if options.losses:
             model, solved = _solve(market, period, _lossy_states(market, model), options, clock)
         periods.append(_read(model, *model.price(solved), options))
-    return periods, None
+    return periods
 
 
 def _clear_together(
@@ -81,15 +91,18 @@ def _clear_together(
     lossless: list[LosslessStates],
     options: Options,
     clock: Clock,
+    side: Side | None,
 ) -> tuple[list[Solved], tuple[Linked, Solution, Outcome]]:
     """Also the model with its priced solution, and how far the search got."""
-    model, solved = _solve_linked(first, lossless, options, clock)
+    model, solved = _solve_linked(first, lossless, options, clock, side)
     if options.losses:
         states = [_lossy_states(market, own) for own in model.periods]
-        model, solved = _solve_linked(market, states, options, clock)
+        model, solved = _solve_linked(market, states, options, clock, side)
     solution, kinks = model.price(solved)
-    pairs = zip(model.periods, kinks, strict=True)
-    periods = [_read(period, solution, own, options) for period, own in pairs]
+    periods = [
+        _read(replace(period, imposed=imposed), solution, own, options)
+        for period, imposed, own in zip(model.periods, model.imposed(solution), kinks, strict=True)
+    ]
     return periods, (model, solution, solved)
 
 
@@ -118,14 +131,26 @@ def _with_links(
     )
 
 
+def _with_side(clearing: Clearing, model: Linked, solution: Solution) -> Clearing:
+    if (rows := model.side) is None:
+        return clearing
+    solved = report.Solved(clearing.dispatch.p, rows.values(solution), rows.shadow_prices(solution))
+    prices = replace(clearing.prices, imposed=model.imposed(solution))
+    return report.with_side(replace(clearing, prices=prices), rows, [solved])
+
+
 def _solve_linked(
-    market: MarketModel, states: list[LosslessStates], options: Options, clock: Clock
+    market: MarketModel,
+    states: list[LosslessStates],
+    options: Options,
+    clock: Clock,
+    side: Side | None,
 ) -> tuple[Linked, Outcome]:
-    model = formulate_linked(market, states, Penalties.of(options), options, clock)
+    model = formulate_linked(market, states, Penalties.of(options), options, clock, side=side)
     try:
         return model, model.solve(options.solver, options.mip_gap, clock)
     except Infeasible:
-        raise linked_error(market, states, options, clock) from None
+        raise linked_error(market, states, options, clock, side) from None
     except Unbounded as far:
         raise unbounded_error(market, far.args[0].values(model.p)) from None
 

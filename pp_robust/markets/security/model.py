@@ -21,7 +21,7 @@ from pp_robust_converters.arrays import Floats, Objects
 
 @dataclass(frozen=True)
 class Period:
-    """`lazy` add the rows of the base case."""
+    """`lazy` add the rows of the base case. `imposed` is what a hook's rows pay for each flow."""
 
     program: Program
     offers: Offers
@@ -30,6 +30,7 @@ class Period:
     grid: Grid
     cuts: SecurityCuts
     lazy: list[Separator]
+    imposed: Floats | float = 0.0
 
     def solve(self, name: str, clock: Clock) -> Outcome:
         """Contingencies are checked only once the base case holds, since a check is dear."""
@@ -56,7 +57,7 @@ class Period:
     def base_duals(self, solution: Solution) -> tuple[Floats, Floats]:
         """The price of a MW at each node before any outage, and each branch's signed price."""
         branch = self.grid.branch_duals(solution)
-        return self.grid.node_duals(solution, branch)[0], branch[0]
+        return self.grid.node_duals(solution, branch + self.imposed)[0], branch[0]
 
     def price_rule(self, solution: Solution) -> PriceRule:
         offers, market, z = self.offers, self.offers.market, solution.values(self.z)

@@ -86,8 +86,6 @@ class UnitLimit:
 
 def read_unit_limits(case: "Case") -> list[UnitLimit]:
     inputs, found = case.inputs, []
-    if case.inputs.market == "security":
-        return []
     commits = case.stored.text("market") in ("day_ahead", "worst_case")
     for et, unit in _KINDS.items():
         table, result = inputs.table(et), case.stored.table(et.removeprefix("market_"))

@@ -26,5 +26,5 @@ def check_chosen_prices(case: Security, log: Log) -> str:
     offer_bids(case, steps)
     steps.high[MORE, elements.producing & (case.p > elements.high - NEAR_MW)] = 0
     steps.gain = steps.gain.clip(max=0)
-    whole = not case.stored.number("contingencies")
+    whole = not case.stored.number("contingencies") and not case.constraints
     return check_price_rule(case, log, steps, whole=whole)

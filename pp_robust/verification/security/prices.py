@@ -24,7 +24,7 @@ def check_prices(case: Security, log: Log) -> str:
     log.exceeds(
         "security_price", split, tolerance, buses, "full security is cheaper than none by {}"
     )
-    check_congestion(case, log, case.flow_price)
+    check_congestion(case, log, case.flow_price - case.imposed)
     _check_element_prices(case, log)
     _check_bids(case, log)
     _check_curves(case, log)
@@ -73,6 +73,12 @@ def _check_element_prices(case: Security, log: Log) -> None:
         )
 
 
+def _limited_margin(case: Security) -> Floats:
+    """Of each bid, with the prices of the limits on its unit."""
+    made = (case.bid_unit >= 0) & ~case.is_reserve
+    return case.bid_margin + np.where(made, case.constraints.price("p_mw")[:, case.bid_unit], 0)
+
+
 def _check_bids(case: Security, log: Log) -> None:
     labels = case.bid_labels
     tolerance = case.price_tolerance
@@ -88,7 +94,7 @@ def _check_bids(case: Security, log: Log) -> None:
             case.bid_type == name, np.where(case.bid_mw > 0, own, case.price), expected
         )
     log.differs("bid_price", "price", case.price, expected, tolerance, labels, case.bid_open)
-    margin = np.nan_to_num(case.bid_margin)
+    margin = np.nan_to_num(_limited_margin(case))
     tight = np.hstack([headroom(case) < AT_LIMIT_MW, np.zeros((case.periods, 1), bool)])
     # In the conventional market a load may lose on energy what it gains on reserve.
     loses = (case.cleared > AT_LIMIT_MW) & ~(tight[:, load] & ~case.is_reserve)
@@ -110,7 +116,9 @@ def curve_steps(case: Security, near: float, loose: Flags | bool = False) -> Ste
     """What each element gains by a small step along its cost curve."""
     steps = Steps(case.without_bids, near, loose)
     sign = np.where(case.elements.labels.among(*PRODUCERS), 1, -1)
-    offer_power(case.without_bids, steps, sign * element_prices(case))
+    offer_power(
+        case.without_bids, steps, sign * element_prices(case) + case.constraints.price("p_mw")
+    )
     return steps
 
 
@@ -130,7 +138,7 @@ def _check_curves(case: Security, log: Log) -> None:
 
 def offer_bids(case: Security, steps: Steps) -> None:
     """An element moves by whichever of its bids loses least."""
-    margin = case.bid_margin
+    margin = _limited_margin(case)
     priced = case.bid_open & np.isin(case.kind, ("generation", "load")) & ~np.isnan(margin)
     owner = np.maximum(case.bid_unit, case.bid_load)
     for way, gain, left in (

@@ -81,7 +81,7 @@ def test_cost_and_prices_are_those_of_the_lp(market, seed):
     assert result.energy_limit["shadow_price"].item() == pytest.approx(saved, abs=1e-3)
 
 
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("market", MARKETS[:3])
 @pytest.mark.parametrize("seed", range(3, 5))
 def test_under_uncertainty_kilowatts_and_won_give_the_same_market(market, seed):
     costs = []
@@ -94,3 +94,19 @@ def test_under_uncertainty_kilowatts_and_won_give_the_same_market(market, seed):
         assert result.energy_limit["highest_mwh"].item() <= case.cap * (1 + 1e-7)
         costs.append(result.cost)
     assert costs[0] == pytest.approx(costs[1], rel=1e-6)
+
+
+@pytest.mark.parametrize("losses", [False, True])
+def test_limits_hold_beside_contingencies_and_bids(losses):
+    case = seeded(5)
+    net = case.net
+    net.line["r_ohm_per_km"] = net.line["x_ohm_per_km"] / 20
+    pp_robust.create_contingency(net, {"line": [0]})
+    pp_robust.create_bid(net, "generation", 100.0, 5.0, unit=("gen", 0))
+    net.poly_cost = net.poly_cost.drop(0)
+    options = {"market": "security", "hook": case.hook, "losses": losses}
+    result = audited(net, **options)
+    net.market_energy_limit["max_mwh"] += 1e-2
+    saved = (result.cost - pp_robust.clear(net, **options).cost) / 1e-2
+    assert saved > 1
+    assert result.energy_limit["shadow_price"].item() == pytest.approx(saved, rel=1e-2)

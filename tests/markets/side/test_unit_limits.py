@@ -11,7 +11,7 @@ from pp_robust import create_energy_limit, create_power_limit
 from tests.support.nets import add_gen, audited, empty_net, faults, paid, two_bus, wide
 from tests.verification.corrupt import add
 
-MARKETS = ["day_ahead", "worst_case", "real_time"]
+MARKETS = ["day_ahead", "worst_case", "real_time", "security"]
 approx = pytest.approx
 
 
