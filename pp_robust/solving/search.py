@@ -60,6 +60,13 @@ class Outcome:
     timed_out: bool
     search: "Search"
 
+    @property
+    def finished(self) -> Solution:
+        """For a use in which the best solution so far would prove nothing."""
+        if self.timed_out:
+            raise OutOfTime
+        return self.solution
+
     def status(self, mip_gap: float) -> str:
         if self.timed_out:
             return "time_limit"

@@ -43,7 +43,7 @@ def _forecast(market: MarketModel, options: Options, clock: Clock) -> Infeasible
     model = formulate(
         market.without_requirements(), Penalties.least_imbalance(may_shed), 0.0, clock
     )
-    solution = model.solve(options.solver, _GAP, clock).solution
+    solution = model.solve(options.solver, _GAP, clock).finished
     return forecast_error(
         market, model.schedule.grid, solution, model.schedule.dispatch(solution), may_shed
     )
@@ -52,7 +52,7 @@ def _forecast(market: MarketModel, options: Options, clock: Clock) -> Infeasible
 def _reserve(market: MarketModel, options: Options, clock: Clock) -> InfeasibleError | None:
     penalties = Penalties.least_reserve_shortage(options.shortage_price is not None)
     model = formulate(_with_slack_everywhere(market), penalties, options.budget, clock)
-    solution = model.solve(options.solver, _GAP, clock, until_uncovered=True).solution
+    solution = model.solve(options.solver, _GAP, clock, until_uncovered=True).finished
     prices, dispatch = model.prices(solution), model.schedule.dispatch(solution)
     failure = message.uncertain_failure(solution.values(model.cuts.uncovered))
     wanted = [point.node_price for point in prices.worst_points if point.period == failure.period]
@@ -76,7 +76,7 @@ def _side(
 ) -> InfeasibleError | None:
     model = formulate(market, free_shortage(options), options.budget, clock, side.loosened())
     assert model.side is not None
-    solution = model.solve(options.solver, _GAP, clock).solution
+    solution = model.solve(options.solver, _GAP, clock).finished
     return side_error(model.side, model.side.missed(solution))
 
 

@@ -56,7 +56,7 @@ def _side(
     penalties, memory = free_shortage(options), options.policy_memory
     model = formulate(market, deviations, penalties, memory, side=side.loosened())
     assert model.side is not None
-    solution = model.solve(options.solver, _GAP, clock).solution
+    solution = model.solve(options.solver, _GAP, clock).finished
     return side_error(model.side, model.side.missed(solution))
 
 
@@ -96,7 +96,7 @@ def _forecast(market: MarketModel, options: Options, clock: Clock) -> Infeasible
     may_shed = options.shortage_price is not None
     plain = with_extent(market, None).without_requirements()
     model = formulate(plain, Polyhedron(plain, 0.0), Penalties.least_imbalance(may_shed), 0)
-    solution = model.solve(options.solver, _GAP, clock).solution
+    solution = model.solve(options.solver, _GAP, clock).finished
     failure = message.forecast_failure(market, *model.supply.imbalance(solution), may_shed)
     return _error(model, solution, failure)
 
@@ -106,7 +106,7 @@ def _reserve(
 ) -> InfeasibleError | None:
     penalties = Penalties.least_reserve_shortage(options.shortage_price is not None)
     model = formulate(market, deviations, penalties, options.policy_memory)
-    solution = model.solve(options.solver, _GAP, clock).solution
+    solution = model.solve(options.solver, _GAP, clock).finished
     for way, short in zip(WAYS, model.requirements.forbidden(solution, market), strict=True):
         unmet = short.max(axis=1, initial=0.0)
         if unmet.max() >= SMALL:

@@ -29,7 +29,7 @@ def infeasible_error(
         )
         if error := _overbooked(model):
             return error
-        solution = model.solve(options.solver, clock).solution
+        solution = model.solve(options.solver, clock).finished
         (short,), (surplus,) = model.grid.supply.imbalance(solution)
         if short + surplus < SMALL:
             return None
@@ -41,7 +41,7 @@ def infeasible_error(
         model = formulate(
             market, period, states, Penalties.least_reserve_shortage(may_shed), options, clock
         )
-        solution = model.solve(options.solver, clock).solution
+        solution = model.solve(options.solver, clock).finished
         missing = solution.values(model.cuts.uncovered)[0]
         if missing.max(initial=0.0) < SMALL:
             return None

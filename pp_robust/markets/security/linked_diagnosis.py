@@ -46,7 +46,7 @@ def linked_error(
         model = formulate_linked(whole, states, free, options, clock, side=side.loosened())
         assert model.side is not None
         try:
-            solution = model.solve(options.solver, _GAP, clock).solution
+            solution = model.solve(options.solver, _GAP, clock).finished
         except Infeasible:
             return None
         return side_error(model.side, model.side.missed(solution))
@@ -67,7 +67,7 @@ def linked_error(
             for own in model.periods:
                 for cell in own.cuts.uncovered[is_variable(own.cuts.uncovered)]:
                     cell.setub(0.0)
-        return product_error(model.products, model.solve(options.solver, _GAP, clock).solution)
+        return product_error(model.products, model.solve(options.solver, _GAP, clock).finished)
 
     def alone() -> InfeasibleError | None:
         for period, own in enumerate(states):
@@ -80,7 +80,7 @@ def linked_error(
     def ramps() -> InfeasibleError | None:
         model = formulate_linked(market, states, free, options, clock, soft_ramps=True)
         try:
-            too_fast = model.solve(options.solver, _GAP, clock).solution.values(model.too_fast)
+            too_fast = model.solve(options.solver, _GAP, clock).finished.values(model.too_fast)
         except Infeasible:
             return None
         missing = too_fast.sum(axis=(0, 2))
@@ -101,7 +101,7 @@ def linked_error(
         penalties = Penalties(shortage, 1.0, imbalance=1.0, unit_costs=False)
         loose = replace(options, period_ramps=False)
         model = formulate_linked(market, states, penalties, loose, clock)
-        solution = model.solve(options.solver, _GAP, clock).solution
+        solution = model.solve(options.solver, _GAP, clock).finished
         missing = np.array(
             [
                 np.sum(own.grid.supply.imbalance(solution))

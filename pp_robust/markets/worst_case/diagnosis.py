@@ -35,7 +35,7 @@ def _side(problem: Problem, search: Bounding) -> InfeasibleError | None:
         return None
     free = problem.with_penalties(**vars(free_shortage(problem.options)))
     master = search.master(free.with_side(problem.side.loosened()))
-    solution = master.solve(_GAP).solution
+    solution = master.solve(_GAP).finished
     sides = [stage.side for stage in master.stages if stage.side is not None]
     # A scenario that is not the worst may miss them for free, and then has no prices.
     missed = [own.missed(solution) * (own.shadow_prices(solution) != 0) for own in sides]
@@ -46,7 +46,7 @@ def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
     market = problem.market
     master = search.master(problem.with_penalties(reserve_shortage=1.0, unit_costs=False))
     try:
-        solution = master.solve(_GAP).solution
+        solution = master.solve(_GAP).finished
     except Infeasible:
         return ramp_conflict(market) or storage_conflict(market) or _forecast(problem)
     # A scenario that is not the worst may be short for free, and then has no prices.
@@ -81,7 +81,7 @@ def _cause(problem: Problem, search: Bounding) -> InfeasibleError | None:
 def _forecast(problem: Problem) -> InfeasibleError | None:
     may_shed = problem.penalties.shortage is not None
     master = Master(problem.with_penalties(**vars(Penalties.least_imbalance(may_shed))), [None])
-    solution, base = master.solve(_GAP).solution, master.stages[0]
+    solution, base = master.solve(_GAP).finished, master.stages[0]
     dispatch = _dispatch(master.plan(solution), solution.values(base.p))
     return forecast_error(problem.market, base.grid, solution, dispatch, may_shed)
 

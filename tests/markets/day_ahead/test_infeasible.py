@@ -1,5 +1,7 @@
 """An infeasible market says when, by how much, and what is in the way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandapower as pp
 import pandapower.networks as networks
@@ -7,6 +9,8 @@ import pandas as pd
 import pytest
 
 import pp_robust
+from pp_robust.options import MARKETS
+from pp_robust.solving.search import Search
 from tests.support.nets import assert_replays, two_bus
 
 
@@ -130,3 +134,11 @@ def test_shortage_price_leaves_a_deviation_uncovered_before_it_sheds():
     assert result.bus["ump_up"].iloc[1] == pytest.approx(450)
     assert not result.robust and "15 MW uncovered" in repr(result)
     assert_replays(net)
+
+
+@pytest.mark.parametrize("market", MARKETS)
+def test_a_diagnosis_that_runs_out_of_time_names_no_cause(market, monkeypatch):
+    run = Search.run
+    monkeypatch.setattr(Search, "run", lambda *own: replace(run(*own), timed_out=True))
+    with pytest.raises(pp_robust.InfeasibleError, match="Raise time_limit_s to learn the cause"):
+        pp_robust.clear(two_bus(170.0), market=market)
