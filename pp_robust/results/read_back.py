@@ -1,4 +1,4 @@
-"""Day-ahead result tables as arrays again, in the order of the market model."""
+"""Result tables as arrays again, in the order of the market model."""
 
 import numpy as np
 import pandas as pd
@@ -44,17 +44,23 @@ def wide(table: pd.DataFrame, column: str, periods: int, **keys: np.ndarray) -> 
     return table[column].to_numpy(float)[found].reshape(periods, count)
 
 
-def cleared_model(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> MarketModel:
+def cleared_model(
+    net: pandapowerNet,
+    tables: dict[str, pd.DataFrame],
+    segments: int | None = 1,
+    line_security: bool | None = False,
+) -> MarketModel:
     """The model of the last run, read from the net again."""
     run = tables["run"].iloc[0]
     market, _ = to_market_model(
         net,
         run["period_minutes"],
-        1,
+        segments,
         run["uncertainty_scale"],
         run["market"],
-        line_security=False,
+        line_security=bool(line_security),
         angle_limits=bool(run.get("angle_limits", False)),
+        ramping_product=run.get("ramping") == "frp",
     )
     if market.periods != run["periods"] or set(tables["bus"]["bus"]) != set(net.bus.index):
         raise InputError(STALE)

@@ -7,6 +7,7 @@ import pytest
 
 import pp_robust
 from pp_robust import explain_price
+from tests.markets.side.test_unit_limits import MARKETS
 from tests.support.nets import add_gen, add_line, empty_net, scarce_reserve, two_bus
 
 
@@ -66,6 +67,63 @@ def test_bad_questions_and_stale_results_are_refused():
     edited.poly_cost["cp1_eur_per_mw"] += 1
     with pytest.raises(pp_robust.InputError, match="changed since it was cleared"):
         explain_price(edited, 0)
+
+
+def parts_of(table, key):
+    return dict(zip(table[key], table["contribution"], strict=True))
+
+
+@pytest.mark.parametrize("market", MARKETS)
+def test_a_passed_interface_in_each_market(market):
+    net = empty_net(2)
+    add_line(net, 0, 1)
+    for bus, price, high in ((0, 10.0, 100.0), (0, 15.0, 20.0), (1, 50.0, 100.0)):
+        add_gen(net, bus, price, high=high, committable=False)
+    pp.create_load(net, 1, 80.0)
+    pp_robust.create_interface(net, {"line": [0]}, max_mw=30.0, violation_price=7.0, name="gate")
+    pp_robust.create_energy_limit(net, {"gen": [0]}, max_mwh=70)
+    pp_robust.clear(net, market=market)
+    assert parts_of(explain_price(net, 1).units, "et") == pytest.approx(
+        {"gen": 15, "market_interface": 7}
+    )
+    row = explain_price(net, 0).limits.iloc[1]
+    assert row[["name", "limit_mw", "contribution"]].tolist() == ["gate", 30, pytest.approx(-7)]
+
+
+@pytest.mark.parametrize("market", MARKETS)
+def test_the_marginal_unit_makes_up_for_the_losses(market):
+    net = two_bus(40.0)
+    net.line["r_ohm_per_km"] = 3.0
+    before = pp_robust.clear(net, market=market, losses=True).unit["p_mw"][0]
+    assert explain_price(net, 0).limits["cause"].tolist() == ["energy", "losses"]
+    change = explain_price(net, 1).units["change_mw"].item()
+    net.load["p_mw"] += 0.1
+    after = pp_robust.clear(net, market=market, losses=True).unit["p_mw"][0]
+    assert change > 1.01 and change == pytest.approx((after - before) / 0.1, rel=2e-3)
+
+
+def test_a_contingency_has_its_own_part_in_the_security_market():
+    net = empty_net(2)
+    for _ in range(2):
+        add_line(net, 0, 1, limit=50.0)
+    add_gen(net, 0, 10.0)
+    add_gen(net, 1, 30.0, max_reserve_up_mw=5.0)
+    pp.create_load(net, 1, 80.0)
+    pp_robust.create_contingency(net, {"line": [0]}, name="first")
     pp_robust.clear(net, market="security")
-    with pytest.raises(pp_robust.InputError, match="Only day-ahead prices"):
-        explain_price(net, 0)
+    why = explain_price(net, 1)
+    assert parts_of(why.limits, "cause") == pytest.approx({"energy": 10, "contingency": 20})
+    assert why.limits["name"][1] == "first"
+    assert why.units[["element", "change_mw"]].values.tolist() == [[1, pytest.approx(1)]]
+
+
+@pytest.mark.parametrize("market", MARKETS[1:3])
+def test_a_limit_that_binds_under_a_deviation(market):
+    net = two_bus(45.0)
+    net.load["uncertainty_mw"] = 10.0
+    net.gen.loc[1, "max_reserve_up_mw"] = 2.0
+    pp_robust.clear(net, market=market)
+    why = explain_price(net, 0)
+    assert why.limits["cause"].tolist() == ["energy", "reserve"]
+    assert why.units["element"].tolist() == [0]
+    assert ("ULMP" in repr(why), "load 0 +10" in repr(why)) == (market == "worst_case",) * 2

@@ -139,7 +139,7 @@ def formulate_linked(
     ramps = options.period_ramps and not soft_ramps
     products = add_reserves(program, market, periods, p, stored.energy, penalties, ramps)
     grids = {"p_mw": p, "energy_mwh": stored.energy}
-    rows = side and add_side(program, market, side, periods, grids, penalties.unit_costs)
+    rows = add_side(program, market, side, periods, grids, penalties.unit_costs) if side else None
     program.close()
     return Linked(program, periods, p, stored, too_fast, products, rows)
 

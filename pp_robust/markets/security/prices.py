@@ -29,6 +29,7 @@ class SecurityPrices:
     branch: Floats
     emergency: Floats  # by branch
     contingency: Floats
+    by_contingency: dict[int, Floats]  # what each binding one adds to `generator`
 
     def of_load(self, node: np.ndarray, security: Floats) -> Floats:
         """Equation (41)."""
@@ -44,13 +45,16 @@ def security_prices(model: Period, solution: Solution, slack_weights: str) -> Se
     own_reserve = np.zeros((usable.shape[1], len(units)))
     own_energy, emergency = np.zeros(len(units)), np.zeros(len(offers.market.network.branches))
     contingency = np.zeros(len(model.states.contingencies))
+    parts: dict[int, Floats] = {}
     for cut, dual in zip(model.cuts.cuts.values(), solution.duals(model.cuts.rows), strict=True):
         if dual > 1e-9:
             outage = model.states.contingencies[cut.contingency]
             upper = dual * cut.prices.upper
             lower = dual * cut.prices.lower
             at_lost = dual * exposure.at_lost(cut.contingency, cut.prices)
-            generator += upper - at_lost @ exposure.generation_share
+            added = upper - at_lost @ exposure.generation_share
+            generator += added
+            parts[cut.contingency] = parts.get(cut.contingency, 0.0) + added
             zero -= lower
             full += upper - lower
             reserve[usable[outage.kind]] += upper - at_lost @ exposure.reserve_share
@@ -71,6 +75,7 @@ def security_prices(model: Period, solution: Solution, slack_weights: str) -> Se
         branch,
         emergency,
         contingency,
+        dict(sorted(parts.items())),
     )
 
 

@@ -14,6 +14,7 @@ def own_tables(market: MarketModel, periods: list[Solved]) -> dict[str, Columns]
         "reserve_award": _awards,
         "reserve_price": _reserve_prices,
         "contingency": _contingencies,
+        "contingency_bus": _contingency_prices,
         "action": _actions,
     }
     if market.network.branches.violation_price is not None:
@@ -91,6 +92,17 @@ def _contingencies(market: MarketModel, solved: Solved) -> Columns:
         "price": solved.prices.contingency,
         "action_mw": np.array([np.abs(own.change).sum() for own in solved.actions], float),
         "uncovered_mw": solved.uncovered,
+    }
+
+
+def _contingency_prices(market: MarketModel, solved: Solved) -> Columns:
+    network, parts = market.network, solved.prices.by_contingency
+    exists = np.append(solved.exists, False)[network.bus_node]
+    price = np.reshape(list(parts.values()), (len(parts), network.nodes))[:, network.bus_node]
+    return {
+        "contingency": np.repeat(_names(solved)[list(parts)], len(network.buses)),
+        "bus": np.tile(network.buses, len(parts)),
+        "price": np.where(exists, price, np.nan).ravel(),
     }
 
 

@@ -85,7 +85,8 @@ def cut_limits(
     before = pd.concat(used) if used else pd.DataFrame(columns=USE_COLUMNS)
     for net, steps in ((forecast, 1), (actual, place.steps)):
         _cut_power_limits(net, place, steps)
-    rows, terms, budgets = [], [], []
+    rows: list[dict[str, Any]] = []
+    terms, budgets = [], []
     for element, cells, budget in _budgets(forecast, place, before):
         own = _of(forecast[TERMS], ENERGY_LIMITS, element)
         first = len(rows)

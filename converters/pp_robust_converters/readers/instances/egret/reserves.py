@@ -66,7 +66,8 @@ def add_reserves(
     if any(name.startswith("regulation") for name in products):
         regulating = {gen: unit for gen, unit in enumerate(thermal) if unit.is_set("agc_capable")}
         builder.fill("gen", {gen: _regulation(unit) for gen, unit in regulating.items()})
-    for zone, place in {None: system, **zones}.items():
+    places: list[tuple[str | None, Fields]] = [(None, system), *zones.items()]
+    for zone, place in places:
         for name in products:
             key, family, share, way = _PRODUCTS[name]
             mw = place.by_period(f"{key}_requirement", 0.0, 0)

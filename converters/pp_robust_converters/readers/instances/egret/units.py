@@ -1,6 +1,7 @@
 """Generators, storage and loads."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def add_thermal_units(builder: Builder, units: list[Fields]) -> dict[str, int]:
             if unit.raw(key):
                 unit.refuse(key, advice)
         low, high = _limits(unit, least=0)
-        row = {"name": unit.name, "bus": unit.choice("bus", builder.buses)}
+        row: dict[str, Any] = {"name": unit.name, "bus": unit.choice("bus", builder.buses)}
         row |= {"controllable": True, "committable": True, "min_p_mw": low, "max_p_mw": high}
         row |= _timing(unit) | _ramps(unit, low) | _startup_costs(unit)
         rows.append(row | state_columns(_states(unit, row)))
@@ -55,7 +56,8 @@ def add_other_generators(builder: Builder, units: list[Fields]) -> dict[str, int
 
 def add_loads(builder: Builder, loads: list[Fields]) -> dict[str, int]:
     """Returns those that have a price."""
-    fixed, priced, prices = [], [], []
+    fixed: list[dict[str, Any]] = []
+    priced, prices = [], []
     for load in loads:
         if load.has("p_price"):
             row = {"name": load.name, "bus": load.choice("bus", builder.buses), "min_p_mw": 0.0}
@@ -75,7 +77,8 @@ def add_loads(builder: Builder, loads: list[Fields]) -> dict[str, int]:
 def add_storage(builder: Builder, stores: list[Fields]) -> dict[str, int]:
     rows = []
     for store in stores:
-        row = {"name": store.name, "bus": store.choice("bus", builder.buses), "controllable": True}
+        row: dict[str, Any] = {"name": store.name, "bus": store.choice("bus", builder.buses)}
+        row["controllable"] = True
         rows.append(row | _storage_power(store) | _storage_energy(store) | NO_RESERVE)
         builder.feeds(row["bus"], -rows[-1]["min_p_mw"])
     return builder.add("storage", rows)
@@ -84,7 +87,8 @@ def add_storage(builder: Builder, stores: list[Fields]) -> dict[str, int]:
 def add_shortage(builder: Builder, price: float) -> None:
     """Egret's shortage at a bus may also stand in for what storage and generators can draw there.
     It costs a hair more here, so that load is shed first, and is reported as shed."""
-    net, drawn = builder.net, {}
+    net = builder.net
+    drawn: dict[int, Any] = {}
     for et, column, sign in (("storage", "max_p_mw", 1.0), ("sgen", "min_p_mw", -1.0)):
         most = (sign * builder.by_period(et, column)).clip(0)
         for bus, mw in zip(net[et]["bus"].tolist(), most.T, strict=True):

@@ -1,5 +1,7 @@
 """Thermal and profiled units, storage and loads. Money and ramps are per time step in the file."""
 
+from typing import Any
+
 import numpy as np
 
 from pp_robust_converters.arrays import Floats
@@ -26,7 +28,7 @@ def add_thermal_units(builder: Builder, units: list[Fields]) -> dict[str, int]:
     for unit in units:
         curves.append(_curves(unit))
         low, high = (np.array([own.mw[end] for own in curves[-1]]) for end in (0, -1))
-        row = {"name": unit.name, "bus": unit.choice("Bus", builder.buses)}
+        row: dict[str, Any] = {"name": unit.name, "bus": unit.choice("Bus", builder.buses)}
         row |= {"controllable": True, "committable": True, "min_p_mw": low, "max_p_mw": high}
         row |= _timing(unit) | _ramps(unit, low, high) | _startup_costs(unit)
         rows.append(row | state_columns(_states(unit)))
@@ -68,8 +70,8 @@ def add_loads(builder: Builder, buses: list[Fields], sensitive: list[Fields]) ->
 def add_storage(builder: Builder, stores: list[Fields]) -> None:
     rows = []
     for store in stores:
-        row = {"name": store.name, "bus": store.choice("Bus", builder.buses), "controllable": True}
-        row |= _storage_power(store) | _storage_energy(store) | NO_RESERVE
+        row: dict[str, Any] = {"name": store.name, "bus": store.choice("Bus", builder.buses)}
+        row |= {"controllable": True} | _storage_power(store) | _storage_energy(store) | NO_RESERVE
         rows.append(row)
         builder.feeds(row["bus"], -row["min_p_mw"])
         _note_both_ways(store, row)
