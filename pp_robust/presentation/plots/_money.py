@@ -19,6 +19,8 @@ _GROUPS = {
     "dcline": "DC lines",
     "market_ftr": "FTRs",
     "market_bid": "Bids",
+    "market_energy_limit": "Energy limits",
+    "market_power_limit": "Power limits",
 }
 _GAP, _LEAST_ROW = 0.02, 0.07
 

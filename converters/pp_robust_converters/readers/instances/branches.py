@@ -46,7 +46,7 @@ def add_branches(builder: Builder, rows: Sequence[Row]) -> dict[str, Key]:
 
 def add_outages(builder: Builder, outages: Mapping[str, Sequence[Key]]) -> None:
     """Contingencies by name, all at once. One that loses nothing is left out."""
-    key_of: dict[str, tuple[str, int]] = {}
+    key_of: dict[tuple[str, int], str] = {}
     lost = {key for own in outages.values() for key in own}
     for et in {et for et, _ in lost}:
         index = sorted(element for table, element in lost if table == et)

@@ -60,8 +60,8 @@ def add_loads(builder: Builder, loads: list[Fields]) -> dict[str, int]:
     priced, prices = [], []
     for load in loads:
         if load.has("p_price"):
-            row = {"name": load.name, "bus": load.choice("bus", builder.buses), "min_p_mw": 0.0}
-            priced.append(row | {"max_p_mw": load.by_period("p_load", least=0)})
+            own = {"name": load.name, "bus": load.choice("bus", builder.buses), "min_p_mw": 0.0}
+            priced.append(own | {"max_p_mw": load.by_period("p_load", least=0)})
             prices.append(0.0 - load.by_period("p_price"))
         else:
             fixed += _shares(builder, load)
