@@ -44,9 +44,7 @@ def read_followers(tables: Tables, market: MarketModel) -> Flexible | None:
     """Outside the day-ahead market, the limits of a storage or a controllable load count once it
     names a price for its reserve. None if none does."""
     units = market.units
-    able = np.isin(units.et, ("storage", "load")) & (
-        positions(list(map(units.key, range(len(units)))), market.demands)[0] < 0
-    )
+    able = np.isin(units.et, ("storage", "load")) & ~_bidders(market)
     able[market.storage.unit] &= ~(market.storage.rigid & tables.commits)
     prices = [unit_column(tables, units, own, np.nan, able) for own in RESERVE_COST_COLUMNS]
     offers = able & ~np.isnan(prices).all(axis=(0, 1))
@@ -61,6 +59,12 @@ def read_followers(tables: Tables, market: MarketModel) -> Flexible | None:
         stated = np.where(np.isnan(stated), np.where(stores, np.inf, 0.0), stated)
         limits.append(np.where(offers, stated, unasked))
     return Flexible(limits[0], limits[1])
+
+
+def _bidders(market: MarketModel) -> Flags:
+    """The units that stand for the bids of a fixed load. They sell reserve day ahead only."""
+    keys = map(market.units.key, range(len(market.units)))
+    return (market.units.et == "load") & (positions(list(keys), market.demands)[0] >= 0)
 
 
 def unit_column(
@@ -97,7 +101,11 @@ class OfferRows:
         rows.require(np.array(sells, bool), "unit", "Create the offer again.")
         repeated = pd.MultiIndex.from_arrays([named, texts(rows.table, "unit")]).duplicated()
         rows.require(~repeated, "unit", "Another row offers the same product. Drop one.")
+        self._sells = np.isin(market.units.et, SELLERS)
+        if tables.market != "day_ahead":
+            self._sells &= ~_bidders(market)
         unit = positions(sellers, market.units)[0]
+        unit = np.where(np.append(self._sells, False)[unit], unit, -1)
         fixed = [key is not None and key[1] in tables.live(key[0]).index for key in sellers]
         self._idle = rows, unit < 0, np.array(fixed, bool)
         self._rows, self._unit = rows.where(unit >= 0), unit[unit >= 0]
@@ -135,7 +143,7 @@ class OfferRows:
         price, most, total = np.zeros(shape), np.zeros(shape), []
         stated = np.zeros((len(kinds), len(units)), bool)
         stated[self._product, self._unit] = True
-        can = np.isin(units.et, SELLERS) & (units.p_max > units.p_min).any(axis=0)
+        can = self._sells & (units.p_max > units.p_min).any(axis=0)
         for way in DIRECTIONS:
             own = kinds.of(way) & wanted
             sells = can & (stated | open_to_all[:, None])[own].any(axis=0)

@@ -3,10 +3,9 @@
 import numpy as np
 
 from pp_robust.verification.facts.case import Case
-from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.facts.hubs import hub_weights
 from pp_robust.verification.facts.products import as_words, words
-from pp_robust.verification.facts.stored import Sheet
+from pp_robust.verification.facts.stored import Sheet, numbers
 from pp_robust.verification.report import Labels, Log
 from pp_robust.verification.tolerances import MW
 from pp_robust_converters.arrays import Floats, Objects
@@ -18,9 +17,14 @@ def check_hubs(case: Case, log: Log) -> str:
     _check_means(case, log, "hub", "name", names, every)
     if not len(case.stored.table("zone")):
         return f"{len(names)} hub(s) against their buses"
-    of_bus, loads = words(case.inputs, "bus", "zone"), case.elements.labels.among("load")
+    of_bus, loads = words(case.inputs, "bus", "zone"), case.inputs.table("res_market_load")
     zones = np.array(sorted(set(of_bus) - {""}), object)
-    drawn = totals(np.maximum(case.p, 0) * loads, case.elements.bus, len(of_bus))
+    # As on the net, where a load's power includes its bids.
+    drawn, bus = (
+        np.zeros(case.lmp.shape),
+        case.inputs.table("bus").index.get_indexer(numbers(loads, "bus")),
+    )
+    np.add.at(drawn, (numbers(loads, "period").astype(int), bus), numbers(loads, "p_mw").clip(0))
     inside = zones[:, None] == of_bus
     load = drawn[:, None] * inside
     mw = load.sum(axis=2, keepdims=True)
