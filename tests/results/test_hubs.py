@@ -43,6 +43,18 @@ def test_an_ftr_may_end_at_a_hub(market):
     assert "settlement" in faults(net, lambda own: None)
 
 
+@pytest.mark.parametrize("market", ["day_ahead", "worst_case", "real_time", "security"])
+def test_a_hubs_price_is_explained_by_those_of_its_buses(market):
+    net = congested()
+    pp_robust.clear(net, market)
+    why = pp_robust.explain_price(net, "mixed")
+    assert why.limits["contribution"].tolist() == pytest.approx([26, -1])
+    assert why.units.set_index("element")["change_mw"].to_dict() == pytest.approx(
+        {0: 0.25, 1: 0.75}
+    )
+    assert repr(why).startswith("Hub mixed in period 0: LMP 25.00")
+
+
 def test_a_hub_follows_its_buses_through_a_file_and_a_new_index():
     net = congested()
     reindex_buses(net, {0: 7, 1: 5, 2: 6})

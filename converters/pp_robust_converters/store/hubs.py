@@ -76,8 +76,15 @@ def hub_names(net: pandapowerNet) -> list[str]:
 
 def end_key(net: pandapowerNet, end: object) -> str:
     """Of an FTR's end: a bus, or a hub by its name."""
-    if not isinstance(end, str) or end not in hub_names(net):
-        return keys_for(net, "bus", [end], "The FTR's bus")[0]
-    if (net.bus["name"] == end).any():
-        raise InputError(f"Both a bus and a hub are named {end!r}. Rename one of them.")
-    return HUB_KEY + end
+    if names_hub(net, end):
+        return f"{HUB_KEY}{end}"
+    return keys_for(net, "bus", [end], "The FTR's bus")[0]
+
+
+def names_hub(net: pandapowerNet, label: object) -> bool:
+    """Where a bus or a hub may be given."""
+    if not isinstance(label, str) or label not in hub_names(net):
+        return False
+    if (net.bus["name"] == label).any():
+        raise InputError(f"Both a bus and a hub are named {label!r}. Rename one of them.")
+    return True

@@ -11,8 +11,10 @@ from pp_robust.analysis.explanation.marginal import unit_parts
 from pp_robust.analysis.explanation.period import Period
 from pp_robust.results.read_back import STALE, cleared_model
 from pp_robust_converters.errors import InputError, listing
+from pp_robust_converters.model.hubs import Hub
 from pp_robust_converters.store.arguments import whole
 from pp_robust_converters.store.frames import ElementFinder
+from pp_robust_converters.store.hubs import names_hub
 from pp_robust_converters.store.results import stored_tables
 
 _POINT_COLUMNS = ["point", "deviations", "ump_up", "ump_down", "contribution"]
@@ -24,10 +26,10 @@ class Explanation:
 
     `contribution` sums to `lmp` in `limits`, and again in `units`. In `worst_points`, `ump_up`
     and `ump_down` sum to the UMPs, and `contribution` to that of the limits kept for reserve.
-    `ulmp` is the worst-case market's.
+    `ulmp` is the worst-case market's. For a hub, `bus` is its name.
     """
 
-    bus: int
+    bus: int | str
     period: int
     lmp: float
     ump_up: float
@@ -43,7 +45,8 @@ class Explanation:
             prices += f"UMP {self.ump_up:,.2f} up and {self.ump_down:,.2f} down, "
         if not np.isnan(self.ulmp):
             prices += f"ULMP {self.ulmp:,.2f}, "
-        lines = [f"Bus {self.bus} in period {self.period}: {prices}per MWh"]
+        place = "Hub" if isinstance(self.bus, str) else "Bus"
+        lines = [f"{place} {self.bus} in period {self.period}: {prices}per MWh"]
         for title, table in (
             ("By limit", self.limits),
             ("By worst point", self.worst_points),
@@ -65,7 +68,7 @@ def explain_price(net: pandapowerNet, bus: int | str, period: int = 0) -> Explan
     net : pandapowerNet
         Cleared in any market.
     bus : int or str
-        An index or a name in `net.bus`.
+        An index or a name in `net.bus`, or the name of a hub.
     period : int
         Counted from 0.
 
@@ -88,9 +91,51 @@ def explain_price(net: pandapowerNet, bus: int | str, period: int = 0) -> Explan
     tables = stored_tables(net, "bus", "unit", "load")
     run = tables["run"].iloc[0]
     period = whole("period", period, 0, run["periods"] - 1)
-    bus = ElementFinder(net.bus, "bus").find(bus, "The bus to explain")
+    at_hub = names_hub(net, bus)
+    if not at_hub:
+        bus = ElementFinder(net.bus, "bus").find(bus, "The bus to explain")
     segments = None if run.get("exact_costs", False) else int(run["cost_segments"])
     now = Period(tables, cleared_model(net, tables, segments, run.get("line_security")), period)
+    if at_hub:
+        return _of_hub(now, next(own for own in now.market.hubs if own.name == bus))
+    return _of_bus(now, int(bus))
+
+
+def _of_hub(now: Period, hub: Hub) -> Explanation:
+    """Each part is the weighted mean of those of its buses."""
+    parts = [_of_bus(now, bus) for bus in hub.bus.tolist()]
+
+    def price(name: str) -> float:
+        return float(hub.weight @ [getattr(own, name) for own in parts])
+
+    def table(name: str, *summed: str) -> pd.DataFrame:
+        frames = [getattr(own, name) for own in parts]
+        weighted = [
+            own.assign(**{column: weight * own[column] for column in summed})
+            for own, weight in zip(frames, hub.weight, strict=True)
+            if len(own)
+        ]
+        if not weighted:
+            return frames[0]
+        keys = [column for column in frames[0] if column not in summed]
+        groups = pd.concat(weighted).groupby(keys, sort=False, dropna=False)
+        return groups[list(summed)].sum(min_count=1).reset_index()[frames[0].columns]
+
+    return Explanation(
+        hub.name,
+        now.t,
+        price("lmp"),
+        price("ump_up"),
+        price("ump_down"),
+        table("limits", "flow_per_mw", "contribution"),
+        table("worst_points", "ump_up", "ump_down", "contribution"),
+        table("units", "change_mw", "contribution"),
+        price("ulmp"),
+    )
+
+
+def _of_bus(now: Period, bus: int) -> Explanation:
+    run, period = now.run, now.t
     row, network = now.rows("bus", "ulmp").set_index("bus").loc[bus], now.market.network
     if np.isnan(row["lmp"]):
         reason = "it has no supply, or nothing in its island can move"
@@ -102,7 +147,7 @@ def explain_price(net: pandapowerNet, bus: int | str, period: int = 0) -> Explan
     parts = price_parts(now, node)
     limits = parts.table(node)
     return Explanation(
-        int(bus),
+        bus,
         period,
         float(row["lmp"]),
         float(row["ump_up"]),

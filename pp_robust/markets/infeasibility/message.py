@@ -61,6 +61,8 @@ class Failure:
         for cause, phrase in _PHRASES.items():
             if names := [f"{et} {element}" for et, element, own in units if own == cause]:
                 words += f" {phrase}: {listing(names)}."
+        if self.uncertain and market.products is not None:
+            words += " The requirements in net.market_reserve take headroom too."
         if others := [t for t in np.flatnonzero(self.missing >= SMALL) if t != period]:
             words += f" Periods that fail by less: {listing(others)}."
         when = f" ({market.times[period]})" if market.times else ""

@@ -8,7 +8,7 @@ import pp_robust
 from pp_robust import create_reserve_offer as offer
 from pp_robust import create_reserve_product as product
 from pp_robust import create_reserve_requirement as require
-from tests.support.nets import audited, faults, paid, two_bus, wide
+from tests.support.nets import add_gen, audited, faults, paid, two_bus, wide
 from tests.support.reserve_market import two_units
 from tests.support.warned import vary
 
@@ -150,6 +150,27 @@ def test_the_audit_finds_a_changed_figure(market):
         ("market_reserve", "up_mw", "requirement"),
     ):
         assert check in faults(net, lambda own, t=table, c=column: own[t].update(own[t][c] + 3.0))
+
+
+@everywhere
+def test_a_price_that_an_award_sets_is_explained(market):
+    """Gen 1 is full, so more load takes a MW of gen 0's award, which gen 2 must then hold."""
+    net = two_units(150.0, high=60.0)
+    net.poly_cost.loc[1, "cp1_eur_per_mw"] = 5.0
+    add_gen(net, 0, 90.0, committable=False, reserve_up_cost=7.0)
+    require(net, 20.0, product="spinning")
+    audited(net, **market)
+    row = pp_robust.explain_price(net, 0).units.iloc[0]
+    assert row[["element", "held_by"]].tolist() == [0, "reserve"]
+    assert row[["marginal_cost", "opportunity_cost"]].tolist() == pytest.approx([10, 7])
+
+
+def test_a_deviation_that_fails_beside_products_names_them():
+    net = two_units()
+    net.load["uncertainty_mw"] = 30.0
+    require(net, 60.0, product="spinning")
+    with pytest.raises(pp_robust.InfeasibleError, match=r"net\.market_reserve"):
+        pp_robust.clear(net)
 
 
 def uncertain():
