@@ -53,6 +53,8 @@ def _virtual(market: MarketModel, clearing: Clearing) -> Columns:
     assert market.virtual_bids is not None
     bids = market.virtual_bids
     price = clearing.prices.known(clearing.prices.lmp)[:, market.units.node[bids.unit]]
+    if market.security is not None:  # it is firm, unlike the generation that the LMP prices
+        price = clearing.details.unit["price"][:, bids.unit]
     sign = np.where(bids.kind == "virtual_supply", 1.0, -1.0)
     labels = {"element": bids.element, "name": bids.name, "kind": bids.kind}
     cleared = np.abs(clearing.dispatch.p[:, bids.unit])
