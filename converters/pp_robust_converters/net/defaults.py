@@ -32,7 +32,8 @@ def default_notes(tables: Tables, market: MarketModel) -> dict[str, str]:
             notes[f"{et} limits of 0"] = (
                 f"min_p_mw and max_p_mw of {et} {listing(rows)} are both 0 in some periods. "
                 "That is no outage: the unit may stay on, with its ramps and no-load cost and "
-                "without a stop or a start. For an outage, call create_outage."
+                "without a stop or a start. For an outage, call create_outage, or give in_service "
+                "a profile."
             )
     return notes
 
