@@ -5,6 +5,7 @@ from pp_robust.analysis.ac.check import AcCheck, check_ac
 from pp_robust.analysis.explanation import Explanation, explain_price
 from pp_robust.analysis.ftr_feasibility import FtrTest, check_ftrs
 from pp_robust.analysis.out_of_sample import out_of_sample
+from pp_robust.analysis.paths import PathCheck, check_paths
 from pp_robust.analysis.redispatch import Redispatch, redispatch
 from pp_robust.analysis.reserve_comparison import ReserveComparison, compare_reserve
 from pp_robust.clearing import clear
@@ -15,6 +16,7 @@ from pp_robust.presentation.report.page import write_report
 from pp_robust.results.apply import apply
 from pp_robust.results.commitment import set_commitment
 from pp_robust.results.result import Result
+from pp_robust.studies.hand_over import hand_over
 from pp_robust.studies.saved import load_study
 from pp_robust.studies.simulation.outcome import Simulation
 from pp_robust.studies.simulation.simulate import simulate
@@ -62,6 +64,7 @@ __all__ = [
     "InputError",
     "MarketError",
     "MarketWarning",
+    "PathCheck",
     "Redispatch",
     "Report",
     "ReserveComparison",
@@ -73,6 +76,7 @@ __all__ = [
     "cases",
     "check_ac",
     "check_ftrs",
+    "check_paths",
     "clear",
     "compare_reserve",
     "create_bid",
@@ -100,6 +104,7 @@ __all__ = [
     "from_rts_gmlc",
     "from_ucjl",
     "get_profile",
+    "hand_over",
     "import_profiles",
     "load_study",
     "out_of_sample",

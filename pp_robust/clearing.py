@@ -7,19 +7,23 @@ from pandapower import pandapowerNet
 
 from pp_robust.formulation.side.hook import Hook
 from pp_robust.markets.cost_error import error_notes
+from pp_robust.markets.day_ahead.paths import PathProof, prove_paths
 from pp_robust.markets.solve import solve_market
 from pp_robust.notes.passed_over import day_ahead_notes, schedule_notes
 from pp_robust.notes.warning import Notes
-from pp_robust.options import Keywords, resolve, with_options
+from pp_robust.options import Keywords, Options, resolve, with_options
 from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
 from pp_robust.results.tables import result_tables
 from pp_robust.settlement.uplift import with_uplift
 from pp_robust.solving.clock import Clock
+from pp_robust_converters.arrays import Flags
 from pp_robust_converters.errors import warn_of
+from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.commitment import use_ramps
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.net.defaults import default_notes
+from pp_robust_converters.net.sources import use_error_ramps
 from pp_robust_converters.store.results import PREFIX
 from pp_robust_converters.store.settings import check_net
 
@@ -93,6 +97,8 @@ def clear(
         Day ahead: prices for the commitment found, or from its LP relaxation.
     storage_reserve : {"period", "horizon", "none"}
         Day ahead: for how long a storage's reserve must last.
+    recourse : {"two_stage", "multistage"}
+        Day ahead: cover each period on its own, or every path through them: see docs/paths.md.
     wind_budget, load_budget : int
         Worst case: `budget` for each sgen, and for each load.
     ramp_limits : {"all", "separate", "none"}
@@ -170,6 +176,8 @@ def cleared(
             read.live("market_ftr").use()
         if chosen.period_ramps and chosen.market == "security":
             use_ramps(read)
+        if chosen.multistage:
+            use_error_ramps(read, model.sources)
         read.assumed += day_ahead_notes(read)
         notes.append(Notes(read, model, chosen, given, default_notes(read, model)))
         # Writing the tables takes about twice as long as reading the net.
@@ -187,6 +195,12 @@ def cleared(
     named = {PREFIX + name: table for name, table in tables.items()}
     entries |= {name: table.copy() for name, table in named.items()}
     return Result(clearing.status, clearing.cost, clearing.gap, clearing.robust, named), entries
+
+
+def paths_of(market: MarketModel, on: Flags, options: Options) -> PathProof:
+    """What the day-ahead market can prove of this commitment."""
+    with Clock(options.time_limit_s).running("The paths were not checked") as clock:
+        return prove_paths(market, on, options, clock)
 
 
 def store(net: pandapowerNet, result: Result, entries: Mapping[str, Any]) -> Result:

@@ -21,7 +21,7 @@ from pp_robust_converters.store.settings import (
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 MARKETS = ("day_ahead", "worst_case", "real_time", "security")
 OWN_OPTIONS = {
-    "day_ahead": ("pricing", "storage_reserve", "line_security"),
+    "day_ahead": ("pricing", "storage_reserve", "line_security", "recourse"),
     "worst_case": ("wind_budget", "load_budget", "ramp_limits", "reserve_cost", "line_security"),
     "real_time": (
         "ramping",
@@ -68,6 +68,7 @@ class Keywords(TypedDict, total=False):
     period_ramps: bool | None
     settle_ftrs: bool | None
     uplift: bool | None
+    recourse: Literal["two_stage", "multistage"] | None
 
 
 class MarketKeywords(Keywords, total=False):
@@ -109,11 +110,16 @@ class Options:
     angle_limits: bool = False
     settle_ftrs: bool = False
     uplift: bool = False
+    recourse: str = "two_stage"
 
     @property
     def own(self) -> dict[str, Any]:
         """The options that only this market has."""
         return {name: getattr(self, name) for name in OWN_OPTIONS.get(self.market, ())}
+
+    @property
+    def multistage(self) -> bool:
+        return self.market == "day_ahead" and self.recourse == "multistage"
 
     @property
     def segments(self) -> int:
@@ -193,6 +199,13 @@ def resolve(net: pandapowerNet, given: Mapping[str, Any]) -> Options:
     if stated.get("market") in ("worst_case", "real_time"):
         stated.setdefault("line_security", False)
     options = Options(**stated)
+    if options.multistage and options.storage_reserve == "period":
+        if "storage_reserve" in stated:
+            raise InputError(
+                "storage_reserve='period' lets one call empty a storage, and recourse='multistage' "
+                "must follow every path. Leave storage_reserve out, or give 'horizon' or 'none'."
+            )
+        options = dataclasses.replace(options, storage_reserve="horizon")
     for market, names in OWN_OPTIONS.items():
         if market != options.market:
             for name in names:

@@ -172,6 +172,7 @@ class Clearing:
     demand_cost: Floats | None = None  # of the bids that fixed loads make
     side_cost: Floats | float = 0.0  # of soft limits on units, and of a hook's objective
     details: Details = field(default_factory=Details)
+    causal: bool = False  # what `robust` proves holds along every path, knowing only the past
     violation_cost: Floats | float = 0.0  # of soft limits on flows
     exact_costs: bool = True  # no quadratic was cut into chords
     cost_error: float = 0.0  # the most by which chords can move the cost

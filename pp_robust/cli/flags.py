@@ -19,6 +19,7 @@ HELP = {
     "co2_price": "price per tonne of the units' co2_t_per_mwh (default: 0)",
     "solver": "a solver Pyomo knows (default: highs)",
     "progress": "show progress (default: on a terminal)",
+    "recourse": "two_stage, or multistage for every path (default: two_stage)",
     "pricing": "fixed commitment, or relaxed (default: fixed)",
     "storage_reserve": "how long it must last: period, horizon or none (default: period)",
     "line_security": "keep the limits after each listed branch outage (default: day ahead only)",

@@ -134,6 +134,7 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
         "--actual-minutes": "step of actuals without timestamps (default: the forecast's)",
         "--day-hours": "horizon of the day-ahead market (default: 24)",
         "--surplus-price": "price per MWh that nothing can take (default: --shortage-price)",
+        "--fast-start-h": "start units with minimum times up to this in real time (default: none)",
         "--real-time-scale": "factor on the intervals in real time (default: 0)",
     }.items():
         add(flag, type=float, metavar="X", help=text)

@@ -66,8 +66,8 @@ class LossRows:
         constant, weights = self.physics.tangent(self._tangents.flow)
         for at in _cells(self._linear):
             self._add(at, self._mw[at], constant[at] + self._tangents.offset[at], weights[at[0]])
-        at = np.nonzero(self._convex & (self._no_load > 0))
-        self._program.at_least("no_load_loss", at, self._mw[at], self._no_load[at])
+        cells = np.nonzero(self._convex & (self._no_load > 0))
+        self._program.at_least("no_load_loss", cells, self._mw[cells], self._no_load[cells])
 
     def add_violated(self, solution: Solution, flow: Floats) -> int:
         """Rows that are exact at these flows, wherever the solution counts too few losses."""

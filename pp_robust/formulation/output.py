@@ -50,8 +50,13 @@ def add_output(
     )
 
 
-def add_capacity(program: Program, market: MarketModel, status: Status, output: Output) -> None:
-    """p_min on <= p - down, and p + up <= p_max on, less next to a start or a stop."""
+def add_capacity(
+    program: Program, market: MarketModel, status: Status, output: Output, ranges: bool = False
+) -> None:
+    """p_min on <= p - down, and p + up <= p_max on, less next to a start or a stop.
+
+    With `ranges`, a unit can stop from any call of its reserve.
+    """
     units, ramps = market.units, market.ramps
     starts = status.switches | market.commitment.restarts.any(axis=0)
     at = np.nonzero((status.switches | output.holds_down) & np.isfinite(units.p_min))
@@ -59,7 +64,9 @@ def add_capacity(program: Program, market: MarketModel, status: Status, output: 
     program.at_least("minimum", at, output.p[at] - output.down[at] - floor, 0.0)
 
     # Reserve on top of the last output before a stop is not bound by the shut-down ramp.
-    extra = np.where(output.holds_up & ~ramps.reserve_shares_ramp, ramps.reserve_up, 0.0)
+    extra = np.where(
+        output.holds_up & ~ramps.reserve_shares_ramp & (not ranges), ramps.reserve_up, 0.0
+    )
     limited = (starts | output.holds_up) & np.isfinite(units.p_max)
     at_top = output.p + output.up if output.holds_up.any() else output.p
     _ceiling(program, "maximum", market, status, at_top, ramps.shutdown + extra, limited)
@@ -67,9 +74,10 @@ def add_capacity(program: Program, market: MarketModel, status: Status, output: 
     _ceiling(program, "before_stop", market, status, output.p, ramps.shutdown, stops)
 
     # A unit that consumes must not get round its ramps by a stop and a start.
+    last = output.down if ranges else None
     for name, intake, reserve, event, may in (
         ("startup_intake", ramps.startup_intake, output.down, status.start, starts),
-        ("shutdown_intake", ramps.shutdown_intake, None, status.stop_next, status.switches),
+        ("shutdown_intake", ramps.shutdown_intake, last, status.stop_next, status.switches),
     ):
         at = np.nonzero(may & (intake < -units.p_min) & np.isfinite(units.p_min))
         floor = units.p_min[at] * status.on[at] - (units.p_min[at] + intake[at]) * event[at]

@@ -5,7 +5,7 @@ import numpy as np
 from pp_robust.formulation.commitment import Status
 from pp_robust.formulation.output import Output
 from pp_robust.solving.program import Program
-from pp_robust_converters.arrays import Objects, shifted
+from pp_robust_converters.arrays import Ints, Objects, shifted
 from pp_robust_converters.model import MarketModel
 
 
@@ -15,12 +15,14 @@ def add_ramps(
     status: Status,
     output: Output,
     low: Objects | None = None,
-) -> None:
+    spared: Objects | None = None,
+) -> Ints:
     """p[t] - p[t-1] <= ramp up, and p[t-1] - p[t] <= ramp down, while a unit stays on.
 
     With a start or a stop, each row holds with equality at some corner of the two periods, which
     keeps the relaxation tight. A row that the unit's limits already imply is left out. With
-    `low`, the ramps hold between any powers from `low` up to the output's.
+    `low`, the ramps hold between any powers from `low` up to the output's, less what is `spared`.
+    That and the rows, which are returned, are up and then down.
     """
     units, ramps = market.units, market.ramps
     was_on = market.commitment.initially_on
@@ -29,7 +31,7 @@ def add_ramps(
     low = output.p if low is None else low
     p_before, on_before = shifted(output.p, 1, initial), shifted(status.on, 1, 1.0)
 
-    rests = market.commitment.must_rest
+    rests, rows = market.commitment.must_rest, np.full((2, *low.shape), -1)
     linked = status.switches | ~(rests | shifted(rests, 1, False))
     at = np.nonzero(linked & (ramps.up < units.p_max - low_before))
     switches, ramp = status.switches[at[1]], ramps.up[at[1]]
@@ -42,7 +44,8 @@ def add_ramps(
         + floor * on_before[at]
         - (at_start - floor - ramp) * status.start[at]
     )  # fmt: skip
-    program.at_most("ramp_up", at, bodies, 0.0)
+    bodies = bodies if spared is None else bodies - spared[0][at]
+    rows[0][at] = program.at_most("ramp_up", at, bodies, 0.0)
 
     at = np.nonzero(linked & (ramps.down < high_before - units.p_min))
     switches, ramp = status.switches[at[1]], ramps.down[at[1]]
@@ -55,4 +58,6 @@ def add_ramps(
         + floor * status.on[at]
         - (at_stop - floor - ramp) * status.stop[at]
     )  # fmt: skip
-    program.at_most("ramp_down", at, bodies, 0.0)
+    bodies = bodies if spared is None else bodies - spared[1][at]
+    rows[1][at] = program.at_most("ramp_down", at, bodies, 0.0)
+    return rows

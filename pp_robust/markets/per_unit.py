@@ -31,7 +31,7 @@ from pp_robust_converters.per_unit import (
 
 # Each field that holds floats. One that is missing here is an error, not a silent 1.
 _FIELDS: dict[type, dict[Dimension, str]] = {
-    MarketModel: {NONE: "hours co2", PRICE: "co2_price"},
+    MarketModel: {NONE: "hours co2", PRICE: "co2_price", POWER: "ranges"},
     model.Units: {POWER: "p_min p_max", NONE: "sign far_share"},
     model.Commitment: {MONEY: "startup_cost shutdown_cost tier_cost"},
     model.Ramps: {
@@ -46,7 +46,7 @@ _FIELDS: dict[type, dict[Dimension, str]] = {
         NONE: "charge_efficiency discharge_efficiency retention",
     },
     model.Demands: {POWER: "mw sheddable"},
-    model.Sources: {POWER: "above below", NONE: "sign"},
+    model.Sources: {POWER: "above below ramp", NONE: "sign"},
     model.SetRows: {POWER: "bound"},
     model.Ellipsoid: {POWER: "centre axes"},
     model.Requirements: {POWER: "up down"},

@@ -25,6 +25,7 @@ def physically_checked(cleared: Cleared, solve: Callable[[MarketModel], Cleared]
     virtual = power[:, market.units.et == VIRTUAL]
     if not clearing.robust or not (virtual > _SMALL * power.max()).any():
         return clearing
+    clearing = replace(clearing, causal=False)  # its ranges lie around virtual power
     try:
         physical = solve(_without_virtual_power(market, clearing)).clearing
         if physical.robust:

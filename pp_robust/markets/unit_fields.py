@@ -24,7 +24,7 @@ BY_UNIT, BY_STORE, POSITIONS, OTHER = "by unit", "by store", "positions", "other
 
 # "*" stands for all arrays of a class.
 _FIELDS: dict[type, dict[str, str]] = {
-    model.MarketModel: {POSITIONS: "sinks", BY_UNIT: "co2", OTHER: "powered"},
+    model.MarketModel: {POSITIONS: "sinks", BY_UNIT: "co2 ranges", OTHER: "powered"},
     model.Units: {BY_UNIT: "*"},
     model.Commitment: {BY_UNIT: "*"},
     model.Ramps: {BY_UNIT: "*"},

@@ -16,6 +16,7 @@ from pp_robust_converters.store.arguments import whole
 from pp_robust_converters.store.profiles import Profiles, read_profiles
 from pp_robust_converters.store.results import stored_tables
 from pp_robust_converters.store.schema import (
+    ERROR_RAMP,
     PRODUCERS,
     STORAGE_COLUMNS,
     UNCERTAINTY_COLUMNS,
@@ -121,7 +122,7 @@ def _changed(
 
 
 def _for_power_flow(et: str, column: str) -> bool:
-    market_only = column in (*UNCERTAINTY_COLUMNS, *UNIT_COLUMNS, "service_security")
+    market_only = column in (*UNCERTAINTY_COLUMNS, ERROR_RAMP, *UNIT_COLUMNS, "service_security")
     market_only |= column in STORAGE_COLUMNS
     return not et.startswith("market_") and not market_only
 

@@ -33,6 +33,14 @@ class Result:
         """
         return float(self.run.iloc[0].get("cost_error", float("nan")))
 
+    @property
+    def path_robust(self) -> bool:
+        """Whether every path of deviations is proved to be followed, knowing only the past.
+
+        Day ahead, `robust` says so of each period on its own. See docs/paths.md.
+        """
+        return bool(self.run.iloc[0].get("path_robust", False))
+
     def __getattr__(self, name: str) -> pd.DataFrame:
         try:
             return self.__dict__["tables"][PREFIX + name.removeprefix(PREFIX)]
@@ -70,6 +78,11 @@ class Result:
             lines["bounds"] = _bounds(run)
         if self._uncertain() and bus["ump_up"].notna().any():
             lines["UMP"] = _span(bus["ump_down"], bus["ump_up"])
+            if not (bus[["ump_up", "ump_down"]].abs() > 1e-9).any(axis=None):
+                lines["UMP"] = (
+                    "0 everywhere: the committed units have reserve to spare, at no price "
+                    "(see reserve_up_cost)"
+                )
         market = run["market"].replace("_", "-").capitalize()
         head = f"{market} market: {periods} of {run['period_minutes']:g} min"
         return "\n".join([head, *(f"  {name:<7} {text}" for name, text in lines.items())])
@@ -82,7 +95,15 @@ class Result:
 
     def _robustness(self) -> str:
         if self.robust:
-            return "yes, proved" if self._uncertain() else "yes (there is no uncertainty)"
+            if not self._uncertain():
+                return "does not apply: there is no uncertainty"
+            if self.path_robust:
+                return "yes, proved for every path"
+            if self.run["market"].iloc[0] == "worst_case":
+                return "yes, proved for each day that is known in advance"
+            if self.run.iloc[0].get("recourse", "") == "multistage":
+                return "yes, proved; but the ranges count virtual power, so not for every path"
+            return "yes, proved for each period on its own, not for every path (see check_paths)"
         shed, uncovered = self.period[["shed_mw", "uncovered_mw"]].max()
         short = {"of load shed": shed, "uncovered": uncovered}
         causes = [f"up to {mw:,.6g} MW {what}" for what, mw in short.items() if mw > 0]

@@ -100,6 +100,7 @@ def _run(market: MarketModel, options: Options, clearing: Clearing) -> pd.DataFr
         "losses": options.losses,
         **options.own,
         "angle_limits": options.angle_limits,
+        "path_robust": clearing.robust and clearing.causal,
         **clearing.details.run,
         "format_version": FORMAT_VERSION,
     }

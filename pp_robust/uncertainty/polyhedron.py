@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from pp_robust.solving.matrix import add_columns, add_rows, quiet_highs, solve
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import InputError, MarketError
-from pp_robust_converters.model import MarketModel
+from pp_robust_converters.model import MarketModel, SetRows, Sources
 
 
 class Block:
@@ -65,8 +65,9 @@ class Polyhedron:
             (sources.above + sources.below > 0) & ~(interval & (budget == 0))
         )
         self.above, self.below = sources.above[at], sources.below[at]
-        own = market.set_rows.weights[:, self.period * len(sources) + self.source]
-        matrix, bound = self._rows(own, market.set_rows.bound, interval[at], budget)
+        rows = _with_ramps(market.set_rows, sources)
+        own = rows.weights[:, self.period * len(sources) + self.source]
+        matrix, bound = self._rows(own, rows.bound, interval[at], budget)
         self.blocks = _blocks(matrix, bound, len(self))
         self.block_of = np.zeros(len(self), np.int64)
         for number, block in enumerate(self.blocks):
@@ -138,6 +139,20 @@ class Polyhedron:
                 f"The uncertainty set is unbounded: nothing limits the deviation of {et} {element} "
                 f"both ways in period {self.period[at]}. Give it an uncertainty_mw, or more rows."
             )
+
+
+def _with_ramps(rows: SetRows, sources: Sources) -> SetRows:
+    """And both limits on each change of an error, where the intervals do not imply them."""
+    swing = np.maximum(
+        sources.above[1:] + sources.below[:-1], sources.below[1:] + sources.above[:-1]
+    )
+    before = np.flatnonzero(sources.ramp[1:] < swing)
+    if not len(before):
+        return rows
+    each = sparse.eye(sources.ramp.size, format="csr")
+    change, most = each[before + len(sources)] - each[before], sources.ramp[1:].ravel()[before]
+    weights = sparse.csr_array(sparse.vstack([rows.weights, change, -change]))
+    return SetRows(weights, np.r_[rows.bound, most, most])
 
 
 def _blocks(matrix: sparse.csr_array, bound: Floats, coordinates: int) -> list[Block]:

@@ -25,7 +25,8 @@ from pp_robust_converters.errors import InputError
 from pp_robust_converters.internals import quiet
 from pp_robust_converters.store.results import stored_tables
 
-# A market has a reader, and checks of what it read. Each check returns how it was done.
+# A market has a reader, and checks of what it read. Each check returns how it was done, or
+# nothing if the net has no such feature.
 Reader = Callable[[pandapowerNet, Stored], Any]
 Check = Callable[[Any, Log], str]
 MARKETS: dict[str, tuple[Reader, Mapping[str, Check]]] = {
@@ -74,6 +75,9 @@ def _audit(net: pandapowerNet, stored: Stored, log: Log) -> dict[str, str]:
     if market not in MARKETS:
         log.add("run", f"no market is called '{market}'")
         return {"tables": "not checked: the market is unknown"}
+    causal = market in ("day_ahead", "real_time") and stored.flag("robust")
+    if stored.flag("path_robust") and not causal:
+        log.add("path", "path_robust is claimed of a result that cannot have it")
     read, checks = MARKETS[market]
     checks = {**checks, "hubs": check_hubs}
     checks = {**_checks_for(net), **checks}
@@ -87,8 +91,8 @@ def _audit(net: pandapowerNet, stored: Stored, log: Log) -> dict[str, str]:
     for part, check in checks.items():
         if part == "price_rule" and len(log):
             checked[part] = "not checked: the rule chooses among valid results only"
-        else:
-            checked[part] = _guarded(part, log, check, case, log) or "not finished"
+        elif (how := _guarded(part, log, check, case, log)) != "":
+            checked[part] = how or "not finished"
     return checked
 
 

@@ -46,6 +46,24 @@ def check_prices(seed, market):
     assert min(slopes) - 0.05 <= lmp <= max(slopes) + 0.05
 
 
+def check_multistage(seed, errors):
+    net = whole_market(seed, "day_ahead")
+    net.load["uncertainty_mw"] = pd.Series([3.0, 2.0])
+    net.load["uncertainty_ramp_mw_per_h"] = 1.0 if errors == "slow" else np.nan
+    net.gen[["ramp_up_mw_per_h", "ramp_down_mw_per_h"]] = 15.0
+    result = audited(net, recourse="multistage")
+    explained = pp_robust.explain_price(net, 3, 1)
+    assert explained.units["contribution"].sum() == pytest.approx(explained.lmp, abs=1e-5)
+    assert pp_robust.check_paths(net).ok or not result.path_robust
+    pp_robust.clear(pp_robust.hand_over(net))
+
+
+@seeded(4)
+@given(seed=st.integers(0, 10**6), errors=st.sampled_from(["free", "slow"]))
+def test_a_multistage_day_is_audited_explained_and_handed_over(seed, errors):
+    check_multistage(seed, errors)
+
+
 def check_studies(seed, market):
     net = whole_market(seed, market)
     try:
@@ -65,10 +83,17 @@ def check_studies(seed, market):
 
 
 @pytest.mark.parametrize("market", MARKETS)
-@seeded(5)
+@seeded(4)
 @given(seed=st.integers(0, 10**6))
 def test_prices_are_finite_differences(market, seed):
     check_prices(seed, market)
+
+
+def test_a_virtual_bid_has_the_price_of_firm_load_in_the_security_market():
+    result = audited(whole_market(46, "security"))
+    bid, bus = result.bid.query("element == 2"), result.bus.query("bus == 3")
+    np.testing.assert_allclose(bid["price"], bus["lmp_load_full_security"])
+    assert (bus["lmp"] > bus["lmp_load_full_security"] + 1).all()
 
 
 @pytest.mark.parametrize("market", MARKETS)

@@ -129,6 +129,21 @@ def wind(net, unit):
     pp.create_sgen(net, 1, 5.0)
 
 
+@functools.cache
+def swinging(et):
+    """The cheap unit alone follows the error, with a ramp that binds."""
+
+    def prepare(net, unit):
+        certain(net, unit)
+        net.gen.loc[9, "max_reserve_down_mw"] = 0.0
+        net.gen.loc[0, ["ramp_up_mw_per_h", "ramp_down_mw_per_h"]] = 15.0
+        if et == "sgen":
+            pp.create_sgen(net, 1, 5.0)
+        net[et].loc[0, "uncertainty_mw"] = 3.0
+
+    return prepare
+
+
 def battery(net, unit):
     limits = {"min_p_mw": -10.0, "max_p_mw": 10.0, "controllable": True}
     pp.create_storage(net, 1, 0.0, 12.0, soc_percent=50.0, **limits)
@@ -320,6 +335,7 @@ OF_UNITS = {
 CELLS = {
     **{(et, column): own for et in schema.PRODUCERS for column, own in OF_UNITS.items()},
     **{("load", column): (40.0, certain) for column in schema.UNCERTAINTY_COLUMNS},
+    **{(et, schema.ERROR_RAMP): (0.5, swinging(et)) for et in ("load", "sgen")},
     **{("sgen", column): (900.0, wind) for column in schema.UNCERTAINTY_COLUMNS},
     **{(et, "max_loading_percent"): (5.0, branch(et)) for et in schema.BRANCH_TABLES[1:]},
     **{(et, "emergency_limit_mw"): (40.0, branch(et)) for et in schema.BRANCH_TABLES[1:]},
@@ -463,7 +479,7 @@ def cases():
 @pytest.mark.parametrize(("et", "column", "profile", "market"), list(cases()))
 def test_a_cell_or_profile_is_read_or_named(et, column, profile, market):
     value, prepare = CELLS[et, column]
-    unit = et if et in schema.PRODUCERS and prepare is not wind else "gen"
+    unit = et if et in schema.PRODUCERS and "uncertainty" not in column else "gen"
     row = 1 if prepare in (bidder, lone_bidder, constant_load) else 0
 
     def change(net):
@@ -499,6 +515,7 @@ OTHER_CHOICE = {
     "generator_outage": "exact",
     "slack_weights": "uniform",
     "period_ramps": True,
+    "recourse": "multistage",
     "settle_ftrs": True,
 }
 

@@ -173,12 +173,13 @@ class Sources(Labels):
     """Uncertain elements: net demand may lie up to `above` over its forecast, or `below` under it.
 
     `sign` turns a deviation of net demand into the element's own sign. A bound is infinite
-    where only the set's rows limit the deviation.
+    where only the set's rows limit the deviation. It changes by at most `ramp` into a period.
     """
 
     sign: Floats
     above: Floats
     below: Floats
+    ramp: Floats
 
     @property
     def may_deviate(self) -> bool:
@@ -287,6 +288,8 @@ class MarketModel:
     limits: Limits | None = None
     # In a simulation: the units that take a surplus at a penalty.
     sinks: tuple[int, ...] = ()
+    # In a simulation: the least and the most power within which a multistage day holds each unit.
+    ranges: Floats | None = None
     flowgates: Flowgates | None = None
     losses: Losses | None = None
     unit_names: dict[tuple[str, int], str] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pp_robust_converters.arrays import Flags, Ints
+from pp_robust_converters.arrays import Flags, Ints, shifted
 from pp_robust_converters.model import Labels, Sources, Units, positions
 from pp_robust_converters.model.resting import resting
 from pp_robust_converters.net.elements import Elements
@@ -75,4 +75,5 @@ def sources_out(tables: Tables, sources: Sources, units: Units, units_out: Flags
 
 def certain_while_out(sources: Sources, out: Flags) -> Sources:
     above, below = (np.where(out, 0.0, own) for own in (sources.above, sources.below))
-    return replace(sources, above=above, below=below)
+    ramp = np.where(out | shifted(out, 1, False), np.inf, sources.ramp)
+    return replace(sources, above=above, below=below, ramp=ramp)

@@ -90,7 +90,7 @@ def to_market_model(
 
     network = over_time(network, units)
     terms = read_terms(tables) if market == "real_time" else no_terms()
-    sources = read_sources(tables, network, powered, uncertainty_scale, terms, market)
+    sources = read_sources(tables, network, powered, uncertainty_scale, terms, market, hours)
     sources = sources_within_offers(tables, sources, units, curves)
     out = sources_out(tables, sources, units, commitment.out) | cut_off(network, sources)
     sources = certain_while_out(sources, out)

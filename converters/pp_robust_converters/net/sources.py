@@ -11,7 +11,7 @@ from pp_robust_converters.net.elements import Elements
 from pp_robust_converters.net.set_rows import named_in
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.net.units import controllable, labels
-from pp_robust_converters.store.schema import UNCERTAINTY_COLUMNS
+from pp_robust_converters.store.schema import ERROR_RAMP, UNCERTAINTY_COLUMNS
 
 _SLOWING = ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "max_reserve_up_mw", "max_reserve_down_mw")
 
@@ -23,6 +23,7 @@ def read_sources(
     scale: float,
     terms: pd.DataFrame,
     market: str,
+    hours: float,
 ) -> Sources:
     """`terms` are those of the set's rows, which can make a source without an interval."""
     parts, two_sided = [], market != "day_ahead"
@@ -35,16 +36,25 @@ def read_sources(
         free = controllable(live)
         _record_use(live, market, scale)
         fixed, curtailable = live.where(uncertain & ~free), live.where(uncertain & free)
-        parts.append(
-            _sources(tables, network, fixed, *_interval(fixed, fixed.power(), scale, terms))
-        )
+        widths = _interval(fixed, fixed.power(), scale, terms)
+        parts.append(_sources(tables, network, fixed, *widths, scale * hours))
         _check_curtailable(curtailable, free=market in ("day_ahead", "worst_case"))
         available = curtailable.series("max_p_mw")
         more, less = _interval(curtailable, available, scale, terms)
         less = np.minimum(less, available - curtailable.series("min_p_mw"))
         # Within intervals and a budget, more available power is never the worst case.
-        parts.append(_sources(tables, network, curtailable, more if two_sided else 0 * less, less))
-    return joined(parts)
+        more = more if two_sided else 0 * less
+        parts.append(_sources(tables, network, curtailable, more, less, scale * hours))
+    sources = joined(parts)
+    if market == "real_time":
+        use_error_ramps(tables, sources)
+    return sources
+
+
+def use_error_ramps(tables: Tables, sources: Sources) -> None:
+    """One ramp for a whole table asks nothing of its certain rows."""
+    for et in set(sources.et):
+        tables.live(et).use(ERROR_RAMP)
 
 
 def with_free_wind(tables: Tables) -> None:
@@ -66,6 +76,11 @@ def with_free_wind(tables: Tables) -> None:
 
 
 def _record_use(elements: Elements, market: str, scale: float) -> None:
+    advice = (
+        "It limits an uncertain element's paths, which only the real-time market and "
+        "recourse='multistage' look at. Clear one of these, or empty the cells."
+    )
+    elements.skip([ERROR_RAMP], advice if scale else None)
     if not scale:
         elements.skip(UNCERTAINTY_COLUMNS, None)
     elif market == "security":
@@ -86,14 +101,15 @@ def _record_use(elements: Elements, market: str, scale: float) -> None:
 
 
 def _sources(
-    tables: Tables, network: Network, elements: Elements, more: Floats, less: Floats
+    tables: Tables, network: Network, elements: Elements, more: Floats, less: Floats, factor: float
 ) -> Sources:
-    consumes = elements.et == "load"
+    consumes, ramp = elements.et == "load", elements.series(ERROR_RAMP, np.inf, least=0)
     return Sources(
         **labels(tables, network, elements),
         sign=np.full(len(elements), 1.0 if consumes else -1.0),
         above=more if consumes else less,
         below=less if consumes else more,
+        ramp=ramp * (factor or 1.0),
     )
 
 

@@ -1,5 +1,6 @@
 """The tables `net.market_bid` and `net.market_reserve_type`."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -184,3 +185,12 @@ def create_reserve_type(
         "classes": ",".join(classes),
     }
     return append_rows(net, "market_reserve_type", [row])[0]
+
+
+def without_virtual_bids(net: pandapowerNet) -> pandapowerNet:
+    if not len(net.get("market_bid", ())):
+        return net
+    physical, bids = copy.copy(net), net["market_bid"]
+    real = ~bids["kind"].isin(VIRTUAL_KINDS)
+    physical["market_bid"] = bids.assign(in_service=bids["in_service"].ne(False) & real)
+    return physical

@@ -75,6 +75,7 @@ STORAGE_COLUMNS = (
 UNCERTAINTY_COLUMNS = tuple(
     f"uncertainty{side}_{unit}" for side in ("", "_up", "_down") for unit in ("mw", "percent")
 )
+ERROR_RAMP = "uncertainty_ramp_mw_per_h"
 
 ANGLE_COLUMNS = ("min_angle_degree", "max_angle_degree")
 _BRANCH_LIMITS = ("emergency_limit_mw", "violation_price", "emergency_violation_price")
@@ -83,7 +84,7 @@ TAKEN_BY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(UNIT_COLUMNS, PRODUCERS),
     **dict.fromkeys(RESERVE_COLUMNS, (*PRODUCERS, "storage", "load")),
     **dict.fromkeys(RESERVE_COST_COLUMNS, (*PRODUCERS, "storage", "load")),
-    **dict.fromkeys(UNCERTAINTY_COLUMNS, ("load", "sgen")),
+    **dict.fromkeys((*UNCERTAINTY_COLUMNS, ERROR_RAMP), ("load", "sgen")),
     **dict.fromkeys(STORAGE_COLUMNS, ("storage",)),
     "initial_p_mw": (*PRODUCERS, "storage"),
     "service_security": ("load", "market_bid", "market_ftr"),
@@ -99,7 +100,7 @@ NEUTRAL = {
     **dict.fromkeys(("must_run", "must_not_run", "no_load_cost", "co2_t_per_mwh"), 0.0),
     **dict.fromkeys(("startup_cost", "shutdown_cost", "min_up_h", "min_down_h"), 0.0),
     **dict.fromkeys(("committable", "reserve_shares_ramp", *UNCERTAINTY_COLUMNS), 0.0),
-    **dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h"), float("inf")),
+    **dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h", ERROR_RAMP), float("inf")),
     **dict.fromkeys(("charge_efficiency_percent", "discharge_efficiency_percent"), 100.0),
     **dict.fromkeys(("service_security", "scaling", "committed"), 1.0),
 }
@@ -116,10 +117,11 @@ _UNIT = (
     *("startup_ramp_mw", "shutdown_ramp_mw", "no_load_cost", "co2_t_per_mwh"),
 )
 _POWER = ("p_mw", "q_mvar", "scaling")
+_ERRORS = (*UNCERTAINTY_COLUMNS, ERROR_RAMP)
 
 PROFILE_COLUMNS: dict[str, tuple[str, ...]] = {
-    "load": (*_POWER, *_LIMITS, *RESERVE_COLUMNS, *UNCERTAINTY_COLUMNS, "service_security"),
-    "sgen": (*_POWER, *_LIMITS, *_UNIT, *UNCERTAINTY_COLUMNS),
+    "load": (*_POWER, *_LIMITS, *RESERVE_COLUMNS, *_ERRORS, "service_security"),
+    "sgen": (*_POWER, *_LIMITS, *_UNIT, *_ERRORS),
     "gen": ("p_mw", "vm_pu", "scaling", *_LIMITS, *_UNIT),
     "ext_grid": ("vm_pu", *_LIMITS, *_UNIT),
     "storage": (*_POWER, *_LIMITS, *_STORAGE_BY_PERIOD, "min_e_mwh", "max_e_mwh", *RESERVE_COLUMNS),

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pp_robust.markets.day_ahead.schedule import Schedule
+from pp_robust.markets.day_ahead.settlement import source_prices
 from pp_robust.outcome import WorstPoint
 from pp_robust.recourse.deviations.adversary import Adversary
-from pp_robust.recourse.deviations.headroom import Certificate, Headroom, layouts
+from pp_robust.recourse.deviations.headroom import Certificate, Following, Headroom, layouts
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.price_rule import NO_PRICE, Demand, Term
 from pp_robust.solving.program import Solution, linear
@@ -34,7 +35,8 @@ class RobustCuts:
     """Each cut says: at these prices, the headroom of a period is worth at least its worst point.
 
     With a `penalty`, `uncovered` MW of a period's worst point may stay uncovered at that cost.
-    `relaxed` cuts are exact for a commitment that is not whole.
+    `relaxed` cuts are exact for a commitment that is not whole. If the set `shrinks`, a share of it
+    may be `given_up`.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class RobustCuts:
         penalty: float | None,
         clock: Clock,
         relaxed: bool = False,
+        shrinks: bool = False,
     ) -> None:
         self._schedule, self._clock, self._relaxed = schedule, clock, relaxed
         market, sources = schedule.market, schedule.market.sources
@@ -54,6 +57,10 @@ class RobustCuts:
         allowed = np.isin(np.arange(market.periods), list(self._sets)) & (penalty is not None)
         self.uncovered = schedule.program.variables("uncovered", 0.0, np.inf, allowed)
         schedule.program.penalise(penalty or 0.0, self.uncovered)
+        self.given_up = schedule.program.variables("given_up", np.zeros(1), 1.0, shrinks)
+        schedule.program.pay(1.0, self.given_up)
+        ranges = schedule.ranges
+        self._follows = np.zeros(market.periods, bool) if ranges is None else ranges.follows
         self._cuts: dict[tuple[int, bytes], _Cut] = {}
         self._proved: dict[int, list[Headroom]] = {period: [] for period in self._sets}
         self._searched: dict[int, Headroom] = {}
@@ -104,7 +111,7 @@ class RobustCuts:
         """All intervals of a period grow in proportion, by one MW in all."""
         terms = []
         for cut in self._cuts.values():
-            worth = cut.node_price[self._schedule.market.sources.node] @ cut.point
+            worth = self._worth(cut.node_price, cut.point)
             terms.append(Term(cut.row, cut.period, np.array([worth / self._width(cut.period)])))
         uncertain = np.isin(np.arange(self._schedule.market.periods), list(self._sets))
         return Demand(terms, np.where(uncertain, 0, NO_PRICE)[:, None])
@@ -167,25 +174,35 @@ class RobustCuts:
             if not any(map(headroom.holds, self._proved[t]))
         }
 
+    def _worth(self, node_price: Floats, point: Floats) -> float:
+        return float(source_prices(self._schedule.market, node_price) @ point)
+
     def _width(self, period: int) -> float:
         return float(np.maximum(self._sets[period].above, self._sets[period].below).sum())
 
     def _headrooms(self, solution: Solution, periods: Collection[int]) -> dict[int, Headroom]:
-        if not periods:
+        kept = 1 - solution.values(self.given_up).item()
+        if not periods or kept < 1e-7:
             return {}
         dispatch = self._schedule.dispatch(solution, exact=self._relaxed)
         branches = self._schedule.market.network.branches
-        forward, backward = (own.clip(0) for own in dispatch.margins(branches))
-        up, down = (
-            {t: self._layouts[t].by_provider(own[t]) for t in periods}
-            for own in (dispatch.reserve_up, dispatch.reserve_down)
-        )
+        forward, backward = (own.clip(0) / kept for own in dispatch.margins(branches))
+        ranges = self._schedule.ranges
+        reserves = np.array([dispatch.reserve_up, dispatch.reserve_down]) / kept
+        shares = 0 * dispatch.p if ranges is None else ranges.shares(solution) / kept
+        reserves = reserves if ranges is None else ranges.free(reserves, shares)
         excused = solution.values(self.uncovered)
         excused[excused < 1e-9] = 0.0
-        return {
-            t: Headroom(self._sets[t], up[t], down[t], forward[t], backward[t], excused[t])
-            for t in periods
-        }
+        headrooms = {}
+        for t in periods:
+            layout, following = self._layouts[t], None
+            if ranges is not None and shares[t].any():
+                own = layout.by_provider(shares[t])
+                following = Following.of(layout, own, ranges.followed.sources)
+            up, down = (layout.by_provider(own[t]) for own in reserves)
+            margins = forward[t], backward[t]
+            headrooms[t] = Headroom(self._sets[t], up, down, *margins, excused[t], following)
+        return headrooms
 
     def _add(self, period: int, prices: Certificate, headroom: Headroom | None) -> None:
         """up price . reserve up + down price . reserve down + branch price . margin >= worth."""
@@ -194,21 +211,26 @@ class RobustCuts:
             # Rounding must not leave a price on a reserve that has no limit.
             at = node[layout.provider_node]
             node[layout.provider_node[np.isinf(np.where(at > 0, headroom.up, headroom.down))]] = 0.0
-        point = self._sets[period].worst_point(node[layout.source_node])
+        asked = node[layout.source_node] if headroom is None else headroom.weights(layout, node)
+        point = self._sets[period].worst_point(asked)
         priced = np.flatnonzero(prices.branch)
         rounded = prices.branch[priced].round(9)
         signature = np.r_[node.round(9), priced[rounded != 0], rounded[rounded != 0]] + 0.0
-        key = period, signature.tobytes()
+        key = period, signature.tobytes() + point.tobytes() * int(self._follows[period])
         if key in self._cuts or not point.any():
             return
         at_units = node[schedule.market.units.node]
         reserves = linear(at_units.clip(0), schedule.output.up[period])
         reserves += linear((-at_units).clip(0), schedule.output.down[period])
+        if schedule.ranges is not None and self._follows[period]:
+            withheld = schedule.ranges.followed.withheld(period, at_units, point)
+            reserves += linear(-withheld, schedule.ranges.participation[period])
+        worth = self._worth(node, point)
+        reserves += linear(np.array([worth]), self.given_up)
         weights = -layout.network.weighted_factors(prices.branch)
         flows = schedule.supply.weighted(period, weights)
         capacity, relief = schedule.grid.limits.capacity(period, priced, prices.branch[priced])
-        worth = node[layout.source_node] @ point - capacity
-        worth += prices.branch @ schedule.grid.loop_flow[period]
+        worth = worth - capacity + prices.branch @ schedule.grid.loop_flow[period]
         label = np.array([period]), np.array([len(self._cuts)])
         row = schedule.program.at_least(
             "robust", label, [reserves + flows + relief + self.uncovered[period]], worth

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from pp_robust.formulation.awards import award_costs
 from pp_robust.formulation.flexible import with_storage_rule
 from pp_robust.formulation.penalties import Penalties
@@ -12,6 +14,8 @@ from pp_robust.markets import Cleared
 from pp_robust.markets.day_ahead.diagnosis import infeasible_error
 from pp_robust.markets.day_ahead.formulation import formulate
 from pp_robust.markets.day_ahead.model import DayAhead
+from pp_robust.markets.day_ahead.range_tables import participation_price, with_ranges
+from pp_robust.markets.day_ahead.ranges import follows_every_path
 from pp_robust.markets.day_ahead.settlement import settle
 from pp_robust.markets.day_ahead.side import reported
 from pp_robust.markets.infeasibility.conflicts import unbounded_error
@@ -20,6 +24,7 @@ from pp_robust.options import Options
 from pp_robust.outcome import Clearing, Details, Prices
 from pp_robust.solving.clock import Clock, OutOfTime
 from pp_robust.solving.search import Infeasible, Outcome, Unbounded
+from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel
 
 
@@ -41,7 +46,13 @@ def clear_day_ahead(
         details = Details(run={"relaxed_cost": priced.solution.cost})
         clearing = replace(clearing, prices=prices, details=details)
 
-    ledger, tables = settle(market, clearing, bool(relaxed))
+    withheld: Floats | float = 0.0
+    if (ranges := model.schedule.ranges) and pricer.schedule.ranges:
+        shares = ranges.shares(outcome.solution)
+        duals = -priced.solution.duals(pricer.schedule.ranges.rows) / market.hours
+        clearing = with_ranges(clearing, ranges, shares, duals)
+        withheld = shares * participation_price(ranges, prices)
+    ledger, tables = settle(market, clearing, bool(relaxed), withheld)
     clearing = replace(clearing, details=replace(clearing.details, tables=tables))
     if model.side and pricer.side:
         duals = pricer.side.shadow_prices(priced.solution)
@@ -52,7 +63,8 @@ def clear_day_ahead(
 def _solved(
     market: MarketModel, options: Options, clock: Clock, side: Side | None, relaxed: bool
 ) -> tuple[DayAhead, Outcome, Prices]:
-    model = formulate(market, Penalties.of(options), options.budget, clock, side, relaxed)
+    penalties = Penalties.of(options)
+    model = formulate(market, penalties, options.budget, clock, side, relaxed, options.multistage)
     try:
         return model, *model.price(model.solve(options.solver, options.mip_gap, clock))
     except Infeasible:
@@ -71,7 +83,11 @@ def _clearing(model: DayAhead, outcome: Outcome, prices: Prices, options: Option
     running = market.running_cost(dispatch.on, dispatch.p) + award_costs(market, dispatch)
     running += market.level_cost(dispatch.energy)
     served = not uncovered.any() and not dispatch.shed.any()
+    certain = not (options.budget and market.sources.may_deviate)
+    reserves = np.array([dispatch.reserve_up, dispatch.reserve_down])
+    causal = options.multistage or certain
     return Clearing(
+        causal=causal or follows_every_path(market, dispatch.on, dispatch.p, reserves),
         status=outcome.status(options.mip_gap),
         gap=outcome.gap,
         robust=outcome.complete and served and model.cuts.proved(solution),

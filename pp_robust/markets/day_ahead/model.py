@@ -64,6 +64,8 @@ class DayAhead:
         market, grid = self.schedule.market, self.schedule.grid
         dispatch = self.schedule.dispatch(solution)
         terms, limits = grid.load_terms + self.cuts.load_terms(), [grid.limit_rows, self.cuts.rows]
+        if self.schedule.ranges is not None:
+            limits.append(self.schedule.ranges.rows)
         if self.side is not None:
             terms += self.side.load_terms()
             limits.insert(0, self.side.rows)

@@ -14,9 +14,10 @@ from pp_robust.formulation.output import Output, reach
 from pp_robust.formulation.room import reserve_left
 from pp_robust.formulation.storage import Stored
 from pp_robust.formulation.supply import Supply
+from pp_robust.markets.day_ahead.ranges import Ranges, next_to_switches
 from pp_robust.outcome import Dispatch
 from pp_robust.solving.program import Program, Solution
-from pp_robust_converters.arrays import Floats
+from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.model import MarketModel
 
 
@@ -34,6 +35,7 @@ class Schedule:
     supply: Supply
     grid: Grid
     products: ProductRows | None = None
+    ranges: Ranges | None = None
 
     def __post_init__(self) -> None:
         self.awarded = priced_reserve(self.market)
@@ -55,14 +57,25 @@ class Schedule:
         if self.products is not None:
             awards = self.products.awards(solution, trimmed=not exact)
             reserves = np.minimum(reserves, reserve_left(self.market, awards, on, p))
-        awarded = self.awarded | (exact & (np.array([on, start, stop]) % 1 > 0).any(axis=(0, 1)))
-        if awarded.any():
-            held = solution.values(np.array([self.output.up, self.output.down])[awarded])
-            reserves[awarded] = np.where(held > 1e-9, held, 0.0)
+        partly = (np.array([on, start, stop]) % 1 > 0).any(axis=(0, 1))
+        awarded = self.awarded | (exact & partly)
+        if self.ranges is None:
+            reserves[awarded] = self._held(solution, awarded)
+        else:
+            most = np.minimum(reserves, next_to_switches(self.market, start, stop, p))
+            awarded |= self.ranges.ramped & partly
+            reserves, held = most.copy(), awarded | self.ranges.ramped
+            reserves[held] = self._held(solution, held)
+            most, shares = np.where(awarded, reserves, most), self.ranges.shares(solution)
+            reserves = self.ranges.widened(on, p, reserves, most, shares)
         up, down = reserves
         return Dispatch(
             on, start, stop, p, up, down, shed, energy, awards=awards, **self.grid.state(solution)
         )
+
+    def _held(self, solution: Solution, where: Flags) -> Floats:
+        held = solution.values(np.array([self.output.up, self.output.down])[where])
+        return np.where(held > 1e-9, held, 0.0)
 
 
 def _snapped(values: Floats) -> Floats:

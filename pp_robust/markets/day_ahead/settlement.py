@@ -13,15 +13,27 @@ from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.network import sum_by
 
 
-def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list[Entry], Tables]:
-    """The ledger, and the tables that sum it up for units and for FTRs."""
+def source_prices(market: MarketModel, node_price: Floats) -> Floats:
+    """At a worst point. A shortfall of power that could be curtailed anyway relieves nothing."""
+    price = node_price[market.sources.node]
+    return np.where(market.source_units >= 0, price.clip(0), price)
+
+
+def settle(
+    market: MarketModel, clearing: Clearing, relaxed: bool, withheld: Floats | float = 0.0
+) -> tuple[list[Entry], Tables]:
+    """The ledger, and the tables that sum it up for units and for FTRs.
+
+    `withheld` is the worth per hour of the reserve that a unit's participation keeps from the
+    worst points.
+    """
     rent = ledger.congestion_rent(market, clearing)
     reserves: list[Entry] = []
     revenue = ledger.unit_energy(market, clearing, clearing.dispatch.p)
     revenue += ledger.required_credits(market, clearing).sum(axis=0)
     revenue += product_credits(market, clearing)
     if market.sources.may_deviate:
-        reserves, earned = _uncertainty(market, clearing)
+        reserves, earned = _uncertainty(market, clearing, withheld)
         revenue += earned
     if relaxed:
         # These prices are another dispatch's, so they also pay for what this one leaves idle.
@@ -45,7 +57,9 @@ def settle(market: MarketModel, clearing: Clearing, relaxed: bool) -> tuple[list
     return entries, profits | funding
 
 
-def _uncertainty(market: MarketModel, clearing: Clearing) -> tuple[list[Entry], Floats]:
+def _uncertainty(
+    market: MarketModel, clearing: Clearing, withheld: Floats | float
+) -> tuple[list[Entry], Floats]:
     """Equations (12), (18) and (22): the sources pay for generation and transmission reserve.
 
     Also returns what each unit gets, less what it pays as a source.
@@ -54,11 +68,11 @@ def _uncertainty(market: MarketModel, clearing: Clearing) -> tuple[list[Entry], 
     dispatch, prices = clearing.dispatch, clearing.prices
     charge, scarcity = np.zeros(sources.above.shape), np.zeros(market.periods)
     for point in prices.worst_points:
-        charge[point.period] += point.node_price[sources.node] * point.deviation
+        charge[point.period] += source_prices(market, point.node_price) * point.deviation
         # Uncovered MW go where they help most, which is at the source with the highest price.
         scarcity[point.period] += np.abs(point.node_price[sources.node]).max()
     credit = worth(prices.ump_up[:, units.node], dispatch.reserve_up)
-    credit -= worth(prices.ump_down[:, units.node], dispatch.reserve_down)
+    credit -= worth(prices.ump_down[:, units.node], dispatch.reserve_down) + withheld
     entries = [
         Entry("uncertainty", sources.et, sources.element, -charge),
         ledger.to_units("reserve", market, credit),

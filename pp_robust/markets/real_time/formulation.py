@@ -85,7 +85,8 @@ def formulate(
 def _add_power(program: Program, market: MarketModel, limits: UnitLimits) -> Objects:
     """Its limits are rows, not bounds, because their duals are prices."""
     moves = limits.high > limits.low
-    p = program.variables("p", np.where(moves, -np.inf, limits.low), np.inf, moves)
+    low, high = (-np.inf, np.inf) if market.ranges is None else market.ranges
+    p = program.variables("p", np.where(moves, low, limits.low), high, moves)
     program.penalise(0.0, p[:, list(market.sinks)])
     return p
 

@@ -81,6 +81,7 @@ def to_clearing(
         status=outcome.status(options.mip_gap),
         gap=outcome.gap,
         robust=proved and not uncovered.any() and not dispatch.shed.any(),
+        causal=proved,
         dispatch=dispatch,
         prices=prices.shared,
         uncovered=uncovered,

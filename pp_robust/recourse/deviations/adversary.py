@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,10 +28,14 @@ class Adversary:
         self._slack = SlackProblem(layout)
         self._recent: list[Floats] = []  # source prices that paid off, in any period
 
+    @cached_property
+    def _elastic(self) -> SlackProblem:
+        return SlackProblem(self._layout, elastic=True)
+
     def search(self, headroom: Headroom) -> list[Certificate] | None:
         """A quick search. None is a proof that nothing fails; an empty list is not."""
-        trouble = proportional_trouble(self._layout, headroom)
-        if not len(trouble):
+        trouble = proportional_trouble(self._layout, headroom.envelope())
+        if not len(trouble) and headroom.following is None:
             return None
         deviations = headroom.deviations
         if deviations.vertex_count() <= 2 * _STARTS:
@@ -51,7 +56,7 @@ class Adversary:
         # With MW excused no rule gives a proof, and many vertices are still quicker than the MILP.
         if headroom.deviations.vertex_count() <= _FEW_VERTICES * (64 if headroom.excused else 1):
             return self._climb_from(headroom, headroom.deviations.vertices()) or None
-        if not headroom.excused and self._has_rule(headroom):
+        if not headroom.excused and headroom.following is None and self._has_rule(headroom):
             return None
         point = exact.worst_point(self._layout, headroom, self._clock)
         return None if point is None else self._climb_from(headroom, [point])
@@ -89,7 +94,8 @@ class Adversary:
 
     def _climb_from(self, headroom: Headroom, starts: Iterable[Floats]) -> list[Certificate]:
         """Alternate between a point's prices and the worst point for those prices."""
-        self._slack.use(headroom)
+        slack = self._slack if headroom.following is None else self._elastic
+        slack.use(headroom)
         found, seen = [], set()
         for point in starts:
             last = None
@@ -97,11 +103,11 @@ class Adversary:
                 if point.tobytes() in seen:
                     break
                 seen.add(point.tobytes())
-                certificate = self._slack.certificate(point)
+                certificate = slack.certificate(point)
                 if certificate is None:
                     break
                 last = certificate
-                point = headroom.deviations.worst_point(last.node[self._layout.source_node])
+                point = headroom.deviations.worst_point(headroom.weights(self._layout, last.node))
             if last is not None:
                 found.append(last)
                 self._remember(last.node[self._layout.source_node])

@@ -50,22 +50,25 @@ def _add_prices(
             highs, len(mw), 0.0, np.where(unlimited, 0, np.inf), np.where(unlimited, 0, mw)
         )
 
-    forward, backward = _may_bind(layout, headroom)
+    forward, backward = _may_bind(layout, headroom.envelope())
     branches, sign = np.r_[forward, backward], np.repeat([1.0, -1.0], [len(forward), len(backward)])
     island = add_columns(highs, len(layout.islands), -np.inf, np.inf)
     branch = charged(np.r_[headroom.forward[forward], headroom.backward[backward]])
-    each = sparse.eye(len(headroom.up))
+    each, up, down = sparse.eye(len(headroom.up)), charged(headroom.up), charged(headroom.down)
     terms = [
         (1.0 * (layout.provider_island[:, None] == layout.islands), island),
         (-layout.provider_factors(branches).T * sign, branch),
-        (-each, charged(headroom.up)),
-        (each, charged(headroom.down)),
+        (-each, up),
+        (each, down),
     ]
     add_rows(highs, 0.0, terms, 0.0)
-    return [
+    prices = [
         (1.0 * (layout.source_island[:, None] == layout.islands), island),
         (-layout.source_factors[branches].T * sign, branch),
     ]
+    if (following := headroom.following) is not None:
+        prices += [(-following.top.T, up), (following.bottom.T, down)]
+    return prices
 
 
 def _add_vertex(

@@ -1,11 +1,11 @@
 """What a schedule leaves for covering deviations in one period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pp_robust.uncertainty.budget import BudgetSet
-from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.flowgates import INTERFACE
 from pp_robust_converters.model.network import sum_by
@@ -33,6 +33,7 @@ class Layout:
             network.branches.et == INTERFACE
         )
         self.source_factors = network.node_factors(self.source_node).T
+        self.curtailable = market.source_units >= 0
 
     def by_provider(self, reserve: Floats) -> Floats:
         return sum_by(self._provider, reserve[..., self._units], len(self.provider_node))
@@ -53,6 +54,29 @@ def layouts(market: MarketModel) -> list[Layout]:
 
 
 @dataclass(frozen=True)
+class Following:
+    """Providers by sources: how a MW of deviation moves each provider's `top` and `bottom`."""
+
+    top: Floats
+    bottom: Floats
+
+    @classmethod
+    def of(cls, layout: Layout, shares: Floats, followed: Flags) -> "Following":
+        """The providers take these shares of their island's followed deviations.
+
+        Curtailable power that falls short can be curtailed by so much less. That changes nothing
+        while no range moves, but now the units could otherwise overshoot.
+        """
+        top = shares[:, None] * (layout.provider_island[:, None] == layout.source_island) * followed
+        at_source = layout.provider_node[:, None] == layout.source_node
+        return cls(top, top + (at_source & followed & layout.curtailable))
+
+    def worth(self, price: Floats) -> Floats:
+        """For each source: what these moves are worth at the providers' prices."""
+        return price.clip(0) @ self.top + price.clip(max=0) @ self.bottom
+
+
+@dataclass(frozen=True)
 class Headroom:
     """MW that each provider can go up and down, and each branch can take forward and backward.
 
@@ -65,15 +89,37 @@ class Headroom:
     forward: Floats
     backward: Floats
     excused: float
+    following: Following | None = None
+
+    def weights(self, layout: Layout, node_price: Floats) -> Floats:
+        """What a MW of each source's deviation asks of the headroom, at these prices."""
+        price = node_price[layout.source_node]
+        if self.following is None:
+            return price
+        return price - self.following.worth(node_price[layout.provider_node])
+
+    def envelope(self) -> "Headroom":
+        """Fixed ranges that hold the moving ones."""
+        if self.following is None:
+            return self
+        up = self.up + self.deviations.largest(self.following.top)
+        down = self.down + self.deviations.largest(-self.following.bottom)
+        return replace(self, up=up, down=down, following=None)
 
     def times(self, share: float) -> "Headroom":
         """So much of all. It covers the deviations if the whole covers those over `share`."""
         parts = self.up, self.down, self.forward, self.backward
         up, down, forward, backward = (share * own for own in parts)
-        return Headroom(self.deviations, up, down, forward, backward, share * self.excused)
+        excused = share * self.excused
+        return Headroom(self.deviations, up, down, forward, backward, excused, self.following)
 
     def holds(self, other: "Headroom") -> bool:
         """Whether this is, to rounding, at least as much headroom as the other everywhere."""
+        mine, theirs = self.following, other.following
+        if mine is not theirs and not (
+            mine and theirs and np.allclose(mine.top, theirs.top, 0, 1e-12)
+        ):
+            return False
         return self.excused >= other.excused - 1e-9 and all(
             (getattr(self, name) >= getattr(other, name) - 1e-9).all()
             for name in ("up", "down", "forward", "backward")

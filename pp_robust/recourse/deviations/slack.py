@@ -10,20 +10,28 @@ from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
 from pp_robust_converters.model.secured import worst_few
 
+_BEYOND = 100.0  # MW uncovered, for each MW outside a range
+
 
 class SlackProblem:
     """One warm LP for all periods and points, which differ in bounds only.
 
-    `watched` lists the branches that have a row; each was overloaded at some point.
+    `watched` lists the branches that have a row; each was overloaded at some point. Ranges that
+    follow a deviation can force an overload that no slack at the sources removes. An `elastic`
+    problem lets providers leave them, at a high cost.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, elastic: bool = False) -> None:
         self._layout, self._highs = layout, quiet_highs(presolve="off")
         sources = len(layout.source_node)
         self._moves = add_columns(self._highs, len(layout.provider_node), 0.0, 0.0)
         self._point = add_columns(self._highs, sources, 0.0, 0.0)
         self._short = add_columns(self._highs, sources, 0.0, np.inf, 1.0)
         self._surplus = add_columns(self._highs, sources, 0.0, np.inf, 1.0)
+        count = len(self._moves)
+        self._beyond = [
+            add_columns(self._highs, count, 0.0, np.inf, _BEYOND) for _ in range(2 * elastic)
+        ]
         self.watched: Ints = np.zeros(0, np.int64)
         island = layout.islands[:, None]
         self._add(
@@ -40,6 +48,10 @@ class SlackProblem:
     def uncovered(self, point: Floats) -> float:
         """The least MW of the point that the headroom cannot cover."""
         self._highs.changeColsBounds(len(point), self._point, point, point)
+        if following := (headroom := self._headroom).following:
+            high = headroom.up + following.top @ point
+            low = np.minimum(following.bottom @ point - headroom.down, high)
+            self._highs.changeColsBounds(len(self._moves), self._moves, low, high)
         while self._watch_overloaded(self._solve()):
             pass
         return float(self._highs.getObjectiveValue())
@@ -66,7 +78,10 @@ class SlackProblem:
     def _watch_overloaded(self, values: Floats) -> bool:
         layout, headroom = self._layout, self._headroom
         left = values[self._short] - values[self._surplus] - values[self._point]
-        flow = layout.flow_change(values[self._moves]) + layout.source_factors @ left
+        moves = values[self._moves]
+        if self._beyond:
+            moves = moves + values[self._beyond[0]] - values[self._beyond[1]]
+        flow = layout.flow_change(moves) + layout.source_factors @ left
         over = np.maximum(flow - headroom.forward, -flow - headroom.backward)
         over[self.watched] = 0.0
         new = worst_few(layout.network, over, over > TOLERANCE, 10)
@@ -79,4 +94,5 @@ class SlackProblem:
     def _add(self, providers: Floats, sources: Floats, lower: object, upper: object) -> None:
         terms = [(providers, self._moves), (-sources, self._point)]
         terms += [(sources, self._short), (-sources, self._surplus)]
+        terms += zip((providers, -providers), self._beyond, strict=False)
         add_rows(self._highs, lower, terms, upper)

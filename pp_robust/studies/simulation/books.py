@@ -67,6 +67,8 @@ def day_tables(
     period.insert(1, "cost", period.filter(like="_cost").sum(axis=1))
     period = period.assign(**whole.details.period)
     period["price_unique"] = clearing.prices.unique
+    if rolled.left_ranges is not None:
+        period["left_ranges"] = rolled.left_ranges
     bus = network_tables.bus_table(market, clearing)
     branch = network_tables.branch_table(net, market, clearing)
     tables = {
@@ -136,6 +138,7 @@ def _day(plan: Plan, day_ahead: Result, period: pd.DataFrame) -> pd.DataFrame:
         "status": day_ahead.status,
         "gap": float(day_ahead.run["gap"].iloc[0]),
         "robust": bool(day_ahead.robust) and surplus < 1e-6,
+        "path_robust": day_ahead.path_robust and surplus < 1e-6,
         "step_minutes": 60 * market.hours,
     }
     return pd.DataFrame([row])

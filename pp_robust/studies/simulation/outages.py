@@ -13,10 +13,8 @@ def actual_commitment(planned: Flags, out: Flags, timing: Commitment, steps: int
     on = planned & ~out
     if (on == planned).all():
         return on
-    was_on = timing.initially_on
-    left = np.where(was_on, 0, steps * timing.held)
-    # One period is the least that the day-ahead market can tell, and stands for no minimum.
-    min_down = np.where(timing.min_down > 1, steps * timing.min_down, 1)
+    was_on, fine = timing.initially_on, in_steps(timing, steps)
+    left, min_down = np.where(was_on, 0, fine.held), fine.min_down
     for step in range(len(on)):
         on[step] &= left <= 0
         left = np.where(was_on & ~on[step], min_down, left) - 1
@@ -24,9 +22,18 @@ def actual_commitment(planned: Flags, out: Flags, timing: Commitment, steps: int
     return on
 
 
+def in_steps(timing: Commitment, steps: int) -> Commitment:
+    """With its times in real-time steps. One period is the least that the day-ahead market can
+    tell, and stands for no minimum."""
+    counted = {name: steps * getattr(timing, name) for name in ("held", "tier_after", "tier_from")}
+    for name in ("min_up", "min_down"):
+        counted[name] = np.where(getattr(timing, name) > 1, steps * getattr(timing, name), 1)
+    return replace(timing, **counted)
+
+
 def switching_cost(on: Flags, timing: Commitment, steps: int) -> Floats:
     """Of each step, at the costs that the day-ahead market knows."""
-    fine = replace(timing, tier_after=steps * timing.tier_after, tier_from=steps * timing.tier_from)
+    fine = in_steps(timing, steps)
     return fine.switching_cost(*fine.switches(on.astype(float)))
 
 

@@ -6,21 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pp_robust.markets import Cleared
-from pp_robust.markets.real_time.market import clear_real_time
 from pp_robust.markets.real_time.settlement import first_only
 from pp_robust.options import Options
 from pp_robust.outcome import Awards, Clearing, Details
+from pp_robust.results.result import Result
 from pp_robust.results.tables import settlement_table
-from pp_robust.solving.clock import Clock
-from pp_robust.studies.simulation.limit_steps import Spending
 from pp_robust.studies.simulation.plan import Plan
-from pp_robust.studies.simulation.windows import Windows
-from pp_robust_converters.arrays import Floats
-from pp_robust_converters.errors import InfeasibleError, MarketError
-from pp_robust_converters.model import MarketModel
+from pp_robust.studies.simulation.settings import Settings
+from pp_robust.studies.simulation.steps import Steps
+from pp_robust_converters.arrays import Flags
+from pp_robust_converters.errors import MarketError
 
-_SMALL_MW = 1e-6
 # These are settled for the change from the day ahead only.
 _TWO_SETTLEMENTS = ("energy", "congestion_rent", "loss_surplus", "product_reserve")
 
@@ -31,21 +27,16 @@ class Rolled:
 
     clearing: Clearing
     reserves: list[pd.DataFrame]
+    left_ranges: Flags | None = None  # after a multistage day: the steps that had to leave them
 
 
-def roll(plan: Plan, options: Options, length: int, foresight: bool) -> Rolled:
-    market, windows = plan.actual, Windows(plan, length, foresight)
-    p, energy = market.ramps.initial_p, market.storage.initial
+def roll(plan: Plan, options: Options, settings: Settings, day_ahead: Result) -> Rolled:
+    market, stepper = plan.actual, Steps(plan, options, settings, day_ahead)
+    p, energy, so_far = market.ramps.initial_p, market.storage.initial, stepper.so_far
     steps, reserves = [], []
-    spending = Spending(plan, options.shortage_price or 0.0) if market.limits else None
-    so_far = np.zeros(market.units.p_max.shape)
     for step in range(market.periods):
-        window = windows.at(step, p, energy)
-        if spending is not None:
-            rows = slice(step, step + window.periods)
-            window = replace(window, limits=spending.window(rows, so_far))
         try:
-            window, clearing, ledger = _clear(window, options)
+            window, clearing, ledger = stepper.clear(step, p, energy)
         except MarketError as error:
             error.args = (f"In the real-time window from step {step}: {error}",)
             raise
@@ -65,37 +56,7 @@ def roll(plan: Plan, options: Options, length: int, foresight: bool) -> Rolled:
     if market.products is not None:
         awards = _first_awards([own.dispatch.awards for own in steps])
         whole = replace(whole, dispatch=replace(whole.dispatch, awards=awards))
-    return Rolled(whole, reserves)
-
-
-def _clear(window: MarketModel, options: Options) -> Cleared:
-    """Storage gives up its day-ahead level only to save load, and first only as much as is shed."""
-    store, lowest = window.storage, window.storage.lowest[-1]
-    if not (store.final > lowest).any():
-        return _timed(window, options)
-
-    def ending_with(final: Floats) -> Cleared:
-        lowered = replace(store, final=np.maximum(final, lowest))
-        return _timed(replace(window, storage=lowered), options)
-
-    def shed(cleared: Cleared) -> Floats:
-        return cleared.clearing.dispatch.shed.sum(axis=1)
-
-    try:
-        best = ending_with(store.final)
-    except InfeasibleError:
-        return ending_with(lowest)
-    missing = window.hours * shed(best).sum() / store.discharge_efficiency[0]
-    for final in (store.final - missing, lowest):
-        if shed(best)[0] > _SMALL_MW:
-            other = ending_with(final)
-            best = other if shed(other)[0] < shed(best)[0] - _SMALL_MW else best
-    return best
-
-
-def _timed(window: MarketModel, options: Options) -> Cleared:
-    with Clock(options.time_limit_s).running("No dispatch came") as clock:
-        return clear_real_time(window, options, clock, rolling=True)
+    return Rolled(whole, reserves, stepper.left_ranges if stepper.ranges else None)
 
 
 def _first_awards(parts: list[Any]) -> Awards:

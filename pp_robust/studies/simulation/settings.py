@@ -22,11 +22,12 @@ class Settings:
     surplus_price: float | None = None
     real_time: Mapping[str, Any] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
+    fast_start_h: float | None = None
 
     def __post_init__(self) -> None:
         if number("window", self.window, 1) % 1:
             raise InputError(f"window is {self.window!r}. Give a whole number of real-time steps.")
-        for name in ("step_minutes", "day_hours", "surplus_price"):
+        for name in ("step_minutes", "day_hours", "surplus_price", "fast_start_h"):
             value = getattr(self, name)
             if (value is not None or name == "day_hours") and not number(name, value, 0):
                 raise InputError(f"{name} is 0. Give a positive number.")
@@ -61,5 +62,8 @@ class Settings:
             "angle_limits",
         )
         usual = {name: getattr(day_ahead, name) for name in shared} | {"uncertainty_scale": 0.0}
+        asked = self.options.get("line_security") or day_ahead.multistage
+        if asked and day_ahead.line_security and len(net.get("market_contingency", ())):
+            usual["line_security"] = True
         given = {name: value for name, value in self.real_time.items() if value is not None}
         return resolve(net, {**usual, **given, "market": "real_time"})

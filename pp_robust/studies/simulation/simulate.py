@@ -21,15 +21,16 @@ from pp_robust.studies.simulation.days import Actual, Day, Days, Nets, paired
 from pp_robust.studies.simulation.limit_days import cut_limits, price_shares
 from pp_robust.studies.simulation.limit_steps import Spending
 from pp_robust.studies.simulation.notes import day_notes
+from pp_robust.studies.simulation.outages import switching_cost
 from pp_robust.studies.simulation.outcome import Simulation, joined_days
 from pp_robust.studies.simulation.plan import make_plan
 from pp_robust.studies.simulation.rolling import roll
 from pp_robust.studies.simulation.settings import Settings
 from pp_robust.studies.simulation.sinks import sink_buses, with_sinks
-from pp_robust.studies.simulation.virtual import without_virtual_bids
 from pp_robust_converters.errors import InfeasibleError, MarketError, warn_of
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.convert import to_market_model
+from pp_robust_converters.store.bids import without_virtual_bids
 
 
 def simulate(
@@ -41,6 +42,7 @@ def simulate(
     day_hours: float = 24.0,
     foresight: bool = False,
     surplus_price: float | None = None,
+    fast_start_h: float | None = None,
     real_time: Mapping[str, Any] | None = None,
     folder: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
@@ -66,6 +68,8 @@ def simulate(
         Whether a window knows its later steps.
     surplus_price : float, optional
         Per MWh that nothing can take. The default is `shortage_price`.
+    fast_start_h : float, optional
+        Real time may run the committable units whose minimum up and down times are no longer.
     real_time : dict, optional
         Options for the real-time market.
     folder : str or Path, optional
@@ -94,7 +98,14 @@ def simulate(
     >>> statement = pp_robust.simulate(net, actual, shortage_price=1000).statement
     """
     settings = Settings(
-        window, step_minutes, day_hours, foresight, surplus_price, real_time or {}, options
+        window,
+        step_minutes,
+        day_hours,
+        foresight,
+        surplus_price,
+        real_time or {},
+        options,
+        fast_start_h,
     )
     days, saved, done = Days(net, actual, settings), None, []
     if folder is not None:
@@ -154,8 +165,13 @@ def _run_day(
         plan,
         result,
         rolling,
-        lambda own: roll(own, rolling, int(settings.window), settings.foresight),
+        lambda own: roll(own, rolling, settings, result),
     )
+    if settings.fast_start_h is not None:
+        cost, own = plan.switching_cost.copy(), ~plan.sinks
+        on = rolled.clearing.dispatch.on[:, own] > 0
+        cost[:, own] = switching_cost(on, forecast.commitment, plan.steps)
+        plan = replace(plan, switching_cost=cost)
     coarse = error_notes(plan.cost_error, rolled.clearing.cost, rolling)
     notes[-1].by_subject = coarse | notes[-1].by_subject
     tables = day_tables(day, plan, result, rolled, price)

@@ -1,26 +1,13 @@
 """Virtual bids in a simulation: cleared day ahead, and closed at the real-time price."""
 
-import copy
-
 import numpy as np
 import pandas as pd
-from pandapower import pandapowerNet
 
 from pp_robust.outcome import Clearing
 from pp_robust.results.result import Result
 from pp_robust.settlement.ledger import Entry, worth
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust_converters.model import VIRTUAL
-from pp_robust_converters.store.bids import VIRTUAL_KINDS
-
-
-def without_virtual_bids(net: pandapowerNet) -> pandapowerNet:
-    if not len(net.get("market_bid", ())):
-        return net
-    physical, bids = copy.copy(net), net["market_bid"]
-    real = ~bids["kind"].isin(VIRTUAL_KINDS)
-    physical["market_bid"] = bids.assign(in_service=bids["in_service"].ne(False) & real)
-    return physical
 
 
 def virtual_rows(plan: Plan, day_ahead: Result) -> pd.DataFrame:

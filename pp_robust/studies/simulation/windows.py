@@ -8,14 +8,17 @@ import numpy as np
 from pp_robust.studies.simulation.outages import expected_commitment
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust.studies.simulation.storage import in_window
-from pp_robust_converters.arrays import Floats, shifted
+from pp_robust_converters.arrays import Flags, Floats, shifted
 from pp_robust_converters.model import MarketModel, Sources, Units
 
 
 class Windows:
+    """`extra` is steps by units: the runs that intraday commitment adds."""
+
     def __init__(self, plan: Plan, length: int, foresight: bool) -> None:
         self._plan, self._length, self._foresight = plan, length, foresight
         market, forecast = plan.actual, plan.forecast
+        self.extra = np.zeros(plan.on.shape, bool)
         self._curtailable = market.source_units
         self._ceiling = _before_stops(market, market.ramps.shutdown, market.ramps.down)
         self._floor = -_before_stops(market, market.ramps.shutdown_intake, market.ramps.up)
@@ -27,15 +30,24 @@ class Windows:
             self._limits.append(_Outlook(getattr(market.units, name), planned))
         self._level = _between(plan.energy, np.arange(1, market.periods + 1) / plan.steps)
 
-    def at(self, step: int, p: Floats, energy: Floats) -> MarketModel:
+    def allow(self, free: Flags) -> None:
+        """Units may also run in these steps, and must be able to stop after them."""
+        market = self._plan.actual
+        timing = replace(market.commitment, committed=market.commitment.committed | free)
+        ceiling = _before_stops(
+            replace(market, commitment=timing), market.ramps.shutdown, market.ramps.down
+        )
+        self._ceiling = np.minimum(self._ceiling, ceiling)
+
+    def at(self, step: int, p: Floats, energy: Floats, length: int | None = None) -> MarketModel:
         """The window that begins at `step`, after these powers and storage levels."""
         market = self._plan.actual
-        rows = slice(step, min(step + self._length, market.periods))
-        on = market.commitment.committed
+        rows = slice(step, min(step + (length or self._length), market.periods))
+        on = market.commitment.committed | self.extra
         was_on = on[step - 1] if step else market.commitment.initially_on
         expected = on[rows]
         if not self._foresight:
-            expected = expected_commitment(expected, self._plan.on[rows])
+            expected = expected_commitment(expected, (self._plan.on | self.extra)[rows])
         timing = _cut(market.commitment, rows, "out", "must_run", "must_rest")
         mw, low, high = (own.seen(rows, self._foresight) for own in (self._demand, *self._limits))
         high = np.maximum(np.minimum(high, self._ceiling[rows]), np.minimum(low, high))
@@ -85,7 +97,7 @@ class Windows:
         above[0] = below[0] = 0.0
         headroom = (units.p_max - units.p_min)[:, self._curtailable[own]]
         above[:, own] = np.minimum(above[:, own], headroom)
-        return replace(sources, above=above, below=below)
+        return replace(sources, above=above, below=below, ramp=sources.ramp[rows])
 
 
 class _Outlook:

@@ -75,6 +75,7 @@ def _figures(result: Result) -> dict[str, Any]:
         "cost_error": result.cost_error,
         "gap": float(run["gap"]),
         "robust": bool(result.robust),
+        "path_robust": result.path_robust,
         **({"secure": bool(run["secure"])} if "secure" in run else {}),
         **({"co2_t": float(run["co2_t"])} if "co2_t" in run else {}),
         "shed_mwh": result.period["shed_mw"].sum() * run["period_minutes"] / 60,

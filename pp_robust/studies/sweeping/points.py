@@ -21,7 +21,14 @@ from pp_robust_converters.store.profiles import set_profile, stored_profiles
 
 MOST_POINTS = 100_000
 LABEL = "label"
-SIMULATION_KEYS = ("window", "step_minutes", "day_hours", "foresight", "surplus_price")
+SIMULATION_KEYS = (
+    "window",
+    "step_minutes",
+    "day_hours",
+    "foresight",
+    "surplus_price",
+    "fast_start_h",
+)
 
 Point = dict[str, Any]
 Grid = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]

@@ -7,7 +7,7 @@ import pandas as pd
 from pp_robust.studies.folder import Tables
 
 _LAST = ("infeasible_period", "infeasible_mw", "cause", "notes")
-_FLAGS = ("robust", "secure")
+_FLAGS = ("robust", "path_robust", "secure")
 
 
 def tidy(runs: Mapping[int, Tables]) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from pp_robust_converters.store.edits import all_or_nothing, write_cells
 from pp_robust_converters.store.ellipsoids import write_ellipsoids
 from pp_robust_converters.store.frames import ElementFinder
 from pp_robust_converters.store.profiles import Profiles, has_profile, read_profiles, set_profile
-from pp_robust_converters.store.schema import UNCERTAINTY_COLUMNS
+from pp_robust_converters.store.schema import ERROR_RAMP, UNCERTAINTY_COLUMNS
 from pp_robust_converters.store.settings import check_net
 
 
@@ -80,12 +80,12 @@ def _elements(net: pandapowerNet, et: str, given: object, farms: pd.Index | None
 
 
 def _make_certain(net: pandapowerNet, et: str, elements: list[int]) -> None:
-    for column in UNCERTAINTY_COLUMNS:
+    for column in (*UNCERTAINTY_COLUMNS, ERROR_RAMP):
         if column in net[et]:
             write_cells(net, et, column, pd.Series(np.nan, elements))
         if has_profile(net[et], column).any():
             net[et].loc[elements, f"{column}_series"] = None
-    for column in UNCERTAINTY_COLUMNS:
+    for column in (*UNCERTAINTY_COLUMNS, ERROR_RAMP):
         if not has_profile(net[et], column).any():
             set_profile(net, et, column, None)  # drops the series that nothing names any more
 
@@ -97,6 +97,8 @@ def _write_profiles(net: pandapowerNet, et: str, elements: list[int], fitted: Fi
     )
     set_profile(net, et, "uncertainty_up_mw", (upper - forecast).clip(lower=0))
     set_profile(net, et, "uncertainty_down_mw", (forecast - lower).clip(lower=0))
+    if (ramp := fitted.ramp_mw_per_h) is not None:
+        write_cells(net, et, ERROR_RAMP, pd.Series(np.atleast_1d(ramp), elements))
     table = restored(net[et]).loc[elements]
     rows = Elements(et, table, Profiles({}))
     free = controllable(rows)

@@ -41,6 +41,20 @@ class History:
         own = History(self.forecast[..., keep], self.actual[..., keep], self.capacity[keep])
         return own.days(np.flatnonzero(own.known.any(axis=1)))
 
+    def step(self, share: float) -> Floats:
+        """By farm: the change of error between two periods that this share of them kept within."""
+        steps = np.abs(np.diff(self.actual - self.forecast, axis=1)).reshape(-1, len(self.capacity))
+        # A time of day without power, such as a solar farm's night, says nothing of the others.
+        lit = np.asarray((self.actual + self.forecast > 0).any(axis=0))
+        counts = np.tile(lit[1:] | lit[:-1], (len(self), 1)) & ~np.isnan(steps)
+        pairs = zip(steps.T, counts.T, strict=True)
+        return np.array(
+            [
+                np.quantile(own[kept], share, method="higher") if kept.any() else np.nan
+                for own, kept in pairs
+            ]
+        )
+
     @property
     def known(self) -> Flags:
         """The periods in which every farm has both values."""

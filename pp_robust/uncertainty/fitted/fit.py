@@ -49,6 +49,7 @@ def fit_uncertainty(
     timezone: str | None = None,
     samples: int = 2000,
     seed: int = 0,
+    ramp_confidence: float | None = None,
 ) -> UncertaintyModel:
     """Learn how actual power strays from its forecast. See docs/fitted_sets.md.
 
@@ -77,6 +78,9 @@ def fit_uncertainty(
         The clock of the market's day. The default is the forecast's.
     samples, seed : int
         The samples behind each day's ellipsoids. The same seed gives the same sets.
+    ramp_confidence : float, optional
+        Also learn how fast each farm's error changes: the limit that this share of its past steps
+        kept. The real-time market and recourse="multistage" use it.
 
     Returns
     -------
@@ -118,7 +122,10 @@ def fit_uncertainty(
         _part(recipe, history.farms(farms), farms, coverage, coverage_of, layout)
         for farms in groups
     ]
-    return UncertaintyModel(kind, recipe.confidence, recipe.seed, layout, history, parts)
+    ramp = None
+    if ramp_confidence is not None:
+        ramp = history.step(checks.share("ramp_confidence", ramp_confidence)) * 60 / layout.minutes
+    return UncertaintyModel(kind, recipe.confidence, recipe.seed, layout, history, parts, ramp)
 
 
 def _part(

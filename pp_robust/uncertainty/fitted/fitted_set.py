@@ -30,7 +30,9 @@ class FittedSet:
         index: pd.Index,
         forecast: Floats,
         parts: list[tuple[list[int], Shape]],
+        ramp: Floats | None = None,
     ) -> None:
+        self._ramp = ramp
         self._layout, self._index, self._forecast, self._parts = layout, index, forecast, parts
 
     @property
@@ -49,8 +51,19 @@ class FittedSet:
     def period_minutes(self) -> float:
         return self._layout.minutes
 
+    @property
+    def ramp_mw_per_h(self) -> float | pd.Series | None:
+        """How fast the error may change, if that was learnt; by farm where there are several."""
+        if self._ramp is None:
+            return None
+        return (
+            float(self._ramp[0])
+            if self._layout.single
+            else pd.Series(self._ramp, self._layout.farms)
+        )
+
     def contains(self, actual: pd.Series | pd.DataFrame) -> bool:
-        """Whether a whole day lies in the set: within the bounds and in every ellipsoid.
+        """Whether a whole day lies in the set: within the bounds, any ramp and every ellipsoid.
 
         Parameters
         ----------
@@ -78,6 +91,12 @@ class FittedSet:
                 f"{len(self._index)} from {self._index[0]}. Give the set's periods."
             )
         power = frame.to_numpy()
+        change = np.abs(np.diff(power - self._forecast, axis=0))
+        if (
+            self._ramp is not None
+            and (change > self._ramp * self.period_minutes / 60 + _TOLERANCE).any()
+        ):
+            return False
         return all(
             shape.within(power[:, farms], _TOLERANCE).all()
             and shape.radius(power[:, farms]) <= 1 + _TOLERANCE

@@ -12,6 +12,7 @@ from pp_robust.uncertainty.fitted.fitted_set import FittedSet
 from pp_robust.uncertainty.fitted.kinds import Box, Kind, for_calibration
 from pp_robust.uncertainty.fitted.sampling import Sampler
 from pp_robust.uncertainty.fitted.trials import days_of, scale_for, scores, trials_of
+from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.arguments import whole
 
@@ -46,7 +47,9 @@ class UncertaintyModel:
         layout: Layout,
         history: History,
         parts: list[Part],
+        ramp: Floats | None = None,
     ) -> None:
+        self._ramp = ramp
         self.kind, self.confidence, self.seed = kind, confidence, seed
         self._layout, self._history, self._parts = layout, history, parts
 
@@ -101,7 +104,7 @@ class UncertaintyModel:
             (p.farms, p.kind.shape(Day(day.slots, day.forecast[:, p.farms])).scaled(p.scale or 1))
             for p in self._parts
         ]
-        return FittedSet(self._layout, index, day.forecast, shapes)
+        return FittedSet(self._layout, index, day.forecast, shapes, self._ramp)
 
     def sample(self, forecast: Power, count: int = 1000, seed: int | None = None) -> pd.DataFrame:
         """Draw days that may follow this forecast. Calibration does not change them.
@@ -204,7 +207,7 @@ class UncertaintyModel:
             scale = scale_for(trials_of(kind, history), coverage, coverage_of, whose)
             parts.append(replace(part, kind=kind, scale=scale))
         return UncertaintyModel(
-            self.kind, self.confidence, self.seed, self._layout, self._history, parts
+            self.kind, self.confidence, self.seed, self._layout, self._history, parts, self._ramp
         )
 
     def __repr__(self) -> str:

@@ -16,7 +16,7 @@ def check_hubs(case: Case, log: Log) -> str:
     every = np.broadcast_to(weights, (case.periods, *weights.shape))
     _check_means(case, log, "hub", "name", names, every)
     if not len(case.stored.table("zone")):
-        return f"{len(names)} hub(s) against their buses"
+        return f"{len(names)} hub(s) against their buses" if len(names) else ""
     of_bus, loads = words(case.inputs, "bus", "zone"), case.inputs.table("res_market_load")
     zones = np.array(sorted(set(of_bus) - {""}), object)
     # As on the net, where a load's power includes its bids.

@@ -16,7 +16,7 @@ def check_products(case: Case, log: Log, binding: bool = True) -> str:
         for name in ("product", "award"):
             if len(case.stored.table(name)):
                 log.add("rows", f"res_market_{name} has rows, but the net requires no product")
-        return "none is required"
+        return ""
     _check_awards(case, log)
     _check_requirements(case, log)
     _check_prices(case, log, binding)

@@ -16,6 +16,11 @@ MORE, LESS, MORE_UP, LESS_UP, MORE_DOWN, LESS_DOWN, ENERGY = range(7)
 AWARDS = ENERGY + 1
 RESERVE = {"up": (MORE_UP, LESS_UP), "down": (MORE_DOWN, LESS_DOWN)}
 
+_PAIRS: dict[Variable, tuple[int, int]] = {
+    "p": (MORE, LESS),
+    "up": RESERVE["up"],
+    "down": RESERVE["down"],
+}
 _Term = tuple[int, int, Floats | float]
 
 
@@ -74,6 +79,7 @@ def element_steps(
     _offer_reserve(case, steps, reserve_price)
     _keep_rules(case, steps)
     keep_energy(case, steps, storage)
+    _keep_limits(case, steps, case.with_reserves, case.path_limits, _PAIRS)
     if case.products.exist:
         offer_awards(case, steps, case.states_with_awards()[0], case.award_limits)
     return steps
@@ -84,8 +90,7 @@ def offer_awards(
 ) -> None:
     products = case.products
     margin = products.paid - products.price
-    pairs: dict[Variable, tuple[int, int]] = {"p": (MORE, LESS)}
-    pairs |= {way: RESERVE[way] for way in WAYS}
+    pairs = dict(_PAIRS)
     for k, own in enumerate(margin):
         for at, state in ((AWARDS + 4 * k, "running"), (AWARDS + 4 * k + 2, "idle")):
             pairs[state, k] = at, at + 1
@@ -93,6 +98,16 @@ def offer_awards(
             steps.high[at] = products.sellers
             steps.high[at + 1] = values[state, k] > steps.near
             steps.toll[at : at + 2] *= own != 0
+    _keep_limits(case, steps, values, limits, pairs)
+
+
+def _keep_limits(
+    case: Case,
+    steps: Steps,
+    values: Mapping[Variable, Floats],
+    limits: list[AwardLimit],
+    pairs: Mapping[Variable, tuple[int, int]],
+) -> None:
     for limit in limits:
         terms: list[_Term] = []
         for variable, back, coefficient in limit.terms:

@@ -11,6 +11,7 @@ from pp_robust.verification.day_ahead.awards import check_awards
 from pp_robust.verification.day_ahead.case import DayAhead
 from pp_robust.verification.day_ahead.constraints import check_constraints
 from pp_robust.verification.day_ahead.ledger import check_cost, check_settlement
+from pp_robust.verification.day_ahead.paths import check_paths
 from pp_robust.verification.day_ahead.prices import check_chosen_prices, check_prices
 from pp_robust.verification.day_ahead.recourse import check_recourse
 from pp_robust.verification.report import Log
@@ -32,6 +33,7 @@ CHECKS: dict[str, Callable[[DayAhead, Log], str]] = {
     "recourse": check_recourse,
     "cost": check_cost,
     "prices": check_prices,
+    "paths": check_paths,
     "price_rule": check_chosen_prices,
     "books": check_settlement,
 }

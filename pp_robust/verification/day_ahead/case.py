@@ -7,6 +7,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.verification.day_ahead.bids import LoadBids
+from pp_robust.verification.day_ahead.ranges import Ranges
 from pp_robust.verification.facts.case import WAYS, Case
 from pp_robust.verification.facts.elements import TABLES
 from pp_robust.verification.facts.grid import totals
@@ -37,12 +38,15 @@ class DayAhead(Case):
         self.points = self._read_points()
         self.relaxed = stored.text("pricing") == "relaxed"
         self.storage_rule = stored.text("storage_reserve")
+        self.multistage = stored.text("recourse") == "multistage"
         self.priced_here = not self.relaxed
         self.storage = read_storage(self.inputs, self.elements)
         self.bids = LoadBids(self)
         self.constraints.deviates = bool(self.budget > 0 and self.sources.uncertain.any())
         self._read_trades()
         self._read_reserves()
+        self.ranges = Ranges(self)
+        self.path_limits = self.ranges.limits() if self.multistage else []
 
     @property
     def trading_range(self) -> tuple[Floats, Floats]:
@@ -105,11 +109,13 @@ class DayAhead(Case):
             self.awarded[way] |= stores & self.trades & (self.storage_rule == "horizon")
             self.awarded[way] |= self.trades & (self.reserve_cost[way] > 0)
             self.awarded[way] |= self.products.sellers & ~np.isnan(self.reserve[way])
+            if self.multistage:
+                self.awarded[way] |= self.elements.producing & ~np.isnan(self.reserve[way])
             self.reach[way] = np.where(self.awarded[way], self.reserve[way], self.headroom[way])
 
     def _read_sources(self) -> None:
-        scale = self.stored.number("uncertainty_scale")
-        self.sources = read_sources(self.inputs, self.elements, scale)
+        self.scale = self.stored.number("uncertainty_scale")
+        self.sources = read_sources(self.inputs, self.elements, self.scale)
         self.source_labels = self.elements.labels[self.sources.chosen]
         self.source_bus = self.elements.bus[self.sources.chosen]
         needed = self.sources.uncertain & (self.budget > 0)

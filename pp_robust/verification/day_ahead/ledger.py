@@ -52,6 +52,7 @@ def idle_worth(case: DayAhead) -> Floats:
 def _reserve_items(case: DayAhead) -> list[Item]:
     elements, points = case.elements, case.points
     at_sources = points.bus_price[:, case.source_bus]
+    at_sources = np.where(case.sources.curtailable, at_sources.clip(0), at_sources)
     charge = at_sources * points.deviation * case.sources.to_demand
     up, down = (
         worth(np.nan_to_num(case.ump[way][:, elements.bus]), case.reach[way]) for way in WAYS
@@ -60,7 +61,12 @@ def _reserve_items(case: DayAhead) -> list[Item]:
     scarcity = case.scarcity if case.relaxed else case.finite_penalty
     items = [
         Item("uncertainty", case.source_labels, -case.by_period(charge), sources),
-        Item("reserve", elements.labels, up - down, elements.producing & sources.any()),
+        Item(
+            "reserve",
+            elements.labels,
+            up - down - case.ranges.withheld(),
+            elements.producing & sources.any(),
+        ),
         books.transmission_reserve(case),
         Item("reserve_shortage", OPERATOR, (scarcity * case.uncovered)[:, None]),
     ]

@@ -26,15 +26,12 @@ def check_prices(case: DayAhead, log: Log) -> str:
     check_lmps(case, log)
     check_branch_prices(case, log, binding=not case.relaxed)
     check_points(case, log)
-    more, reserve_price = case.constraints.price("p_mw"), _reserve_prices(case)
+    more, reserve_price = case.constraints.price("p_mw"), reserve_prices(case)
     worth = [case.earned + more, *(reserve_price[way] - case.reserve_cost[way] for way in WAYS)]
     if case.relaxed:
         _check_relaxed(case, log, worth)
         return "against the network, the worst points and the relaxation's cost"
-    apart = case.bids.bidder | (case.offered["up"] + case.offered["down"] > 0).any(axis=0)
-    apart |= case.level_price.any(axis=0)
-    apart |= case.products.sellers & ~case.elements.producing
-    own = ~case.bids.bidder
+    apart, own = set_apart(case), ~case.bids.bidder
     check_equilibrium(case, log, reserve_price, more * own, apart & own)
     responses, labels = Responses(case, worth) if apart.any() else None, case.elements.labels
     for column in np.flatnonzero(apart).tolist():
@@ -49,10 +46,12 @@ def check_prices(case: DayAhead, log: Log) -> str:
 def check_chosen_prices(case: DayAhead, log: Log) -> str:
     if case.relaxed:
         return "not checked: the prices are those of another dispatch"
-    price = _reserve_prices(case)
+    price = reserve_prices(case)
     sells = (case.offered["up"] + case.offered["down"] > 0) & (price["up"] + price["down"] != 0)
     loose = case.may_buy | sells.any(axis=0) | case.level_price.any(axis=0)
     loose |= case.products.sellers & ~case.elements.producing
+    if case.ranges.followed.any():
+        return "not checked: a step of load may move the participations"
     premium = case.constraints.price("p_mw") * ~case.bids.bidder
     steps = element_steps(case, price, premium, NEAR_MW, loose)
     only_producers = not (case.offered["up"] + case.offered["down"] > 0).any()
@@ -61,7 +60,14 @@ def check_chosen_prices(case: DayAhead, log: Log) -> str:
     return check_price_rule(case, log, steps, whole=whole, requirements=only_producers)
 
 
-def _reserve_prices(case: DayAhead) -> dict[str, Floats]:
+def set_apart(case: DayAhead) -> Flags:
+    """The elements whose best response takes an LP of its own."""
+    apart = case.bids.bidder | (case.offered["up"] + case.offered["down"] > 0).any(axis=0)
+    apart |= case.level_price.any(axis=0)
+    return np.asarray(apart | (case.products.sellers & ~case.elements.producing))
+
+
+def reserve_prices(case: DayAhead) -> dict[str, Floats]:
     return {
         way: sign * np.nan_to_num(case.ump[way][:, case.elements.bus])
         + case.required_price[way] @ case.zones

@@ -10,6 +10,7 @@ from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust_converters.arrays import Floats, Ints
 
 _OVERLOAD_MW = 1e-6
+_BEYOND = 100.0  # MW uncovered, for each MW by which a unit that follows leaves its range
 
 
 class Redispatch:
@@ -29,14 +30,18 @@ class Redispatch:
         self._nodes = np.union1d(self._element_node[case.trades], source_node)
         self._source_column = np.searchsorted(self._nodes, source_node)
         slack = np.unique(source_node[case.sources.uncertain.any(axis=0)])
-        self._column_node = np.concatenate([self._nodes, slack, slack])
-        self._sign = np.repeat([1.0, 1.0, -1.0], [len(self._nodes), len(slack), len(slack)])
+        beyond = self._nodes[: len(self._nodes) * int(case.ranges.share.any())]
+        parts = [self._nodes, slack, slack, beyond, beyond]
+        self._column_node, sizes = np.concatenate(parts), [len(own) for own in parts]
+        self._sign = np.repeat([1.0, 1.0, -1.0, 1.0, -1.0], sizes)
         self._headroom = [np.maximum(case.limits.headroom(to), 0) for to in DIRECTIONS]
         self._watched: Ints = np.zeros(0, np.int64)
         self._lp = quiet_highs(presolve="off", small_matrix_value=1e-12)
         columns = np.arange(len(self._sign))
         self._lp.addVars(len(columns), np.zeros(len(columns)), np.full(len(columns), np.inf))
-        self._lp.changeColsCost(len(columns), columns, 1.0 * (columns >= len(self._nodes)))
+        self._lp.changeColsCost(
+            len(columns), columns, np.repeat([0.0, 1.0, 1.0, _BEYOND, _BEYOND], sizes)
+        )
         for island in range(grid.islands):
             self._add_row(1.0 * (grid.node_island == island), 0, 0)
 
@@ -44,9 +49,14 @@ class Redispatch:
         """Take this period's reserves and branch margins."""
         case, nodes = self._case, len(self._case.grid.node_island)
         self._up, self._down = (
-            totals(case.reach[way][period], self._element_node, nodes)[self._nodes]
+            totals(case.ranges.free(way)[period], self._element_node, nodes)[self._nodes]
             for way in ("up", "down")
         )
+        # Columns by sources: how far a MW of each deviation moves the units that follow it.
+        self._follows = np.zeros((len(self._nodes), len(self._source_column)))
+        if (share := case.ranges.share[period]).any():
+            moves = share * case.ranges.weights(period).T
+            self._follows = totals(moves, self._element_node, nodes).T[self._nodes]
         self.forward, self.backward = (own[period] for own in self._headroom)
         for row, branch in enumerate(self._watched, start=self._islands):
             self._lp.changeRowBounds(row, -self.backward[branch], self.forward[branch])
@@ -57,7 +67,10 @@ class Redispatch:
         demand = deviation * sources.to_demand
         high = self._up - np.bincount(self._source_column, demand, count)
         low = -self._down - np.bincount(self._source_column, demand * ~sources.curtailable, count)
-        self._lp.changeColsBounds(count, np.arange(count), low, np.maximum(low, high))
+        moved = self._follows @ deviation
+        self._lp.changeColsBounds(
+            count, np.arange(count), low + moved, np.maximum(low, high) + moved
+        )
         while True:
             if solve(self._lp) != highspy.HighsModelStatus.kOptimal:
                 raise RuntimeError("HiGHS could not solve a re-dispatch.")
@@ -67,8 +80,10 @@ class Redispatch:
     def gradient(self) -> Floats:
         """How the last deviation's slack grows with each source's deviation."""
         sources = self._case.sources
-        price = -np.array(self._lp.getSolution().col_dual)[self._source_column]
-        return np.where(sources.curtailable, np.maximum(price, 0), price) * sources.to_demand
+        by_node = -np.array(self._lp.getSolution().col_dual)[: len(self._nodes)]
+        price = by_node[self._source_column]
+        price = np.where(sources.curtailable, np.maximum(price, 0), price)
+        return price * sources.to_demand - by_node @ self._follows
 
     def _watch_overloads(self) -> bool:
         limits, nodes = self._case.limits, self._case.topology.nodes

@@ -97,7 +97,7 @@ class Responses:
     def _beside_awards(self, column: int) -> Iterator[_Row]:
         """The awards of reserve products stay as they are."""
         case, kinds = self._case, {"p": _P, "up": _UP, "down": _DOWN, "energy": _LEVEL}
-        for limit in case.award_limits:
+        for limit in (*case.award_limits, *case.path_limits):
             terms: dict[int, sparse.spmatrix] = {}
             for variable, back, coefficient in limit.terms:
                 if isinstance(variable, str) and back < case.periods:

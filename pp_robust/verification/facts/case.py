@@ -58,6 +58,7 @@ class Case:
         self.timing = read_timing(self.inputs, self.elements, self.on, self.hours)
         self.rules = read_rules(self.inputs, self.elements, self.timing, self.hours)
         self.reach = {way: reach(self.rules, self.p, way) for way in WAYS}
+        self.path_limits: list[AwardLimit] = []  # of a multistage day
         # The part of a fixed load's power that it bids for, and where that may vary.
         self.bought, self.may_buy = np.zeros(self.p.shape), np.zeros(self.p.shape, bool)
 
@@ -124,6 +125,11 @@ class Case:
     def paid_reserve(self) -> dict[str, Floats]:
         """The market's own reserve, for which an offer is paid."""
         return self.reach
+
+    @property
+    def with_reserves(self) -> dict[Variable, Floats]:
+        """The values of the `path_limits`' variables."""
+        return {"p": self.p, "up": self.reach["up"], "down": self.reach["down"]}
 
     def states_with_awards(self) -> list[dict[Variable, Floats]]:
         """The values of the `award_limits`' variables, in each state that must keep them."""

@@ -12,7 +12,7 @@ from pp_robust.verification.facts.elements import TABLES, Elements
 from pp_robust.verification.facts.inputs import Inputs
 from pp_robust.verification.facts.offers import read_offers
 from pp_robust_converters.arrays import Flags, Floats
-from pp_robust_converters.store.schema import UNCERTAINTY_COLUMNS
+from pp_robust_converters.store.schema import ERROR_RAMP, UNCERTAINTY_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,15 @@ def read_sources(
     down = np.where(curtailable, np.minimum(down, elements.high - elements.low), down)
     to_demand = np.where(elements.labels.among("load"), 1.0, -1.0)
     return Sources(chosen, up[:, chosen], down[:, chosen], to_demand[chosen], curtailable[chosen])
+
+
+def error_ramps(inputs: Inputs, elements: Elements, factor: float) -> Floats:
+    """The most by which each element's deviation changes into a period. An outage lifts that."""
+    ramp = inputs.varying(TABLES, ERROR_RAMP, np.inf) * (factor or 1)
+    present = elements.present & np.vstack(
+        [np.zeros_like(elements.present[:1]), elements.present[:-1]]
+    )
+    return np.where(present, ramp, np.inf)
 
 
 def unoffered(inputs: Inputs, elements: Elements) -> Floats:

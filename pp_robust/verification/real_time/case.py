@@ -66,7 +66,11 @@ class RealTime(Case):
     @cached_property
     def deviations(self) -> Deviations:
         return Deviations(
-            self.inputs, self.elements, self.stored.number("uncertainty_scale"), self.budget
+            self.inputs,
+            self.elements,
+            self.stored.number("uncertainty_scale"),
+            self.budget,
+            self.hours,
         )
 
     @cached_property

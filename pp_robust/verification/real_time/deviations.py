@@ -6,7 +6,7 @@ import numpy as np
 from pp_robust.solving.matrix import quiet_highs, solve
 from pp_robust.verification.facts.elements import TABLES, Elements
 from pp_robust.verification.facts.inputs import Inputs
-from pp_robust.verification.facts.sources import read_sources, unoffered
+from pp_robust.verification.facts.sources import error_ramps, read_sources, unoffered
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import InputError
 
@@ -18,7 +18,9 @@ _WIDTHS = [
 class Deviations:
     """A coordinate is an element's deviation in a period, in its own sign: a rise less a fall."""
 
-    def __init__(self, inputs: Inputs, elements: Elements, scale: float, budget: float) -> None:
+    def __init__(
+        self, inputs: Inputs, elements: Elements, scale: float, budget: float, hours: float
+    ) -> None:
         sources = read_sources(inputs, elements, scale, windfall=True)
         up, down = np.zeros((2, *elements.high.shape))
         up[:, sources.chosen], down[:, sources.chosen] = sources.up, sources.down
@@ -40,6 +42,13 @@ class Deviations:
                 self._limit(shares * np.tile(self.period == period, 2), budget)
         for weights, bound in limits:
             self._limit(np.r_[weights[at], -weights[at]], bound)
+        ramps = error_ramps(inputs, elements, scale * hours)
+        for period, element in np.argwhere(np.isfinite(ramps)):
+            change = (self.element == element) * (
+                1.0 * (self.period == period) - (self.period == period - 1)
+            )
+            for sign in (1, -1):
+                self._limit(sign * np.r_[change, -change], ramps[period, element])
         self.up, self.down = (self.most(sign * np.eye(self._count)) for sign in (1, -1))
 
     def __len__(self) -> int:

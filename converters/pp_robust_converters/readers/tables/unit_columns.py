@@ -14,7 +14,12 @@ from pp_robust_converters.readers.tables.sheet import (
 from pp_robust_converters.readers.tables.time_headers import joined
 from pp_robust_converters.readers.tables.units import Unit, column_kind, parse_unit, split_unit
 from pp_robust_converters.store.frames import label_text
-from pp_robust_converters.store.schema import STORAGE_COLUMNS, UNCERTAINTY_COLUMNS, UNIT_COLUMNS
+from pp_robust_converters.store.schema import (
+    ERROR_RAMP,
+    STORAGE_COLUMNS,
+    UNCERTAINTY_COLUMNS,
+    UNIT_COLUMNS,
+)
 
 COST_COLUMNS = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 
@@ -23,9 +28,9 @@ _REACTIVE = ("min_q_mvar", "max_q_mvar")
 _CHOSEN = (*_ALL, *_REACTIVE, "controllable", "p_mw", "scaling")
 WRITABLE = {
     "gen": (*_CHOSEN, *UNIT_COLUMNS),
-    "sgen": (*_CHOSEN, *UNIT_COLUMNS, *UNCERTAINTY_COLUMNS),
+    "sgen": (*_CHOSEN, *UNIT_COLUMNS, *UNCERTAINTY_COLUMNS, ERROR_RAMP),
     "ext_grid": (*_ALL, *_REACTIVE, *UNIT_COLUMNS),
-    "load": (*_CHOSEN, *UNCERTAINTY_COLUMNS),
+    "load": (*_CHOSEN, *UNCERTAINTY_COLUMNS, ERROR_RAMP),
     "storage": (*_CHOSEN, *STORAGE_COLUMNS, "soc_percent", "min_e_mwh", "max_e_mwh"),
     "dcline": (*_ALL, "controllable", "p_mw", "loss_percent", "loss_mw"),
 }
