@@ -99,10 +99,19 @@ def test_pandapowers_tools_keep_the_market(market, tool):
     )
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("market_name", ["day_ahead", "worst_case", "real_time", "security"])
-def test_a_net_saved_in_format_1_opens_whole(market_name):
-    net = pp.from_json(str(Path(__file__).with_name("format_1") / f"{market_name}.json"))
+@pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
+def test_a_saved_net_of_each_format_opens_whole(market_name, version):
+    net = pp.from_json(str(Path(__file__).with_name(f"format_{version}") / f"{market_name}.json"))
+    assert f'{{"format_version": {version}}}' in set(net.market_options["setting"])
     assert_whole(net, net.res_market_run["cost"].item())
+
+
+def test_a_net_of_format_1_is_marked_once_it_holds_something_new():
+    net = pp.from_json(str(Path(__file__).with_name("format_1") / "day_ahead.json"))
+    pp_robust.create_outage(net, "line", 0, 1, 2)
+    assert net.market_options["setting"].str.contains('"format_version": 2').sum() == 1
 
 
 def test_a_net_from_a_later_release_is_refused(market):
