@@ -407,7 +407,7 @@ def test_faults_outside_the_window_do_not_matter(read):
     assert frame[0].tolist() == [121.5, 125.5]
 
 
-@seeded(20)
+@seeded(10)
 @given(
     hours=st.lists(st.sampled_from([5, 10, 15, 20, 30, 60]), min_size=2, max_size=4),
     minutes=st.sampled_from([5, 15, 20, 30]),

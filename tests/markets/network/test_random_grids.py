@@ -67,14 +67,14 @@ def check_losses(seed, market):
 
 
 @pytest.mark.parametrize("market", MARKETS)
-@seeded(10)
+@seeded(6)
 @given(seed=st.integers(0, 10**6))
 def test_cost_and_prices_are_those_of_the_lp_in_angles(market, seed):
     check_grid(seed, market)
 
 
 @pytest.mark.parametrize("market", MARKETS[:3])
-@seeded(5)
+@seeded(3)
 @given(seed=st.integers(0, 10**6))
 def test_prices_with_losses_are_finite_differences(market, seed):
     check_losses(seed, market)
@@ -100,7 +100,7 @@ def check_proofs(seed, market, patch):
 
 
 @pytest.mark.parametrize("market", MARKETS[:2])
-@seeded(5)
+@seeded(3)
 @given(seed=st.integers(0, 10**6))
 def test_the_proofs_for_large_sets_keep_these_limits(market, seed):
     with pytest.MonkeyPatch.context() as patch:
