@@ -73,6 +73,14 @@ def ieee118(bench: Bench) -> None:
     bench.at_most("all loads, seconds", every.seconds, 30)
 
 
+def multistage(bench: Bench) -> None:
+    case = ["ieee118", bench.folder, 0.2]
+    paper = bench.own("118 buses, share 0.2, two-stage", case)
+    paths = bench.own("multistage", case, recourse="multistage")
+    bench.check("it is proved robust", paths.notes["robust"])
+    bench.at_most("multistage over two-stage", paths.seconds / paper.seconds, 2)
+
+
 def rts_gmlc(bench: Bench) -> None:
     """The storage is in the robust run only, since Egret's would be another model."""
     for day in RTS_DAYS:
@@ -163,4 +171,7 @@ def control(bench: Bench) -> None:
         )
 
 
-SUITES = {own.__name__: own for own in (ieee118, rts_gmlc, large, growth, other_markets, control)}
+SUITES = {
+    own.__name__: own
+    for own in (ieee118, multistage, rts_gmlc, large, growth, other_markets, control)
+}
