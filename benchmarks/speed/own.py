@@ -7,14 +7,14 @@ from typing import Any
 import pandapower as pp
 
 import pp_robust
-from benchmarks.speed import cases
+from benchmarks.speed import cases, systems
 from benchmarks.speed.job import Outcome
 from pp_robust.solving.highs import HighsSolver
 
 
 def clear(case: list[Any], options: dict[str, Any], audit: bool) -> Outcome:
     """`case` is the name of a function in `cases`, and its arguments."""
-    net, searching, search = getattr(cases, case[0])(*case[1:]), [], HighsSolver.integer
+    net, searching, search = _net(case), [], HighsSolver.integer
 
     def timed(*arguments: Any) -> Any:
         searching.append(-time.perf_counter())
@@ -43,9 +43,13 @@ def clear(case: list[Any], options: dict[str, Any], audit: bool) -> Outcome:
 
 
 def rundcopp(case: list[Any]) -> Outcome:
-    net, began = getattr(cases, case[0])(*case[1:]), time.perf_counter()
+    net, began = _net(case), time.perf_counter()
     try:
         pp.rundcopp(net)
     except pp.OPFNotConverged:
         net.res_cost = float("nan")
     return Outcome(time.perf_counter() - began, net.res_cost, net.res_cost)
+
+
+def _net(case: list[Any]) -> pp.pandapowerNet:
+    return getattr(systems if hasattr(systems, case[0]) else cases, case[0])(*case[1:])

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from benchmarks.speed import cases, job
+from benchmarks.speed import cases, job, systems
 from benchmarks.speed.job import Outcome
 from benchmarks.speed.plain import plain
 
@@ -88,7 +88,7 @@ def rts_gmlc(bench: Bench) -> None:
             f"RTS-GMLC {day}, wind by 20%", ["rts_gmlc", day, 20, True], mip_gap=5e-3
         )
         certain = bench.own("deterministic", ["rts_gmlc", day, 0, False], mip_gap=5e-3)
-        market = plain(cases.rts_gmlc(day, 0, False))
+        market = plain(systems.rts_gmlc(day, 0, False))
         egret = bench.peer("Egret, deterministic", "with_egret", market, 5e-3)
         bench.check(
             f"{day} agrees with Egret, and is robust",
