@@ -45,7 +45,7 @@ def run_all(
     """Each task's number and result, in the order in which they finish."""
     if executor is not None:
         return _elsewhere(executor, job, tasks)
-    count = min(int(workers or _cores()), len(tasks))
+    count = min(int(workers or cores.available()), len(tasks))
     if count <= 1:
         return ((key, job(task)) for key, task in tasks.items())
     return _in_processes(job, dict(tasks), count)
@@ -130,7 +130,3 @@ def _watch(lifeline: Connection) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end, daemon=True).start()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

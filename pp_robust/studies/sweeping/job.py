@@ -40,7 +40,7 @@ class Job:
 
     def __call__(self, point: Point) -> dict[str, pd.DataFrame]:
         """`head` is the one row that tells how the run went."""
-        with _TURN, warnings.catch_warnings(record=True) as caught:
+        with _TURN, cores.using(1), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MarketWarning)
             try:
                 head, tables = self._run(point)
