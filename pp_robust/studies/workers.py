@@ -18,6 +18,7 @@ from concurrent.futures import (
 from multiprocessing.connection import Connection
 from typing import Any
 
+from pp_robust.solving import cores
 from pp_robust_converters.errors import InputError, MarketError
 from pp_robust_converters.store.arguments import number
 

@@ -12,6 +12,7 @@ from pandapower import pandapowerNet
 from pp_robust.clearing import clear
 from pp_robust.results.result import Result
 from pp_robust.results.totals import totals
+from pp_robust.solving import cores
 from pp_robust.studies.simulation.simulate import simulate
 from pp_robust.studies.sweeping.points import Point, changed, changes_of, options_of
 from pp_robust_converters.errors import (
