@@ -47,8 +47,10 @@ class ProductRows:
         self._rests = wanted & (offers.offline > 0) & ~known
         self.running = program.variables("award", 0.0, offers.most, self._runs)
         self.idle = program.variables("idle_award", 0.0, np.nan_to_num(offers.offline), self._rests)
-        self.regulating = add_regulating(program, market, on) if regulating is None else regulating
-        self._add_limits(program, on)
+        with program.each_unit_alone():
+            given = regulating is not None
+            self.regulating: Any = regulating if given else add_regulating(program, market, on)
+            self._add_limits(program, on)
         self._add_requirements(program, penalties)
         if penalties.unit_costs:
             for awards in (self.running, self.idle):

@@ -1,11 +1,11 @@
 """Which units are on: starts, stops, minimum times and their costs."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from pp_robust.solving.program import Program
+from pp_robust.solving.sums import Sums
 from pp_robust_converters.arrays import Flags, Floats, Objects, shifted
 from pp_robust_converters.model import MarketModel
 
@@ -48,7 +48,8 @@ def add_status(program: Program, market: MarketModel, named: Flags | bool = Fals
     stop = program.variables("stop", timing.must_rest & was_on & ~switches, 1.0, switches)
     at = np.nonzero(np.broadcast_to(switches, held.shape))
     before = shifted(on, 1, timing.initially_on.astype(float))
-    program.equal("switching", at, on[at] - before[at] - start[at] + stop[at], 0.0)
+    bodies = Sums.of((1, on[at]), (-1, before[at]), (-1, start[at]), (1, stop[at]))
+    program.equal("switching", at, bodies, 0.0)
     return Status(switches, on, start, stop)
 
 
@@ -73,13 +74,10 @@ def add_minimum_times(program: Program, market: MarketModel, status: Status) -> 
     period = np.arange(market.periods)[:, None]
     in_service_for = period - np.maximum.accumulate(np.where(timing.out, period, -1))
     binding = np.minimum(timing.min_up, in_service_for.clip(1))
-    starts = (_recent(status.start, t, unit, binding[t, unit]) for t, unit in zip(*at, strict=True))
-    stops = (
-        _recent(status.stop, t, unit, timing.min_down[unit]) for t, unit in zip(*at, strict=True)
-    )
-    on = status.on[at]
-    program.at_most("min_up", at, (some - own for some, own in zip(starts, on, strict=True)), 0.0)
-    program.at_most("min_down", at, (some + own for some, own in zip(stops, on, strict=True)), 1.0)
+    starts = Sums.windows(status.start, *at, binding[at])
+    stops = Sums.windows(status.stop, *at, timing.min_down[at[1]])
+    program.at_most("min_up", at, starts + Sums.of((-1, status.on[at])), 0.0)
+    program.at_most("min_down", at, stops + Sums.of((1, status.on[at])), 1.0)
 
 
 def add_switching_costs(program: Program, market: MarketModel, status: Status) -> None:
@@ -93,18 +91,10 @@ def add_switching_costs(program: Program, market: MarketModel, status: Status) -
         possible = (timing.tier_cost[tier] > 0) & (period >= timing.tier_from[tier])
         due = program.variables(name, 0.0, 1.0, possible)
         at = np.nonzero(possible)
-        bodies = (
-            status.start[t, unit]
-            - _recent(status.stop, t - 1, unit, timing.tier_after[tier, unit] - 1)
-            - due[t, unit]
-            for t, unit in zip(*at, strict=True)
-        )
-        program.at_most(f"{name}_due", at, bodies, 0.0)
+        stops = Sums.windows(status.stop, at[0] - 1, at[1], timing.tier_after[tier, at[1]] - 1)
+        bodies = Sums.of((-1, status.start[at]), (1, due[at])) + stops
+        program.at_least(f"{name}_due", at, bodies, 0.0)
         program.pay(timing.tier_cost[tier], due)
-
-
-def _recent(grid: Objects, last: int, unit: int, periods: int) -> Any:
-    return sum(grid[max(last + 1 - periods, 0) : last + 1, unit], 0.0)
 
 
 def _never_better_off(market: MarketModel) -> Flags:

@@ -4,6 +4,7 @@ import numpy as np
 
 from pp_robust.solving.program import Program, Solution, is_variable
 from pp_robust.solving.search import Separator
+from pp_robust.solving.sums import Sums
 from pp_robust_converters.arrays import Flags, Floats, Objects
 from pp_robust_converters.model import Costs
 
@@ -34,7 +35,8 @@ def add_running_costs(
     at = np.nonzero(bends)
     cell = at[1:]
     steeper, lower = (slope[1:] - slope[0])[at], (intercept[1:] - intercept[0])[at]
-    program.at_most("cost_line", at, steeper * p[cell] + lower * on[cell] - excess[cell], 0.0)
+    bodies = Sums.of((steeper, p[cell]), (lower, on[cell]), (-1, excess[cell]))
+    program.at_most("cost_line", at, bodies, 0.0)
     return Squares(program, costs, hours, p, on).add_tangents
 
 
@@ -77,11 +79,12 @@ class Squares:
         at, a = (np.full(where.sum(), len(self._points)), np.flatnonzero(where)), points[where]
         finest = np.maximum(_SPACING * np.abs(a), self._finest[where])
         weight = np.maximum(_LEAST_CUT / finest**2, 1.0)
-        bodies = (
-            2 * weight * a * self._p[where]
-            - weight * a**2 * self._on[where]
-            - weight * self._square[where]
+        bodies = Sums.of(
+            (2 * weight * a, self._p[where]),
+            (-weight * a**2, self._on[where]),
+            (-weight, self._square[where]),
         )
-        rows = self._program.at_most("tangent", at, bodies, 0.0)
+        with self._program.each_unit_alone():
+            rows = self._program.at_most("tangent", at, bodies, 0.0)
         self._program.tangents += rows.tolist()
         return len(rows)

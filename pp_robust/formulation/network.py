@@ -8,6 +8,7 @@ from pp_robust.formulation.supply import Injections, Supply
 from pp_robust.formulation.violations import FlowLimits
 from pp_robust.solving.price_rule import Term
 from pp_robust.solving.program import TOLERANCE, Cells, Program, Solution
+from pp_robust.solving.sums import Sums
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.network import Network
@@ -132,12 +133,13 @@ class Grid:
         self, name: str, at: Cells, lower: Any, weights: list[Floats], upper: Any, more: Any = None
     ) -> Ints:
         """Rows for weighted sums of the injections in the periods `at[0]`."""
-        periods = at[0].tolist()
-        bodies = list(map(self.supply.weighted, periods, weights))
+        if not weights:
+            return np.zeros(0, np.int64)
+        bodies = self.supply.sums(at[0], np.array(weights))
         if more is not None:
-            bodies = [body + own for body, own in zip(bodies, more, strict=True)]
+            bodies += Sums.of_bodies(more)
         rows = self._program.between(name, at, lower, bodies, upper)
-        self._terms += map(Term, rows.tolist(), periods, weights)
+        self._terms += map(Term, rows.tolist(), at[0].tolist(), weights)
         return rows
 
 

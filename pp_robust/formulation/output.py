@@ -6,6 +6,7 @@ import numpy as np
 
 from pp_robust.formulation.commitment import Status
 from pp_robust.solving.program import Program
+from pp_robust.solving.sums import Sums
 from pp_robust_converters.arrays import Flags, Floats, Objects, shifted
 from pp_robust_converters.model import MarketModel
 
@@ -60,18 +61,18 @@ def add_capacity(
     units, ramps = market.units, market.ramps
     starts = status.switches | market.commitment.restarts.any(axis=0)
     at = np.nonzero((status.switches | output.holds_down) & np.isfinite(units.p_min))
-    floor = units.p_min[at] * status.on[at]
-    program.at_least("minimum", at, output.p[at] - output.down[at] - floor, 0.0)
+    bodies = Sums.of((1, output.p[at]), (-1, output.down[at]), (-units.p_min[at], status.on[at]))
+    program.at_least("minimum", at, bodies, 0.0)
 
     # Reserve on top of the last output before a stop is not bound by the shut-down ramp.
     extra = np.where(
         output.holds_up & ~ramps.reserve_shares_ramp & (not ranges), ramps.reserve_up, 0.0
     )
     limited = (starts | output.holds_up) & np.isfinite(units.p_max)
-    at_top = output.p + output.up if output.holds_up.any() else output.p
+    at_top = output.p, output.up
     _ceiling(program, "maximum", market, status, at_top, ramps.shutdown + extra, limited)
     stops = status.switches & (extra > 0) & (ramps.shutdown < units.p_max)
-    _ceiling(program, "before_stop", market, status, output.p, ramps.shutdown, stops)
+    _ceiling(program, "before_stop", market, status, (output.p,), ramps.shutdown, stops)
 
     # A unit that consumes must not get round its ramps by a stop and a start.
     last = output.down if ranges else None
@@ -87,7 +88,7 @@ def add_capacity(
     # A unit that lacks a limit starts only after an outage, so its starts are known.
     returns = market.commitment.restarts
     at = np.nonzero(returns & np.isinf(units.p_max) & np.isfinite(ramps.startup))
-    program.at_most("return_output", at, at_top[at], ramps.startup[at])
+    program.at_most("return_output", at, output.p[at] + output.up[at], ramps.startup[at])
     at = np.nonzero(returns & np.isinf(units.p_min) & np.isfinite(ramps.startup_intake))
     program.at_most("return_intake", at, output.down[at] - output.p[at], ramps.startup_intake[at])
 
@@ -122,7 +123,7 @@ def add_reserve_limits(
         rows[endless] = event[endless].astype(float) > 0
         at = np.nonzero(rows)
         most = np.where(endless, 0.0, most)[at]
-        bodies = reserve[at] - most * status.on[at] + (most * barred[at]) * event[at]
+        bodies = Sums.of((1, reserve[at]), (-most, status.on[at]), (most * barred[at], event[at]))
         program.at_most(f"reserve_{name}_limit", at, bodies, 0.0)
 
 
@@ -159,11 +160,11 @@ def _ceiling(
     name: str,
     market: MarketModel,
     status: Status,
-    quantity: Objects,
+    quantities: tuple[Objects, ...],
     before_stop: Floats,
     where: Flags,
 ) -> None:
-    """quantity <= p_max on, lowered to the start-up ramp at a start and `before_stop` at a stop.
+    """Their sum <= p_max on, lowered to the start-up ramp at a start and `before_stop` at a stop.
 
     A unit that may run for one period only could meet both at once, and needs two rows.
     """
@@ -177,10 +178,10 @@ def _ceiling(
         ("_brief", where & brief & status.switches, start_cut - both, stop_cut),
     ):
         at = np.nonzero(rows)
-        bodies = (
-            quantity[at]
-            - top[at] * status.on[at]
-            + at_start[at] * status.start[at]
-            + at_stop[at] * stop_next[at]
+        bodies = Sums.of(
+            *((1, own[at]) for own in quantities),
+            (-top[at], status.on[at]),
+            (at_start[at], status.start[at]),
+            (at_stop[at], stop_next[at]),
         )
         program.at_most(name + suffix, at, bodies, 0.0)

@@ -5,6 +5,7 @@ import numpy as np
 from pp_robust.formulation.commitment import Status
 from pp_robust.formulation.output import Output
 from pp_robust.solving.program import Program
+from pp_robust.solving.sums import Sums
 from pp_robust_converters.arrays import Ints, Objects, shifted
 from pp_robust_converters.model import MarketModel
 
@@ -38,13 +39,15 @@ def add_ramps(
     floor = np.where(switches, low_before[at], 0.0)
     at_start = np.where(switches, np.minimum(ramps.startup, units.p_max)[at], 0.0)
     reserve = np.where(ramps.reserve_shares_ramp, output.up, 0.0)
-    bodies = (
-        output.p[at] + reserve[at] - shifted(low, 1, initial)[at]
-        - (floor + ramp) * status.on[at]
-        + floor * on_before[at]
-        - (at_start - floor - ramp) * status.start[at]
-    )  # fmt: skip
-    bodies = bodies if spared is None else bodies - spared[0][at]
+    bodies = Sums.of(
+        (1, output.p[at]),
+        (1, reserve[at]),
+        (-1, shifted(low, 1, initial)[at]),
+        (-floor - ramp, status.on[at]),
+        (floor, on_before[at]),
+        (floor + ramp - at_start, status.start[at]),
+    )
+    bodies = bodies if spared is None else bodies + Sums.of((-1, spared[0][at]))
     rows[0][at] = program.at_most("ramp_up", at, bodies, 0.0)
 
     at = np.nonzero(linked & (ramps.down < high_before - units.p_min))
@@ -52,12 +55,13 @@ def add_ramps(
     floor = np.where(switches, units.p_min[at], 0.0)
     at_stop = np.minimum(shifted(ramps.shutdown, 1, ramps.shutdown[0]), high_before)
     at_stop = np.where(switches, at_stop[at], 0.0)
-    bodies = (
-        p_before[at] - low[at]
-        - (floor + ramp) * on_before[at]
-        + floor * status.on[at]
-        - (at_stop - floor - ramp) * status.stop[at]
-    )  # fmt: skip
-    bodies = bodies if spared is None else bodies - spared[1][at]
+    bodies = Sums.of(
+        (1, p_before[at]),
+        (-1, low[at]),
+        (-floor - ramp, on_before[at]),
+        (floor, status.on[at]),
+        (floor + ramp - at_stop, status.stop[at]),
+    )
+    bodies = bodies if spared is None else bodies + Sums.of((-1, spared[1][at]))
     rows[1][at] = program.at_most("ramp_down", at, bodies, 0.0)
     return rows

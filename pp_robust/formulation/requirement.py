@@ -7,7 +7,8 @@ import numpy as np
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.formulation.shortage import add_shortage
 from pp_robust.solving.price_rule import Demand
-from pp_robust.solving.program import Program, Solution, linear
+from pp_robust.solving.program import Program, Solution
+from pp_robust.solving.sums import Sums
 from pp_robust_converters.arrays import Flags, Floats, Objects
 from pp_robust_converters.model import MarketModel
 
@@ -35,10 +36,9 @@ class RequirementRows:
             steps = market.requirements.steps
             short = add_shortage(program, f"{way}_short", mw, steps, penalties, market.hours)
             at = np.nonzero(mw > 0)
-            held = (
-                linear(counts[k], reserve[t]) + short[:, t, k].sum()
-                for t, k in zip(*at, strict=True)
-            )
+            held = Sums.weighted(counts[at[1]], reserve, at[0])
+            for step in short:
+                held += Sums.of((1, step[at]))
             rows[at] = program.at_least(f"required_{way}", at, held, mw[at])
             self._short.append(short)
 

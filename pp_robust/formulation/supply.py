@@ -10,6 +10,7 @@ from pp_robust.formulation.losses import LossRows
 from pp_robust.formulation.penalties import Penalties
 from pp_robust.solving.program import Program, Solution, is_variable, linear
 from pp_robust.solving.solver import Bounds
+from pp_robust.solving.sums import Sums
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 from pp_robust_converters.model import MarketModel
 
@@ -45,6 +46,16 @@ class Injections:
         fixed = float(weights @ self._fixed[period])
         total = linear(self._by_column @ weights, self._grid[period]) + fixed
         return total if self.losses is None else total - self.losses.drawn(period, weights)
+
+    def sums(self, periods: Ints, weights: Floats) -> Sums:
+        """The same for each row of weights, in its period."""
+        fixed = np.einsum("rn,rn->r", weights, self._fixed[periods])
+        total = Sums.weighted((self._by_column @ weights.T).T, self._grid, periods)
+        total += Sums.of((1, fixed))
+        if self.losses is not None:
+            drawn = map(self.losses.drawn, periods.tolist(), weights)
+            total += Sums.of((-1, np.fromiter(drawn, object)))
+        return total
 
     def injection(self, solution: Solution) -> Floats:
         chosen = (self._by_column.T @ solution.values(self._grid).T).T

@@ -1,7 +1,7 @@
-"""HiGHS behind Pyomo's persistent interface. The only file that uses its private names.
+"""A program in HiGHS.
 
-Pyomo's own `solve` scans the model for changes and copies every value back, which costs more than
-a warm re-solve. So Pyomo loads the model and each new row, and HiGHS is run directly.
+Pyomo's interfaces take each row apart again, scan the model for changes and copy every value back,
+which costs more than a warm re-solve. So HiGHS gets the program's matrix.
 """
 
 import threading
@@ -11,10 +11,9 @@ import highspy
 import numpy as np
 from highspy import HighsBasisStatus as Basis
 from highspy import HighsModelStatus as Status
-from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
 
 from pp_robust.solving.clock import Clock
-from pp_robust.solving.matrix import quiet_highs, reload
+from pp_robust.solving.matrix import add_columns, add_matrix, quiet_highs, reload
 from pp_robust.solving.optimum import Optimum, set_bounds
 from pp_robust.solving.program import Program, Solution
 from pp_robust.solving.solver import Bounds
@@ -39,12 +38,7 @@ class HighsSolver:
     def __init__(self, program: Program, clock: Clock) -> None:
         self._program, self._clock = program, clock
         self._highs = quiet_highs()
-        self._interface = PyomoHighs()
-        self._interface._model, self._interface._solver_model = program.model, self._highs
-        self._interface.add_variables(program.columns)
-        self._interface.set_objective(program.model.cost)
-        model = self._highs.getLp()
-        self._lower, self._upper = np.array(model.col_lower_), np.array(model.col_upper_)
+        self._highs.changeObjectiveOffset(program.fixed_cost)
         self._binaries = np.array(program.binaries, np.int32)
         self._relaxing, self._relaxed_basis = False, None
 
@@ -112,14 +106,12 @@ class HighsSolver:
         return self._solution(_STATUS[status], integer)
 
     def _load(self, bounds: Bounds | None, integer: bool) -> None:
-        highs = self._highs
-        if columns := self._program.columns[highs.getNumCol() :]:
-            self._interface.add_variables(columns)
-            self._lower = np.r_[self._lower, np.zeros(len(columns))]
-            self._upper = np.r_[self._upper, np.full(len(columns), np.inf)]
-        if rows := self._program.rows[highs.getNumRow() :]:
-            self._interface._add_constraints(rows)
-        lower, upper = self._lower.copy(), self._upper.copy()
+        highs, program = self._highs, self._program
+        if count := len(program.columns) - highs.getNumCol():
+            add_columns(highs, count, 0.0, 0.0, program.costs()[-count:])
+        if len(program.rows) > highs.getNumRow():
+            add_matrix(highs, program.matrix(highs.getNumRow()))
+        lower, upper = program.limits()
         if bounds is not None:
             lower[bounds.columns], upper[bounds.columns] = bounds.lower, bounds.upper
         self._limits = lower, upper

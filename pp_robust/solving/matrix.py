@@ -7,6 +7,7 @@ import numpy as np
 from highspy import HighsModelStatus as Status
 from scipy import sparse
 
+from pp_robust.solving.rows import Matrix
 from pp_robust.solving.threads import run_small
 from pp_robust_converters.arrays import Ints
 
@@ -27,6 +28,13 @@ def add_rows(highs: highspy.Highs, lower: Any, terms: list[tuple[Any, Ints]], up
     lower, upper = (np.broadcast_to(side, count).astype(float) for side in (lower, upper))
     entries = columns[matrix.indices], matrix.data.astype(float)
     highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr[:-1], *entries)
+
+
+def add_matrix(highs: highspy.Highs, rows: Matrix) -> None:
+    own = rows.entries
+    highs.addRows(
+        len(rows), rows.lower, rows.upper, own.nnz, own.indptr[:-1], own.indices, own.data
+    )
 
 
 def solve(highs: highspy.Highs, *settled: Status) -> Status:

@@ -94,8 +94,8 @@ class OtherSolver(HighsSolver):
                 return Solution(program, status)
             # Pyomo would warn of a solution that was found before a time limit.
             with LoggingIntercept(level=logging.WARNING, module="pyomo"):
-                program.model.solutions.load_from(results)
-            cost = _cost(results, float(pyo.value(program.model.cost)))
+                program.pyomo_model().solutions.load_from(results)
+            cost = _cost(results, float(pyo.value(program.pyomo_model().cost)))
             columns = np.array([variable.value for variable in program.columns], float)
         if ending == "optimal" and self._family and gap is not None:
             # What solvers report as their bound can be stale, or a copy of the cost.
@@ -106,7 +106,7 @@ class OtherSolver(HighsSolver):
 
     def _run(self, seconds: float, gap: float | None) -> tuple[Any, str]:
         """Pyomo's results, and how the solver ended."""
-        solver, model = pyo.SolverFactory(self._name), self._program.model
+        solver, model = pyo.SolverFactory(self._name), self._program.pyomo_model()
         if self._family:
             gap_name, time_name = _OPTIONS[self._family]
             solver.options[gap_name] = gap or 0.0

@@ -1,7 +1,7 @@
 """A Pyomo model that grows while it is solved, and its solutions.
 
 Blocks keep Pyomo variables in numpy arrays of periods by elements, with plain numbers in the cells
-that are constant, and write each family of constraints as one array expression.
+that are constant, and write each family of constraints as one array expression or as `Sums`.
 """
 
 import copy
@@ -9,18 +9,22 @@ import gc
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.repn import generate_standard_repn
 
+from pp_robust.solving.rows import Family, Matrix, Rows
+from pp_robust.solving.sums import NEGLIGIBLE, Sums
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 
 Cells = tuple[Ints, ...]
+Bodies = Sums | Iterable[Any]
 TOLERANCE = 1e-6  # MW by which a limit may be passed
 _NEW_OBJECTS = 20_000
-NEGLIGIBLE = 1e-9  # a coefficient that solvers drop
 
 
 class Program:
@@ -31,81 +35,81 @@ class Program:
     """
 
     def __init__(self) -> None:
-        self.model = pyo.ConcreteModel()
+        self._model = pyo.ConcreteModel()
         self.columns: list[Any] = []
-        self.rows: list[Any] = []
+        self.rows = Rows()
         self.binaries: list[int] = []
         self.penalised: list[int] = []
         self.tangents: list[int] = []
         self.position: dict[int, int] = {}
+        self._limits: list[Floats] = []
         self._payments: list[tuple[Floats, Objects]] = []
+        self._prefix, self._tying = "", True
         # Carries a constant constraint that fails, so that the solver reports it.
-        self._zero = self.variables("zero", np.zeros(1), 0.0)[0]
+        self.variables("zero", np.zeros(1), 0.0)
 
     def part(self, name: str) -> "Program":
         """A block of this program with names of its own, and payments that are its own too."""
         part = copy.copy(self)
-        part.model, part._payments = pyo.Block(), []
-        self.model.add_component(name, part.model)
+        part._prefix, part._payments = f"{self._prefix}{name}_", []
         return part
+
+    @contextmanager
+    def each_unit_alone(self) -> Iterator[None]:
+        """The rows of this block tie no two units, so that a unit can keep them by itself."""
+        before, self._tying = self._tying, False
+        try:
+            yield
+        finally:
+            self._tying = before
 
     def variables(
         self, name: str, lower: Any, upper: Any, where: Any = True, binary: bool = False
     ) -> Objects:
         """An array of variables. Outside `where` it holds the number `lower`."""
         lower, upper, where = np.broadcast_arrays(lower, upper, where)
-        grid = lower.astype(float).astype(object)
-        at = np.nonzero(where)
-        keys = _keys(at)
-        family = pyo.Var(pyo.Any, dense=False)
-        self.model.add_component(name, family)
-        for key, low, high in zip(keys, lower[at].tolist(), upper[at].tolist(), strict=True):
-            grid[key] = variable = family[key]
-            variable.bounds = float(low), float(high)
-            self.position[id(variable)] = len(self.columns)
-            if binary:
-                self.binaries.append(len(self.columns))
-            self.columns.append(variable)
+        grid, at, first = lower.astype(float).astype(object), np.nonzero(where), len(self.columns)
+        grid[at] = self._add_columns(name, np.array([lower[at], upper[at]], float))
+        if binary:
+            self.binaries += range(first, len(self.columns))
         return grid
 
     def more(self, name: str, count: int) -> Objects:
-        """Further variables >= 0 of one family, which may come after `close`."""
-        if self.model.component(name) is None:
-            self.model.add_component(name, pyo.VarList(bounds=(0.0, None)))
-        added = np.empty(count, object)
-        for at in range(count):
-            added[at] = variable = self.model.component(name).add()
-            self.position[id(variable)] = len(self.columns)
-            self.columns.append(variable)
-        return added
+        """Further variables >= 0, which may come after `close`."""
+        return self._add_columns(name, np.repeat([[0.0], [np.inf]], count, axis=1))
 
-    def between(self, name: str, at: Cells, lower: Any, bodies: Iterable[Any], upper: Any) -> Ints:
+    def between(self, name: str, at: Cells, lower: Any, bodies: Bodies, upper: Any) -> Ints:
         """Add lower <= body <= upper for each cell. Returns the rows, -1 for one that is idle."""
-        if self.model.component(name) is None:
-            self.model.add_component(name, pyo.Constraint(pyo.Any))
-        family = self.model.component(name)
-        lows, highs = (np.broadcast_to(side, at[0].shape).tolist() for side in (lower, upper))
-        rows = []
-        for key, low, body, high in zip(_keys(at), lows, bodies, highs, strict=True):
-            if isinstance(body, float):
-                # A constant at its limit keeps its row, since more load may move it.
-                margin = -TOLERANCE if low == high else TOLERANCE
-                if low + margin <= body <= high - margin:
-                    rows.append(-1)
-                    continue
-                body = self._zero + body
-            rows.append(len(self.rows))
-            bounded = (low if low > -np.inf else None, body, high if high < np.inf else None)
-            self.rows.append(family.add(key, (body, low) if low == high else bounded))
-        return np.array(rows, np.int64)
+        count = len(at[0])
+        if not count:
+            return np.zeros(0, np.int64)
+        sums = bodies if isinstance(bodies, Sums) else Sums.of_bodies(bodies)
+        row, column, value, constant = self._entries(sums, count)
+        lower, upper = lower - constant, upper - constant
+        sizes = np.bincount(row, minlength=count)
+        # A constant at its limit keeps its row, since more load may move it.
+        margin = np.where(lower == upper, -TOLERANCE, TOLERANCE)
+        kept = (sizes > 0) | (lower + margin > 0) | (upper - margin < 0)
+        if len(empty := np.flatnonzero(kept & (sizes == 0))):
+            before = np.cumsum(sizes)[empty]
+            column, value, sizes[empty] = (
+                np.insert(column, before, 0),
+                np.insert(value, before, 1),
+                1,
+            )
+        rows = np.where(kept, len(self.rows) + np.cumsum(kept) - 1, -1)
+        if kept.any():
+            entries = sizes[kept], column.astype(np.int32), value
+            self.rows.add(Family(name, *entries, lower[kept], upper[kept], self._tying))
+        return rows
 
-    def at_most(self, name: str, at: Cells, bodies: Iterable[Any], upper: Any) -> Ints:
+    def at_most(self, name: str, at: Cells, bodies: Bodies, upper: Any) -> Ints:
         return self.between(name, at, -np.inf, bodies, upper)
 
-    def at_least(self, name: str, at: Cells, bodies: Iterable[Any], lower: Any) -> Ints:
+    def at_least(self, name: str, at: Cells, bodies: Bodies, lower: Any) -> Ints:
         return self.between(name, at, lower, bodies, np.inf)
 
-    def equal(self, name: str, at: Cells, bodies: Iterable[Any], value: Any) -> Ints:
+    def equal(self, name: str, at: Cells, bodies: Bodies, value: Any) -> Ints:
         return self.between(name, at, value, bodies, value)
 
     def pay(self, price: Any, grid: Objects) -> None:
@@ -125,18 +129,97 @@ class Program:
 
     def close(self) -> None:
         """Set the objective. No payment may follow."""
-        self.model.cost = pyo.Objective(expr=self.payments() + self._zero)
+        self._costs, self.fixed_cost = self._paid(self._payments)
 
     def first_period_costs(self) -> Floats:
         """Each column's part in the cost of the first period."""
-        costs = np.zeros(len(self.columns))
-        for price, grid in self._payments:
-            own = is_variable(grid[:1])
-            np.add.at(costs, self.positions(grid[:1][own]), price[:1][own])
-        return costs
+        return self._paid([(price[:1], grid[:1]) for price, grid in self._payments])[0]
 
-    def positions(self, variables: Objects) -> Ints:
-        return np.array([self.position[id(variable)] for variable in variables], np.int64)
+    def costs(self) -> Floats:
+        return np.pad(self._costs, (0, len(self.columns) - len(self._costs)))
+
+    def limits(self) -> Floats:
+        """The columns' lower and upper bounds."""
+        self._limits[:] = [np.hstack(self._limits)]
+        return self._limits[0].copy()
+
+    def matrix(self, since: int = 0) -> Matrix:
+        return self.rows.since(since, len(self.columns))
+
+    def positions(self, cells: Objects) -> Ints:
+        """The column of each cell, or -1 if it is no variable."""
+        found = map(self.position.get, map(id, cells.ravel().tolist()), repeat(-1))
+        return np.fromiter(found, np.int64, cells.size).reshape(cells.shape)
+
+    def pyomo_model(self) -> Any:
+        """The whole model, for a solver that Pyomo calls. HiGHS takes the matrix instead."""
+        model, columns = self._model, np.fromiter(self.columns, object)
+        if model.component("cost") is None:
+            model.rows = pyo.ConstraintList()
+            model.cost = pyo.Objective(
+                expr=linear(self.costs(), columns) + self.fixed_cost + columns[0]
+            )
+        rows = self.matrix(len(model.rows))
+        ends = rows.entries.indptr.tolist()
+        for first, last, low, high in zip(
+            ends[:-1], ends[1:], rows.lower.tolist(), rows.upper.tolist(), strict=True
+        ):
+            own = slice(first, last)
+            body = linear(rows.entries.data[own], columns[rows.entries.indices[own]])
+            bounded = (low if low > -np.inf else None, body, high if high < np.inf else None)
+            model.rows.add((body, low) if low == high else bounded)
+        return model
+
+    def _add_columns(self, name: str, limits: Floats) -> Objects:
+        count, first = limits.shape[1], len(self.columns)
+        if not count:
+            return np.empty(0, object)
+        family = pyo.Var(range(count), bounds=tuple(limits[:, 0].tolist()))
+        self._model.add_component(f"{self._prefix}{name}_{first}", family)
+        added = np.fromiter(family.values(), object, count)
+        for side, own in zip(("lower", "upper"), limits, strict=True):
+            other = own != own[0]
+            for variable, limit in zip(added[other].tolist(), own[other].tolist(), strict=True):
+                setattr(variable, side, limit)
+        self.columns += added.tolist()
+        self.position.update(
+            zip(map(id, self.columns[first:]), range(first, first + count), strict=True)
+        )
+        self._limits.append(limits)
+        return added
+
+    def _paid(self, payments: list[tuple[Floats, Objects]]) -> tuple[Floats, float]:
+        """Each column's cost, and the cost that no column changes."""
+        prices = np.concatenate([np.zeros(0), *(price.ravel() for price, _ in payments)])
+        cells = np.concatenate([np.zeros(0, object), *(grid.ravel() for _, grid in payments)])
+        paid = np.abs(prices) > NEGLIGIBLE
+        sums = Sums(np.zeros(paid.sum(), np.int64), prices[paid], cells[paid])
+        _, column, value, constant = self._entries(sums, 1)
+        costs = np.zeros(len(self.columns))
+        costs[column] = value
+        return costs, float(constant[0])
+
+    def _entries(self, sums: Sums, count: int) -> tuple[Ints, Ints, Floats, Floats]:
+        """The row, column and value of each entry in order, and each row's constant."""
+        row, value, column = sums.row, sums.coefficient, self.positions(sums.cell)
+        other, constants, terms = np.flatnonzero(column < 0), [], []
+        for at, cell in zip(other.tolist(), sums.cell[other].tolist(), strict=True):
+            if not isinstance(cell, float):
+                form = generate_standard_repn(cell, quadratic=False)
+                terms += zip(repeat(at), map(id, form.linear_vars), form.linear_coefs)
+                cell = form.constant
+            constants.append(cell)
+        constant = np.bincount(row[other], value[other] * constants, count).astype(float)
+        if terms:
+            origin, names, factors = zip(*terms, strict=True)
+            own = np.array(origin)
+            row, value = np.r_[row, row[own]], np.r_[value, value[own] * factors]
+            column = np.r_[column, [self.position[name] for name in names]]
+        width, variable = len(self.columns), column >= 0
+        cells, which = np.unique(row[variable] * width + column[variable], return_inverse=True)
+        value = np.bincount(which, value[variable], len(cells)).astype(float)
+        kept = np.abs(value) > NEGLIGIBLE
+        return *np.divmod(cells[kept], width), value[kept], constant
 
 
 @dataclass(frozen=True)
@@ -159,9 +242,10 @@ class Solution:
 
     def values(self, grid: Objects) -> Floats:
         assert self.columns is not None
-        solved, position = self.columns.tolist(), self.program.position
-        cells = [c if isinstance(c, float) else solved[position[id(c)]] for c in grid.flat]
-        return np.array(cells, float).reshape(grid.shape)
+        at = self.program.positions(grid)
+        values = np.array(self.columns[at])
+        values[at < 0] = grid[at < 0]
+        return values
 
     def duals(self, rows: Ints) -> Floats:
         """The change in cost for each unit by which a row's bound rises; 0 for a later row."""
@@ -197,7 +281,3 @@ def linear(coefficients: Floats, grid: Objects) -> Any:
 
 def is_variable(grid: Objects) -> Flags:
     return np.array([not isinstance(cell, float) for cell in grid.flat], bool).reshape(grid.shape)
-
-
-def _keys(at: Cells) -> list[Any]:
-    return at[0].tolist() if len(at) == 1 else list(zip(*(a.tolist() for a in at), strict=True))

@@ -12,8 +12,9 @@ from pp_robust.recourse.deviations.adversary import Adversary
 from pp_robust.recourse.deviations.headroom import Certificate, Following, Headroom, layouts
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.price_rule import NO_PRICE, Demand, Term
-from pp_robust.solving.program import Solution, linear
+from pp_robust.solving.program import Solution
 from pp_robust.solving.search import Separator
+from pp_robust.solving.sums import Sums
 from pp_robust.uncertainty.budget import BudgetSet
 from pp_robust_converters.arrays import Floats, Ints
 
@@ -219,22 +220,20 @@ class RobustCuts:
         key = period, signature.tobytes() + point.tobytes() * int(self._follows[period])
         if key in self._cuts or not point.any():
             return
-        at_units = node[schedule.market.units.node]
-        reserves = linear(at_units.clip(0), schedule.output.up[period])
-        reserves += linear((-at_units).clip(0), schedule.output.down[period])
+        at_units, label = node[schedule.market.units.node], (np.array([period]),)
+        body = Sums.weighted(at_units.clip(0)[None], schedule.output.up, *label)
+        body += Sums.weighted((-at_units).clip(0)[None], schedule.output.down, *label)
         if schedule.ranges is not None and self._follows[period]:
             withheld = schedule.ranges.followed.withheld(period, at_units, point)
-            reserves += linear(-withheld, schedule.ranges.participation[period])
+            body += Sums.weighted(-withheld[None], schedule.ranges.participation, *label)
         worth = self._worth(node, point)
-        reserves += linear(np.array([worth]), self.given_up)
         weights = -layout.network.weighted_factors(prices.branch)
-        flows = schedule.supply.weighted(period, weights)
+        body += schedule.supply.sums(*label, weights[None])
         capacity, relief = schedule.grid.limits.capacity(period, priced, prices.branch[priced])
+        body += Sums.of((worth, self.given_up), (1, self.uncovered[label]))
+        body += Sums.of_bodies([relief])
         worth = worth - capacity + prices.branch @ schedule.grid.loop_flow[period]
-        label = np.array([period]), np.array([len(self._cuts)])
-        row = schedule.program.at_least(
-            "robust", label, [reserves + flows + relief + self.uncovered[period]], worth
-        )
+        row = schedule.program.at_least("robust", label, body, worth)
         self._cuts[key] = _Cut(
             period, int(row[0]), point, node, priced, prices.branch[priced], weights
         )

@@ -54,27 +54,29 @@ def formulate(
     up, down = (_needs_reserve(market, budget, side, way) for way in ("up", "down"))
 
     named = side is not None and side.constraints.named_units(len(market.units))
-    status = add_status(program, market, named | offline_sellers(market))  # (1)
-    output = add_output(program, market, status, up, down)
-    add_minimum_times(program, market, status)  # (1)
-    add_capacity(program, market, status, output, multistage)  # (6b), (6c), (7b), (7c)
-    add_reserve_limits(program, market, status, output)  # (7d), (7e)
-    ranges = None
-    if multistage:
-        ranges = Ranges(program, market, status, output, _followed(market, budget, side))
-    else:
-        add_ramps(program, market, status, output)  # (6d), (6e)
-    stored = add_storage(program, market, output.p)
-    output = add_flexible_reserve(program, market, output, stored.energy, up, down)
+    with program.each_unit_alone():
+        status = add_status(program, market, named | offline_sellers(market))  # (1)
+        output = add_output(program, market, status, up, down)
+        add_minimum_times(program, market, status)  # (1)
+        add_capacity(program, market, status, output, multistage)  # (6b), (6c), (7b), (7c)
+        add_reserve_limits(program, market, status, output)  # (7d), (7e)
+        ranges = None
+        if multistage:
+            ranges = Ranges(program, market, status, output, _followed(market, budget, side))
+        else:
+            add_ramps(program, market, status, output)  # (6d), (6e)
+        stored = add_storage(program, market, output.p)
+        output = add_flexible_reserve(program, market, output, stored.energy, up, down)
     products = _add_products(program, market, status, output, stored, penalties)
     supply = Supply(program, market, output.p, penalties)
     grid = add_network(program, market, supply)  # (6a), (6f), (6g)
     lazy: list[Separator] = [grid.add_violated]
     if penalties.unit_costs:
-        add_switching_costs(program, market, status)
         pay_for_level(program, market, stored.energy)
         pay_for_reserve(program, market, output.up, output.down)
-        lazy.append(add_running_costs(program, market.costs, market.hours, status.on, output.p))
+        with program.each_unit_alone():
+            add_switching_costs(program, market, status)
+            lazy.append(add_running_costs(program, market.costs, market.hours, status.on, output.p))
     zones = market.requirements.members(market.units)
     required = RequirementRows(program, market, (output.up, output.down), penalties, zones)  # (24c)
     schedule = Schedule(market, program, status, output, stored, supply, grid, products, ranges)
@@ -96,10 +98,11 @@ def _add_products(
     products = add_products(program, market, status.on, penalties)
     if products is not None:
         use, reserves = products.use, (output.up, output.down)
-        add_room(program, market, use, status.on, output.p, reserves)
-        add_total_limits(program, market, use, reserves)
-        add_shared_ramps(program, market, use, status, output.p, output.up, from_minimum=True)
-        add_energy_room(program, market, use, stored.energy, reserves)
+        with program.each_unit_alone():
+            add_room(program, market, use, status.on, output.p, reserves)
+            add_total_limits(program, market, use, reserves)
+            add_shared_ramps(program, market, use, status, output.p, output.up, from_minimum=True)
+            add_energy_room(program, market, use, stored.energy, reserves)
     return products
 
 
