@@ -1,6 +1,7 @@
 """Awards of reserve products: headroom that is set aside, and the requirements that it meets."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
