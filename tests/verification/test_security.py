@@ -1,12 +1,15 @@
 """The audit of the security market passes good results, and names the fault in corrupted ones."""
 
 import copy
+from unittest import mock
 
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 import pp_robust
+from pp_robust.verification.facts.grid import Grid
+from pp_robust.verification.security.remains import Remains
 from tests.support.effort import seeded
 from tests.verification.corrupt import add
 from tests.verification.random_security import random_security_market
@@ -65,5 +68,27 @@ def test_random_markets_of_every_input_pass(seed):
     except pp_robust.InfeasibleError as error:
         assert error.mw > 0
         return
-    report = pp_robust.verify(net)
+    # With each outage a kind of its own, rundcpp confirms every power flow.
+    with mock.patch.object(Remains, "kind", property(lambda _: object())):
+        report = pp_robust.verify(net)
     assert report.ok, report
+
+
+def test_each_action_is_replayed_though_rundcpp_sees_few():
+    net = pp_robust.cases.four_bus()
+    pp_robust.clear(net, losses=False)
+    actions = net.res_market_action
+    first = actions.drop_duplicates("contingency").index
+    actions.loc[first, "change_mw"] -= 0.01
+    report = pp_robust.verify(net)
+    found = report.findings.query("check == 'outage_balance'")["message"]
+    assert set(found.str.split("'").str[1]) == set(actions["contingency"])
+    assert "2 of them in rundcpp" in report.checked["outages"]
+    assert len(first) > 2
+
+
+def test_rundcpp_notices_a_fault_in_the_audits_own_power_flow(monkeypatch):
+    net = pp_robust.cases.four_bus()
+    pp_robust.clear(net, losses=False)
+    monkeypatch.setattr(Grid, "without", lambda grid, lost: grid)
+    assert "outage_flow" in set(pp_robust.verify(net).findings["check"])

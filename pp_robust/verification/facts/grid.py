@@ -1,6 +1,6 @@
 """Which buses are one node, which nodes are one island, and which islands have supply."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -39,16 +39,30 @@ class Grid:
         own = np.append(self.references, 0)[self.island]
         return values - values[..., own]
 
+    def without(self, lost: Ints) -> "Grid":
+        """With these branches out. What had supply keeps it, though it be cut off."""
+        closed = self.branches.closed.copy()
+        closed[lost] = False
+        branches, alive = replace(self.branches, closed=closed), np.flatnonzero(self.island >= 0)
+        return _in_islands(self.buses, self.in_service, self.node, branches, alive)
+
 
 def read_grid(inputs: Inputs, alive: Ints | None = None) -> Grid:
     """`alive` are the buses whose islands count as supplied; by default those of the units."""
     buses, branches = inputs.labels(["bus"]), read_branches(inputs)
     in_service = inputs.flags("bus", "in_service", True)
     usable = np.append(in_service, np.ones(len(inputs.table("trafo3w")), bool))
-    node = _fused(inputs, usable)
+    alive = _supply_buses(inputs, in_service) if alive is None else alive
+    return _in_islands(buses, in_service, _fused(inputs, usable), branches, alive)
+
+
+def _in_islands(
+    buses: Labels, in_service: Flags, node: Ints, branches: Branches, alive: Ints
+) -> Grid:
+    usable = np.append(in_service, np.ones(len(node) - len(buses), bool))
     joins = branches.closed & usable[branches.start] & usable[branches.end]
     part = components(node.max() + 1, node[branches.start[joins]], node[branches.end[joins]])
-    supplied = np.unique(part[node[_supply_buses(inputs, in_service) if alive is None else alive]])
+    supplied = np.unique(part[node[alive]])
     node_island = np.where(np.isin(part, supplied), np.searchsorted(supplied, part), -1)
     carrying = joins & (node_island[node[branches.start]] >= 0)
     island = node_island[node[: len(buses)]]

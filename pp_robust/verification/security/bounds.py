@@ -8,30 +8,46 @@ from pp_robust.verification.security.case import Security
 from pp_robust_converters.arrays import Flags, Floats
 
 
-def injection_bounds(
-    case: Security, lost: Flags, contingency_class: str, grid: Grid, after: Grid
-) -> tuple[Floats, Floats]:
-    """Periods by nodes: the least and the most. `lost` marks the elements that fail."""
-    elements, ends = case.elements, case.elements.terminals
-    makes, reserve = elements.labels.among(*PRODUCERS), case.held(contingency_class)
-    running = elements.producing & case.on
-    if case.exact:
-        gone = (case.p + reserve) * lost
-    else:
-        shares = _shares(case)
-        taken = shares[0] * (case.p * makes).sum(axis=1, keepdims=True)
-        gone = np.where(lost & running, taken + shares[1] * reserve.sum(axis=1, keepdims=True), 0)
-    spared = np.where(makes, 0, case.own_p * (1 - case.security)) + case.of_loads(
-        case.energy_mw * (1 - case.bid_security)
-    )
-    sizes = (np.bincount(own.island + 1)[own.island + 1] for own in (after, grid))
-    cut_off = 2 * next(sizes) <= next(sizes)
-    floor = np.where(cut_off[elements.bus], np.minimum(elements.low, 0), elements.low)
-    lowered = np.where(makes, case.p - np.where(running & ~lost, floor, 0), 0)
-    node, nodes = grid.node[elements.bus], len(grid.node_island)
-    before = totals(elements.injections(case.p), grid.node[ends.bus], nodes)
-    return before - totals(lowered, node, nodes), before + totals(
-        reserve + spared - gone, node, nodes
+class InjectionBounds:
+    """What does not depend on the outage is worked out once."""
+
+    def __init__(self, case: Security) -> None:
+        self._case, elements, grid = case, case.elements, case.grid
+        self._makes = elements.labels.among(*PRODUCERS)
+        self._running = elements.producing & case.on
+        self._shares = [] if case.exact else _shares(case)
+        own = np.where(self._makes, 0, case.own_p * (1 - case.security))
+        self._spared = own + case.of_loads(case.energy_mw * (1 - case.bid_security))
+        self._node, self._nodes = grid.node[elements.bus], len(grid.node_island)
+        self.before = at_nodes(case)
+
+    def after(
+        self, lost: Flags, contingency_class: str, grid: Grid, after: Grid
+    ) -> tuple[Floats, Floats]:
+        """Periods by nodes: the least and the most. `lost` marks the elements that fail."""
+        case, elements = self._case, self._case.elements
+        makes, running, reserve = self._makes, self._running, case.held(contingency_class)
+        if case.exact:
+            gone = (case.p + reserve) * lost
+        else:
+            taken = self._shares[0] * (case.p * makes).sum(axis=1, keepdims=True)
+            taken += self._shares[1] * reserve.sum(axis=1, keepdims=True)
+            gone = np.where(lost & running, taken, 0)
+        sizes = (np.bincount(own.island + 1)[own.island + 1] for own in (after, grid))
+        cut_off = 2 * next(sizes) <= next(sizes)
+        floor = np.where(cut_off[elements.bus], np.minimum(elements.low, 0), elements.low)
+        lowered = np.where(makes, case.p - np.where(running & ~lost, floor, 0), 0)
+        return (
+            self.before - totals(lowered, self._node, self._nodes),
+            self.before + totals(reserve + self._spared - gone, self._node, self._nodes),
+        )
+
+
+def at_nodes(case: Security) -> Floats:
+    """What each node injects in the base case."""
+    elements, grid = case.elements, case.grid
+    return totals(
+        elements.injections(case.p), grid.node[elements.terminals.bus], len(grid.node_island)
     )
 
 
