@@ -40,6 +40,8 @@ class BudgetedRegion:
             [None, sparse.kron(np.ones((1, periods)), sparse.eye(sources))],
         ]
         self._program = ConeProgram(nearest.shape, region.ellipsoids, sparse.bmat(rows))
+        # Once every period is decided, the shares are not needed.
+        self._decided = ConeProgram(nearest.shape, region.ellipsoids, sparse.vstack([each, -each]))
 
     def maximise(self, weights: Floats, nodes: int, tolerance: float, clock: Clock) -> Extreme:
         """With no `nodes`, a quick point and a loose bound."""
@@ -123,13 +125,13 @@ class BudgetedRegion:
         calm = calm | (~adverse & (left == 0))
         # Rows that no longer matter get slack: an interior-point solver needs an interior.
         upper = np.where(calm, self.calm, region.upper)
-        free_to = np.where(adverse | calm, region.upper + 1, self.calm)
-        sides = upper, -region.lower, free_to, np.zeros(upper.shape), np.maximum(left, 1)
         size = np.abs(weights).max() or 1.0
-        bound, point = self._program.maximise(
-            np.r_[weights.ravel() / size, np.zeros(weights.size)],
-            np.concatenate([side.ravel() for side in sides]),
-        )
+        program, worth, sides = self._decided, weights.ravel() / size, [upper, -region.lower]
+        if not (adverse | calm).all():
+            free_to = np.where(adverse | calm, region.upper + 1, self.calm)
+            program, worth = self._program, np.r_[worth, np.zeros(weights.size)]
+            sides += [free_to, np.zeros(upper.shape), np.maximum(left, 1)]
+        bound, point = program.maximise(worth, np.concatenate([side.ravel() for side in sides]))
         if point is not None:
             point = point[: upper.size].reshape(upper.shape).clip(region.lower, upper)
         return Extreme(bound * size, point)

@@ -3,11 +3,13 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from pp_robust.solving import cores
 from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.ellipsoids import Region
 from pp_robust.uncertainty.intervals import Intervals
@@ -15,6 +17,8 @@ from pp_robust.uncertainty.tied import Tied
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import Ellipsoid, Sources
+
+_Found = TypeVar("_Found")
 
 
 class HorizonSet:
@@ -42,14 +46,16 @@ class HorizonSet:
     def maximise(self, weights: Floats, nodes: int, tolerance: float) -> tuple[float, Floats]:
         """A bound that no weighted sum exceeds, and the best point found within so many nodes."""
         bound, point = 0.0, np.zeros(weights.shape)
-        for at, part in self._parts:
-            most, point[:, at] = part.maximise(weights[:, at], nodes, tolerance / len(self._parts))
-            bound += most
+        each = tolerance / max(len(self._parts), 1)
+        for at, (most, own) in self._each(
+            lambda at, part: part.maximise(weights[:, at], nodes, each)
+        ):
+            bound, point[:, at] = bound + most, own
         return bound, point
 
     def narrowed(self, weights: Floats, slack: float) -> "HorizonSet":
         """A subset with each extreme point whose weighted sum is within `slack` of the most."""
-        parts = [(at, part.narrowed(weights[:, at], slack)) for at, part in self._parts]
+        parts = self._each(lambda at, part: part.narrowed(weights[:, at], slack))
         return HorizonSet(weights.shape, parts)
 
     def levels(self, weights: Floats) -> Floats:
@@ -77,6 +83,14 @@ class HorizonSet:
                 point[:, at] = column
             yield point
 
+    def _each(
+        self, function: Callable[[Ints, Intervals | Tied], _Found]
+    ) -> list[tuple[Ints, _Found]]:
+        """What the function gives for each part. Only cone programs repay a thread."""
+        tied = sum(isinstance(part, Tied) for _, part in self._parts)
+        with cores.using(1 if tied < 2 else None):
+            return cores.in_parallel(lambda own: (own[0], function(*own)), self._parts)
+
 
 def horizon_set(
     sources: Sources, ellipsoids: Sequence[Ellipsoid], budgets: Ints, clock: Clock
@@ -87,12 +101,12 @@ def horizon_set(
     for own in kept:
         links[own.source[0], own.source] = True
     label = connected_components(links)[1]
-    parts: list[tuple[Ints, Intervals | Tied]] = []
-    for at in (np.flatnonzero(label == own) for own in np.unique(label[budgets > 0])):
+    groups = [np.flatnonzero(label == own) for own in np.unique(label[budgets > 0])]
+
+    def part(at: Ints) -> tuple[Ints, Intervals | Tied]:
         lower, upper, budget = -sources.below[:, at], sources.above[:, at], int(budgets[at].min())
         if not links[:, at].any():
-            parts.append((at, Intervals(lower, upper, budget)))
-            continue
+            return at, Intervals(lower, upper, budget)
         local = [
             dataclasses.replace(own, source=np.searchsorted(at, own.source))
             for own in kept
@@ -106,5 +120,7 @@ def horizon_set(
                 f"The uncertainty set of {et} {element} is empty: its intervals miss its "
                 "ellipsoids in net.market_ellipsoid. Attach the set again with set_uncertainty."
             )
-        parts.append((at, Tied(region, nearest, budget, clock)))
-    return HorizonSet(sources.above.shape, parts)
+        return at, Tied(region, nearest, budget, clock)
+
+    with cores.using(None if kept else 1):
+        return HorizonSet(sources.above.shape, cores.in_parallel(part, groups))

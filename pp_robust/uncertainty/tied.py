@@ -6,7 +6,7 @@ import numpy as np
 
 from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.budgeted_region import BudgetedRegion
-from pp_robust.uncertainty.ellipsoids import Region
+from pp_robust.uncertainty.ellipsoids import Extreme, Region
 from pp_robust_converters.arrays import Floats
 
 
@@ -32,9 +32,14 @@ class Tied:
         self.upper, self.lower, self.steps = reach[0], np.minimum(-reach[1], reach[0]), reach[2:]
         self._region = Region(self.lower, self.upper, region.ellipsoids)
         self._budgeted = BudgetedRegion(self._region, nearest, budget)
+        self._found: dict[tuple[bytes, int, float], Extreme] = {}
 
     def maximise(self, weights: Floats, nodes: int, tolerance: float) -> tuple[float, Floats]:
-        most, point = self._budgeted.maximise(weights, nodes, tolerance, self._clock)
+        # A search meets the same prices again and again.
+        key = weights.tobytes(), nodes, tolerance
+        if key not in self._found:
+            self._found[key] = self._budgeted.maximise(weights, nodes, tolerance, self._clock)
+        most, point = self._found[key]
         point = self._nearest if point is None else point
         if not self._optional:
             return most, point

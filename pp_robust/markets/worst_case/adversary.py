@@ -74,23 +74,29 @@ class Adversary:
 
     def _bound(self, tolerance: float) -> None:
         """A point can beat the worst found only where the rule's cost does. On that smaller set,
-        a better rule exists."""
-        deviations, (cost, short) = self._deviations, self._rule(self._deviations)
+        a better rule exists. Restricted rules are used until they stall."""
+        deviations, restrict = self._deviations, True
+        cost, short = self._rule(deviations, restrict)
         self.always_served, before = cost is not None and not short, np.inf
         while cost is not None:
             most, point = deviations.maximise(cost.gradient, _NODES, tolerance / 4)
             self.upper = min(self.upper, max(cost.constant + most, self.worst.cost))
             self._climb_from([point])
             left = self.upper - self.worst.cost
-            if not self.worst.served or left <= tolerance or left > _PROGRESS * before:
+            if not self.worst.served or left <= tolerance:
                 return
-            wider, before = deviations, left
-            deviations = wider.narrowed(cost.gradient, cost.constant + most - self.worst.cost)
-            if self._try_all(deviations) or _size(deviations) > 0.95 * _size(wider):
-                return
-            cost, _ = self._rule(deviations)
+            stalled, wider, before = left > _PROGRESS * before, deviations, left
+            if not stalled:
+                deviations = wider.narrowed(cost.gradient, cost.constant + most - self.worst.cost)
+                if self._try_all(deviations):
+                    return
+            if stalled or _size(deviations) > 0.95 * _size(wider):
+                if not cost.restricted:
+                    return
+                restrict = False
+            cost, _ = self._rule(deviations, restrict)
 
-    def _rule(self, deviations: HorizonSet) -> tuple[LinearCost | None, bool]:
+    def _rule(self, deviations: HorizonSet, restrict: bool) -> tuple[LinearCost | None, bool]:
         """The cost of the first rule that exists, and whether that rule may fall short."""
         size = self.recourse.plan.on.sum(axis=1) @ (deviations.upper > deviations.lower).sum(axis=1)
         shapes = [(0, True)]
@@ -103,7 +109,7 @@ class Adversary:
         if soft or self._problem.penalties.reserve_shortage is not None:
             forms.append(Form(*shapes[0], True))
         for form in forms:
-            if cost := Rule(self.recourse, self.worst, deviations, form).cost():
+            if cost := Rule(self.recourse, self.worst, deviations, form).cost(restrict):
                 return cost, form.short
         return None, False
 

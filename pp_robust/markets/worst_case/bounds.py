@@ -98,7 +98,7 @@ class Bounding:
             )
             master.add_corners()
             try:
-                outcome = self._solve(master)
+                outcome = self._solve(master, round_first=True)  # its bound is of no use
             except Infeasible:
                 return  # the corners ask for more than the set does, so this proves nothing
             self._examine(master, outcome)
@@ -121,10 +121,11 @@ class Bounding:
     def _tolerance(self) -> float:
         return max(self._gap / 20, 1e-8) * max(abs(self.lower), 1.0)
 
-    def _solve(self, master: Master) -> Outcome:
+    def _solve(self, master: Master, round_first: bool = False) -> Outcome:
         # A commitment is of no use without the time to examine it.
+        gap = self._gap if self._exact else min(self._gap / 2, 2e-3)
         with self._problem.clock.share(0.6):
-            outcome = master.solve(self._gap if self._exact else min(self._gap / 2, 2e-3))
+            outcome = master.solve(gap, round_first)
         self.timed_out |= outcome.timed_out
         return outcome
 

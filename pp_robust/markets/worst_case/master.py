@@ -15,6 +15,7 @@ from pp_robust.markets.infeasibility.conflicts import unbounded_error
 from pp_robust.markets.worst_case.plan import Plan
 from pp_robust.markets.worst_case.problem import Problem
 from pp_robust.markets.worst_case.reserves import Reserves
+from pp_robust.markets.worst_case.rounding import rounded_up
 from pp_robust.markets.worst_case.stages import (
     Stage,
     forecast_stage,
@@ -25,9 +26,12 @@ from pp_robust.markets.worst_case.stages import (
 from pp_robust.solving.other_solver import make_solver
 from pp_robust.solving.program import Program, Solution
 from pp_robust.solving.search import Choices, LazyRows, Outcome, Search, Separator, Unbounded
+from pp_robust.solving.solver import Pinned, Solver
+from pp_robust.solving.sums import Sums
 from pp_robust_converters.arrays import Floats, Objects
 from pp_robust_converters.model import MarketModel
 
+_MANY_BINARIES = 500
 _ONE = (np.zeros(1, np.int64),)
 
 
@@ -86,18 +90,35 @@ class Master:
         (low, high), units = corners, problem.market.units
         thermal = units.producer & ~np.isin(np.arange(len(units)), problem.source_unit)
         at = np.nonzero(thermal & (units.p_max > units.p_min))
-        self.program.at_most("above_low", at, low.p[at] - scenario.p[at], 0.0)
-        self.program.at_most("below_high", at, scenario.p[at] - high.p[at], 0.0)
+        for name, less, more in (("above_low", low, scenario), ("below_high", scenario, high)):
+            self.program.at_most(name, at, Sums.of((1, less.p[at]), (-1, more.p[at])), 0.0)
         add_ramps(self.program, problem.redispatch, self.status, high, low.p)
 
-    def solve(self, gap: float) -> Outcome:
+    def solve(self, gap: float, round_first: bool = False) -> Outcome:
+        """With `round_first`, a large model is spared the integer search if rounding will do."""
         program, problem = self.program, self._problem
         program.close()
         solver = make_solver(problem.options.solver, program, problem.clock)
         lazy = LazyRows([*(stage.grid.add_violated for stage in self.stages), *self._lazy])
-        search = Search(program, solver, lazy, Choices(), unlimited(self.stages), problem.clock)
+        free, binaries = unlimited(self.stages), np.array(program.binaries, np.int64)
+
+        def search(own: Solver) -> Search:
+            return Search(program, own, lazy, Choices(), free, problem.clock)
+
         try:
-            return search.run(gap)
+            if (
+                round_first
+                and len(binaries) >= _MANY_BINARIES
+                and problem.options.solver == "highs"
+            ):
+                relaxed = search(solver).relax()
+                found = rounded_up(
+                    relaxed, binaries, lambda held: search(Pinned(solver, held)).relax(), gap / 4
+                )
+                if found is not None:
+                    reached = (found.cost - relaxed.cost) / max(abs(found.cost), 1.0)
+                    return Outcome(found, relaxed.cost, reached, True, False, search(solver))
+            return search(solver).run(gap)
         except Unbounded as far:
             powers = [far.args[0].values(stage.p) for stage in self.stages]
             raise unbounded_error(problem.market, powers[problem.options.reserve_cost]) from None
@@ -179,7 +200,8 @@ class Master:
         known = np.where(self._problem.market.commitment.restarts, at_start, up)
         up, at_start = (np.where(np.isinf(span), known, own) for own in (up, at_start))
         at = np.nonzero(np.minimum(up, at_start) < span)
-        headroom = up[at] * status.on[at] + (at_start[at] - up[at]) * status.start[at]
-        part.at_most("most_up", at, moved[at] - base[at] - headroom, 0.0)
+        headroom = (-up[at], status.on[at]), (up[at] - at_start[at], status.start[at])
+        part.at_most("most_up", at, Sums.of((1, moved[at]), (-1, base[at]), *headroom), 0.0)
         at = np.nonzero(down < span)
-        part.at_most("most_down", at, base[at] - moved[at] - down[at] * status.on[at], 0.0)
+        bodies = Sums.of((1, base[at]), (-1, moved[at]), (-down[at], status.on[at]))
+        part.at_most("most_down", at, bodies, 0.0)

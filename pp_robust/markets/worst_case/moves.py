@@ -66,13 +66,17 @@ class Moves:
 
         pairs = window(self.width, worst.period - form.reach, self.length, 0.0) > 0
         pairs = pairs.reshape(len(worst), self.seen)
-        signed = (
-            np.isin(worst.unit, [-1, *problem.source_unit]) | (worst.sign < 0) | (not form.monotone)
-        )
+        self._local = np.isin(worst.unit, [-1, *problem.source_unit])
+        signed = self._local | (worst.sign < 0) | (not form.monotone)
         rising, falling = np.nonzero(pairs), np.nonzero(pairs & signed[:, None])
         segment, seen = np.hstack([rising, falling])
         sign = np.repeat([1.0, -1.0], [len(rising[0]), len(falling[0])])
         self.most = np.r_[base.mw, worst.mw, worst.mw[segment]]
+        # The columns that are no gains, and the first of each segment's gains either way.
+        firsts = np.unique(sign * (segment + 1), return_index=True)[1]
+        plain = len(base) + len(worst)
+        self.pooled = np.r_[np.arange(plain), plain + firsts]
+        self._gain_columns, self._segment = plain + np.arange(len(sign)), segment
         priced = np.nonzero(priced_reserve(market).any(axis=0))
         first = len(self.most)
         seen_width = window(self.width, priced[0] - form.reach, self.length, 0.0).ravel()
@@ -114,8 +118,7 @@ class Moves:
         up, down, up_rise, up_fall, down_rise, down_fall = (
             selection(np.arange(*ends), columns) for ends in itertools.pairwise(sizes)
         )
-        over_shares = sparse.kron(sparse.eye(count), np.ones((1, self.seen)), "csr")
-        at_lower = up + over_shares @ up_fall, down + over_shares @ down_fall
+        at_lower = up + self.over_shares(up_fall), down + self.over_shares(down_fall)
         slopes = up_rise - up_fall, down_rise - down_fall
         start, gains = self.of_units(period, unit)
         base = self.base[period * len(self._market.units) + unit]
@@ -139,6 +142,17 @@ class Moves:
         cell = period.clip(0) * len(self._market.units) + unit
         rows = selection(cell, self._by_unit.shape[0], period >= 0) @ self._by_unit
         return rows @ self._start, self._gains(rows)
+
+    def idle_gains(self, values: Floats) -> Ints:
+        """The gains' columns of the segments that have no gain at these values. Wind and shortage
+        are left out, since each follows its own source."""
+        moved = np.bincount(self._segment, values[self._gain_columns], len(self._local))
+        return self._gain_columns[((moved <= TOLERANCE) & ~self._local)[self._segment]]
+
+    def over_shares(self, gains: Any) -> Any:
+        """Each row's gains, summed: what the upper corner adds."""
+        each = sparse.eye(gains.shape[0] // self.seen)
+        return sparse.kron(each, np.ones((1, self.seen)), "csr") @ gains
 
     def present(self, direct: Floats) -> Floats:
         """Rows by sources, as gains on each row's own period."""

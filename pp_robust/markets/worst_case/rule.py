@@ -13,6 +13,7 @@ from scipy import sparse
 
 from pp_robust.formulation.given_commitment import step_range
 from pp_robust.formulation.network import SIGNS, most_overloaded
+from pp_robust.markets.worst_case.corners import Corners
 from pp_robust.markets.worst_case.flows import AffineFlows
 from pp_robust.markets.worst_case.moves import Form, Moves, selection, window
 from pp_robust.markets.worst_case.offers import offers_of
@@ -28,10 +29,14 @@ _MARGIN = 1e-5  # MW on each step, so that rounding cannot empty the set and pro
 
 @dataclass(frozen=True)
 class LinearCost:
-    """At a deviation e, the commitment costs at most `constant` + `gradient` . e."""
+    """At a deviation e, the commitment costs at most `constant` + `gradient` . e.
+
+    A `restricted` rule moves only some segments, so a cheaper one may exist.
+    """
 
     constant: float
     gradient: Floats
+    restricted: bool
 
 
 class Rule:
@@ -47,8 +52,9 @@ class Rule:
         self._violations: dict[tuple[int, int, int], int] = {}
         self._moves = moves = Moves(self._problem, self._offers, deviations, form)
         self._columns = add_columns(self._highs, len(moves.most), 0.0, moves.most)
-        self._add(-np.inf, moves.segment_most, self._offers.worst.mw)
-        self._add(0.0, moves.segment_least, np.inf)
+        self._corners = Corners(moves) if form.monotone and not form.reach else None
+        self._add_pooled(-np.inf, moves.segment_most, self._offers.worst.mw)
+        self._add_pooled(0.0, moves.segment_least, np.inf)
         self._add_balance()
         for matrix, constant in moves.offer_rows:
             self._add(constant, matrix, constant)
@@ -65,8 +71,21 @@ class Rule:
         self._add_objective(anchor.gradient)
         self._watched = np.zeros((4, *self._market.network.branches.limit.shape), bool)
 
-    def cost(self) -> LinearCost | None:
-        """None if there is no such rule."""
+    def cost(self, restrict: bool) -> LinearCost | None:
+        """None if there is no such rule. A restricted one, if allowed, is found much sooner."""
+        if self._corners:
+            idle = self._corners.idle_gains(self._problem.clock)
+            if idle is None:
+                return None
+            if restrict and len(idle):
+                columns, zero = self._columns[idle], np.zeros(len(idle))
+                self._highs.changeColsBounds(len(idle), columns, zero, zero)
+                if cost := self._solve(restricted=True):
+                    return cost
+                self._highs.changeColsBounds(len(idle), columns, zero, self._moves.most[idle])
+        return self._solve(restricted=False)
+
+    def _solve(self, restricted: bool) -> LinearCost | None:
         clock, moves = self._problem.clock, self._moves
         while True:
             status = run(self._highs, clock.left(), clock, integer=False)
@@ -85,7 +104,8 @@ class Rule:
             paid = np.array(list(self._violations.values()))
             at_lower += np.array(self._highs.getLp().col_cost_)[paid] @ solved[paid]
         gradient = gain.reshape(moves.width.shape) / moves.width.clip(1e-12)
-        return LinearCost(float(at_lower - np.vdot(gradient, self._deviations.lower)), gradient)
+        constant = float(at_lower - np.vdot(gradient, self._deviations.lower))
+        return LinearCost(constant, gradient, restricted)
 
     def _add(self, lower: Any, matrix: Any, upper: Any, *more: tuple[Any, Ints]) -> None:
         lower, upper = (np.broadcast_to(np.ravel(side), matrix.shape[0]) for side in (lower, upper))
@@ -93,6 +113,12 @@ class Rule:
             terms = [(matrix, self._columns), *more]
             terms = [(sparse.csr_array(own)[at], columns) for own, columns in terms]
             add_rows(self._highs, lower[at], terms, upper[at])
+
+    def _add_pooled(self, lower: Any, matrix: Any, upper: Any) -> None:
+        """Rows in which all of a segment's gains count alike."""
+        self._add(lower, matrix, upper)
+        if self._corners:
+            self._corners.add(lower, matrix, upper)
 
     def _add_on_set(
         self, first: Ints, start: Any, gains: Any, direct: Floats, headroom: Floats, *more: Any
@@ -130,9 +156,13 @@ class Rule:
     def _add_balance(self) -> None:
         """At the forecast, at the box's lower corner, and for each share."""
         periods, weights, owed = self._network.balance()
-        sums = self._moves.weighted(periods, weights)
-        for (matrix, constant), total in zip(sums, (owed, owed, np.zeros(1)), strict=True):
-            self._add(total - constant, matrix, total - constant)
+        *sums, (gains, direct) = self._moves.weighted(periods, weights)
+        for matrix, constant in sums:
+            self._add_pooled(owed - constant, matrix, owed - constant)
+        self._add(-direct, gains, -direct)
+        if self._corners:
+            total = self._moves.over_shares(-direct)
+            self._corners.add(total, self._moves.over_shares(gains), total)
 
     def _add_reserve_limits(self) -> None:
         moves, (least, most) = self._moves, self._plan.reserves(self._problem)
@@ -145,8 +175,8 @@ class Rule:
                 np.where(free, np.maximum(least, -down), least),
                 np.where(free, np.minimum(most, up), most),
             )
-        self._add(-np.inf, moves.highest - moves.base, most - apart)
-        self._add(least - apart, moves.lowest - moves.base, np.inf)
+        self._add_pooled(-np.inf, moves.highest - moves.base, most - apart)
+        self._add_pooled(least - apart, moves.lowest - moves.base, np.inf)
 
     def _add_ramps(self) -> None:
         moves, floor, problem = self._moves, self._offers.worst_floor, self._problem
@@ -155,11 +185,11 @@ class Rule:
         least, most = (
             step_range(self._market, self._plan.on > 0) - _steps(self._offers.base_floor) - awarded
         )
-        self._add(least, moves.base - before @ moves.base, most)
+        self._add_pooled(least, moves.base - before @ moves.base, most)
         least, most = step_range(problem.redispatch, self._plan.on > 0) - _steps(floor) - awarded
         if self._form.monotone:
-            self._add(-np.inf, moves.highest - before @ moves.lowest, most)
-            self._add(least, moves.lowest - before @ moves.highest, np.inf)
+            self._add_pooled(-np.inf, moves.highest - before @ moves.lowest, most)
+            self._add_pooled(least, moves.lowest - before @ moves.highest, np.inf)
             return
         for sign, headroom in ((1.0, most), (-1.0, -least)):
             t, unit = np.nonzero(headroom < np.inf)
@@ -184,7 +214,11 @@ class Rule:
             - self._offers.worst_floor
             - self._offers.kept.range[0]
         )
-        self._add_on_set(t - self._form.reach, *moves.of_units(t, unit), own, headroom[t, unit])
+        start, gains = moves.of_units(t, unit)
+        self._add_on_set(t - self._form.reach, start, gains, own, headroom[t, unit])
+        if self._corners:
+            left = headroom[t, unit] - moves.over_shares(own)
+            self._corners.add(-np.inf, start + moves.over_shares(gains), left)
 
     def _add_objective(self, prices: Floats) -> None:
         """The worst cost over a simpler set. By duality, a source's budget has a price, and each
