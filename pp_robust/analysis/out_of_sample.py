@@ -11,7 +11,7 @@ from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError, listing, suggest
 from pp_robust_converters.store.arguments import number
 from pp_robust_converters.store.frames import frame_times, frame_values, timestamps
-from pp_robust_converters.store.results import PREFIX, stored_tables
+from pp_robust_converters.store.results import short_names, stored_tables
 
 _BASELINES = ("lower_bound", "scenario")
 
@@ -90,7 +90,7 @@ def out_of_sample(
 
 def _tables(result: Result | pandapowerNet) -> dict[str, pd.DataFrame]:
     if isinstance(result, Result):
-        tables = {name.removeprefix(PREFIX): own for name, own in result.tables.items()}
+        tables = short_names(result.tables)
     else:
         tables = stored_tables(result, "bus", "unit", "period", "settlement")
     if tables["run"]["market"].iloc[0] != "worst_case":

@@ -16,7 +16,7 @@ from pp_robust_converters.model import MarketModel
 from pp_robust_converters.net.convert import to_market_model
 from pp_robust_converters.net.tables import Tables
 from pp_robust_converters.store.bids import without_virtual_bids
-from pp_robust_converters.store.results import stored_tables
+from pp_robust_converters.store.results import day_ahead_run, stored_tables
 
 _KEPT = (
     "budget",
@@ -102,11 +102,7 @@ def check_paths(net: pandapowerNet, *, time_limit_s: float | None = None) -> Pat
     False
     """
     tables = stored_tables(net, "unit", "load", "bus")
-    run = tables["run"].iloc[0]
-    if run["market"] != "day_ahead":
-        raise InputError(
-            f"The net has a result of market='{run['market']}'. Clear the day-ahead market first."
-        )
+    run = day_ahead_run(tables)
     stated = {name: None if pd.isna(run.get(name)) else run[name] for name in _KEPT}
     stated |= {name: bool(stated[name]) for name in ("line_security", "angle_limits")}
     stated |= {"market": "day_ahead", "recourse": None, "time_limit_s": time_limit_s}

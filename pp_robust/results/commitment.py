@@ -17,7 +17,7 @@ from pp_robust_converters.store.confirmed import COMMITMENT, confirm
 from pp_robust_converters.store.edits import all_or_nothing, write_cells
 from pp_robust_converters.store.frames import instants
 from pp_robust_converters.store.profiles import Profiles, read_profiles, set_profile
-from pp_robust_converters.store.results import PREFIX, stored_tables
+from pp_robust_converters.store.results import short_names, stored_tables
 from pp_robust_converters.store.schema import PRODUCERS
 from pp_robust_converters.store.settings import check_net
 
@@ -56,7 +56,7 @@ def set_commitment(
     """
     check_net(net)
     if isinstance(day_ahead, Result):
-        tables = {name.removeprefix(PREFIX): table for name, table in day_ahead.tables.items()}
+        tables = short_names(day_ahead.tables)
     else:
         tables = stored_tables(day_ahead, "unit", "period")
     with all_or_nothing(net):

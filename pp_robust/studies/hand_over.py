@@ -14,7 +14,7 @@ from pp_robust_converters.store.copies import Frames, actual_net, inputs_of, wit
 from pp_robust_converters.store.edits import write_cells
 from pp_robust_converters.store.limits import create_power_limit
 from pp_robust_converters.store.profiles import read_profiles, set_profile
-from pp_robust_converters.store.results import stored_tables
+from pp_robust_converters.store.results import day_ahead_run, stored_tables
 from pp_robust_converters.store.settings import read_options
 
 _MARKETS = ("real_time", "security")
@@ -64,11 +64,11 @@ def hand_over(
     >>> evening = pp_robust.clear(pp_robust.hand_over(net, start=18, end=22))
     """
     tables = stored_tables(net, "unit", "period", "uncertainty")
-    run = tables["run"].iloc[0]
+    run = day_ahead_run(tables)
     periods = int(run["periods"])
     end = _checked_end(run, market, start, end)
     physical = inputs_of(without_virtual_bids(net))
-    whole = physical if actual is None else actual_net(physical, actual)
+    whole = physical if actual is None else inputs_of(actual_net(physical, actual))
     profiles = read_profiles(whole)
     steps = profiles.periods // periods
     if profiles.periods != steps * periods:
@@ -80,12 +80,6 @@ def hand_over(
         profiles = read_profiles(whole)
     rows = slice(start * steps, end * steps)
     frames = {key: own.iloc[rows] for key, own in profiles.frames.items()}
-    if steps > 1 and actual is not None:  # its outages count the forecast's periods
-        frames |= {
-            key: own.iloc[np.arange(periods).repeat(steps)].iloc[rows]
-            for key, own in read_profiles(physical).frames.items()
-            if key[1] == "in_service" and key not in actual
-        }
     own = with_profiles(whole, frames, profiles.times and profiles.times[rows])
     set_commitment(own, net, start)
     _set_levels(own, tables["unit"], start, end if end < periods else None)
@@ -93,10 +87,6 @@ def hand_over(
 
 
 def _checked_end(run: pd.Series, market: str, start: int, end: int | None) -> int:
-    if run["market"] != "day_ahead":
-        raise InputError(
-            f"The net has a result of market='{run['market']}'. Clear the day-ahead market first."
-        )
     if not isinstance(market, str) or market not in _MARKETS:
         raise InputError(
             f"A commitment cannot go to market {market!r}. {suggest(market, _MARKETS)}"

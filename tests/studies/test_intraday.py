@@ -158,6 +158,16 @@ def test_finer_actuals_keep_outages_and_commitment_in_place():
     assert wide(result.unit, "on")[:, 1].tolist() == [1, 1, 0, 0]
 
 
+def test_an_actual_net_keeps_its_own_outages_and_is_not_changed():
+    net, actual = climbing(), one_bus([50] * 4, 2.0)
+    pp_robust.create_outage(actual, "gen", 1, 1)
+    pp_robust.clear(net)
+    tables = set(actual)
+    own = pp_robust.hand_over(net, actual=actual)
+    assert pp_robust.get_profile(own, "gen", "in_service")[1].tolist() == [1, 0, 0, 0]
+    assert set(actual) == tables
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

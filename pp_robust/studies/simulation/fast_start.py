@@ -1,6 +1,7 @@
 """Intraday commitment: a window may run fast units that the day-ahead market left off."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from pp_robust.markets.day_ahead.market import clear_day_ahead
 from pp_robust.options import Options
 from pp_robust.outcome import Prices
 from pp_robust.solving.clock import Clock
+from pp_robust.studies.simulation.history import steps_in_state
 from pp_robust.studies.simulation.outages import in_steps
-from pp_robust.studies.simulation.plan import Plan
+from pp_robust.studies.simulation.plan import Plan, with_sinks
 from pp_robust.studies.simulation.windows import Windows
 from pp_robust_converters.arrays import Flags, Ints
 from pp_robust_converters.errors import InfeasibleError
@@ -24,6 +26,7 @@ class FastStarts:
     def __init__(self, plan: Plan, hours: float, windows: Windows) -> None:
         market, timing = plan.actual, plan.forecast.commitment
         self._market, self._extra, self._own = market, windows.extra, ~plan.sinks
+        self._widened = partial(with_sinks, plan.sinks)
         self._timing = in_steps(timing, plan.steps)
         longest = np.maximum(self._timing.min_up, self._timing.min_down) * market.hours
         self.units = np.zeros(len(market.units), bool)
@@ -114,9 +117,4 @@ class FastStarts:
         """For how many steps each unit has been as it is; more than `step` if the day began so."""
         timing = self._market.commitment
         on = np.vstack([timing.initially_on, (timing.committed | self._extra)[:step]])
-        return np.asarray((on[::-1] == on[-1]).cumprod(axis=0).sum(axis=0))
-
-    def _widened(self, values: np.ndarray) -> np.ndarray:
-        wide = np.zeros((*values.shape[:-1], len(self._own)))
-        wide[..., self._own] = values
-        return wide
+        return steps_in_state(on)

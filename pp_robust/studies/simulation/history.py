@@ -8,6 +8,7 @@ from pp_robust.outcome import Dispatch
 from pp_robust.results.read_back import by_labels
 from pp_robust.studies.simulation.plan import Plan
 from pp_robust.studies.simulation.storage import carry_levels
+from pp_robust_converters.arrays import Flags, Ints
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.store.edits import numbers_of, write_cells
@@ -21,7 +22,7 @@ def end_of_day(net: pandapowerNet, plan: Plan, dispatch: Dispatch) -> pd.DataFra
     market, rows = plan.actual, []
     units, store = market.units, market.storage
     on = dispatch.on > 0
-    lasted = (on[::-1] == on[-1]).cumprod(axis=0).sum(axis=0)
+    lasted = steps_in_state(on)
     unchanged = (lasted == market.periods) & (on[0] == market.commitment.initially_on)
     # A hair above its minimum, a unit could not stop in the next day's first period.
     p = np.where(np.abs(dispatch.p[-1] - units.p_min[-1]) < 1e-6, units.p_min[-1], dispatch.p[-1])
@@ -39,6 +40,11 @@ def end_of_day(net: pandapowerNet, plan: Plan, dispatch: Dispatch) -> pd.DataFra
     ramped = plan.forecast.storage.ramped
     rows += [(*units.key(at), "initial_p_mw", dispatch.p[-1, at]) for at in store.unit[ramped]]
     return pd.DataFrame(rows, columns=["et", "element", "column", "value"])
+
+
+def steps_in_state(on: Flags) -> Ints:
+    """For how many of the last steps each unit has been as it ends."""
+    return np.asarray((on[::-1] == on[-1]).cumprod(axis=0).sum(axis=0))
 
 
 def carry_over(net: pandapowerNet, history: pd.DataFrame) -> None:

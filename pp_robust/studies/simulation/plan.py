@@ -1,6 +1,7 @@
 """A day's day-ahead result, set beside the real-time model of that day."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -66,10 +67,7 @@ def make_plan(
     _check_same(_keys(forecast.units), _keys(units, ~sinks))
     _check_same(_keys(forecast.demands), _keys(actual.demands))
 
-    def widened(values: np.ndarray, at_sinks: float | bool) -> np.ndarray:
-        wide = np.full((*values.shape[:-1], len(units)), at_sinks)
-        wide[..., ~sinks] = values
-        return wide
+    widened = partial(with_sinks, sinks)
 
     loads = result.load.assign(et="load", on=True)
     bought = loads.copy()
@@ -108,6 +106,13 @@ def make_plan(
         on=widened(on, True),
     )
     return plan, read
+
+
+def with_sinks(sinks: Flags, values: np.ndarray, at_sinks: float | bool = 0.0) -> np.ndarray:
+    """Values of the forecast's units, for the actual model's."""
+    wide = np.full((*values.shape[:-1], len(sinks)), at_sinks)
+    wide[..., ~sinks] = values
+    return wide
 
 
 def _real_time_net(actual: pandapowerNet, options: Options) -> pandapowerNet:

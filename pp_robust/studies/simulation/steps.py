@@ -21,7 +21,7 @@ from pp_robust.studies.simulation.windows import Windows
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel
-from pp_robust_converters.store.results import PREFIX
+from pp_robust_converters.store.results import short_names
 
 _SMALL_MW = 1e-6
 
@@ -37,7 +37,7 @@ class Steps:
         self._spending = (
             Spending(plan, options.shortage_price or 0.0) if plan.actual.limits else None
         )
-        tables = {name.removeprefix(PREFIX): own for name, own in day_ahead.tables.items()}
+        tables = short_names(day_ahead.tables)
         self.ranges = Ranges(plan, tables) if has_ranges(tables) else None
         self._length, self._fast = int(settings.window), None
         if settings.fast_start_h is not None:
@@ -53,11 +53,10 @@ class Steps:
                 own, limits=self._spending.window(slice(step, step + own.periods), self.so_far)
             )
 
-        held = None
         if self._fast is not None:
             self._fast.carry_on(step, self._length)
-        if self.ranges is not None and self.ranges.bind(step):
-            held = self._in_ranges(self.ranges, step, window)
+        ranges = self.ranges if self.ranges is not None and self.ranges.bind(step) else None
+        held = self._in_ranges(ranges, step, window)
         running = self._windows.extra[max(step - 1, 0) :].any()
         if held is not None and _missing(held) <= _SMALL_MW and not running:
             return held
@@ -65,17 +64,18 @@ class Steps:
         fast, prices = self._fast, free.clearing.prices
         if fast and fast.may_pay(step, own, prices) and fast.commit(step, own, self._options):
             free = _clear(window(), self._options)
-            if self.ranges is not None and self.ranges.bind(step):
-                held = self._in_ranges(self.ranges, step, window)
+            held = self._in_ranges(ranges, step, window)
         if held and _missing(held) <= _missing(free) + _SMALL_MW:
             return held
-        self.left_ranges[step] = self.ranges is not None and self.ranges.bind(step)
+        self.left_ranges[step] = ranges is not None
         return free
 
     def _in_ranges(
-        self, ranges: Ranges, step: int, window: Callable[[int | None], MarketModel]
+        self, ranges: Ranges | None, step: int, window: Callable[[int | None], MarketModel]
     ) -> Cleared | None:
         """If looking ahead to errors outside the set costs the first step, that clears alone."""
+        if ranges is None:
+            return None
         best = None
         for length in (None, 1):
             with suppress(InfeasibleError):

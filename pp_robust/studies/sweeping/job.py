@@ -22,7 +22,7 @@ from pp_robust_converters.errors import (
     MarketWarning,
     suggest,
 )
-from pp_robust_converters.store.results import PREFIX
+from pp_robust_converters.store.results import PREFIX, short_names
 
 UNFINISHED = ("invalid", "failed")
 
@@ -65,7 +65,7 @@ class Job:
             simulation = simulate(*given, **options)
             return simulation.summary, simulation.tables
         result = clear(nets[0], **options)
-        return _figures(result), {n.removeprefix(PREFIX): own for n, own in result.tables.items()}
+        return _figures(result), short_names(result.tables)
 
 
 def _figures(result: Result) -> dict[str, Any]:
