@@ -1,9 +1,11 @@
 """Power balance, and branch limits that enter the model only when they are passed."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from pp_robust.formulation.screening import full_pairs, worst_pairs
 from pp_robust.formulation.supply import Injections, Supply
 from pp_robust.formulation.violations import FlowLimits
 from pp_robust.solving.price_rule import Term
@@ -12,7 +14,8 @@ from pp_robust.solving.sums import Sums
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.network import Network
-from pp_robust_converters.model.secured import worst_few
+from pp_robust_converters.model.pairs import Pairs
+from pp_robust_converters.model.secured import list_pairs, unlisted_pairs, worst_few
 
 SIGNS = (1.0, -1.0)  # forward, backward
 _NEW_BRANCHES = 100  # a round; the worst few often relieve the rest
@@ -75,7 +78,7 @@ class Grid:
 
     def add_violated(self, solution: Solution) -> int:
         """The limits of overloaded branches, wherever they are nearly full, and any losses."""
-        flow, limits = self.flows(solution), self.limits
+        flow, limits = self._screened_flows(solution, worst_pairs), self.limits
         excess = np.where(self._watched, -np.inf, limits.excess(solution, flow))
         branches, near = most_overloaded(excess, limits.forward, limits.backward, self.network)
         return self._add_limits(branches, near) + self.add_losses(solution, flow)
@@ -88,7 +91,8 @@ class Grid:
 
     def add_binding(self, solution: Solution) -> int:
         """The limits wherever a branch is full."""
-        full = self.limits.excess(solution, self.flows(solution)) > -TOLERANCE
+        flow = self._screened_flows(solution, full_pairs)
+        full = self.limits.excess(solution, flow) > -TOLERANCE
         full &= ~self._watched
         branches = np.flatnonzero(full.any(axis=0))
         return self._add_limits(branches, full[:, branches])
@@ -108,6 +112,29 @@ class Grid:
         if self.supply.losses is None:
             return island * self._weight - congestion
         return self.supply.losses.rounded(island - congestion + self.loss_duals(solution))
+
+    def list_pairs(self, wanted: Ints | list[int]) -> bool:
+        """Make these pairs of contingency and branch limits like the others, as yet with no row.
+        Returns whether there are more limits than before."""
+        list_pairs(self.network, wanted)
+        more = len(self.network.branches) - self.shape[1]
+        if more:
+            self.limits.read(self.network.branches)
+            self.shape = self.limits.forward.shape
+            self.loop_flow = self.network.loop_flows(self.shape[0])
+            self.limit_rows = np.pad(
+                self.limit_rows, ((0, 0), (0, 0), (0, more)), constant_values=-1
+            )
+            self._watched = np.pad(self._watched, ((0, 0), (0, more)))
+        return bool(more)
+
+    def _screened_flows(
+        self, solution: Solution, screen: Callable[[Pairs, Floats], Ints]
+    ) -> Floats:
+        flow, pairs = self.flows(solution), unlisted_pairs(self.network)
+        if pairs is not None and self.list_pairs(screen(pairs, flow)):
+            return self.flows(solution)
+        return flow
 
     def _add_limits(self, branches: Ints, where: Flags) -> int:
         """`where` is periods by these branches."""

@@ -7,6 +7,7 @@ import numpy as np
 from pp_robust.solving.program import Program, Solution, linear
 from pp_robust_converters.arrays import Floats, Ints, Objects
 from pp_robust_converters.model.network import Branches
+from pp_robust_converters.model.secured import SecuredBranches
 
 
 class Violations:
@@ -17,9 +18,12 @@ class Violations:
     a rest, which is at least that of the next ones plus a rest, and so on.
     """
 
-    def __init__(self, program: Program, name: str, price: Floats, money: float) -> None:
+    def __init__(
+        self, program: Program, name: str, price: Floats, money: float, later: bool = False
+    ) -> None:
+        """`later` says that soft limits may still be listed."""
         self._program, self._name, self.price, self._money = program, name, price, money
-        soft = (price < np.inf).any(axis=1)
+        soft = (price < np.inf).any(axis=1) | later
         self._rest = program.variables(f"{name}_cost", np.zeros(len(price)), np.inf, soft)
         program.pay(1.0, self._rest.copy())
         self._made: dict[tuple[int, int, int], Any] = {}
@@ -64,13 +68,21 @@ class FlowLimits:
     def __init__(
         self, program: Program, branches: Branches, money: float, periods: slice = slice(None)
     ) -> None:
-        self.forward = self.backward = branches.limit[periods]
-        if branches.reverse is not None:
-            self.backward = branches.reverse[periods]
+        self._periods = periods
         self.violations = None
         if branches.violation_price is not None:
             price = branches.violation_price[periods]
-            self.violations = Violations(program, "violation", price, money)
+            later = isinstance(branches, SecuredBranches) and branches.unlisted is not None
+            self.violations = Violations(program, "violation", price, money, later)
+        self.read(branches)
+
+    def read(self, branches: Branches) -> None:
+        """Again, whenever more limits are listed."""
+        self.forward = self.backward = branches.limit[self._periods]
+        if branches.reverse is not None:
+            self.backward = branches.reverse[self._periods]
+        if self.violations is not None and branches.violation_price is not None:
+            self.violations.price = branches.violation_price[self._periods]
 
     def violated(self, solution: Solution) -> tuple[Floats | float, Floats | float]:
         """The MW by which the solution raises each limit, forward and backward."""

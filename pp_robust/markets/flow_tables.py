@@ -10,9 +10,34 @@ from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.flowgates import INTERFACE
 from pp_robust_converters.model.network import sum_by
-from pp_robust_converters.model.secured import SecuredBranches
+from pp_robust_converters.model.secured import SecuredBranches, from_real, unlisted_pairs
 
 VIOLATIONS = ("violation_mw", "violation_forward_mw", "violation_backward_mw")
+_OF_DISPATCH = ("flow", "violation_forward", "violation_backward")
+_OF_PRICES = ("branch", "forward", "backward", "imposed")
+
+
+def with_all_limits(market: MarketModel, clearing: Clearing) -> Clearing:
+    """A limit that was listed only after the prices or the dispatch were found has no price, and
+    is not passed."""
+    network = market.network
+    if unlisted_pairs(network) is None:
+        return clearing
+
+    def padded(part: Any, names: tuple[str, ...]) -> Any:
+        arrays = ((name, getattr(part, name)) for name in names)
+        more = {
+            name: np.pad(own, ((0, 0), (0, len(network.branches) - own.shape[1])))
+            for name, own in arrays
+            if isinstance(own, np.ndarray)
+        }
+        return replace(part, **more)
+
+    dispatch = padded(clearing.dispatch, _OF_DISPATCH)
+    dispatch = replace(
+        dispatch, flow=from_real(network, dispatch.flow[:, : len(network.real.branches)])
+    )
+    return replace(clearing, dispatch=dispatch, prices=padded(clearing.prices, _OF_PRICES))
 
 
 def on_real_branches(market: MarketModel, clearing: Clearing) -> Clearing:
@@ -39,8 +64,8 @@ def on_real_branches(market: MarketModel, clearing: Clearing) -> Clearing:
     columns = {name: own[:, :count] for name, own in columns.items()}
     return replace(
         clearing,
-        dispatch=real(clearing.dispatch, "flow", "violation_forward", "violation_backward"),
-        prices=real(clearing.prices, "branch", "forward", "backward", "imposed"),
+        dispatch=real(clearing.dispatch, *_OF_DISPATCH),
+        prices=real(clearing.prices, *_OF_PRICES),
         details=replace(clearing.details, branch=columns, tables=tables),
     )
 
@@ -97,7 +122,9 @@ def _gate_tables(branches: SecuredBranches, values: dict[str, Floats]) -> Tables
 def _outage_tables(branches: SecuredBranches, values: dict[str, Floats]) -> Tables:
     names = np.array(branches.outage_names, object)
     listed = (values["shadow_price"] > 0) | (values.get("violation_mw", 0.0) > 0)
-    at = period, limit = np.nonzero(listed & (branches.outage >= 0))
+    period, limit = np.nonzero(listed & (branches.outage >= 0))
+    order = np.lexsort((branches.monitored[limit], branches.outage[limit], period))
+    at = period, limit = period[order], limit[order]
     priced = {
         "period": period,
         "contingency": names[branches.outage[limit]],

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pp_robust.markets import Cleared
-from pp_robust.markets.flow_tables import on_real_branches
+from pp_robust.markets.flow_tables import on_real_branches, with_all_limits
 from pp_robust.markets.loss_iteration import clear_with_losses
 from pp_robust.options import Options
 from pp_robust.outcome import Clearing
@@ -22,14 +22,15 @@ def on_whole_network(clear: Callable[..., Cleared]) -> Callable[..., Cleared]:
         def once(own: MarketModel) -> Cleared:
             return clear(own, options, *more, **named)
 
-        whole = secured(market)
+        whole = secured(market, screened=options.market == "day_ahead")
         if options.market == "security":  # its outages are taken from the real network
             cleared = once(market)
         elif market.losses is None:
             cleared = once(whole)
         else:
             cleared = clear_with_losses(once, whole, options.market == "worst_case")
-        clearing = on_real_branches(whole, _with_violations(whole, cleared.clearing))
+        clearing = with_all_limits(whole, cleared.clearing)
+        clearing = on_real_branches(whole, _with_violations(whole, clearing))
         return Cleared(replace(cleared.market, network=market.network), clearing, cleared.ledger)
 
     return run

@@ -38,13 +38,13 @@ class BudgetSet:
         """The greatest total, given what each source gains from its whole share."""
         if self.spent == len(self.above):
             return gains.sum(axis=-1)
-        return np.sort(gains, axis=-1)[..., ::-1] @ self._shares()
+        return np.sort(gains, axis=-1)[..., ::-1] @ self.shares()
 
     def worst_point(self, weights: Floats) -> Floats:
         """The point with that sum. A source that adds nothing stays at its forecast."""
         side = np.where(weights > 0, self.above, -self.below) * (np.abs(weights) > 1e-9)
         share = np.empty(len(side))
-        share[np.argsort(-side * weights, kind="stable")] = self._shares()
+        share[np.argsort(-side * weights, kind="stable")] = self.shares()
         return side * share + 0.0
 
     def vertex_count(self) -> int:
@@ -67,5 +67,6 @@ class BudgetSet:
                     point[chosen] = np.multiply(sides, shares)
                     yield point
 
-    def _shares(self) -> Floats:
+    def shares(self) -> Floats:
+        """What a vertex uses of each source, from the most to the least."""
         return np.clip(self.spent - np.arange(len(self.above)), 0.0, 1.0)

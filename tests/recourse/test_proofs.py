@@ -9,12 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pp_robust.recourse.deviations import exact
-from pp_robust.recourse.deviations.headroom import Headroom, Layout
+from pp_robust.recourse.deviations import adversary, exact
+from pp_robust.recourse.deviations.headroom import Following, Headroom, Layout
+from pp_robust.recourse.deviations.part import Part
 from pp_robust.recourse.deviations.proportional import proportional_trouble
-from pp_robust.recourse.deviations.rules.box import BoxRule
-from pp_robust.recourse.deviations.rules.budgeted import BudgetedRule
-from pp_robust.recourse.deviations.rules.groups import grouped_providers
+from pp_robust.recourse.deviations.rules import rule
 from pp_robust.recourse.deviations.slack import SlackProblem
 from pp_robust.solving.clock import Clock
 from pp_robust.uncertainty.budget import BudgetSet
@@ -41,49 +40,61 @@ def coverable(slack, headroom):
     return all(slack.certificate(point) is None for point in headroom.deviations.vertices())
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_proofs_are_sound_and_the_milp_is_exact_at_the_edge(layout, seed):
-    rng, slack = np.random.default_rng(seed), SlackProblem(layout)
+def at_the_edge(layout, seed, follows=False):
+    """A headroom, and two close scales of its set between which some vertex starts to fail."""
+    rng, slack = np.random.default_rng(seed), SlackProblem(layout, elastic=follows)
     sides = rng.uniform(1, 3, (2, 6)) * (rng.random((2, 6)) < 0.85)
     reserves = rng.uniform(0, 12, (2, len(layout.provider_node)))
     reserves[0, 0] = np.inf if seed % 3 == 0 else reserves[0, 0]
     margins = rng.uniform(2, 25, (2, len(layout.branch_island)))
     deviations = BudgetSet(*sides, rng.choice([1, 1.5, 2, 6]))
     headroom = Headroom(deviations, *reserves, *margins, excused=0.5 * (seed % 4 == 1))
+    if follows:
+        shares = rng.dirichlet(np.ones(len(layout.provider_node))) / 2
+        following = Following.of(layout, shares, rng.random(6) < 0.7)
+        headroom = dataclasses.replace(headroom, following=following)
     low, high = 0.0, 32.0
     for _ in range(14):
         middle = (low + high) / 2
         low, high = (middle, high) if coverable(slack, widened(headroom, middle)) else (low, middle)
+    return headroom, low, high
 
-    assert exact.worst_point(layout, widened(headroom, 0.999 * low), Clock()) is None
-    too_wide = widened(headroom, 1.001 * high)
+
+def check_edge(layout, seed, follows, patch):
+    headroom, low, high = at_the_edge(layout, seed, follows)
+    wide, too_wide = widened(headroom, low), widened(headroom, 1.001 * high)
+    slack = SlackProblem(layout, elastic=follows)
     slack.use(too_wide)
+    assert exact.worst_point(layout, widened(headroom, 0.999 * low), Clock()) is None
     assert slack.certificate(exact.worst_point(layout, too_wide, Clock())) is not None
-    assert len(proportional_trouble(layout, too_wide))
-    for kind, groups in itertools.product((BoxRule, BudgetedRule), (3, None)):
-        members = grouped_providers(layout, headroom, slack.watched, groups)
-        assert not kind(layout, too_wide, members, slack.watched).exists(Clock())
-        assert kind(layout, widened(headroom, low / 4), members, slack.watched).exists(Clock())
-    assert not len(proportional_trouble(layout, widened(headroom, low / 30)))
+    if not follows:
+        assert len(proportional_trouble(layout, too_wide))
+        assert not len(proportional_trouble(layout, widened(headroom, low / 30)))
+
+    patch(adversary, "_FEW_VERTICES", 0)
+    patch(adversary, "_MOST_PARTS", np.inf)
+    # Without signals of its own a rule is weak, and the parts must do the work.
+    for signals in (rule._MOST_SIGNALS, 0):
+        patch(rule, "_MOST_SIGNALS", signals)
+        assert adversary.Adversary(layout, Clock()).prove(wide) is None
+        assert adversary.Adversary(layout, Clock()).prove(too_wide)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_on_a_box_the_small_rule_proves_as_much_as_the_general_one(layout, seed):
-    rng, tight = np.random.default_rng(seed), np.arange(5)
-    sides = rng.uniform(1, 3, (2, 6)) * (rng.random((2, 6)) < 0.7)
-    reserves = rng.uniform(0, 12, (2, len(layout.provider_node)))
-    margins = rng.uniform(2, 25, (2, len(layout.branch_island)))
-    headroom = Headroom(BudgetSet(*sides, 6), *reserves, *margins, excused=0.0)
-    members = grouped_providers(layout, headroom, tight, None)
+@pytest.mark.parametrize("seed", range(10))
+def test_the_rules_and_the_milp_are_exact_at_the_edge(layout, seed, monkeypatch):
+    check_edge(layout, seed, seed >= 7, monkeypatch.setattr)
 
-    def proves(kind, scale):
-        return kind(layout, widened(headroom, scale), members, tight).exists(Clock())
 
-    low, high = 0.0, 32.0
-    for _ in range(12):
-        middle = (low + high) / 2
-        low, high = (middle, high) if proves(BoxRule, middle) else (low, middle)
-    assert low > 0 and proves(BudgetedRule, low) and not proves(BudgetedRule, high)
+@pytest.mark.parametrize("budget", [0.5, 1, 2.25, 3, 4])
+def test_the_parts_of_a_set_have_all_its_vertices_and_stay_inside(budget):
+    deviations = BudgetSet(np.array([1.0, 2, 0, 4]), np.array([3.0, 0, 5, 4]), budget)
+    whole, vertices = Part.whole(deviations), np.array(list(deviations.vertices()))
+    for source, upward in ((0, True), (0, False), (1, True), (2, False)):
+        parts = list(whole.split(source, upward))
+        assert np.any([part.holds(vertices) for part in parts], axis=0).all()
+        for part in parts:
+            assert whole.holds(part.fixed + np.array(list(part.rest.vertices()))).all()
+            assert not part.holds(vertices).all()
 
 
 @seeded(40)

@@ -1,6 +1,5 @@
 """Every limit on a flow as one more branch: flowgates, and the flows after each contingency."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -12,11 +11,12 @@ from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.flowgates import INTERFACE, Flowgates
 from pp_robust_converters.model.network import Branches, Network
-from pp_robust_converters.model.outages import Outage, State, splits
-from pp_robust_converters.model.security import Contingency
+from pp_robust_converters.model.outages import State
+from pp_robust_converters.model.pairs import Pairs
 from pp_robust_converters.model.topology import SwitchedNetwork
 
 MOST_LIMITS = 30_000_000  # times the periods, or the sources
+FEW_PAIRS = 5_000  # are listed at once, which is quicker than to screen them
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class SecuredBranches(Branches):
     """The real branches, then the flowgates, then the limits after contingencies.
 
     `monitored` is the real branch or flowgate behind each, and `outage` its contingency, or -1.
+    With `unlisted`, the limits after contingencies are only those that `list_pairs` was given.
     """
 
     monitored: Ints
@@ -31,6 +32,7 @@ class SecuredBranches(Branches):
     outage_names: list[str]
     gates: slice
     gate_names: list[str]
+    unlisted: Pairs | None = None
 
     def name(self, position: int) -> str:
         if self.et[position] == INTERFACE:
@@ -74,6 +76,9 @@ class SecuredNetwork(Network):
     def real(self) -> Network:
         return self._real
 
+    def extend(self, branches: SecuredBranches, rows: sparse.csr_array) -> None:
+        self.branches, self._of_real = branches, sparse.vstack([self._of_real, rows], "csr")
+
     def from_real(self, flows: Floats) -> Floats:
         return (self._of_real @ flows.T).T
 
@@ -93,31 +98,46 @@ class SecuredNetwork(Network):
         return self._state.weighted_factors(self._of_real[branches].toarray())
 
 
-def secured(market: MarketModel) -> MarketModel:
-    """The market on a network that has all its limits as branches."""
+def secured(market: MarketModel, screened: bool = False) -> MarketModel:
+    """The market on a network that has all its limits as branches. One that is `screened` may
+    leave those after contingencies unlisted."""
     network, gates = market.network, market.flowgates
     if (not market.outages and gates is None) or isinstance(network.branches, SecuredBranches):
         return market
-    count = len(network.branches)
-    first = _before_outages(market)
-    topologies = network.topologies(market.periods)
-    blocks, monitored, unsecured = _after_outages(market, topologies)
-    branches = _branches(network.branches, gates, market.outages, monitored, unsecured)
+    branches, first = _branches(market, None), sparse.vstack(_before_outages(market), "csr")
     states = {
-        state: SecuredNetwork(state, branches, sparse.csr_array(sparse.vstack([*first, *own])))
-        for (_, state), own in zip(topologies, blocks, strict=True)
+        state: SecuredNetwork(state, branches, first)
+        for _, state in network.topologies(market.periods)
     }
-    if not isinstance(network, SwitchedNetwork):
-        return replace(market, network=states[network])
-    ordered: list[Network] = [states[own] for own in network.states]
-    whole = SecuredNetwork(network.whole, branches, sparse.csr_array((len(branches), count)))
-    return replace(market, network=SwitchedNetwork(whole, ordered, network.state_of, network.feeds))
+    whole: Network = states[network.at(0)]
+    if isinstance(network, SwitchedNetwork):
+        ordered: list[Network] = [states[own] for own in network.states]
+        whole = SecuredNetwork(network.whole, branches, 0 * first)
+        whole = SwitchedNetwork(whole, ordered, network.state_of, network.feeds)
+    if market.outages:
+        pairs = Pairs(market)
+        screened &= len(market.outages) * len(network.branches) > FEW_PAIRS
+        _extend(whole, pairs, pairs.listed if screened else _all_pairs(pairs), screened)
+    return replace(market, network=whole)
+
+
+def unlisted_pairs(network: Network) -> Pairs | None:
+    return network.branches.unlisted if isinstance(network.branches, SecuredBranches) else None
+
+
+def list_pairs(network: Network, wanted: Ints | list[int]) -> bool:
+    """Give these pairs limits of their own, after all others and in place. Whether any is new."""
+    pairs = unlisted_pairs(network)
+    assert pairs is not None
+    new = np.setdiff1d(np.array(wanted, np.int64), pairs.listed)
+    if len(new):
+        _extend(network, pairs, new, True)
+    return bool(len(new))
 
 
 def base_case(market: MarketModel, state: State) -> Network:
     """The branches' and flowgates' limits, on the flows of a state of the market's one topology."""
-    none = np.zeros((market.periods, 0), bool)
-    branches = _branches(market.network.branches, market.flowgates, (), [], none)
+    branches = _branches(market, None)
     of_real = sparse.csr_array(sparse.vstack(_before_outages(market)))
     return SecuredNetwork(market.network, branches, of_real, state)
 
@@ -150,87 +170,54 @@ def _before_outages(market: MarketModel) -> list[sparse.csr_array]:
     return [real] if market.flowgates is None else [real, market.flowgates.weights]
 
 
-def _after_outages(
-    market: MarketModel, topologies: list[tuple[Ints, Network]]
-) -> tuple[list[list[sparse.csr_array]], list[Ints], Flags]:
-    """For each topology and contingency, the flows after it in terms of those before. Also each
-    contingency's monitored branches, and the periods in which it cannot be secured."""
-    blocks: list[list[sparse.csr_array]] = [[] for _ in topologies]
-    monitored, count = [], len(market.network.branches)
-    unsecured = np.zeros((market.periods, len(market.outages)), bool)
-    for number, outage in enumerate(market.outages):
-        factors, possible = [], np.zeros(len(market.network.branches), bool)
-        for periods, state in topologies:
-            out = outage.branches
-            idle = isinstance(market.network, SwitchedNetwork) and (
-                not state.branches.susceptance[out].any() or splits(state, out)
-            )
-            unsecured[periods, number] = idle
-            factors.append(np.zeros((len(possible), len(out))) if idle else _factors(state, out))
-            if not idle:
-                possible |= _may_overload(state.branches, periods, out, factors[-1])
-        monitored.append(np.flatnonzero(possible))
-        count += len(monitored[-1])
-        if count * max(market.periods, len(market.sources)) > MOST_LIMITS:
+def _all_pairs(pairs: Pairs) -> Ints:
+    market, found = pairs.market, pairs.listed
+    most = MOST_LIMITS / max(market.periods, len(market.sources)) - len(pairs.branches)
+    for blocks in pairs.possible():
+        parts, count = [found], 0
+        for block in blocks:
+            parts.append(block)
+            if (count := count + len(block)) > most:
+                break
+        found = np.unique(np.concatenate(parts))
+        if len(found) > most:
             raise InputError(
                 f"This market has over {MOST_LIMITS:,} limits after outages, times its periods "
                 "or uncertain elements. Keep fewer contingencies, or clear fewer periods."
             )
-        for own, of_state in zip(blocks, factors, strict=True):
-            own.append(_flows_after(monitored[-1], outage.branches, of_state))
-    return blocks, monitored, unsecured
+    return found
 
 
-def _factors(network: Network, out: Ints) -> Floats:
-    """The line outage distribution factors, of branches by lost branches."""
-    lost = np.zeros((len(network.branches), len(out)))
-    lost[out, np.arange(len(out))] = 1.0
-    factors = Outage(network, out).after(lost.T).T - lost
-    factors[np.abs(factors) < 1e-10] = 0.0
-    return factors
+def _extend(network: Network, pairs: Pairs, new: Ints, screened: bool) -> None:
+    pairs.listed = np.r_[pairs.listed, new]
+    branches = replace(_branches(pairs.market, pairs), unlisted=pairs if screened else None)
+    for (periods, _), factors in zip(pairs.topologies, pairs.factors, strict=True):
+        state = network.at(periods[0])
+        assert isinstance(state, SecuredNetwork)
+        state.extend(branches, factors.rows(*pairs.parted(new)))
+    if isinstance(network, SwitchedNetwork):
+        assert isinstance(network.whole, SecuredNetwork)
+        network.whole.extend(branches, sparse.csr_array((len(new), len(pairs.branches))))
+        network.branches = branches
 
 
-def _may_overload(branches: Branches, periods: Ints, out: Ints, factors: Floats) -> Flags:
-    """The branches whose emergency limit the hard limits before the outage do not imply."""
-    limit = branches.limit[periods]
-    if branches.violation_price is not None:
-        limit = np.where(branches.violation_price[periods] < np.inf, np.inf, limit)
-    # A finite stand-in, so that a factor of 0 cancels a lost branch without limit.
-    most = limit + limit[:, out].clip(max=1e30) @ np.abs(factors).T
-    possible = (most > branches.emergency_limit[periods] + 1e-9).any(axis=0)
-    possible[out] = False
-    return np.asarray(possible)
-
-
-def _flows_after(kept: Ints, out: Ints, factors: Floats) -> sparse.csr_array:
-    rows = np.repeat(np.arange(len(kept)), 1 + len(out))
-    columns = np.c_[kept, np.tile(out, (len(kept), 1))].ravel()
-    values = np.c_[np.ones(len(kept)), factors[kept]].ravel()
-    return sparse.csr_array((values, (rows, columns)), shape=(len(kept), len(factors)))
-
-
-def _branches(
-    real: Branches,
-    gates: Flowgates | None,
-    outages: Sequence[Contingency],
-    monitored: list[Ints],
-    unsecured: Flags,
-) -> SecuredBranches:
+def _branches(market: MarketModel, pairs: Pairs | None) -> SecuredBranches:
+    real, gates, none = market.network.branches, market.flowgates, np.zeros(0, np.int64)
+    monitored, outage = (none, none) if pairs is None else pairs.parted(pairs.listed)
     count, extra = len(real), 0 if gates is None else len(gates)
     # A flowgate takes the ends of its first branch, which places it in an island.
     first = (
         np.zeros(0, np.int64) if gates is None else np.asarray(abs(gates.weights).argmax(axis=1))
     )
-    at = np.concatenate([np.arange(count), first.ravel(), *monitored])
-    sizes = [count + extra, *map(len, monitored)]
-    number, own = np.repeat(np.arange(-1, len(outages)), sizes), slice(count, count + extra)
+    at = np.concatenate([np.arange(count), first.ravel(), monitored])
+    number, own = np.r_[np.full(count + extra, -1), outage], slice(count, count + extra)
     given = ((field.name, getattr(real, field.name)) for field in fields(real))
     copied: dict[str, Any] = {
         name: None if values is None else values[..., at] for name, values in given
     }
     limit = np.where(number < 0, real.limit[:, at], real.emergency_limit[:, at])
-    if unsecured.any():
-        limit[unsecured[:, number] & (number >= 0)] = np.inf
+    if pairs is not None:
+        limit[pairs.idle[:, number] & (number >= 0)] = np.inf
     price = None
     if real.violation_price is not None:
         price = np.where(number < 0, copied["violation_price"], copied["emergency_violation_price"])
@@ -242,7 +229,7 @@ def _branches(
         **copied,
         monitored=at,
         outage=number,
-        outage_names=[outage.name for outage in outages],
+        outage_names=[] if pairs is None else [own.name for own in market.outages],
         gates=own,
         gate_names=[] if gates is None else gates.name.tolist(),
     )

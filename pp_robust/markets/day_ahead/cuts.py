@@ -1,6 +1,6 @@
 """Robustness as rows of the master problem, and the prices that their duals give."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +10,16 @@ from pp_robust.markets.day_ahead.settlement import source_prices
 from pp_robust.outcome import WorstPoint
 from pp_robust.recourse.deviations.adversary import Adversary
 from pp_robust.recourse.deviations.headroom import Certificate, Following, Headroom, layouts
+from pp_robust.recourse.deviations.unlisted import Unlisted
 from pp_robust.solving.clock import Clock
+from pp_robust.solving.cores import in_parallel
 from pp_robust.solving.price_rule import NO_PRICE, Demand, Term
 from pp_robust.solving.program import Solution
 from pp_robust.solving.search import Separator
 from pp_robust.solving.sums import Sums
 from pp_robust.uncertainty.budget import BudgetSet
 from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.model.secured import unlisted_pairs
 
 _NEARLY_ALL = 1 - 1e-4
 
@@ -72,10 +75,27 @@ class RobustCuts:
             self._add_system_reserve()
 
     def add_heuristic(self, solution: Solution) -> int:
-        return self._separate(solution, self._quick)
+        count = len(self._cuts)
+        for period, headroom in self._open_headrooms(solution).items():
+            self._clock.left()
+            self._take(period, headroom, self._quick(period, headroom))
+        return len(self._cuts) - count
 
     def add_any(self, solution: Solution) -> int:
-        return self._separate(solution, lambda t, headroom: self._adversaries[t].prove(headroom))
+        """A period whose proof meets unlisted limits is tried again, once they are listed."""
+        count = len(self._cuts)
+        while headrooms := self._open_headrooms(solution):
+            found = self._proofs(headrooms)
+            for period, headroom in headrooms.items():
+                self._take(period, headroom, found[period])
+            wanted = [
+                at for own in headrooms.values() if own.unlisted for at in own.unlisted.wanted
+            ]
+            if not wanted or not self._schedule.grid.list_pairs(wanted):
+                break
+            if self.add_heuristic(solution) or len(self._cuts) > count:
+                break  # the dispatch will change
+        return len(self._cuts) - count
 
     def proved(self, solution: Solution) -> bool:
         return not self._open_headrooms(solution)
@@ -146,25 +166,33 @@ class RobustCuts:
                     self._add(period, Certificate(node, np.zeros(len(network.branches))), None)
 
     def _quick(self, period: int, headroom: Headroom) -> list[Certificate] | None:
-        if period in self._searched and headroom.holds(self._searched[period]):
+        last = self._searched.get(period)
+        if last and len(last.forward) == len(headroom.forward) and headroom.holds(last):
             return []
         found = self._adversaries[period].search(headroom)
         if not found:
             self._searched[period] = headroom
         return found
 
-    def _separate(
-        self, solution: Solution, search: Callable[[int, Headroom], list[Certificate] | None]
-    ) -> int:
-        count = len(self._cuts)
-        for period, headroom in self._open_headrooms(solution).items():
+    def _proofs(self, headrooms: dict[int, Headroom]) -> dict[int, list[Certificate] | None]:
+        """Periods are independent, so the long proofs run side by side."""
+
+        def prove(period: int) -> list[Certificate] | None:
             self._clock.left()
-            found = search(period, headroom)
-            if found is None:
-                self._proved[period].append(headroom)
-            for certificate in found or ():
-                self._add(period, certificate, headroom)
-        return len(self._cuts) - count
+            return self._adversaries[period].prove(headrooms[period])
+
+        apart = [t for t, own in headrooms.items() if self._adversaries[t].works_apart(own)]
+        found = dict(zip(apart, in_parallel(prove, apart), strict=True))
+        for period, certificates in found.items():
+            for certificate in certificates or ():
+                self._adversaries[period].remember(certificate)
+        return found | {t: prove(t) for t in headrooms if t not in found}
+
+    def _take(self, period: int, headroom: Headroom, found: list[Certificate] | None) -> None:
+        if found is None:
+            self._proved[period].append(headroom)
+        for certificate in found or ():
+            self._add(period, certificate, headroom)
 
     def _open_headrooms(self, solution: Solution) -> dict[int, Headroom]:
         """The headroom of each period that no earlier proof covers."""
@@ -194,15 +222,19 @@ class RobustCuts:
         reserves = reserves if ranges is None else ranges.free(reserves, shares)
         excused = solution.values(self.uncovered)
         excused[excused < 1e-9] = 0.0
-        headrooms = {}
+        headrooms, pairs = {}, unlisted_pairs(self._schedule.market.network)
         for t in periods:
             layout, following = self._layouts[t], None
             if ranges is not None and shares[t].any():
                 own = layout.by_provider(shares[t])
                 following = Following.of(layout, own, ranges.followed.sources)
             up, down = (layout.by_provider(own[t]) for own in reserves)
-            margins = forward[t], backward[t]
-            headrooms[t] = Headroom(self._sets[t], up, down, *margins, excused[t], following)
+            layout.read_limits()
+            unlisted = None
+            if pairs is not None:
+                unlisted = Unlisted(pairs, t, dispatch.flow[t, : len(pairs.branches)], 1 / kept)
+            rest = forward[t], backward[t], excused[t], following, unlisted
+            headrooms[t] = Headroom(self._sets[t], up, down, *rest)
         return headrooms
 
     def _add(self, period: int, prices: Certificate, headroom: Headroom | None) -> None:

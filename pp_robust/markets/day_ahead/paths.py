@@ -56,7 +56,7 @@ def prove_paths(market: MarketModel, on: Flags, options: Options, clock: Clock) 
 
 def _committed(market: MarketModel, on: Flags) -> MarketModel:
     """With hard limits only. Requirements are left out, since real time may call on them."""
-    market = secured(_with_hard_limits(market.without_requirements()))
+    market = secured(_with_hard_limits(market.without_requirements()), screened=True)
     on = on | ~market.units.producer
     timing = market.commitment
     timing = replace(timing, must_run=on & ~timing.must_rest, must_rest=~on | timing.must_rest)

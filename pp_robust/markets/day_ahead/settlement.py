@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pp_robust.markets.flow_tables import with_all_limits
 from pp_robust.outcome import Clearing, Tables
 from pp_robust.settlement import ledger
 from pp_robust.settlement.ftr import ftr_cover, ftr_credits
@@ -27,6 +28,7 @@ def settle(
     `withheld` is the worth per hour of the reserve that a unit's participation keeps from the
     worst points.
     """
+    clearing = with_all_limits(market, clearing)
     rent = ledger.congestion_rent(market, clearing)
     reserves: list[Entry] = []
     revenue = ledger.unit_energy(market, clearing, clearing.dispatch.p)

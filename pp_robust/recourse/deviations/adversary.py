@@ -2,44 +2,41 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 
 from pp_robust.recourse.deviations import exact
-from pp_robust.recourse.deviations.headroom import Certificate, Headroom, Layout
-from pp_robust.recourse.deviations.proportional import proportional_trouble
-from pp_robust.recourse.deviations.rules.box import BoxRule
-from pp_robust.recourse.deviations.rules.budgeted import BudgetedRule
-from pp_robust.recourse.deviations.rules.groups import grouped_providers
+from pp_robust.recourse.deviations.branching import TooManyParts, prove_by_rules
+from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Certificate, Headroom, Layout
+from pp_robust.recourse.deviations.proportional import proportional_responses, proportional_trouble
 from pp_robust.recourse.deviations.slack import SlackProblem
 from pp_robust.solving.clock import Clock
-from pp_robust_converters.arrays import Floats
+from pp_robust.solving.program import TOLERANCE
+from pp_robust_converters.arrays import Floats, Ints
 
 _FEW_VERTICES = 64
 _STARTS = 6
 _CLIMBS = 10
-_GROUPS = (6, 20, 60)
+_MOST_PARTS = 200  # before the MILP takes over
+_SLACK_NODES = 100
 
 
 class Adversary:
     def __init__(self, layout: Layout, clock: Clock) -> None:
         self._layout, self._clock = layout, clock
-        self._slack = SlackProblem(layout)
+        self._slack, self._elastic = SlackProblem(layout), SlackProblem(layout, elastic=True)
         self._recent: list[Floats] = []  # source prices that paid off, in any period
-
-    @cached_property
-    def _elastic(self) -> SlackProblem:
-        return SlackProblem(self._layout, elastic=True)
 
     def search(self, headroom: Headroom) -> list[Certificate] | None:
         """A quick search. None is a proof that nothing fails; an empty list is not."""
+        proved: list[Certificate] | None = None if headroom.unlisted is None else []
         trouble = proportional_trouble(self._layout, headroom.envelope())
         if not len(trouble) and headroom.following is None:
-            return None
+            return proved
         deviations = headroom.deviations
         if deviations.vertex_count() <= 2 * _STARTS:
-            return self._climb_from(headroom, deviations.vertices()) or None
+            return self._climb_from(headroom, deviations.vertices()) or proved
         together = np.ones(len(deviations.above))
         weights = [together, -together, *trouble[:_STARTS], *self._recent[-_STARTS:]]
         return self._climb_from(headroom, map(deviations.worst_point, weights))
@@ -51,20 +48,36 @@ class Adversary:
             return self._climb_from(headroom, headroom.deviations.vertices())
         return found or []
 
+    def works_apart(self, headroom: Headroom) -> bool:
+        """Whether `prove` leaves this object as it is, so that it may run beside other proofs."""
+        return headroom.unlisted is not None or headroom.deviations.vertex_count() > _FEW_VERTICES
+
     def prove(self, headroom: Headroom) -> list[Certificate] | None:
-        """A complete search. None is a proof; an empty list means that rounding prevents one."""
-        # With MW excused no rule gives a proof, and many vertices are still quicker than the MILP.
-        if headroom.deviations.vertex_count() <= _FEW_VERTICES * (64 if headroom.excused else 1):
+        """A complete search. None is a proof. An empty list means that rounding prevents one, or
+        that unlisted limits are wanted first."""
+        if not self.works_apart(headroom):
             return self._climb_from(headroom, headroom.deviations.vertices()) or None
-        if not headroom.excused and headroom.following is None and self._has_rule(headroom):
+        layout, own = self._layout, cache(lambda: Adversary(self._layout, self._clock))
+        if headroom.unlisted is not None and self._shares_in_proportion(headroom):
             return None
-        point = exact.worst_point(self._layout, headroom, self._clock)
-        return None if point is None else self._climb_from(headroom, [point])
+
+        def climb(points: Iterable[Floats]) -> list[Certificate] | None:
+            return own()._judge(headroom, points)
+
+        # The MILP would need every limit listed.
+        most = _MOST_PARTS if headroom.unlisted is None else np.inf
+        try:
+            nodes = self._slack_nodes(headroom)
+            return prove_by_rules(layout, headroom, nodes, climb, most, self._clock)
+        except TooManyParts:
+            point = exact.worst_point(layout, headroom, self._clock)
+            return None if point is None else own()._climb_from(headroom, [point])
 
     def worst(self, headroom: Headroom) -> tuple[float, Floats | None, Certificate | None]:
         """The most MW that any deviation leaves uncovered, with that point and its prices."""
         best: tuple[float, Floats | None, Certificate | None] = 0.0, None, None
         while (found := self.search(headroom)) is not None:
+            self._slack.use(headroom)
             for prices in found or self.prove(headroom) or ():
                 point = headroom.deviations.worst_point(prices.node[self._layout.source_node])
                 if (mw := self._slack.uncovered(point)) > best[0]:
@@ -74,27 +87,43 @@ class Adversary:
             headroom = replace(headroom, excused=best[0])
         return best
 
-    def _has_rule(self, headroom: Headroom) -> bool:
-        """Coarse rules first: they are quick, and fail only where the headroom is tight."""
-        layout, tight, clock = self._layout, self._slack.watched, self._clock
-        providers = np.count_nonzero(headroom.up + headroom.down)
-        if not providers:
+    def _shares_in_proportion(self, headroom: Headroom) -> bool:
+        if headroom.following is not None or len(proportional_trouble(self._layout, headroom)):
             return False
-        # With far fewer groups than tight branches, a rule is slow and seldom found.
-        counts = [count for count in _GROUPS if len(tight) / 10 <= count <= providers / 3]
-        # On a box, a gain for each side of an interval can do no more than one for both.
-        whole_box = headroom.deviations.spent == len(headroom.deviations.active)
-        return any(
-            kind(layout, headroom, grouped_providers(layout, headroom, tight, count), tight).exists(
-                clock
-            )
-            for kind in ((BoxRule,) if whole_box else (BoxRule, BudgetedRule))
-            for count in (*counts, None)
-        )
+        responses = proportional_responses(self._layout, headroom)
+        return all(response.keeps_unlisted(headroom) for response, _ in responses)
+
+    def _slack_nodes(self, headroom: Headroom) -> Ints:
+        """Where a rule may leave power uncovered. Of many nodes, those that have needed it."""
+        layout = self._layout
+        nodes = np.unique(layout.source_node)
+        if not headroom.excused:
+            return nodes[:0]
+        if len(nodes) <= _SLACK_NODES:
+            return nodes
+        lacked = self._problem(headroom).lacked.copy()
+        lacked[np.unique(layout.source_island, return_index=True)[1]] = True
+        return np.unique(layout.source_node[lacked])
+
+    def _judge(self, headroom: Headroom, points: Iterable[Floats]) -> list[Certificate] | None:
+        """As `prove`, for these points only."""
+        slack, unlisted = self._problem(headroom), headroom.unlisted
+        headroom = replace(headroom, excused=headroom.excused + PROOF_TOLERANCE - 2 * TOLERANCE)
+        for point in points:
+            if found := self._climb_from(headroom, [point]):
+                return found
+            if unlisted is not None:
+                change = slack.flow[: len(unlisted.flow), None]
+                if not unlisted.kept(change, np.ravel, PROOF_TOLERANCE):
+                    return []
+        return None
+
+    def _problem(self, headroom: Headroom) -> SlackProblem:
+        return self._slack if headroom.following is None else self._elastic
 
     def _climb_from(self, headroom: Headroom, starts: Iterable[Floats]) -> list[Certificate]:
         """Alternate between a point's prices and the worst point for those prices."""
-        slack = self._slack if headroom.following is None else self._elastic
+        slack = self._problem(headroom)
         slack.use(headroom)
         found, seen = [], set()
         for point in starts:
@@ -110,9 +139,11 @@ class Adversary:
                 point = headroom.deviations.worst_point(headroom.weights(self._layout, last.node))
             if last is not None:
                 found.append(last)
-                self._remember(last.node[self._layout.source_node])
+                self.remember(last)
         return found
 
-    def _remember(self, prices: Floats) -> None:
+    def remember(self, certificate: Certificate) -> None:
+        """Later searches start from its prices too."""
+        prices = certificate.node[self._layout.source_node]
         others = [old for old in self._recent if (np.sign(old) != np.sign(prices)).any()]
         self._recent = [*others[-_STARTS:], prices]

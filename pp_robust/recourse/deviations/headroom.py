@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pp_robust.recourse.deviations.unlisted import Unlisted
 from pp_robust.uncertainty.budget import BudgetSet
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.flowgates import INTERFACE
-from pp_robust_converters.model.network import sum_by
+from pp_robust_converters.model.network import Branches, sum_by
 
 PROOF_TOLERANCE = 1e-5  # MW; above the tolerance for adding a cut, so that the loop ends
+_PARTS = ("up", "down", "forward", "backward")
 
 
 class Layout:
@@ -27,13 +29,26 @@ class Layout:
         self._units = market.holders & np.isin(network.island[units.node], self.islands)
         self.provider_node, self._provider = np.unique(units.node[self._units], return_inverse=True)
         self.provider_island = network.island[self.provider_node]
+        self.curtailable = market.source_units >= 0
+        self._branches: Branches | None = None
+        self.read_limits()
+
+    def read_limits(self) -> None:
+        """To be called again whenever the network may have listed more."""
+        network = self.network
+        if self._branches is network.branches:
+            return
+        self._branches = network.branches
         self.branch_island = network.island[network.branches.from_node]
         # An interface may have branches in several islands.
         self.reached = np.isin(self.branch_island, self.islands) | (
             network.branches.et == INTERFACE
         )
-        self.source_factors = network.node_factors(self.source_node).T
-        self.curtailable = market.source_units >= 0
+        self.source_factors = np.ascontiguousarray(network.node_factors(self.source_node).T)
+        # For each branch: its sources' mean factor, how far each is from that, and the most.
+        centre = self.source_factors.sum(axis=1) / max(len(self.source_node), 1)
+        apart = np.abs(self.source_factors - centre[:, None])
+        self.factor_spread = centre, apart, apart.max(axis=1, initial=0.0)
 
     def by_provider(self, reserve: Floats) -> Floats:
         return sum_by(self._provider, reserve[..., self._units], len(self.provider_node))
@@ -90,6 +105,7 @@ class Headroom:
     backward: Floats
     excused: float
     following: Following | None = None
+    unlisted: Unlisted | None = None
 
     def weights(self, layout: Layout, node_price: Floats) -> Floats:
         """What a MW of each source's deviation asks of the headroom, at these prices."""
@@ -110,8 +126,9 @@ class Headroom:
         """So much of all. It covers the deviations if the whole covers those over `share`."""
         parts = self.up, self.down, self.forward, self.backward
         up, down, forward, backward = (share * own for own in parts)
-        excused = share * self.excused
-        return Headroom(self.deviations, up, down, forward, backward, excused, self.following)
+        unlisted = self.unlisted and replace(self.unlisted, scale=share * self.unlisted.scale)
+        rest = share * self.excused, self.following, unlisted
+        return Headroom(self.deviations, up, down, forward, backward, *rest)
 
     def holds(self, other: "Headroom") -> bool:
         """Whether this is, to rounding, at least as much headroom as the other everywhere."""
@@ -120,9 +137,12 @@ class Headroom:
             mine and theirs and np.allclose(mine.top, theirs.top, 0, 1e-12)
         ):
             return False
+        if self.unlisted and other.unlisted and not self.unlisted.holds(other.unlisted):
+            return False
+        # A limit that was listed since has the same flow as it had unlisted.
+        parts = ((getattr(self, name), getattr(other, name)) for name in _PARTS)
         return self.excused >= other.excused - 1e-9 and all(
-            (getattr(self, name) >= getattr(other, name) - 1e-9).all()
-            for name in ("up", "down", "forward", "backward")
+            (own[: len(least)] >= least - 1e-9).all() for own, least in parts
         )
 
 

@@ -1,8 +1,12 @@
 """A proof with no solver: every provider responds in proportion to its reserve."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Headroom, Layout
+from pp_robust.recourse.deviations.part import Part
+from pp_robust.recourse.deviations.response import Response
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model.network import sum_by
 
@@ -11,27 +15,30 @@ def proportional_trouble(layout: Layout, headroom: Headroom) -> Floats:
     """Where sharing each island's deviation in proportion to reserve fails; empty if nowhere.
 
     Each row weighs the sources so that the worst point for it is a trouble spot, worst first.
+    Only the listed limits count.
     """
+    weights, excess = [], []
+    for response, lacking in proportional_responses(layout, headroom):
+        # Sharing upward is needed for half of the set only, but is checked on all of it.
+        for sign, over in zip((1.0, -1.0), response.excess(headroom), strict=True):
+            branches = np.flatnonzero(over > PROOF_TOLERANCE)
+            weights.append(sign * response.slopes(branches)[:, 0])
+            excess.append(over[branches])
+        weights.append(lacking)
+        excess.append(np.full(len(lacking), np.inf))
+    return np.vstack(weights)[np.argsort(-np.concatenate(excess), kind="stable")]
+
+
+def proportional_responses(layout: Layout, headroom: Headroom) -> Iterator[tuple[Response, Floats]]:
+    """Upward and downward, each with the sources' weights in the islands that lack reserve."""
     deviations, network = headroom.deviations, layout.network
     in_island = 1.0 * (layout.source_island == layout.islands[:, None])
     providers = layout.provider_island == layout.islands[:, None]
-    own_island = np.searchsorted(layout.islands, layout.source_island)
-    weights, excess = [], []
     for sign, reserve in ((1.0, headroom.up), (-1.0, headroom.down)):
         need = deviations.largest(sign * in_island)
         reserve = np.minimum(reserve, need.max())
         total = sum_by(layout.provider_island, reserve, network.islands)
         share = reserve / np.maximum(total[layout.provider_island], 1e-12)
-        effect = layout.flow_change(share * providers)[own_island].T - layout.source_factors
-        swing = np.abs(effect) @ np.maximum(deviations.above, deviations.below)
-        near = swing > np.minimum(headroom.forward, headroom.backward)
-        effect, forward, backward = effect[near], headroom.forward[near], headroom.backward[near]
-        # Sharing upward is needed for half of the set only, but is checked on all of it.
-        for rows, margin in ((effect, forward), (-effect, backward)):
-            over = deviations.largest(rows) - margin
-            weights.append(rows[over > PROOF_TOLERANCE])
-            excess.append(over[over > PROOF_TOLERANCE])
-        lacking = need > total[layout.islands] + PROOF_TOLERANCE
-        weights.append(sign * in_island[lacking])
-        excess.append(np.full(lacking.sum(), np.inf))
-    return np.vstack(weights)[np.argsort(-np.concatenate(excess), kind="stable")]
+        gains, signals = layout.flow_change(share * providers).T, np.tile(in_island, 2)
+        response = Response(layout, Part.whole(deviations), np.zeros(len(gains)), gains, signals)
+        yield response, sign * in_island[need > total[layout.islands] + PROOF_TOLERANCE]

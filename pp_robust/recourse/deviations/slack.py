@@ -16,9 +16,10 @@ _BEYOND = 100.0  # MW uncovered, for each MW outside a range
 class SlackProblem:
     """One warm LP for all periods and points, which differ in bounds only.
 
-    `watched` lists the branches that have a row; each was overloaded at some point. Ranges that
-    follow a deviation can force an overload that no slack at the sources removes. An `elastic`
-    problem lets providers leave them, at a high cost.
+    `watched` lists the branches that have a row; each was overloaded at some point. `lacked` marks
+    the sources that have had slack, and `flow` is what the last re-dispatch does to the flows.
+    Ranges that follow a deviation can force an overload that no slack at the sources removes. An
+    `elastic` problem lets providers leave them, at a high cost.
     """
 
     def __init__(self, layout: Layout, elastic: bool = False) -> None:
@@ -33,6 +34,7 @@ class SlackProblem:
             add_columns(self._highs, count, 0.0, np.inf, _BEYOND) for _ in range(2 * elastic)
         ]
         self.watched: Ints = np.zeros(0, np.int64)
+        self.lacked, self.flow = np.zeros(sources, bool), np.zeros(0)
         island = layout.islands[:, None]
         self._add(
             1.0 * (layout.provider_island == island), 1.0 * (layout.source_island == island), 0, 0
@@ -81,7 +83,9 @@ class SlackProblem:
         moves = values[self._moves]
         if self._beyond:
             moves = moves + values[self._beyond[0]] - values[self._beyond[1]]
-        flow = layout.flow_change(moves) + layout.source_factors @ left
+        self.lacked |= values[self._short] + values[self._surplus] > TOLERANCE
+        nodes, network = np.r_[layout.provider_node, layout.source_node], layout.network
+        self.flow = flow = network.flow_change(network.at_nodes(nodes, np.r_[moves, left]))
         over = np.maximum(flow - headroom.forward, -flow - headroom.backward)
         over[self.watched] = 0.0
         new = worst_few(layout.network, over, over > TOLERANCE, 10)

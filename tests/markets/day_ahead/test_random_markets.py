@@ -51,7 +51,7 @@ def test_each_proof_alone_reaches_that_cost(seed, rule, monkeypatch):
     monkeypatch.setattr(adversary, "_FEW_VERTICES", 0)
     monkeypatch.setattr(adversary.Adversary, "search", lambda *_: [])
     if not rule:
-        monkeypatch.setattr(adversary.Adversary, "_has_rule", lambda *_: False)
+        monkeypatch.setattr(adversary, "_MOST_PARTS", 0)
     assert_same_cost(random_market(seed, sources=3))
 
 

@@ -1,1 +1,1 @@
-"""Proofs by an LP: a re-dispatch, affine in the deviation, that keeps every limit on the set."""
+"""Proofs by an LP: a re-dispatch, linear on each side of each interval, that keeps every limit."""

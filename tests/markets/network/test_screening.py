@@ -1,0 +1,134 @@
+"""Limits after contingencies that are found by a screen, against all of them listed at once."""
+
+import copy
+
+import numpy as np
+import pandapower.networks as networks
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pp_robust
+from pp_robust.solving import cores
+from pp_robust_converters.model import outage_factors, pairs, secured
+from tests.markets.network.test_random_grids import check_grid, check_losses, check_proofs
+from tests.support.effort import seeded
+from tests.support.grid_market import grid_market, to_net
+from tests.support.nets import audited
+
+pytestmark = pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
+
+
+def screen_all(patch, seed=0):
+    """Also with no room for a list, and in turn with factors that are not kept."""
+    patch.setattr(secured, "FEW_PAIRS", 0)
+    patch.setattr(secured, "MOST_LIMITS", 0)
+    patch.setattr(outage_factors, "_BLOCK", 2 + 5 * (seed % 3))
+    patch.setattr(pairs, "KEPT_FACTORS", seed % 2 * 10**6)
+
+
+def meshed(seed):
+    """Thirty buses, with emergency limits low enough to bind for deviations too."""
+    net, rng = networks.case30(), np.random.default_rng(seed)
+    net.poly_cost["cp2_eur_per_mw2"] = 0.0
+    net.poly_cost["cp1_eur_per_mw"] = rng.uniform(10, 60, len(net.poly_cost))
+    net.line["max_loading_percent_nminus1"] = rng.uniform(110, 160, len(net.line))
+    net.line["max_loading_percent"] = 140.0
+    if seed % 4 == 3:
+        net.line["emergency_violation_price"] = rng.uniform(30, 300, len(net.line))
+    loads = pd.DataFrame(np.outer([0.7, 0.95], net.load["p_mw"]) * rng.uniform(0.8, 1.2, 20))
+    pp_robust.set_profile(net, "load", "p_mw", loads)
+    net.load.loc[rng.choice(20, 9, replace=False), "uncertainty_percent"] = 30.0
+    if seed % 3 == 2:
+        pp_robust.create_outage(net, "line", int(rng.integers(8)), 1, 2)
+    pp_robust.create_contingencies(net, {"line": net.line.index}, islanding=False)
+    return net, {"budget": (2.5, 9)[seed % 2], "shortage_price": 400, "mip_gap": 0}
+
+
+def assert_same_tables(net, seed, **options):
+    other = copy.deepcopy(net)
+    try:
+        listed = pp_robust.clear(net, **options)
+    except pp_robust.InfeasibleError:
+        listed = None
+    with pytest.MonkeyPatch.context() as patch:
+        screen_all(patch, seed)
+        if listed is None:
+            with pytest.raises(pp_robust.InfeasibleError):
+                pp_robust.clear(other, **options)
+            return None
+        screened = audited(other, **options)
+    assert (screened.cost, screened.robust) == (pytest.approx(listed.cost), listed.robust)
+    for column in ("lmp", "ump_up", "ump_down"):
+        if column == "lmp" or listed.period["price_unique"].all():
+            assert screened.bus[column].to_numpy() == pytest.approx(
+                listed.bus[column].to_numpy(), abs=1e-4, nan_ok=True
+            )
+    assert screened.period["price_unique"].equals(listed.period["price_unique"])
+    return listed, screened
+
+
+@seeded(8)
+@given(seed=st.integers(0, 10**6))
+def test_cost_and_prices_are_those_of_the_lp_in_angles(seed):
+    with pytest.MonkeyPatch.context() as patch:
+        screen_all(patch, seed)
+        check_grid(seed, "day_ahead")
+
+
+@seeded(2)
+@given(seed=st.integers(0, 10**6))
+def test_with_losses_and_with_no_vertex_tried(seed):
+    with pytest.MonkeyPatch.context() as patch:
+        screen_all(patch, seed)
+        check_losses(seed, "day_ahead")
+        check_proofs(seed, "day_ahead", patch.setattr)
+
+
+@pytest.mark.parametrize("options", [{"pricing": "relaxed"}, {"recourse": "multistage"}], ids=str)
+@seeded(3)
+@given(seed=st.integers(0, 10**6))
+def test_other_options_give_the_same(options, seed):
+    assert_same_tables(to_net(grid_market(seed, "day_ahead")), seed, **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_meshed_grid_has_the_same_prices_and_binding_pairs(seed):
+    net, options = meshed(seed)
+    listed, screened = assert_same_tables(net, seed, **options)
+    assert len(listed.outage_branch)
+    if listed.period["price_unique"].all():
+        pd.testing.assert_frame_equal(screened.outage_branch, listed.outage_branch, atol=1e-4)
+
+
+def test_the_number_of_threads_changes_nothing(monkeypatch):
+    screen_all(monkeypatch)
+    results = []
+    for threads in (1, 3):
+        net, options = meshed(0)
+        with cores.using(threads):
+            results.append(pp_robust.clear(net, **options))
+    for table in ("bus", "unit", "outage_branch", "worst_point"):
+        one, other = (getattr(own, table) for own in results)
+        pd.testing.assert_frame_equal(one, other, check_exact=True)
+
+
+def test_paths_are_checked_against_unlisted_limits(monkeypatch):
+    net, options = meshed(0)
+    net.load["uncertainty_percent"] = 90.0
+    pp_robust.clear(net, **options)
+    listed = pp_robust.check_paths(net).scale
+    screen_all(monkeypatch)
+    assert 0 < listed < 1
+    assert pp_robust.check_paths(net).scale == pytest.approx(listed, abs=1e-5)
+
+
+def test_a_traditional_reserve_is_delivered_within_unlisted_limits(monkeypatch):
+    net, options = meshed(0)
+    net.load["uncertainty_percent"] = 60.0
+    listed = pp_robust.compare_reserve(net, **options).delivery
+    screen_all(monkeypatch)
+    screened = pp_robust.compare_reserve(net, **options).delivery
+    assert listed["uncovered_mw"].max() > 0.1
+    assert screened["uncovered_mw"].tolist() == pytest.approx(listed["uncovered_mw"].tolist())
