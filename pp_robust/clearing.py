@@ -16,6 +16,7 @@ from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
 from pp_robust.results.tables import result_tables
 from pp_robust.settlement.uplift import with_uplift
+from pp_robust.solving import cores
 from pp_robust.solving.clock import Clock
 from pp_robust_converters.arrays import Flags
 from pp_robust_converters.errors import warn_of
@@ -93,8 +94,14 @@ def clear(
     line_security : bool
         Keep the emergency limits after each listed branch outage, with no action (N-1). The default
         is True day ahead, and False in the worst case and in real time.
-    pricing : {"fixed", "relaxed"}
-        Day ahead: prices for the commitment found, or from its LP relaxation.
+    threads : int
+        For proofs and unit problems. The default is one for each core, up to 8, and 1 in a sweep.
+        The result does not depend on it.
+    pricing : {"fixed", "relaxed", "convex_hull"}
+        Day ahead: prices for the commitment found, from its LP relaxation, or those that leave the
+        least lost opportunity cost: see docs/uplift.md.
+    decomposition : bool
+        Day ahead: seek the commitment unit by unit. The default is to do so in large markets.
     storage_reserve : {"period", "horizon", "none"}
         Day ahead: for how long a storage's reserve must last.
     recourse : {"two_stage", "multistage"}
@@ -182,7 +189,8 @@ def cleared(
         notes.append(Notes(read, model, chosen, given, default_notes(read, model)))
         # Writing the tables takes about twice as long as reading the net.
         clock.keep_back(2 * clock.elapsed)
-        model, clearing, ledger = solve_market(model, chosen, clock, hook)
+        with cores.using(chosen.threads):
+            model, clearing, ledger = solve_market(model, chosen, clock, hook)
         if chosen.uplift and chosen.market != "day_ahead":
             settled = 1 if chosen.own.get("settle") == "first" else model.periods
             clearing, ledger = with_uplift(model, clearing, ledger, settled)

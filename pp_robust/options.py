@@ -21,7 +21,7 @@ from pp_robust_converters.store.settings import (
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 MARKETS = ("day_ahead", "worst_case", "real_time", "security")
 OWN_OPTIONS = {
-    "day_ahead": ("pricing", "storage_reserve", "line_security", "recourse"),
+    "day_ahead": ("pricing", "storage_reserve", "line_security", "recourse", "decomposition"),
     "worst_case": ("wind_budget", "load_budget", "ramp_limits", "reserve_cost", "line_security"),
     "real_time": (
         "ramping",
@@ -49,7 +49,7 @@ class Keywords(TypedDict, total=False):
     co2_price: float | None
     solver: str | None
     progress: bool | None
-    pricing: Literal["fixed", "relaxed"] | None
+    pricing: Literal["fixed", "relaxed", "convex_hull"] | None
     storage_reserve: Literal["period", "horizon", "none"] | None
     line_security: bool | None
     wind_budget: float | None
@@ -69,6 +69,8 @@ class Keywords(TypedDict, total=False):
     settle_ftrs: bool | None
     uplift: bool | None
     recourse: Literal["two_stage", "multistage"] | None
+    decomposition: bool | None
+    threads: int | None
 
 
 class MarketKeywords(Keywords, total=False):
@@ -111,6 +113,8 @@ class Options:
     settle_ftrs: bool = False
     uplift: bool = False
     recourse: str = "two_stage"
+    decomposition: bool | None = None
+    threads: int | None = None
 
     @property
     def own(self) -> dict[str, Any]:
@@ -145,6 +149,7 @@ _NUMBERS: dict[str, tuple[Callable[[float], bool], str]] = {
         "a whole number from 1 to 1000, or 'exact'",
     ),
     "policy_memory": (lambda x: 0 <= x < math.inf and x % 1 == 0, "a whole number, 0 or more"),
+    "threads": (lambda x: 1 <= x < math.inf and x % 1 == 0, "a whole number, 1 or more"),
     "co2_price": (lambda x: 0 <= x < math.inf, "a price per tonne, 0 or more"),
     "mip_gap": (lambda x: 0 <= x < 1, "a share from 0 to below 1, such as 0.001 for 0.1%"),
     "time_limit_s": (lambda x: x > 0, "a positive number of seconds"),
@@ -233,7 +238,8 @@ def _value(name: str, value: Any) -> Any:
     if name in _NUMBERS:
         valid, wanted = _NUMBERS[name]
         if isinstance(value, numbers.Real) and not isinstance(value, bool) and valid(float(value)):
-            return int(float(value)) if name in ("cost_segments", "policy_memory") else float(value)
+            whole = name in ("cost_segments", "policy_memory", "threads")
+            return int(float(value)) if whole else float(value)
     elif kind is bool:
         wanted = "True or False"
         if isinstance(value, bool | np.bool_):

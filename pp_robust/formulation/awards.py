@@ -1,7 +1,6 @@
 """Awards of reserve products: headroom that is set aside, and the requirements that it meets."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -49,8 +48,9 @@ class ProductRows:
         self.running = program.variables("award", 0.0, offers.most, self._runs)
         self.idle = program.variables("idle_award", 0.0, np.nan_to_num(offers.offline), self._rests)
         with program.each_unit_alone():
-            given = regulating is not None
-            self.regulating: Any = regulating if given else add_regulating(program, market, on)
+            if regulating is None:
+                regulating = add_regulating(program, market, on)
+            self.regulating = regulating
             self._add_limits(program, on)
         self._add_requirements(program, penalties)
         if penalties.unit_costs:

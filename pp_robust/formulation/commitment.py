@@ -74,8 +74,8 @@ def add_minimum_times(program: Program, market: MarketModel, status: Status) -> 
     period = np.arange(market.periods)[:, None]
     in_service_for = period - np.maximum.accumulate(np.where(timing.out, period, -1))
     binding = np.minimum(timing.min_up, in_service_for.clip(1))
-    starts = Sums.windows(status.start, *at, binding[at])
-    stops = Sums.windows(status.stop, *at, timing.min_down[at[1]])
+    starts = Sums.windows(status.start, at[0], at[1], binding[at])
+    stops = Sums.windows(status.stop, at[0], at[1], timing.min_down[at[1]])
     program.at_most("min_up", at, starts + Sums.of((-1, status.on[at])), 0.0)
     program.at_most("min_down", at, stops + Sums.of((1, status.on[at])), 1.0)
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pp_robust.solving.program import Program, Solution, is_variable
-from pp_robust.solving.search import Separator
 from pp_robust.solving.sums import Sums
 from pp_robust_converters.arrays import Flags, Floats, Objects
 from pp_robust_converters.model import Costs
@@ -20,9 +19,9 @@ _LEAST_CUT, _LEAST_DUAL = 2.5e-7, 1e-3
 
 def add_running_costs(
     program: Program, costs: Costs, hours: float, on: Objects, p: Objects
-) -> Separator:
-    """Pay each curve's first line, and an excess that lies above its other lines. Returns what adds
-    the tangents of exact quadratics.
+) -> "Squares":
+    """Pay each curve's first line, and an excess that lies above its other lines. Returns the
+    exact quadratics, which need tangents.
 
     Intercepts are multiplied by `on`, which is the tightest form for a unit that is partly on.
     """
@@ -37,7 +36,7 @@ def add_running_costs(
     steeper, lower = (slope[1:] - slope[0])[at], (intercept[1:] - intercept[0])[at]
     bodies = Sums.of((steeper, p[cell]), (lower, on[cell]), (-1, excess[cell]))
     program.at_most("cost_line", at, bodies, 0.0)
-    return Squares(program, costs, hours, p, on).add_tangents
+    return Squares(program, costs, hours, p, on)
 
 
 class Squares:
@@ -55,11 +54,14 @@ class Squares:
         program.pay(hours * costs.quadratic, square)
         self._p, self._square = p[self._curved], square[self._curved]
         self._on = on[self._curved]
+        self.columns = program.positions(np.array([self._p, self._square]))
+        program.coupled.append(self.columns)
         self._points = np.zeros((1, len(self._p)))
         most_weight = np.maximum(hours * costs.quadratic[self._curved] / _LEAST_DUAL, 1.0)
         self._finest = np.sqrt(_LEAST_CUT / most_weight)
 
-    def add_tangents(self, solution: Solution) -> int:
+    def __call__(self, solution: Solution) -> int:
+        """Add the tangents at this solution, and count them."""
         if not len(self._p):
             return 0
         power, on = solution.values(self._p), solution.values(self._on)
@@ -73,6 +75,13 @@ class Squares:
         if not far.any():
             return 0
         return self._add(p, far)
+
+    def polished(self, plan: Floats) -> Floats:
+        """The values of a plan with whole states, with true squares. Adds the tangents there."""
+        self(Solution(self._program, "optimal", columns=plan))
+        true = plan.copy()
+        true[self.columns[1]] = plan[self.columns[0]] ** 2
+        return true
 
     def _add(self, points: Floats, where: Flags) -> int:
         self._points = np.vstack([self._points, np.where(where, points, 0.0)])

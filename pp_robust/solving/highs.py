@@ -16,12 +16,13 @@ from pp_robust.solving.clock import Clock
 from pp_robust.solving.matrix import add_columns, add_matrix, quiet_highs, reload
 from pp_robust.solving.optimum import Optimum, set_bounds
 from pp_robust.solving.program import Program, Solution
-from pp_robust.solving.solver import Bounds
+from pp_robust.solving.solver import Bounds, Goal
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import MarketError
 
-_STATUS = {
+STATUS = {
     Status.kOptimal: "optimal",
+    Status.kObjectiveTarget: "optimal",  # with its own bound
     Status.kTimeLimit: "stopped",
     Status.kInfeasible: "infeasible",
     Status.kUnbounded: "unbounded",
@@ -46,35 +47,32 @@ class HighsSolver:
         return self._solve(seconds, bounds, False, None)
 
     def integer(
-        self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
+        self, seconds: float, bounds: Bounds | None, goal: Goal, start: Solution | None
     ) -> Solution:
-        self._highs.setOptionValue("mip_rel_gap", gap)
+        self._highs.setOptionValue("mip_rel_gap", goal.gap)
         for name in _SPARED:
             self._highs.setOptionValue(name, start is None)
-        return self._solve(seconds, bounds, True, start)
+        self._highs.setOptionValue("objective_target", goal.enough)
+        try:
+            return self._solve(seconds, bounds, True, start)
+        finally:
+            self._highs.setOptionValue("objective_target", -np.inf)  # it would end an LP too
 
     def optimum(self, solution: Solution) -> Optimum:
         assert solution.limits and solution.columns is not None and solution.row_duals is not None
-        return Optimum.of(self._highs, solution.limits, solution.columns, solution.row_duals)
+        rows, costs = self._program.matrix(), self._program.costs()
+        return Optimum.at(rows, costs, solution.limits, solution.columns, solution.row_duals)
 
     def direction(self, optimum: Optimum, shift: Floats) -> Floats | None:
-        highs, rows = self._highs, np.arange(len(shift), dtype=np.int32)
         self._load(None, False)
-        own = highs.getRows(len(rows), rows)[2:4]
-        step = np.r_[np.zeros(highs.getNumCol()), shift]
-        set_bounds(highs, *(side + step for side in optimum.cone()))
-        highs.setOptionValue(_EDGE_WEIGHTS, 0)  # too few steps to repay setting them up
-        try:
-            status = run(highs, self._clock.left(), self._clock, False)
-            return np.array(highs.getSolution().col_value) if status == Status.kOptimal else None
-        finally:
-            highs.changeRowsBounds(len(rows), rows, *own)
-            highs.setOptionValue(_EDGE_WEIGHTS, -1)
+        step = np.r_[np.zeros(self._highs.getNumCol()), shift]
+        lower, upper = (side + step for side in optimum.cone())
+        return step_from(self._highs, lower, upper, self._clock)
 
     def _solve(
         self, seconds: float, bounds: Bounds | None, integer: bool, start: Solution | None
     ) -> Solution:
-        highs, end = self._highs, self._clock.elapsed + seconds
+        highs = self._highs
         relaxing = bounds is None and not integer
         if self._relaxing and not relaxing:
             self._relaxed_basis = highs.getBasis()
@@ -88,22 +86,7 @@ class HighsSolver:
             assert start.columns is not None
             values = np.pad(start.columns, (0, highs.getNumCol() - len(start.columns)))
             highs.setSolution(len(values), np.arange(len(values)), values)
-        status = run(highs, seconds, self._clock, integer)
-        for options in _RESCUES:
-            if status in _STATUS:
-                break
-            reload(highs)
-            for name, value in options.items():
-                highs.setOptionValue(name, value)
-            status = run(highs, end - self._clock.elapsed, self._clock, integer)
-            for name in options:
-                highs.setOptionValue(name, "choose")
-        if status not in _STATUS:
-            raise MarketError(
-                f"HiGHS ended with '{highs.modelStatusToString(status)}'. Look for limits, costs "
-                "or reactances that are many orders of magnitude apart."
-            )
-        return self._solution(_STATUS[status], integer)
+        return self._solution(STATUS[settle(highs, seconds, self._clock, integer)], integer)
 
     def _load(self, bounds: Bounds | None, integer: bool) -> None:
         highs, program = self._highs, self._program
@@ -140,6 +123,46 @@ class HighsSolver:
         duals = None if integer else np.array(solved.row_dual)
         values = np.array(solved.col_value)
         return Solution(self._program, status, cost, bound, values, duals, self._limits)
+
+
+def step_from(highs: highspy.Highs, lower: Floats, upper: Floats, clock: Clock) -> Floats | None:
+    """The optimum with these bounds of the columns and rows, which get their own back."""
+    columns, rows = (
+        np.arange(own, dtype=np.int32) for own in (highs.getNumCol(), highs.getNumRow())
+    )
+    own = highs.getCols(len(columns), columns)[3:5], highs.getRows(len(rows), rows)[2:4]
+    set_bounds(highs, lower, upper)
+    weights = highs.getOptionValue(_EDGE_WEIGHTS)[1]
+    highs.setOptionValue(_EDGE_WEIGHTS, 0)  # too few steps to repay setting them up
+    try:
+        status = run(highs, clock.left(), clock, False)
+        return np.array(highs.getSolution().col_value) if status == Status.kOptimal else None
+    finally:
+        highs.changeColsBounds(len(columns), columns, *own[0])
+        highs.changeRowsBounds(len(rows), rows, *own[1])
+        highs.setOptionValue(_EDGE_WEIGHTS, weights)
+
+
+def settle(highs: highspy.Highs, seconds: float, clock: Clock, integer: bool) -> Status:
+    """Run, in other ways too if need be, until the status is one of `STATUS`."""
+    end = clock.elapsed + seconds
+    status = run(highs, seconds, clock, integer)
+    for options in _RESCUES:
+        if status in STATUS:
+            break
+        reload(highs)
+        usual = {name: highs.getOptionValue(name)[1] for name in options}
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        status = run(highs, end - clock.elapsed, clock, integer)
+        for name, value in usual.items():
+            highs.setOptionValue(name, value)
+    if status not in STATUS:
+        raise MarketError(
+            f"HiGHS ended with '{highs.modelStatusToString(status)}'. Look for limits, costs "
+            "or reactances that are many orders of magnitude apart."
+        )
+    return status
 
 
 def run(highs: highspy.Highs, seconds: float, clock: Clock, integer: bool) -> Status:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from pp_robust.solving.rows import Matrix
 from pp_robust.solving.threads import run_small
-from pp_robust_converters.arrays import Ints
+from pp_robust_converters.arrays import Floats, Ints
 
 
 def add_columns(highs: highspy.Highs, count: int, lower: Any, upper: Any, cost: Any = 0.0) -> Ints:
@@ -35,6 +35,22 @@ def add_matrix(highs: highspy.Highs, rows: Matrix) -> None:
     highs.addRows(
         len(rows), rows.lower, rows.upper, own.nnz, own.indptr[:-1], own.indices, own.data
     )
+
+
+def loaded(rows: Matrix, lower: Floats, upper: Floats, cost: Any = 0.0) -> highspy.Highs:
+    """For warm re-solves, and so without presolve."""
+    highs = quiet_highs(presolve="off")
+    add_columns(highs, len(lower), lower, upper, cost)
+    add_matrix(highs, rows)
+    return highs
+
+
+def soften(highs: highspy.Highs, slacks: Ints, costs: Floats | float) -> None:
+    """Let these columns be used at their costs, and not at all where that is infinite."""
+    slacks, costs = slacks.ravel(), np.broadcast_to(costs, slacks.shape).ravel()
+    soft = np.isfinite(costs)
+    highs.changeColsCost(len(slacks), slacks, np.where(soft, costs, 0.0))
+    highs.changeColsBounds(len(slacks), slacks, 0.0 * soft, np.where(soft, np.inf, 0.0))
 
 
 def solve(highs: highspy.Highs, *settled: Status) -> Status:

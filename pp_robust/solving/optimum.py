@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pp_robust.solving.program import TOLERANCE
+from pp_robust.solving.rows import Matrix
 from pp_robust_converters.arrays import Flags, Floats
 
 _DUAL = 1e-7  # a smaller dual is the solver's rounding
@@ -23,21 +24,19 @@ class Optimum:
     at_upper: Flags
 
     @classmethod
-    def of(
-        cls, highs: highspy.Highs, columns: tuple[Floats, Floats], values: Floats, duals: Floats
+    def at(
+        cls,
+        rows: Matrix,
+        costs: Floats,
+        limits: tuple[Floats, Floats],
+        values: Floats,
+        duals: Floats,
     ) -> "Optimum":
-        """With these bounds of the columns. What is newer than the solution is left out."""
-        rows = np.arange(len(duals), dtype=np.int32)
-        _, _, row_lower, row_upper, entries = highs.getRows(len(rows), rows)
-        _, start, index, value = highs.getRowsEntries(len(rows), rows)
-        shape = len(rows), len(values)
-        matrix = sparse.csr_array(
-            (value[:entries], index[:entries], np.r_[start[: len(rows)], entries]), shape=shape
-        )
-        costs = highs.getCols(len(values), np.arange(len(values), dtype=np.int32))[2]
-        levels = np.r_[values, matrix @ values]
-        lower = np.r_[columns[0][: len(values)], row_lower[: len(rows)]]
-        upper = np.r_[columns[1][: len(values)], row_upper[: len(rows)]]
+        """With these `limits` of the columns. What is newer than the solution is left out."""
+        count, matrix = len(duals), rows.entries[: len(duals), : len(values)]
+        costs, levels = costs[: len(values)], np.r_[values, matrix @ values]
+        lower = np.r_[limits[0][: len(values)], rows.lower[:count]]
+        upper = np.r_[limits[1][: len(values)], rows.upper[:count]]
         priced = np.r_[np.zeros(len(values)), duals]
         at_lower = (levels < lower + TOLERANCE) | ((priced > _DUAL) & (lower > -np.inf))
         at_upper = (levels > upper - TOLERANCE) | ((priced < -_DUAL) & (upper < np.inf))

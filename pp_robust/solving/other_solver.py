@@ -18,7 +18,7 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.highs import HighsSolver
 from pp_robust.solving.program import Program, Solution
-from pp_robust.solving.solver import Bounds, Solver
+from pp_robust.solving.solver import Bounds, Goal, Solver
 from pp_robust.solving.threads import on_own_thread
 from pp_robust_converters.errors import InputError, MarketError
 
@@ -75,10 +75,10 @@ class OtherSolver(HighsSolver):
         return super().linear(end - self._clock.elapsed, bounds)
 
     def integer(
-        self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
+        self, seconds: float, bounds: Bounds | None, goal: Goal, start: Solution | None
     ) -> Solution:
         # Solvers divide the gap by the cost or by the bound; this one is safe with either.
-        asked = _ASKED * gap
+        asked = _ASKED * goal.gap
         return self._through_pyomo(seconds, bounds, asked / (1 + asked))
 
     def _through_pyomo(self, seconds: float, bounds: Bounds | None, gap: float | None) -> Solution:

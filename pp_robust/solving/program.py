@@ -6,7 +6,7 @@ that are constant, and write each family of constraints as one array expression 
 
 import copy
 import gc
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import repeat
@@ -31,7 +31,8 @@ class Program:
     """`columns` and `rows` list the variables and constraints in the order of their making.
 
     `penalised` are the columns that stand for a shortage, and `tangents` the rows that stand for a
-    smooth curve. The price rule treats both apart.
+    smooth curve. The price rule treats both apart. `coupled` are pairs of columns that a later
+    tangent may join.
     """
 
     def __init__(self) -> None:
@@ -41,6 +42,7 @@ class Program:
         self.binaries: list[int] = []
         self.penalised: list[int] = []
         self.tangents: list[int] = []
+        self.coupled: list[Ints] = []
         self.position: dict[int, int] = {}
         self._limits: list[Floats] = []
         self._payments: list[tuple[Floats, Objects]] = []
@@ -99,8 +101,8 @@ class Program:
             )
         rows = np.where(kept, len(self.rows) + np.cumsum(kept) - 1, -1)
         if kept.any():
-            entries = sizes[kept], column.astype(np.int32), value
-            self.rows.add(Family(name, *entries, lower[kept], upper[kept], self._tying))
+            sizes, lower, upper = sizes[kept], lower[kept], upper[kept]
+            self.rows.add(Family(name, sizes, column, value, lower, upper, self._tying))
         return rows
 
     def at_most(self, name: str, at: Cells, bodies: Bodies, upper: Any) -> Ints:
@@ -143,8 +145,14 @@ class Program:
         self._limits[:] = [np.hstack(self._limits)]
         return self._limits[0].copy()
 
+    def switches(self) -> Ints:
+        """The binaries, without any whole number that has no bounds."""
+        binaries = np.array(self.binaries, np.int64)
+        return binaries[np.isfinite(np.subtract(*self.limits()))[binaries]]
+
     def matrix(self, since: int = 0) -> Matrix:
-        return self.rows.since(since, len(self.columns))
+        count = len(self.columns)
+        return self.rows.since(since, count) if since else self.rows.whole(count)
 
     def positions(self, cells: Objects) -> Ints:
         """The column of each cell, or -1 if it is no variable."""
@@ -202,7 +210,8 @@ class Program:
     def _entries(self, sums: Sums, count: int) -> tuple[Ints, Ints, Floats, Floats]:
         """The row, column and value of each entry in order, and each row's constant."""
         row, value, column = sums.row, sums.coefficient, self.positions(sums.cell)
-        other, constants, terms = np.flatnonzero(column < 0), [], []
+        other, constants = np.flatnonzero(column < 0), []
+        terms: list[tuple[int, int, float]] = []
         for at, cell in zip(other.tolist(), sums.cell[other].tolist(), strict=True):
             if not isinstance(cell, float):
                 form = generate_standard_repn(cell, quadratic=False)
@@ -251,6 +260,10 @@ class Solution:
         """The change in cost for each unit by which a row's bound rises; 0 for a later row."""
         assert self.row_duals is not None
         return np.r_[self.row_duals, 0.0][np.where(rows < len(self.row_duals), rows, -1)]
+
+
+# Adds the rows that a solution breaks, and returns how many.
+Separator = Callable[[Solution], int]
 
 
 @contextmanager

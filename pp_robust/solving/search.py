@@ -5,20 +5,27 @@ fixing it and repairing the dispatch by LP. The full integer search runs only wh
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pp_robust.solving.clock import Clock, OutOfTime
-from pp_robust.solving.program import Program, Solution
-from pp_robust.solving.solver import Bounds, Solver
+from pp_robust.solving.decomposition import GiveUp
+from pp_robust.solving.decomposition.by_unit import ByUnit
+from pp_robust.solving.decomposition.dispatching import Dispatching
+from pp_robust.solving.decomposition.dive import Dive
+from pp_robust.solving.decomposition.merit_order import MeritOrder
+from pp_robust.solving.decomposition.split import Split
+from pp_robust.solving.decomposition.units import Units
+from pp_robust.solving.program import Program, Separator, Solution
+from pp_robust.solving.solver import Bounds, Goal, Solver
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import MarketError
 
-# Adds the rows that a solution breaks, and returns how many.
-Separator = Callable[[Solution], int]
-
 _DIVES = 3
+_MANY_SWITCHES = 600  # with fewer, HiGHS's own search takes moments
+_FINEST = 1e-7
 _FENCES_MW = (1e4, 1e6, 1e8)
 
 
@@ -47,6 +54,14 @@ class Choices:
     columns: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     needed: Callable[[Solution], Flags] = lambda _: np.zeros(0, bool)
     guess: Callable[[Solution], Floats] | None = None
+
+
+@dataclass(frozen=True)
+class Decomposed:
+    """For a search by unit: first `offers`, and the units' own rows whose duals are `reported`."""
+
+    offers: MeritOrder
+    reported: Ints
 
 
 @dataclass(frozen=True)
@@ -84,6 +99,7 @@ class Search:
         choices: Choices,
         unlimited: Bounds,
         clock: Clock,
+        decomposed: Decomposed | None = None,
     ) -> None:
         self._program, self.solver, self._lazy, self._clock = program, solver, lazy, clock
         self._choices, self._unlimited = choices, unlimited
@@ -93,6 +109,8 @@ class Search:
         self._best_found: Floats | None = None
         self._unproved: Solution | None = None
         self._repair_seconds = 0.0
+        self._decomposed = decomposed
+        self.relaxed: Solution | None = None
 
     def run(self, gap: float) -> Outcome:
         """Raises `Infeasible`, `Unbounded`, or `OutOfTime` if no schedule was found by then."""
@@ -127,18 +145,15 @@ class Search:
         return replace(outcome, solution=self._best, gap=self._gap(self._best))
 
     def _commit(self, gap: float) -> None:
-        for _ in range(_DIVES):
-            self._show("relaxation")
-            relaxed = self.relax()
-            rows = len(self._program.rows)
-            if not self._closed(gap):
-                self._repair(self._dive(relaxed, gap))
-            if self._closed(gap) or len(self._program.rows) == rows:
-                break
+        if self._decomposed:
+            with suppress(GiveUp):
+                self._commit_by_unit(self._decomposed, gap)
+        if not self._decomposed or self._best is None:
+            self._commit_directly(gap)
         while not self._closed(gap):
             self._show("commitment")
             rows = len(self._program.rows)
-            found = self.solver.integer(self._seconds(1.0), None, gap, self._best)
+            found = self.solver.integer(self._seconds(1.0), None, self._goal(gap, gap), self._best)
             if found.status in ("infeasible", "unbounded") and self._best is None:
                 raise Infeasible
             self._bound = max(self._bound, found.bound)
@@ -152,6 +167,60 @@ class Search:
                 "The solver's commitment holds only within its tolerances. Look for limits that "
                 "are many orders of magnitude apart, and empty those that mean 'no limit'."
             )
+
+    def _commit_directly(self, gap: float) -> None:
+        for _ in range(_DIVES):
+            self._show("relaxation")
+            self.relaxed = relaxed = self.relax()
+            rows = len(self._program.rows)
+            if not self._closed(gap) and len(self._commitment) >= _MANY_SWITCHES:
+                self._round(relaxed, gap)
+            if not self._closed(gap):
+                self._repair(self._among_fractional(relaxed, gap))
+            if self._closed(gap) or len(self._program.rows) == rows:
+                break
+
+    def _commit_by_unit(self, decomposed: Decomposed, gap: float) -> None:
+        program, switches, lazy, clock = self._program, self._commitment, self._lazy, self._clock
+        self._show("first prices")
+        by_unit = ByUnit(program, switches, decomposed.offers, lazy.needed, lazy.heuristic, clock)
+        if not isinstance(self.solver, Dispatching):
+            self.solver = Dispatching(program, self.solver, switches, decomposed.reported, clock)
+        dive = Dive(program, by_unit.split, by_unit.units, switches)
+        for attempt in range(1, _DIVES + 1):
+            self.relaxed = relaxed = by_unit.relax(max(gap / 2**attempt, _FINEST))
+            self._bound = max(self._bound, by_unit.ascent.bound)
+            self.solver.prices = by_unit.ascent.prices
+            if not self._closed(gap):
+                self._show("first commitment")
+                hurried = by_unit.hurried and self._best is None
+                allowance = np.inf if hurried else self._allowance(relaxed, gap) / attempt**2
+                if found := dive.run(relaxed, by_unit.within, allowance):
+                    self._repair(self._among_fractional(found, gap))
+            if attempt > 1 and not self._closed(gap):
+                self._repair(self._among_fractional(relaxed, gap))
+            if self._closed(gap):
+                return
+
+    def _round(self, relaxed: Solution, gap: float) -> None:
+        """The same dive on the whole LP."""
+
+        def within(lower: Floats, upper: Floats) -> Solution:
+            at = self._commitment
+            found = self._linear(Bounds(at, lower[at], upper[at]))
+            return found or Solution(self._program, "infeasible")
+
+        self._show("first commitment")
+        with suppress(GiveUp):
+            split = Split(self._program, np.intersect1d(self._commitment, self._program.switches()))
+            units = Units(self._program, split, self._clock)
+            dive = Dive(self._program, split, units, self._commitment)
+            if found := dive.run(relaxed, within, self._allowance(relaxed, gap)):
+                self._repair(self._among_fractional(found, gap))
+
+    def _allowance(self, relaxed: Solution, gap: float) -> float:
+        """What rounding may add to the cost. The rest of the gap is left for lazy rows."""
+        return 0.7 * max(self._bound + gap * abs(relaxed.cost) - relaxed.cost, 0.0)
 
     def relax(self) -> Solution:
         """The optimum with the binaries relaxed."""
@@ -171,7 +240,7 @@ class Search:
             )
         return self._best
 
-    def _dive(self, relaxed: Solution, gap: float) -> Solution:
+    def _among_fractional(self, relaxed: Solution, gap: float) -> Solution:
         """Search only among the binaries that the relaxation leaves fractional."""
         self._show("first commitment")
         assert relaxed.columns is not None
@@ -184,7 +253,9 @@ class Search:
             guessed[self._choices.columns] = self._choices.guess(relaxed)
             return replace(relaxed, columns=guessed)
         fixed = _fixed(self._commitment[whole], relaxed.columns)
-        return self.solver.integer(self._seconds(0.5), fixed, max(gap / 4, 1e-5), None)
+        return self.solver.integer(
+            self._seconds(0.5), fixed, self._goal(max(gap / 4, 1e-5), gap), None
+        )
 
     def _repair(self, found: Solution) -> None:
         """Fix a commitment, and keep its dispatch if that is complete and the best so far."""
@@ -250,6 +321,12 @@ class Search:
         if solution is not None:
             raise Unbounded(solution)
         return False
+
+    def _goal(self, own_gap: float, gap: float) -> Goal:
+        """In a large search, any cost will do that closes the gap to the bound that is known."""
+        if len(self._commitment) < _MANY_SWITCHES:
+            return Goal(own_gap)
+        return Goal(own_gap, self._bound + 0.9 * gap * abs(self._bound))
 
     def _seconds(self, share: float) -> float:
         """Time for an integer search, which leaves enough to repair and price what it finds."""

@@ -32,14 +32,23 @@ class Bounds:
         return Bounds(*map(np.concatenate, zip(*fields, strict=True)))
 
 
+@dataclass(frozen=True)
+class Goal:
+    """An integer search ends once it has proved this relative gap, or has found a cost that is low
+    `enough`."""
+
+    gap: float
+    enough: float = -np.inf
+
+
 class Solver(Protocol):
     def linear(self, seconds: float, bounds: Bounds | None) -> Solution:
         """Solve with the binaries relaxed, for values and duals."""
 
     def integer(
-        self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
+        self, seconds: float, bounds: Bounds | None, goal: Goal, start: Solution | None
     ) -> Solution:
-        """Search for whole values, until the relative gap is proved."""
+        """Search for whole values, until the goal is reached."""
 
     def optimum(self, solution: Solution) -> Optimum:
         """The LP around one of its solutions."""
@@ -59,9 +68,9 @@ class Pinned:
         return self.solver.linear(seconds, self._with(bounds))
 
     def integer(
-        self, seconds: float, bounds: Bounds | None, gap: float, start: Solution | None
+        self, seconds: float, bounds: Bounds | None, goal: Goal, start: Solution | None
     ) -> Solution:
-        return self.solver.integer(seconds, self._with(bounds), gap, start)
+        return self.solver.integer(seconds, self._with(bounds), goal, start)
 
     def optimum(self, solution: Solution) -> Optimum:
         return self.solver.optimum(solution)

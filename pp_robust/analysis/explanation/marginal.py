@@ -33,7 +33,7 @@ def unit_parts(now: Period, node: int, prices: Parts) -> pd.DataFrame:
     size = np.abs(lmp).max() or 1.0
     linked = np.abs(more) > 1e-8 * size + rows["vagueness"].to_numpy(float)
     # Relaxed prices are another dispatch's, and say nothing of what holds a unit in this one.
-    usable = ~linked | (now.run.get("pricing") != "relaxed")
+    usable = ~linked | (now.run.get("pricing") not in ("relaxed", "convex_hull"))
     change = np.zeros(len(rows))
     change[usable] = _redispatch(moves[:, usable], effect[:, node], linked[usable])
     parts = rows.assign(

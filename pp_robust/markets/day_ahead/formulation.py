@@ -71,19 +71,21 @@ def formulate(
     supply = Supply(program, market, output.p, penalties)
     grid = add_network(program, market, supply)  # (6a), (6f), (6g)
     lazy: list[Separator] = [grid.add_violated]
+    squares = None
     if penalties.unit_costs:
         pay_for_level(program, market, stored.energy)
         pay_for_reserve(program, market, output.up, output.down)
         with program.each_unit_alone():
             add_switching_costs(program, market, status)
-            lazy.append(add_running_costs(program, market.costs, market.hours, status.on, output.p))
+            squares = add_running_costs(program, market.costs, market.hours, status.on, output.p)
+        lazy.append(squares)
     zones = market.requirements.members(market.units)
     required = RequirementRows(program, market, (output.up, output.down), penalties, zones)  # (24c)
     schedule = Schedule(market, program, status, output, stored, supply, grid, products, ranges)
     side_rows = None if side is None else add_side(schedule, side, penalties.unit_costs)
     cuts = RobustCuts(schedule, budget, shortfall, clock, relaxed, shrinks)  # (7a), (7f), (7g)
     program.close()
-    return DayAhead(schedule, required, side_rows, cuts, lazy, relaxed)
+    return DayAhead(schedule, required, side_rows, cuts, lazy, squares, relaxed)
 
 
 def _add_products(

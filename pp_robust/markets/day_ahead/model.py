@@ -5,32 +5,46 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pp_robust.formulation.cost import Squares
+from pp_robust.formulation.merit_order import merit_order
 from pp_robust.formulation.requirement import RequirementRows
 from pp_robust.formulation.side.rows import SideRows
 from pp_robust.markets.day_ahead.cuts import RobustCuts
 from pp_robust.markets.day_ahead.schedule import Schedule
 from pp_robust.outcome import Prices
 from pp_robust.solving.clock import Clock
+from pp_robust.solving.decomposition.merit_order import MeritOrder
 from pp_robust.solving.other_solver import make_solver
 from pp_robust.solving.price_rule import PriceRule, marked
 from pp_robust.solving.priced_load import dearest_unit, load_demand
 from pp_robust.solving.pricing import Pricing
 from pp_robust.solving.program import Solution
-from pp_robust.solving.search import Choices, LazyRows, Outcome, Search, Separator
+from pp_robust.solving.search import Choices, Decomposed, LazyRows, Outcome, Search, Separator
+
+_LARGE = 4000  # binaries, from which the search by unit is the quicker
 
 
 @dataclass(frozen=True)
 class DayAhead:
-    """`lazy` add the rows without which a schedule is of no use."""
+    """`lazy` add the rows without which a schedule is of no use. `squares` is None where the
+    units' costs do not count."""
 
     schedule: Schedule
     requirements: RequirementRows
     side: SideRows | None
     cuts: RobustCuts
     lazy: list[Separator]
+    squares: Squares | None
     relaxed: bool
 
-    def solve(self, name: str, gap: float, clock: Clock, until_uncovered: bool = False) -> Outcome:
+    def solve(
+        self,
+        name: str,
+        gap: float,
+        clock: Clock,
+        until_uncovered: bool = False,
+        decomposition: bool | None = False,
+    ) -> Outcome:
         """By this solver. `until_uncovered` spares the proof once a deviation is left uncovered."""
 
         def proof(solution: Solution) -> int:
@@ -45,7 +59,10 @@ class DayAhead:
             program, choices = copy.copy(program), Choices()
             program.binaries = []
         supply = self.schedule.supply
-        search = Search(program, solver, lazy, choices, supply.unlimited(), clock)
+        if decomposition is None:
+            decomposition = name == "highs" and len(program.binaries) >= _LARGE
+        decomposed = self._decomposed() if decomposition else None
+        search = Search(program, solver, lazy, choices, supply.unlimited(), clock, decomposed)
         if supply.losses is None or not program.binaries or not supply.paid:
             return search.run(gap)
         # The commitment is sought with fewer rows, for a part of the gap.
@@ -54,13 +71,21 @@ class DayAhead:
         supply.losses.leeway = 0.0
         return search.refined(outcome, gap)
 
+    def offers(self) -> MeritOrder:
+        own = self.schedule
+        return merit_order(own.program, own.market, own.status.on, own.output.p, own.grid)
+
+    def _decomposed(self) -> Decomposed:
+        rows = np.zeros(0, np.int64) if self.schedule.ranges is None else self.schedule.ranges.rows
+        return Decomposed(self.offers(), rows[rows >= 0])
+
     def price(self, outcome: Outcome) -> tuple[Outcome, Prices]:
         """With the duals that the price rule chooses."""
-        pricing = Pricing(self._price_rule, [self.schedule.grid.add_binding], self.cuts.near)
+        pricing = Pricing(self.price_rule, [self.schedule.grid.add_binding], self.cuts.near)
         outcome, kinks = pricing.run(outcome)
         return outcome, marked(self.prices(outcome.solution), kinks)
 
-    def _price_rule(self, solution: Solution) -> PriceRule:
+    def price_rule(self, solution: Solution) -> PriceRule:
         market, grid = self.schedule.market, self.schedule.grid
         dispatch = self.schedule.dispatch(solution)
         terms, limits = grid.load_terms + self.cuts.load_terms(), [grid.limit_rows, self.cuts.rows]

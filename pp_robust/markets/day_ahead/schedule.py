@@ -1,5 +1,7 @@
 """The variables of the schedule, and the dispatch that a solution gives them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +40,7 @@ class Schedule:
     ranges: Ranges | None = None
 
     def __post_init__(self) -> None:
+        self._exact = False
         self.awarded = priced_reserve(self.market)
         if self.products is not None:
             tied = self.market.ramps.reserve_shares_ramp | (self.market.units.et == "storage")
@@ -45,8 +48,18 @@ class Schedule:
         if self.market.flexible is not None and self.market.flexible.sustained:
             self.awarded[..., self.market.storage.unit] = True
 
+    @contextmanager
+    def partly_on(self) -> Iterator[None]:
+        """Within this block, every dispatch is `exact`."""
+        self._exact = True
+        try:
+            yield
+        finally:
+            self._exact = False
+
     def dispatch(self, solution: Solution, exact: bool = False) -> Dispatch:
         """What a unit that is partly on can reach is only estimated, unless `exact`."""
+        exact = exact or self._exact
         status = self.status.on, self.status.start, self.status.stop
         on, start, stop = (_snapped(solution.values(grid)) for grid in status)
         p = solution.values(self.output.p) * (on > 0) + 0.0

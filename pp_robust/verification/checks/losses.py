@@ -40,7 +40,7 @@ def check_loss_prices(case: Case, log: Log) -> None:
     misfit = np.nan_to_num(np.abs(parts["loss"] + parts["energy"] * factor)).max(axis=1)
     stated = case.period_sheet.required("lmp_loss_error")[:, 0]
     log.differs("lmp_parts", "lmp_loss_error", stated, misfit, tolerance[:, 0], None)
-    if _must_agree(case) and case.stored.text("pricing") != "relaxed":
+    if _must_agree(case) and case.stored.text("pricing") not in ("relaxed", "convex_hull"):
         allowed = tolerance[:, 0] + _AGREED * np.nan_to_num(np.abs(parts["energy"])).max(axis=1)
         message = "lmp_loss differs by {} per MWh from the marginal losses of the flows"
         log.exceeds("lmp_parts", misfit, allowed, None, message)

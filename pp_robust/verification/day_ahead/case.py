@@ -36,7 +36,7 @@ class DayAhead(Case):
         self.ump = {way: self.bus_sheet.optional(f"ump_{way}") for way in WAYS}
         self._read_sources()
         self.points = self._read_points()
-        self.relaxed = stored.text("pricing") == "relaxed"
+        self.relaxed = stored.text("pricing") in ("relaxed", "convex_hull")
         self.storage_rule = stored.text("storage_reserve")
         self.multistage = stored.text("recourse") == "multistage"
         self.priced_here = not self.relaxed

@@ -1,0 +1,149 @@
+"""Commitments and a lower bound for a program that is too large to solve whole."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pp_robust.solving.clock import Clock, OutOfTime
+from pp_robust.solving.decomposition import GiveUp
+from pp_robust.solving.decomposition.ascent import Ascent
+from pp_robust.solving.decomposition.core import Core, core_of
+from pp_robust.solving.decomposition.merit_order import MeritOrder, first_prices
+from pp_robust.solving.decomposition.plans import Plans
+from pp_robust.solving.decomposition.split import Split
+from pp_robust.solving.decomposition.units import WHOLE, Units
+from pp_robust.solving.program import Program, Separator, Solution
+from pp_robust_converters.arrays import Floats, Ints
+
+_FIRST_MARGIN = 0.05  # of a price
+_EXACT_SHARE = 0.01
+_FIRST_SHARE = 4e-3  # of the cost: from there, the core is quicker than more plans
+_MISS_COST = 0.1  # of a price: a guess at what a missed MW would cost beyond its margin
+_CORE_MARGINS = (10.0, 100.0, 1e4)  # times the master's
+_PATIENCE = 0.3  # of the time to the deadline, after which any schedule will do
+_ATTEMPTS = 40
+_FEW_CELLS = 100
+
+
+class ByUnit:
+    """Mixes of plans find the prices. They leave few units in doubt, and the `core`, in which only
+    those may switch, then gives the relaxation's optimum or comes close to it."""
+
+    def __init__(
+        self,
+        program: Program,
+        switches: Ints,
+        offers: MeritOrder,
+        needed: Sequence[Separator],
+        wanted: Separator,
+        clock: Clock,
+    ) -> None:
+        self._program, self._switches, self._clock = program, switches, clock
+        self._needed, self._wanted = needed, wanted
+        self._hurry_from = clock.elapsed + _PATIENCE * clock.left()
+        self.split = Split(program, np.intersect1d(switches, program.switches()))
+        self.units = Units(program, self.split, clock)
+        first = first_prices(program, self.split, offers, clock)
+        self.ascent = Ascent(program, self.split, self.units, first, offers.price, _FIRST_MARGIN)
+        *others, answer = self.ascent.around()
+        self._plans = Plans(program, self.split, self.units, answer, clock)
+        for plan in others:
+            self._plans.add(plan)
+        self._share, self._spare = _FIRST_SHARE, 1.0
+        self._last: Solution | None = None
+
+    @property
+    def hurried(self) -> bool:
+        return self._clock.elapsed > self._hurry_from
+
+    def relax(self, share: float) -> Solution:
+        """A relaxed commitment that breaks no lazy row, and costs at most this share above the
+        bound. Each call lets more units switch."""
+        ascent = self.ascent
+        for _ in range(_ATTEMPTS):
+            core = core_of(self._program, *self._near(self._converge()), ascent.prices, self._clock)
+            if core is None:
+                break
+            self.core, relaxed = core, self._settle(core)
+            assert relaxed.columns is not None
+            gained = self._learn(relaxed, core.missed)
+            self._plans.add(relaxed.columns)
+            self._last, self._share, self._spare = relaxed, self._share / 2, 1.5 * self._spare
+            close = relaxed.cost - ascent.bound <= share * max(abs(relaxed.cost), 1.0)
+            if not core.missed.any() and (close or not gained or self.hurried):
+                return relaxed
+        raise GiveUp
+
+    def within(self, lower: Floats, upper: Floats) -> Solution:
+        """The core's optimum within these bounds, with nothing missed."""
+        while True:
+            # A proof that no solution exists can take far longer than one that misses a row.
+            solution = self.core.solve(lower, upper, _CORE_MARGINS[-1] * self.ascent.margins())
+            if solution.status == "stopped":
+                raise OutOfTime
+            if self.core.missed.any():
+                return Solution(self._program, "infeasible")
+            if solution.status != "optimal" or not sum(add(solution) for add in self._needed):
+                return solution
+
+    def _converge(self) -> Solution:
+        """A mix that would cost little more than the bound if it missed nothing."""
+        ascent = self.ascent
+        while True:
+            mix, missed = ascent.propose(self._plans.master), self._plans.master.missed
+            gained, doubt = self._learn(mix, missed), _MISS_COST * ascent.worth(missed)
+            self._clock.show("prices")
+            left = (
+                (mix.cost + doubt - ascent.bound) / max(abs(mix.cost), 1.0) * bool(gained or doubt)
+            )
+            if self.hurried:
+                return mix
+            if left <= _EXACT_SHARE and not self.units.exact:
+                self.units.exact = True
+                self._plans.bar_fractional()
+                self._plans.add(ascent.again())
+                self._separate(mix)
+            elif left <= self._share and not self._separate(mix):
+                return mix
+
+    def _learn(self, solution: Solution, missed: Floats) -> bool:
+        gains = self.ascent.learn(solution, missed)
+        self._plans.add(self.ascent.response, gains)
+        return bool(gains.any())
+
+    def _separate(self, solution: Solution) -> int:
+        return sum(add(solution) for add in self._needed) + self._wanted(solution)
+
+    def _settle(self, core: Core) -> Solution:
+        """With the lazy rows that it breaks. It misses a row only if no wide margin helps."""
+        for times in _CORE_MARGINS:
+            while True:
+                solution = core.solve(core.lower, core.upper, times * self.ascent.margins())
+                if solution.status == "stopped":
+                    raise OutOfTime
+                if solution.status != "optimal":
+                    raise GiveUp
+                if core.missed.any():
+                    break
+                if not self._separate(solution):
+                    return solution
+        self.ascent.widen(core.missed != 0, _CORE_MARGINS[0])
+        return solution
+
+    def _near(self, mix: Solution) -> tuple[Floats, Floats]:
+        """Bounds that allow the states of the mix and of the last core, and some more from the
+        plans that lose least at the best prices."""
+        assert mix.columns is not None
+        ascent, split = self.ascent, self.split
+        cells = self._switches[split.unit[self._switches] >= 0]
+        seen = [own.columns[cells] for own in (mix, self._last) if own and own.columns is not None]
+        low, high = np.floor(np.min(seen, axis=0) + WHOLE), np.ceil(np.max(seen, axis=0) - WHOLE)
+        free = high > low
+        wanted = free.sum() + self._spare * (free.sum() + _FEW_CELLS)
+        for unit, state in self._plans.cheapest(ascent.costs(ascent.prices), mix.columns, cells):
+            free |= (split.unit[cells] == unit) & (np.abs(state - low) > WHOLE)
+            if free.sum() >= wanted:
+                break
+        lower, upper = split.lower.copy(), split.upper.copy()
+        lower[cells[~free]] = upper[cells[~free]] = low[~free]
+        return lower, upper
