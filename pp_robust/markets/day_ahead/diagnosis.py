@@ -10,6 +10,7 @@ from pp_robust.formulation.side.side import Side
 from pp_robust.markets.day_ahead.formulation import formulate
 from pp_robust.markets.day_ahead.ranges import Ranges
 from pp_robust.markets.infeasibility import message
+from pp_robust.markets.infeasibility.bottleneck import bottleneck_error
 from pp_robust.markets.infeasibility.causes import forecast_error, units_in_the_way
 from pp_robust.markets.infeasibility.conflicts import ramp_conflict
 from pp_robust.markets.infeasibility.message import SMALL
@@ -35,6 +36,7 @@ def infeasible_error(
         market,
         clock,
         lambda: ramp_conflict(market) or storage_conflict(market),
+        lambda: bottleneck_error(market, options.shortage_price is not None, clock),
         lambda: _forecast(market, options, clock),
         lambda: _reserve(market, options, clock),
         lambda: _reserve(market, options, clock, True) if options.multistage else None,

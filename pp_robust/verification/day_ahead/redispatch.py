@@ -5,6 +5,7 @@ import numpy as np
 
 from pp_robust.solving.matrix import quiet_highs, solve
 from pp_robust.verification.day_ahead.case import DayAhead
+from pp_robust.verification.day_ahead.unlisted import Unlisted
 from pp_robust.verification.facts.grid import totals
 from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust_converters.arrays import Floats, Ints
@@ -24,7 +25,6 @@ class Redispatch:
     def __init__(self, case: DayAhead, period: int) -> None:
         """It serves the periods that have the topology of this one."""
         grid, self._case, self._period = case.topology.at(period), case, period
-        self._islands = grid.islands
         self._element_node = grid.node[case.elements.bus]
         source_node = grid.node[case.source_bus]
         self._nodes = np.union1d(self._element_node[case.trades], source_node)
@@ -36,6 +36,8 @@ class Redispatch:
         self._sign = np.repeat([1.0, 1.0, -1.0, 1.0, -1.0], sizes)
         self._headroom = [np.maximum(case.limits.headroom(to), 0) for to in DIRECTIONS]
         self._watched: Ints = np.zeros(0, np.int64)
+        self._rows: list[int] = []
+        self._pairs: dict[tuple[int, int], int] = {}  # the row of each that is not listed
         self._lp = quiet_highs(presolve="off", small_matrix_value=1e-12)
         columns = np.arange(len(self._sign))
         self._lp.addVars(len(columns), np.zeros(len(columns)), np.full(len(columns), np.inf))
@@ -58,10 +60,15 @@ class Redispatch:
             moves = share * case.ranges.weights(period).T
             self._follows = totals(moves, self._element_node, nodes).T[self._nodes]
         self.forward, self.backward = (own[period] for own in self._headroom)
-        for row, branch in enumerate(self._watched, start=self._islands):
+        for row, branch in zip(self._rows, self._watched, strict=True):
             self._lp.changeRowBounds(row, -self.backward[branch], self.forward[branch])
+        self._unlisted = None if case.limits.complete else Unlisted(case, period)
+        if self._unlisted is not None and self._pairs:
+            margins = self._unlisted.margins(*np.array(list(self._pairs)).T)
+            for row, forward, backward in zip(self._pairs.values(), *margins, strict=True):
+                self._lp.changeRowBounds(row, -backward, forward)
 
-    def uncovered(self, deviation: Floats) -> float:
+    def uncovered(self, deviation: Floats, listed_only: bool = False) -> float:
         """The least MW of slack with which all limits hold."""
         sources, count = self._case.sources, len(self._nodes)
         demand = deviation * sources.to_demand
@@ -74,7 +81,10 @@ class Redispatch:
         while True:
             if solve(self._lp) != highspy.HighsModelStatus.kOptimal:
                 raise RuntimeError("HiGHS could not solve a re-dispatch.")
-            if not self._watch_overloads():
+            moved = self._sign * np.array(self._lp.getSolution().col_value)
+            injection = np.bincount(self._column_node, moved, self._case.topology.nodes)
+            change = self._case.limits.flows(self._period, injection.astype(float))
+            if not self._watch_overloads(change) and (listed_only or not self._watch_pairs(change)):
                 return float(self._lp.getObjectiveValue())
 
     def gradient(self) -> Floats:
@@ -85,12 +95,8 @@ class Redispatch:
         price = np.where(sources.curtailable, np.maximum(price, 0), price)
         return price * sources.to_demand - by_node @ self._follows
 
-    def _watch_overloads(self) -> bool:
-        limits, nodes = self._case.limits, self._case.topology.nodes
-        moved = self._sign * np.array(self._lp.getSolution().col_value)
-        change = limits.flows(
-            self._period, np.bincount(self._column_node, moved, nodes).astype(float)
-        )
+    def _watch_overloads(self, change: Floats) -> bool:
+        limits = self._case.limits
         excess = np.maximum(change - self.forward, -change - self.backward)
         excess[self._watched] = 0
         over = np.flatnonzero(excess > _OVERLOAD_MW)
@@ -99,11 +105,28 @@ class Redispatch:
         over = over[np.argsort(-excess[over])]
         worst = over[np.sort(np.unique(limits.branch[over], return_index=True)[1])[:10]]
         for branch, factors in zip(worst, limits.shift_factors(self._period, worst), strict=True):
-            self._add_row(factors, -self.backward[branch], self.forward[branch])
+            self._rows.append(self._add_row(factors, -self.backward[branch], self.forward[branch]))
         self._watched = np.append(self._watched, worst)
         return True
 
-    def _add_row(self, by_node: Floats, low: float, high: float) -> None:
+    def _watch_pairs(self, change: Floats) -> bool:
+        case, count = self._case, len(self._pairs)
+        if self._unlisted is None:
+            return False
+        found = self._unlisted.overloaded(change[: case.limits.real], 10 * _OVERLOAD_MW)
+        branches, outages = (own[:10] for own in found)
+        if not len(branches):
+            return False
+        angles = case.topology.angles[case.topology.number[self._period]]
+        factors = angles.weighted(self._unlisted.weights(branches, outages))
+        forward, backward = self._unlisted.margins(branches, outages)
+        for at, pair in enumerate(zip(branches.tolist(), outages.tolist(), strict=True)):
+            if pair not in self._pairs:
+                self._pairs[pair] = self._add_row(factors[at], -backward[at], forward[at])
+        return len(self._pairs) > count
+
+    def _add_row(self, by_node: Floats, low: float, high: float) -> int:
         values = by_node[self._column_node] * self._sign
         used = np.flatnonzero(np.abs(values) > 1e-11)
         self._lp.addRow(low, high, len(used), used, values[used])
+        return int(self._lp.getNumRow()) - 1

@@ -36,7 +36,7 @@ class Search:
                 slack = self._lp.uncovered(point)
                 worst = max(worst, slack)
                 if slack < 1e-7 and not any(
-                    self._lp.uncovered(s * point) > 1e-7 for s in _STRETCHES
+                    self._lp.uncovered(s * point, listed_only=True) > 1e-7 for s in _STRETCHES
                 ):
                     break
                 point = deviations.farthest(self._lp.gradient())

@@ -1,21 +1,15 @@
 """Every limit on a flow: branches, flowgates, and the branches after each secured outage."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from pp_robust.verification.facts.angles import Angles
+from pp_robust.verification.facts.aftermath import Aftermath
 from pp_robust.verification.facts.branches import branch_column
-from pp_robust.verification.facts.contingencies import (
-    emergency_limit,
-    emergency_violation_price,
-    read_contingencies,
-)
+from pp_robust.verification.facts.contingencies import emergency_violation_price
 from pp_robust.verification.facts.gates import read_gates
-from pp_robust.verification.facts.grid import Grid, components
-from pp_robust.verification.facts.inputs import BRANCHES
+from pp_robust.verification.facts.pairs import telling_pairs
 from pp_robust.verification.facts.stored import numbers, positions
 from pp_robust.verification.report import Labels
 from pp_robust_converters.arrays import Flags, Floats, Ints
@@ -24,6 +18,7 @@ if TYPE_CHECKING:
     from pp_robust.verification.facts.case import Case
 
 DIRECTIONS = {"forward": 1, "backward": -1}
+FEW_PAIRS = 5_000
 
 
 class Limits:
@@ -31,6 +26,9 @@ class Limits:
 
     `branch` is the one of these that each limit watches, and `outage` numbers the `names`, or is
     -1. `bound` is the most flow each way, which the reported `violation` raises.
+
+    `listed` is branches by outages. Unless it is `complete`, it has only the pairs that tell
+    whether the forecast is secure and rightly priced, and `after` has the others.
     """
 
     def __init__(self, case: "Case", secured: bool) -> None:
@@ -38,12 +36,19 @@ class Limits:
         self.gates, self.real = read_gates(case), len(branches.labels)
         first = [sparse.identity(self.real, format="csr"), *(own.weights for own in self.gates)]
         labels = Labels.joined([branches.labels, *(own.labels for own in self.gates)])
-        self.intact, self.emergency = len(labels), branches.limit
-        self.names: list[str] = []
-        blocks, monitored, held = self._outages(secured)
-        self._matrices = [sparse.vstack([*first, *own], "csr") for own in blocks]
-        self.branch = np.concatenate([np.arange(self.intact), *monitored])
-        self.outage = np.repeat(np.arange(-1, len(self.names)), [self.intact, *map(len, monitored)])
+        self.intact, self.after = len(labels), Aftermath(case, secured)
+        self.names, self.emergency, held = self.after.names, self.after.limit, self.after.held
+        self.listed = self.after.watched
+        self.complete = case.stored.text("market") != "day_ahead" or self.listed.size <= FEW_PAIRS
+        if not self.complete:
+            self.listed = telling_pairs(case, self.after, self._reported())
+        outage, branch = np.nonzero(self.listed.T)
+        self._matrices = [
+            sparse.vstack([*first, self.after.rows(at, branch, outage)], "csr")
+            for at in range(len(case.topology.grids))
+        ]
+        self.branch = np.r_[np.arange(self.intact), branch]
+        self.outage = np.r_[np.full(self.intact, -1), outage]
         self.labels, after = labels[self.branch], self.branch[self.intact :]
 
         usual = np.where(carrying, branches.limit, np.inf)
@@ -109,57 +114,23 @@ class Limits:
             factors[number == at] = found[which]
         return factors
 
-    def _outages(self, secured: bool) -> tuple[list[list[sparse.csr_matrix]], list[Ints], Flags]:
-        """By topology, the flows after each outage. Also each outage's watched branches, and the
-        periods in which it is secured."""
-        case, branches, topology = self._case, self._case.grid.branches, self._case.topology
-        blocks: list[list[sparse.csr_matrix]] = [[] for _ in topology.grids]
-        monitored, held = [], []
-        outages = list(read_contingencies(case.inputs)) if secured else []
-        if outages:
-            self.emergency = emergency_limit(case.inputs, branches)
-        keys = list(zip(branches.labels.et, branches.labels.element, strict=True))
-        limited = case.grid.carrying & np.isfinite(self.emergency).any(axis=0)
-        switched = any(own is not case.grid for own in topology.grids)
-        for name, _, lost in outages:
-            out = np.array([key in lost for key in keys], bool)
-            whole = self._after(case.grid, out) if all(et in BRANCHES for et, _ in lost) else None
-            if whole is None:
-                continue
-            after = [whole if own is case.grid else self._after(own, out) for own in topology.grids]
-            happens = (topology.carrying & out).any(axis=1) | (not switched)
-            held.append(np.array([own is not None for own in after])[topology.number] & happens)
-            monitored.append(np.flatnonzero(limited & ~out))
-            for block, own in zip(blocks, after, strict=True):
-                block.append((0 * whole if own is None else own)[monitored[-1]])
-            self.names.append(name)
-        return blocks, monitored, np.reshape(held, (-1, case.periods)).T.astype(bool)
+    def _rows_named(self) -> tuple[Ints, Ints]:
+        """The branch and the outage of each row of res_market_outage_branch, or -1."""
+        table, branches = self._case.stored.table("outage_branch"), self._case.grid.branches
+        named = table.reindex(columns=["contingency"]).astype(str)
+        outage = positions(named, {"contingency": np.array(self.names, object)})
+        return positions(table, branches.labels.keys | {"side": branches.side}), outage
 
-    def _after(self, grid: Grid, out: Flags) -> sparse.csr_matrix | None:
-        """What was on a lost branch must go through the rest. None if that is no longer whole."""
-        start, end = grid.node[grid.branches.start], grid.node[grid.branches.end]
-        left, nodes = grid.carrying & ~out, len(grid.node_island)
-        part = components(nodes, start[left], end[left])
-        reached = np.isin(part, part[grid.node[grid.references]])
-        if not reached[grid.node[: len(grid.buses)][grid.island >= 0]].all():
-            return None
-        rest = replace(grid, carrying=left, node_island=np.where(reached, grid.node_island, -1))
-        lost = np.flatnonzero(out & grid.carrying)
-        transfers = np.zeros((len(lost), nodes))
-        transfers[np.arange(len(lost)), start[lost]] += 1
-        transfers[np.arange(len(lost)), end[lost]] -= 1
-        angles = Angles(self._case.inputs, rest, parameters=self._case.topology.parameters)
-        same = sparse.identity(self.real, format="csr")
-        return same + sparse.csr_matrix(angles.flows(transfers).T) @ same[lost]
+    def _reported(self) -> Flags:
+        (branch, outage), reported = self._rows_named(), np.zeros(self.after.watched.shape, bool)
+        known = (branch >= 0) & (outage >= 0)
+        reported[branch[known], outage[known]] = True
+        return reported & self.after.watched
 
     def _read_results(self) -> None:
         """`rows` are the listed limits after outages, and `at` their periods and places."""
         case, table = self._case, self._case.stored.table("outage_branch")
-        branches = case.grid.branches
-        keys = branches.labels.keys | {"side": branches.side}
-        named = table.reindex(columns=["contingency"]).astype(str)
-        outage = positions(named, {"contingency": np.array(self.names, object)})
-        branch, period = positions(table, keys), numbers(table, "period")
+        (branch, outage), period = self._rows_named(), numbers(table, "period")
         codes, wanted = self.outage * self.intact + self.branch, outage * self.intact + branch
         place = np.searchsorted(codes, wanted).clip(max=len(codes) - 1)
         known = (outage >= 0) & (branch >= 0) & (codes[place] == wanted)

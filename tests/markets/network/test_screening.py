@@ -10,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pp_robust
+from pp_robust.markets.infeasibility import bottleneck
 from pp_robust.solving import cores
+from pp_robust.verification.facts import limits
 from pp_robust_converters.model import outage_factors, pairs, secured
 from tests.markets.network.test_random_grids import check_grid, check_losses, check_proofs
 from tests.support.effort import seeded
@@ -23,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
 def screen_all(patch, seed=0):
     """Also with no room for a list, and in turn with factors that are not kept."""
     patch.setattr(secured, "FEW_PAIRS", 0)
+    patch.setattr(limits, "FEW_PAIRS", 0)
     patch.setattr(secured, "MOST_LIMITS", 0)
     patch.setattr(outage_factors, "_BLOCK", 2 + 5 * (seed % 3))
     patch.setattr(pairs, "KEPT_FACTORS", seed % 2 * 10**6)
@@ -132,3 +135,37 @@ def test_a_traditional_reserve_is_delivered_within_unlisted_limits(monkeypatch):
     screened = pp_robust.compare_reserve(net, **options).delivery
     assert listed["uncovered_mw"].max() > 0.1
     assert screened["uncovered_mw"].tolist() == pytest.approx(listed["uncovered_mw"].tolist())
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_the_audit_finds_what_an_unlisted_limit_leaves_uncovered(seed, monkeypatch):
+    """The result is that of looser limits. Both audits try all vertices."""
+    net, options = meshed(seed)
+    net.load["uncertainty_percent"] *= 3
+    pp_robust.clear(net, **options | {"budget": 1})
+    net.line["max_loading_percent_nminus1"] *= 0.9
+
+    def uncovered():
+        findings = pp_robust.verify(net).findings
+        return findings[findings["check"] == "recourse"]["amount"].tolist()
+
+    listed = uncovered()
+    monkeypatch.setattr(limits, "FEW_PAIRS", 0)
+    assert "outage_overload" in set(pp_robust.verify(net).findings["check"])
+    monkeypatch.setattr(limits, "telling_pairs", lambda case, after, reported: reported)
+    assert listed and uncovered() == pytest.approx(listed, abs=1e-4)
+
+
+def test_a_bottleneck_after_an_outage_is_named_without_a_commitment(monkeypatch):
+    net = networks.case30()
+    net.line["max_loading_percent_nminus1"] = 60.0
+    net.line["max_loading_percent"] = 200.0
+    pp_robust.create_contingencies(net, {"line": net.line.index}, islanding=False)
+    with pytest.raises(pp_robust.InfeasibleError) as usual:
+        pp_robust.clear(net)
+    screen_all(monkeypatch)
+    monkeypatch.setattr(bottleneck, "LARGE", 0)
+    with pytest.raises(pp_robust.InfeasibleError, match=r"only add to that.*after the") as quick:
+        pp_robust.clear(net)
+    assert quick.value.mw == pytest.approx(usual.value.mw)
+    assert set(quick.value.limits) == set(usual.value.limits) != set()
