@@ -143,7 +143,7 @@ def test_the_audit_finds_what_an_unlisted_limit_leaves_uncovered(seed, monkeypat
     net, options = meshed(seed)
     net.load["uncertainty_percent"] *= 3
     pp_robust.clear(net, **options | {"budget": 1})
-    net.line["max_loading_percent_nminus1"] *= 0.9
+    net.line["max_loading_percent_nminus1"] *= 0.6
 
     def uncovered():
         findings = pp_robust.verify(net).findings

@@ -3,7 +3,9 @@
 import numpy as np
 
 from pp_robust.recourse.deviations.headroom import Headroom, Layout
-from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.arrays import Flags, Floats, Ints
+
+_FIRST = 4
 
 
 class Limits:
@@ -12,6 +14,8 @@ class Limits:
     A lever puts power in at a `node`. It is a provider or, where MW are excused, the power that is
     short or in surplus at one of the `slack_nodes`. The levers' own limits come first. Then follow
     the `watched`: twice the branch's number, and one more for its backward margin.
+
+    `reserve` is each lever's MW up and down at the forecast, and `room` the most at any deviation.
     """
 
     def __init__(self, layout: Layout, headroom: Headroom, slack_nodes: Ints) -> None:
@@ -31,7 +35,8 @@ class Limits:
             on_sources[at] = -headroom.following.top[providers]
             on_sources[at + len(each)] = headroom.following.bottom[providers]
         up, down = headroom.up[providers], headroom.down[providers]
-        margin = np.r_[up, endless, none, down, none, endless, headroom.excused]
+        self.reserve = np.array([np.r_[up, endless, none], np.r_[down, none, endless]])
+        margin = np.append(self.reserve, headroom.excused)
         kept = margin < np.inf
         self.on_levers, self.on_sources = on_levers[kept], on_sources[kept]
         self.margin, self.of_levers = margin[kept], int(kept.sum())
@@ -40,6 +45,14 @@ class Limits:
         self.room: Floats = np.array(
             [np.r_[wide.up[providers], excused, none], np.r_[wide.down[providers], none, excused]]
         )
+
+    def first_to_respond(self) -> Flags:
+        """The levers whose range moves, and each island's with the most room either way."""
+        own = slice(self.of_levers)
+        first = self.on_levers[own][self.on_sources[own].any(axis=1)].any(axis=0)
+        for members in map(np.flatnonzero, self.inside):
+            first[members[np.argsort(-self.room[:, members], kind="stable")[:, :_FIRST]]] = True
+        return np.asarray(first)
 
     def watch(self, margins: Ints) -> None:
         layout, headroom = self._layout, self._headroom

@@ -1,7 +1,6 @@
-"""The search for a rule. Limits enter its LP at the points that break them, and signals where the
-duals ask for them. A rule is checked apart from the LP."""
+"""The search for a rule. Limits enter its LP at the points that break them, and levers and
+signals where the duals ask for them. A rule is checked apart from the LP."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,8 +16,9 @@ from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.model.secured import worst_few
 
 _NEW_BRANCHES = 10
-_REPEATS = 3
+_NEW_LEVERS = 3
 _MOST_SIGNALS = 40
+_WORTHWHILE = 0.1  # of the excess
 
 
 @dataclass(frozen=True)
@@ -37,45 +37,68 @@ class Rule:
         self._layout, self._headroom, self._clock = layout, headroom, clock
         self.limits, self.signals = Limits(layout, headroom, slack_nodes), Signals(layout, headroom)
         self._program = RuleProgram(self.limits, self.signals, headroom.deviations)
-        self._exhausted: Counter[bytes] = Counter()
 
     def find(self, part: Part) -> Response | Conflict:
         """A rule that keeps every limit on this part of the set."""
         program = self._program
         unknown = Conflict(np.zeros((0, len(part.fixed))), np.zeros(0))
         program.restrict(part)
+        mean = None
         while True:
             self._clock.left()
             if not program.solve():
                 return unknown
             if program.excess > 0.9 * PROOF_TOLERANCE:
                 limits, points, weights = program.conflict()
-                if not self._refine(limits, points, weights):
+                if not (
+                    self._recruit(part)
+                    or self._refine(limits, points, weights)
+                    or self._recruit_all()
+                ):
                     return Conflict(points, weights)
+                mean = None
                 continue
-            broken = self._broken(part, program.moves)
-            if not len(broken[0]):
-                response = self._response(part, program.moves)
-                if not self._watch_overloaded(response):
-                    return response if self._balanced(part, program.moves) else unknown
-                broken = self._broken(part, program.moves)
-            if not self._keep(*broken):
+            # The LP's solutions zigzag about the rule. Their mean is often there sooner.
+            tried = [program.moves] if mean is None else [program.moves, (mean + program.moves) / 2]
+            mean = tried[-1]
+            added = 0
+            for moves in tried:
+                broken = self._broken(part, moves)
+                if not len(broken[0]):
+                    response = self._response(part, moves)
+                    if not self._watch_overloaded(response):
+                        return response if self._balanced(part, moves) else unknown
+                    broken = self._broken(part, moves)
+                added += program.keep(*broken)
+            if not added:
                 return unknown
 
-    def _keep(self, limits: Ints, points: Floats) -> int:
-        """At a point that exhausts one lever after another, the limits of all enter at once."""
-        added = self._program.keep(limits, points)
-        count = self.limits.of_levers
-        for key, point in {own.tobytes(): own for own in points[limits < count]}.items():
-            self._exhausted[key] += 1
-            if self._exhausted[key] == _REPEATS:
-                added += self._program.keep(np.arange(count), [point] * count)
-        return added
+    def _recruit(self, part: Part) -> bool:
+        """Let those levers respond that would help most by standing at one end of their range when
+        a signal is low, and at the other when it is high."""
+        program, slopes = self._program, self._program.slopes()
+        weights = self._by_side(np.eye(len(self.signals)))
+        low, high = -part.largest(-weights), part.largest(weights)
+        when_high = (slopes[:, 1:] - low * slopes[:, :1]) / (high - low).clip(1e-9)
+        when_low = slopes[:, :1] - when_high
+        per_mw = np.minimum(np.abs(when_high), np.abs(when_low)) * (when_high * when_low < 0)
+        mw = np.minimum(self.limits.room.sum(axis=0), 10 * (high - low).max())
+        helps = (per_mw * (high - low > 1e-9)).max(axis=1) * mw * ~program.respond
+        best = np.argsort(-helps, kind="stable")[:_NEW_LEVERS]
+        best = best[helps[best] > _WORTHWHILE * program.excess]
+        program.respond[best] = True
+        return bool(len(best))
+
+    def _recruit_all(self) -> bool:
+        some_rest = not self._program.respond.all()
+        self._program.respond[:] = True
+        return some_rest
 
     def _refine(self, limits: Ints, points: Floats, weights: Floats) -> bool:
         """A side wishes for gains of its own, if their worth differs among an island's levers."""
-        count, inside = len(self.signals), self.limits.inside
-        worth = weights[:, None] * self.limits.on_levers[limits]
+        count, respond = len(self.signals), self._program.respond
+        inside = self.limits.inside[:, respond]
+        worth = weights[:, None] * self.limits.on_levers[limits][:, respond]
         worth -= worth @ (inside / inside.sum(axis=1, keepdims=True).clip(1)).T @ inside
         wishes = by_side(points).T @ worth
         if count - self.signals.totals >= _MOST_SIGNALS or not wishes.any():
