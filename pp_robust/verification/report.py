@@ -25,7 +25,7 @@ _FIGURES = {
     "violation",
     PRICE: ".*_price price_.* lmp_.* u(l?)mp.* equilibrium worst_point",
     MONEY: "relaxed_price books settlement cost.* ftr_funding theorem_2 uplift bounds upper_bound "
-    "split",
+    "split lost_opportunity",
 }
 
 

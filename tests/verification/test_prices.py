@@ -27,8 +27,8 @@ def shift_prices(net, query, amount):
 
 
 def price_findings(net):
-    """A forged price also changes the uplift that is due, which the forger leaves unpaid."""
-    findings = verify(net).findings
+    """A forged price changes the uplift and the lost opportunities, which stay as they were."""
+    findings = verify(net).findings.query("check != 'lost_opportunity'")
     return findings[~findings["message"].str.startswith("uplift ")]
 
 

@@ -36,12 +36,21 @@ def check_costs(case: Case, log: Log, switching: Floats | float) -> str:
     return "recomputed from the cost tables"
 
 
+def startup_tiers(case: Case) -> list[tuple[Floats, Floats]]:
+    """After how many hours off each one's cost is due. NaN where an element lacks the tier."""
+    hot = case.inputs.static(TABLES, "startup_cost", 0)
+    tiers = [(np.zeros(len(hot)), hot)]
+    for tier in ("warm", "cold", *(f"cold{number}" for number in range(2, 9))):
+        after = case.inputs.static(TABLES, f"{tier}_after_h")
+        tiers.append((after, case.inputs.static(TABLES, f"{tier}_startup_cost")))
+    return tiers
+
+
 def switching_costs(case: Case) -> Floats:
     inputs, timing = case.inputs, case.timing
-    start = inputs.static(TABLES, "startup_cost", 0)
-    for tier in ("warm", "cold", *(f"cold{number}" for number in range(2, 9))):
-        due = timing.hours_before >= inputs.static(TABLES, f"{tier}_after_h") - tolerances.HOURS
-        price = inputs.static(TABLES, f"{tier}_startup_cost")
+    start = np.zeros(case.p.shape)
+    for after, price in startup_tiers(case):
+        due = timing.hours_before >= after - tolerances.HOURS
         start = np.where(due & ~np.isnan(price), price, start)
     return timing.start * start + timing.stop * inputs.static(TABLES, "shutdown_cost", 0)
 

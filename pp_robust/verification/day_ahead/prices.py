@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pp_robust.verification import tolerances
 from pp_robust.verification.checks.equilibrium import check_equilibrium
 from pp_robust.verification.checks.price_rule import NEAR_MW, check_price_rule
 from pp_robust.verification.checks.prices import (
@@ -11,13 +10,10 @@ from pp_robust.verification.checks.prices import (
 )
 from pp_robust.verification.checks.steps import element_steps
 from pp_robust.verification.day_ahead.case import DayAhead
-from pp_robust.verification.day_ahead.ledger import idle_worth
+from pp_robust.verification.day_ahead.opportunity import check_opportunities
 from pp_robust.verification.day_ahead.points import check_points
 from pp_robust.verification.day_ahead.response import Responses
 from pp_robust.verification.facts.case import WAYS
-from pp_robust.verification.facts.elements import TABLES
-from pp_robust.verification.facts.forced import told_to_run
-from pp_robust.verification.facts.timing import switching_floor, switching_ramp
 from pp_robust.verification.report import Log
 from pp_robust_converters.arrays import Flags, Floats
 
@@ -28,9 +24,10 @@ def check_prices(case: DayAhead, log: Log) -> str:
     check_points(case, log)
     more, reserve_price = case.constraints.price("p_mw"), reserve_prices(case)
     worth = [case.earned + more, *(reserve_price[way] - case.reserve_cost[way] for way in WAYS)]
+    how = check_opportunities(case, log, worth)
+    lost = f"; lost opportunity costs {how}" if how else ""
     if case.relaxed:
-        _check_relaxed(case, log, worth)
-        return "against the network, the worst points and the relaxation's cost"
+        return f"against the network, the worst points and the relaxation's cost{lost}"
     apart, own = set_apart(case), ~case.bids.bidder
     check_equilibrium(case, log, reserve_price, more * own, apart & own)
     responses, labels = Responses(case, worth) if apart.any() else None, case.elements.labels
@@ -40,7 +37,7 @@ def check_prices(case: DayAhead, log: Log) -> str:
         if gain > 1e-5:
             message = "would gain {} per hour by leaving its dispatch at these prices"
             log.add("equilibrium", message, period, labels.et[column], labels.element[column], gain)
-    return "against the network, the worst points and each unit's best response"
+    return f"against the network, the worst points and each unit's best response{lost}"
 
 
 def check_chosen_prices(case: DayAhead, log: Log) -> str:
@@ -74,35 +71,3 @@ def reserve_prices(case: DayAhead) -> dict[str, Floats]:
         + case.constraints.price(f"reserve_{way}_mw")
         for way, sign in (("up", 1), ("down", -1))
     }
-
-
-def _check_relaxed(case: DayAhead, log: Log, worth: list[Floats]) -> None:
-    """At the relaxation's duals, all that anyone could gain is at most its distance in cost."""
-    responses, lost = Responses(case, worth), np.zeros(len(case.trades))
-    for column in np.flatnonzero(case.trades).tolist():
-        lost[column] = case.hours * max(responses.gain(column, assured=True)[0], 0)
-    held = np.array([case.traded, *case.reach.values()])
-    earned = np.where(np.isfinite(held), np.nan_to_num(worth) * held, 0).sum(axis=(0, 1))
-    # The offers are part of the cost, and `worth` is net of them.
-    earned += (case.offer_cost - case.products.cost + case.products.credit).sum(axis=0)
-    was_on = (case.on & ~case.timing.start | case.timing.stop)[0]
-    resting = -case.inputs.static(TABLES, "shutdown_cost", 0) * was_on
-    by_resting = resting - (case.hours * earned - case.cost.sum(axis=0))
-    lost = np.where(_may_rest(case, was_on), np.maximum(lost, by_resting), lost)
-    distance = case.total_cost - case.stored.number("relaxed_cost")
-    excess = lost.sum() + case.hours * idle_worth(case).sum() - distance
-    message = "other plans would gain {} more at these prices than relaxed_cost allows"
-    log.exceeds("relaxed_price", excess, tolerances.books(np.abs(case.cost).sum()), None, message)
-
-
-def _may_rest(case: DayAhead, was_on: Flags) -> Flags:
-    """The units that could be off throughout, and have prices to be judged by."""
-    inputs, timing = case.inputs, case.timing
-    ran_enough = timing.hours_before[0] >= inputs.static(TABLES, "min_up_h", 0)
-    last = switching_ramp(inputs, case.elements, "shutdown")[0]
-    floor = switching_floor(inputs, case.elements, "shutdown")[0]
-    initial = inputs.static(TABLES, "initial_p_mw")
-    may_stop = ran_enough & ~(initial > last) & ~(initial < floor) | case.elements.out[0]
-    named = np.any([case.constraints.names(own) for own in ("on", "start", "stop")], axis=(0, 1))
-    named |= told_to_run(inputs, case.elements).any(axis=0)
-    return timing.committable & (may_stop | ~was_on) & ~named & ~np.isnan(case.earned).any(axis=0)

@@ -69,9 +69,7 @@ class Responses:
         for plan in (now, best):
             plan[_COST] = (slopes * plan[_P] + intercepts).max(axis=0)
             if assured and not case.bids.bidder[column]:
-                plan[_COST] = case.curves.value(np.tile(plan[_P, :, None], len(case.on.T)))[
-                    :, column
-                ]
+                plan[_COST] = case.curves.of(column).value(plan[_P, :, None])[:, 0]
         moved = np.abs(best - now)[:_COST] * ((worth != 0)[:_COST] | [[True], [False], [False]])
         toll = (moved * case.price_tolerance[:, 0]).sum()
         return float((worth * (best - now)).sum() - toll), int(moved.sum(axis=0).argmax())

@@ -38,6 +38,13 @@ class Curves:
         """A marginal cost may be that of any power within so many MW."""
         return np.where(self.exact, self.exact_margin, AT_LIMIT_MW)
 
+    def of(self, column: int) -> "Curves":
+        """One element's, as the only column."""
+        terms = self.constant, self.linear, self.square, self.origin, self.width
+        constant, linear, square, origin, width = (own[:, [column]] for own in terms)
+        lines = {0: self.lines[column]} if column in self.lines else {}
+        return Curves(constant, linear, square, origin, width, lines, self.exact_margin)
+
     def value(self, p: Floats) -> Floats:
         left, right = self._segment(p)
         cost = self.constant + self.linear * p + self.square * ((left + right) * p - left * right)

@@ -106,7 +106,7 @@ def read_rules(inputs: Inputs, elements: Elements, timing: Timing, hours: float)
     first_intake = np.where(timing.start, -switching_floor(inputs, elements, "startup"), np.inf)
     last_intake = -switching_floor(inputs, elements, "shutdown")
     shares = inputs.flags(TABLES, "reserve_shares_ramp", False)
-    most_up, most_down = (_most_reserve(inputs, way, ramps[way] * hours) for way in ("up", "down"))
+    most_up, most_down = (most_reserve(inputs, way, ramps[way] * hours) for way in ("up", "down"))
     no_up = timing.start & ~shares & (np.isfinite(most_up) | np.isfinite(first))
     no_down = timing.before_stop & (np.isfinite(most_down) | np.isfinite(last))
     return [
@@ -130,6 +130,6 @@ def reach(rules: list[Rule], p: Floats, way: str) -> Floats:
     )
 
 
-def _most_reserve(inputs: Inputs, way: str, ramp: Floats) -> Floats:
+def most_reserve(inputs: Inputs, way: str, ramp: Floats) -> Floats:
     given = inputs.varying(TABLES, f"max_reserve_{way}_mw")
     return np.where(np.isnan(given), ramp, given)
