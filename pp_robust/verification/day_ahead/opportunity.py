@@ -112,11 +112,11 @@ def _assured_gains(case: DayAhead, worth: list[Floats], profit: Floats) -> Float
 
 def _entangled(case: DayAhead) -> Flags:
     """The elements that earn by more than power and reserve, or have limits beyond their own."""
-    found = case.products.sellers | bool(case.multistage or len(case.constraints.hook))
-    found = np.broadcast_to(found, case.p.shape).any(axis=0)
+    found = np.full(len(case.trades), bool(case.multistage or len(case.constraints.hook)))
+    found |= np.broadcast_to(case.products.sellers, case.p.shape).any(axis=0)
     for limit in case.constraints.limits:
         found[[use.column for use in limit.uses]] = True
-    return np.asarray(found)
+    return found
 
 
 def _sample(case: DayAhead, able: Flags, lost: Floats) -> Ints:

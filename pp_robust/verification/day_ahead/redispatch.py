@@ -2,6 +2,7 @@
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from pp_robust.solving.matrix import quiet_highs, solve
 from pp_robust.verification.day_ahead.case import DayAhead
@@ -55,10 +56,12 @@ class Redispatch:
             for way in ("up", "down")
         )
         # Columns by sources: how far a MW of each deviation moves the units that follow it.
-        self._follows = np.zeros((len(self._nodes), len(self._source_column)))
+        self._follows = sparse.csr_array((len(self._nodes), len(self._source_column)))
         if (share := case.ranges.share[period]).any():
             moves = share * case.ranges.weights(period).T
-            self._follows = totals(moves, self._element_node, nodes).T[self._nodes]
+            self._follows = sparse.csr_array(
+                totals(moves, self._element_node, nodes).T[self._nodes]
+            )
         self.forward, self.backward = (own[period] for own in self._headroom)
         for row, branch in zip(self._rows, self._watched, strict=True):
             self._lp.changeRowBounds(row, -self.backward[branch], self.forward[branch])
@@ -93,7 +96,7 @@ class Redispatch:
         by_node = -np.array(self._lp.getSolution().col_dual)[: len(self._nodes)]
         price = by_node[self._source_column]
         price = np.where(sources.curtailable, np.maximum(price, 0), price)
-        return price * sources.to_demand - by_node @ self._follows
+        return price * sources.to_demand - self._follows.T @ by_node
 
     def _watch_overloads(self, change: Floats) -> bool:
         limits = self._case.limits
