@@ -97,6 +97,19 @@ def add_switching_costs(program: Program, market: MarketModel, status: Status) -
         program.pay(timing.tier_cost[tier], due)
 
 
+def add_counts(program: Program, market: MarketModel, status: Status) -> None:
+    """How many similar units run in each period, and how often they start.
+
+    To forbid one unit only makes the relaxation use the next, so a search on single units is slow.
+    """
+    size = np.abs(market.units.p_max[:, status.switches]).max(axis=0).clip(1e-9)
+    kinds = np.round([4 * np.log2(size), np.log2(market.commitment.min_up[status.switches])])
+    kind = np.unique(kinds, axis=1, return_inverse=True)[1].ravel()
+    on, start = (program.positions(own[:, status.switches]) for own in (status.on, status.start))
+    for number in np.flatnonzero(np.bincount(kind) > 1).tolist():
+        program.counts += [*on[:, kind == number], start[:, kind == number].ravel()]
+
+
 def _never_better_off(market: MarketModel) -> Flags:
     """Units that can idle for free. Switched off by a tie, they would be missing from prices."""
     units, timing, ramps = market.units, market.commitment, market.ramps

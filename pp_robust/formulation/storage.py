@@ -14,19 +14,25 @@ _SMALL = 1e-7
 @dataclass(frozen=True)
 class Stored:
     """`charging` holds the binaries that set a storage's direction. The other arrays match it:
-    the two powers, and the least that each may be unless it is 0."""
+    the two powers, the least that each may be unless it is 0, and the power that each binary
+    allows."""
 
     energy: Objects
     charging: Objects
     charge: Objects
     discharge: Objects
     least: Floats
+    powers: Objects
 
     def both_ways(self, solution: Solution) -> Flags:
         """The binaries without which a storage would run both ways, or below a minimum power."""
         power = solution.values(np.array([self.charge, self.discharge]))
         too_low = (power > _SMALL) & (power < self.least - _SMALL)
         return np.asarray((power.min(axis=0) > _SMALL) | too_low.any(axis=0))
+
+    def directions(self, solution: Solution) -> Floats:
+        """Whole values for the binaries, where nothing runs both ways."""
+        return 1.0 * (solution.values(self.powers) > _SMALL)
 
 
 def most_power(market: MarketModel) -> tuple[Floats, Floats]:
@@ -89,7 +95,10 @@ def _add_directions(
     program.at_most("most_discharge", own, discharge[own] - most_out[own] * out, 0.0)
     both = np.r_[at[0], own[0]], np.r_[at[1], own[1]]
     binaries = np.r_[charging[at], out]
-    return Stored(energy, binaries, charge[both], discharge[both], least[:, both[0], both[1]])
+    powers = np.r_[charge[at], discharge[own]]
+    return Stored(
+        energy, binaries, charge[both], discharge[both], least[:, both[0], both[1]], powers
+    )
 
 
 def _add_ramps(program: Program, market: MarketModel, charge: Objects, discharge: Objects) -> None:

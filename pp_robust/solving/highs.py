@@ -11,9 +11,10 @@ import highspy
 import numpy as np
 from highspy import HighsBasisStatus as Basis
 from highspy import HighsModelStatus as Status
+from scipy import sparse
 
 from pp_robust.solving.clock import Clock
-from pp_robust.solving.matrix import add_columns, add_matrix, quiet_highs, reload
+from pp_robust.solving.matrix import add_columns, add_matrix, add_rows, quiet_highs, reload
 from pp_robust.solving.optimum import Optimum, set_bounds
 from pp_robust.solving.program import Program, Solution
 from pp_robust.solving.solver import Bounds, Goal
@@ -30,6 +31,17 @@ STATUS = {
 }
 # With a first commitment at hand, these heuristics cost more time than they save.
 _SPARED = ("mip_find_analytic_centre", "mip_heuristic_run_root_reduced_cost")
+# These search around a commitment, which is then done before the whole search.
+_HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_rens")
+_LONG = {
+    # Three rules of presolve would substitute the counts away.
+    "presolve_rule_off": 2**8 + 2**9 + 2**12,
+    # Each node's LP is dear, and more nodes bring more than more work on each.
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 1,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 _EDGE_WEIGHTS = "simplex_dual_edge_weight_strategy"
 # Tried in turn when a solve ends in numerical trouble.
 _RESCUES: tuple[dict[str, Any], ...] = ({}, {"solver": "ipm"}, {"presolve": "off"})
@@ -44,19 +56,40 @@ class HighsSolver:
         self._relaxing, self._relaxed_basis = False, None
 
     def linear(self, seconds: float, bounds: Bounds | None) -> Solution:
-        return self._solve(seconds, bounds, False, None)
+        highs, relaxing = self._highs, bounds is None
+        if not relaxing:
+            self._leave_relaxation()
+        self._load(bounds, False)
+        if relaxing and not self._relaxing:
+            self._resume(self._relaxed_basis)
+        self._relaxing = relaxing
+        # Presolve finds little in a relaxed commitment, and makes its simplex slower.
+        highs.setOptionValue("presolve", "off" if relaxing and len(self._binaries) else "choose")
+        return self._solution(highs, STATUS[settle(highs, seconds, self._clock, False)], False)
 
     def integer(
         self, seconds: float, bounds: Bounds | None, goal: Goal, start: Solution | None
     ) -> Solution:
-        self._highs.setOptionValue("mip_rel_gap", goal.gap)
+        self._leave_relaxation()
+        self._load(bounds, True)
+        highs = self._counting() if goal.long and self._program.counts else self._highs
+        highs.setOptionValue("presolve", "choose")
+        highs.setOptionValue("mip_rel_gap", goal.gap)
+        highs.setOptionValue("objective_target", goal.enough)
         for name in _SPARED:
-            self._highs.setOptionValue(name, start is None)
-        self._highs.setOptionValue("objective_target", goal.enough)
+            highs.setOptionValue(name, start is None)
+        if start is not None:
+            assert start.columns is not None
+            values = np.pad(start.columns, (0, len(self._program.columns) - len(start.columns)))
+            if highs is not self._highs:
+                values = np.r_[values, [values[own].sum().round() for own in self._program.counts]]
+                for name in _HEURISTICS:
+                    highs.setOptionValue(name, bounds is not None)
+            highs.setSolution(len(values), np.arange(len(values)), values)
         try:
-            return self._solve(seconds, bounds, True, start)
+            return self._solution(highs, STATUS[settle(highs, seconds, self._clock, True)], True)
         finally:
-            self._highs.setOptionValue("objective_target", -np.inf)  # it would end an LP too
+            highs.setOptionValue("objective_target", -np.inf)  # it would end an LP too
 
     def optimum(self, solution: Solution) -> Optimum:
         assert solution.limits and solution.columns is not None and solution.row_duals is not None
@@ -69,24 +102,22 @@ class HighsSolver:
         lower, upper = (side + step for side in optimum.cone())
         return step_from(self._highs, lower, upper, self._clock)
 
-    def _solve(
-        self, seconds: float, bounds: Bounds | None, integer: bool, start: Solution | None
-    ) -> Solution:
-        highs = self._highs
-        relaxing = bounds is None and not integer
-        if self._relaxing and not relaxing:
-            self._relaxed_basis = highs.getBasis()
-        self._load(bounds, integer)
-        if relaxing and not self._relaxing:
-            self._resume(self._relaxed_basis)
-        self._relaxing = relaxing
-        # Presolve finds little in a relaxed commitment, and makes its simplex slower.
-        highs.setOptionValue("presolve", "off" if relaxing and len(self._binaries) else "choose")
-        if start is not None:
-            assert start.columns is not None
-            values = np.pad(start.columns, (0, highs.getNumCol() - len(start.columns)))
-            highs.setSolution(len(values), np.arange(len(values)), values)
-        return self._solution(STATUS[settle(highs, seconds, self._clock, integer)], integer)
+    def _leave_relaxation(self) -> None:
+        if self._relaxing:
+            self._relaxing, self._relaxed_basis = False, self._highs.getBasis()
+
+    def _counting(self) -> highspy.Highs:
+        """A copy of the model with a whole number for each count."""
+        highs, counts = quiet_highs(**_LONG), self._program.counts
+        highs.passModel(self._highs.getLp())
+        sizes = np.array([len(own) for own in counts])
+        numbers = add_columns(highs, len(counts), 0.0, sizes)
+        highs.changeColsIntegrality(len(numbers), numbers, np.ones(len(numbers), np.uint8))
+        entries = np.ones(sizes.sum()), np.concatenate(counts), np.r_[0, sizes.cumsum()]
+        sums = sparse.csr_array(entries, shape=(len(counts), numbers[0]))
+        terms = [(sums, np.arange(numbers[0])), (-sparse.eye_array(len(counts)), numbers)]
+        add_rows(highs, 0.0, terms, 0.0)
+        return highs
 
     def _load(self, bounds: Bounds | None, integer: bool) -> None:
         highs, program = self._highs, self._program
@@ -111,17 +142,17 @@ class HighsSolver:
         basis.col_status = columns + [Basis.kLower] * (highs.getNumCol() - len(columns))
         highs.setBasis(basis)
 
-    def _solution(self, status: str, integer: bool) -> Solution:
-        info = self._highs.getInfo()
+    def _solution(self, highs: highspy.Highs, status: str, integer: bool) -> Solution:
+        info = highs.getInfo()
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         if status != "optimal" and not (status == "stopped" and integer):
             return Solution(self._program, status)
         if status == "stopped" and not found:
             return Solution(self._program, status, bound=info.mip_dual_bound)
-        cost, solved = info.objective_function_value, self._highs.getSolution()
+        cost, solved = info.objective_function_value, highs.getSolution()
         bound = info.mip_dual_bound if integer else cost
         duals = None if integer else np.array(solved.row_dual)
-        values = np.array(solved.col_value)
+        values = np.array(solved.col_value)[: len(self._program.columns)]
         return Solution(self._program, status, cost, bound, values, duals, self._limits)
 
 

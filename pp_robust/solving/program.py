@@ -32,7 +32,7 @@ class Program:
 
     `penalised` are the columns that stand for a shortage, and `tangents` the rows that stand for a
     smooth curve. The price rule treats both apart. `coupled` are pairs of columns that a later
-    tangent may join.
+    tangent may join. Each of the `counts` is some columns whose sum is worth branching on.
     """
 
     def __init__(self) -> None:
@@ -43,6 +43,7 @@ class Program:
         self.penalised: list[int] = []
         self.tangents: list[int] = []
         self.coupled: list[Ints] = []
+        self.counts: list[Ints] = []
         self.position: dict[int, int] = {}
         self._limits: list[Floats] = []
         self._payments: list[tuple[Floats, Objects]] = []

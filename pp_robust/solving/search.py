@@ -25,6 +25,7 @@ from pp_robust_converters.errors import MarketError
 
 _DIVES = 3
 _MANY_SWITCHES = 600  # with fewer, HiGHS's own search takes moments
+_NEARBY_GAP = 1e-3
 _FINEST = 1e-7
 _FENCES_MW = (1e4, 1e6, 1e8)
 
@@ -49,11 +50,13 @@ class LazyRows:
 @dataclass(frozen=True)
 class Choices:
     """Binaries that are no commitment. Fixing one would bend the prices, so each stays free in the
-    LP unless `needed` marks it. `guess` gives them whole values to try before any search."""
+    LP unless `needed` marks it. `guess` gives them whole values to try before any search, and
+    `whole` those that go with a dispatch in which none is needed."""
 
     columns: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     needed: Callable[[Solution], Flags] = lambda _: np.zeros(0, bool)
     guess: Callable[[Solution], Floats] | None = None
+    whole: Callable[[Solution], Floats] | None = None
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ class Search:
         self._program, self.solver, self._lazy, self._clock = program, solver, lazy, clock
         self._choices, self._unlimited = choices, unlimited
         self._commitment: Ints = np.setdiff1d(np.array(program.binaries, np.int64), choices.columns)
+        self._long = len(self._commitment) >= _MANY_SWITCHES
         self._bound = -np.inf
         self._best: Solution | None = None
         self._best_found: Floats | None = None
@@ -153,7 +157,9 @@ class Search:
         while not self._closed(gap):
             self._show("commitment")
             rows = len(self._program.rows)
-            found = self.solver.integer(self._seconds(1.0), None, self._goal(gap, gap), self._best)
+            found = self.solver.integer(
+                self._seconds(1.0), None, self._goal(gap, gap), self._start()
+            )
             if found.status in ("infeasible", "unbounded") and self._best is None:
                 raise Infeasible
             self._bound = max(self._bound, found.bound)
@@ -169,14 +175,18 @@ class Search:
             )
 
     def _commit_directly(self, gap: float) -> None:
-        for _ in range(_DIVES):
+        for attempt in range(1, _DIVES + 1):
             self._show("relaxation")
+            bound = self._bound
             self.relaxed = relaxed = self.relax()
             rows = len(self._program.rows)
-            if not self._closed(gap) and len(self._commitment) >= _MANY_SWITCHES:
+            if self._best and self._long and self._bound <= bound + _FINEST * abs(bound):
+                break  # the new rows change nothing
+            if self._best is None and self._long:
                 self._round(relaxed, gap)
-            if not self._closed(gap):
-                self._repair(self._among_fractional(relaxed, gap))
+            cut_off = self._best is None and rows < len(self._program.rows) and attempt < _DIVES
+            if not self._closed(gap) and not cut_off:
+                self._repair(self._nearby(relaxed, gap))
             if self._closed(gap) or len(self._program.rows) == rows:
                 break
 
@@ -198,7 +208,7 @@ class Search:
                 if found := dive.run(relaxed, by_unit.within, allowance):
                     self._repair(self._among_fractional(found, gap))
             if attempt > 1 and not self._closed(gap):
-                self._repair(self._among_fractional(relaxed, gap))
+                self._repair(self._nearby(relaxed, gap))
             if self._closed(gap):
                 return
 
@@ -207,8 +217,10 @@ class Search:
 
         def within(lower: Floats, upper: Floats) -> Solution:
             at = self._commitment
-            found = self._linear(Bounds(at, lower[at], upper[at]))
-            return found or Solution(self._program, "infeasible")
+            while found := self._linear(Bounds(at, lower[at], upper[at])):
+                if not sum(separate(found) for separate in self._lazy.needed):
+                    return found
+            return Solution(self._program, "infeasible")
 
         self._show("first commitment")
         with suppress(GiveUp):
@@ -239,6 +251,17 @@ class Search:
                 "Look for limits that are many orders of magnitude apart."
             )
         return self._best
+
+    def _nearby(self, relaxed: Solution, gap: float) -> Solution:
+        """Search where the best commitment and the relaxation differ (RINS)."""
+        if self._best is None or not self._long:
+            return self._among_fractional(relaxed, gap)
+        assert relaxed.columns is not None and self._best.columns is not None
+        at = self._commitment
+        agree = np.abs(relaxed.columns[at] - self._best.columns[at]) < 1e-6
+        goal = self._goal(max(gap / 4, _NEARBY_GAP), gap)
+        fixed = _fixed(at[agree], relaxed.columns)
+        return self.solver.integer(self._seconds(0.5), fixed, goal, self._start())
 
     def _among_fractional(self, relaxed: Solution, gap: float) -> Solution:
         """Search only among the binaries that the relaxation leaves fractional."""
@@ -322,11 +345,19 @@ class Search:
             raise Unbounded(solution)
         return False
 
+    def _start(self) -> Solution | None:
+        """The best schedule, for an integer search to begin with."""
+        if self._best is None or self._best.columns is None or self._choices.whole is None:
+            return self._best
+        values = self._best.columns.copy()
+        values[self._choices.columns] = self._choices.whole(self._best)
+        return replace(self._best, columns=values)
+
     def _goal(self, own_gap: float, gap: float) -> Goal:
         """In a large search, any cost will do that closes the gap to the bound that is known."""
-        if len(self._commitment) < _MANY_SWITCHES:
+        if not self._long:
             return Goal(own_gap)
-        return Goal(own_gap, self._bound + 0.9 * gap * abs(self._bound))
+        return Goal(own_gap, self._bound + 0.99 * gap * abs(self._bound), long=True)
 
     def _seconds(self, share: float) -> float:
         """Time for an integer search, which leaves enough to repair and price what it finds."""

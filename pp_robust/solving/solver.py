@@ -35,10 +35,11 @@ class Bounds:
 @dataclass(frozen=True)
 class Goal:
     """An integer search ends once it has proved this relative gap, or has found a cost that is low
-    `enough`."""
+    `enough`. A `long` one is worth preparing."""
 
     gap: float
     enough: float = -np.inf
+    long: bool = False
 
 
 class Solver(Protocol):

@@ -11,6 +11,7 @@ from pp_robust.formulation.awards import (
 )
 from pp_robust.formulation.commitment import (
     Status,
+    add_counts,
     add_minimum_times,
     add_status,
     add_switching_costs,
@@ -67,6 +68,7 @@ def formulate(
             add_ramps(program, market, status, output)  # (6d), (6e)
         stored = add_storage(program, market, output.p)
         output = add_flexible_reserve(program, market, output, stored.energy, up, down)
+    add_counts(program, market, status)
     products = _add_products(program, market, status, output, stored, penalties)
     supply = Supply(program, market, output.p, penalties)
     grid = add_network(program, market, supply)  # (6a), (6f), (6g)

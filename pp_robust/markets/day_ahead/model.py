@@ -54,7 +54,9 @@ class DayAhead:
         program, stored = self.schedule.program, self.schedule.stored
         solver = make_solver(name, program, clock)
         lazy = LazyRows(self.lazy, self.cuts.add_heuristic, proof)
-        choices = Choices(program.positions(stored.charging), stored.both_ways)
+        choices = Choices(
+            program.positions(stored.charging), stored.both_ways, whole=stored.directions
+        )
         if self.relaxed:
             program, choices = copy.copy(program), Choices()
             program.binaries = []

@@ -12,6 +12,7 @@ from pp_robust_converters.arrays import Floats, Ints
 # The LP's solution within these bounds of all columns. An infeasible one costs infinity.
 Solve = Callable[[Floats, Floats], Solution]
 
+_GROWTH, _LEAST = 1.5, 2e-4  # of the allowance after each failure, so that steps stay few
 # A unit is on wherever its state is above the level.
 _NEAREST, _UP, _DOWN = 0.499, 0.001, 0.999
 
@@ -61,6 +62,7 @@ class Dive:
                 if count == 1 and best.cost == np.inf:
                     return None
                 solution, most = (best, 1) if count == 1 else (solution, count // 2)
+                allowance = _GROWTH * max(allowance, _LEAST * abs(relaxed.cost))
         return solution
 
     def _partly_on(self, solution: Solution) -> Ints:
