@@ -8,7 +8,7 @@ import pytest
 
 import pp_robust
 from pp_robust.verification import verify
-from pp_robust.verification.day_ahead import recourse
+from pp_robust.verification.day_ahead import recourse, redispatch
 from pp_robust.verification.facts.sources import BudgetSet
 from tests.verification import markets
 from tests.verification.markets import add_gen, add_line, edit, relabel
@@ -36,6 +36,14 @@ def test_a_deterministic_schedule_relabelled_robust_fails():
     edit(net, "run", "", "uncertainty_scale", 1.0)
     net["res_market_uncertainty"] = intervals
     assert 20 in verify(net).findings.query("check == 'recourse'")["period"].tolist()
+
+
+def test_forgetting_the_earlier_periods_limits_changes_no_finding(monkeypatch):
+    net = markets.six_bus()
+    relabel(net, 1.5)
+    usual = uncovered(net)
+    monkeypatch.setattr(redispatch, "_MOST_ENTRIES", 0)
+    assert len(usual) > 1 and uncovered(net) == pytest.approx(usual)
 
 
 def test_a_hundredth_of_a_mw_too_little_fails():

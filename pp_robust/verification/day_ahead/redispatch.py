@@ -12,6 +12,7 @@ from pp_robust.verification.facts.limits import DIRECTIONS
 from pp_robust_converters.arrays import Floats, Ints
 
 _OVERLOAD_MW = 1e-6
+_MOST_ENTRIES = 100_000
 _BEYOND = 100.0  # MW uncovered, for each MW by which a unit that follows leaves its range
 
 
@@ -63,6 +64,8 @@ class Redispatch:
                 totals(moves, self._element_node, nodes).T[self._nodes]
             )
         self.forward, self.backward = (own[period] for own in self._headroom)
+        if self._lp.getNumNz() > _MOST_ENTRIES:
+            self._forget_limits()
         for row, branch in zip(self._rows, self._watched, strict=True):
             self._lp.changeRowBounds(row, -self.backward[branch], self.forward[branch])
         self._unlisted = None if case.limits.complete else Unlisted(case, period)
@@ -97,6 +100,12 @@ class Redispatch:
         price = by_node[self._source_column]
         price = np.where(sources.curtailable, np.maximum(price, 0), price)
         return price * sources.to_demand - self._follows.T @ by_node
+
+    def _forget_limits(self) -> None:
+        """Few of the earlier periods' limits are needed again, and all slow each solve."""
+        rows = np.array(sorted([*self._rows, *self._pairs.values()]), np.int32)
+        self._lp.deleteRows(len(rows), rows)
+        self._watched, self._rows, self._pairs = self._watched[:0], [], {}
 
     def _watch_overloads(self, change: Floats) -> bool:
         limits = self._case.limits
