@@ -32,7 +32,7 @@ class Stored:
 
     def directions(self, solution: Solution) -> Floats:
         """Whole values for the binaries, where nothing runs both ways."""
-        return 1.0 * (solution.values(self.powers) > _SMALL)
+        return (solution.values(self.powers) > _SMALL).astype(float)
 
 
 def most_power(market: MarketModel) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from pp_robust.solving.clock import Clock, OutOfTime
 from pp_robust.solving.decomposition import GiveUp
 from pp_robust.solving.decomposition.by_unit import ByUnit
 from pp_robust.solving.decomposition.dispatching import Dispatching
-from pp_robust.solving.decomposition.dive import Dive
+from pp_robust.solving.decomposition.dive import Dive, Solve
 from pp_robust.solving.decomposition.merit_order import MeritOrder
 from pp_robust.solving.decomposition.split import Split
 from pp_robust.solving.decomposition.units import Units
@@ -24,6 +24,7 @@ from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.errors import MarketError
 
 _DIVES = 3
+_MENDS = 5
 _MANY_SWITCHES = 600  # with fewer, HiGHS's own search takes moments
 _NEARBY_GAP = 1e-3
 _FINEST = 1e-7
@@ -183,7 +184,7 @@ class Search:
             if self._best and self._long and self._bound <= bound + _FINEST * abs(bound):
                 break  # the new rows change nothing
             if self._best is None and self._long:
-                self._round(relaxed, gap)
+                self._round_directly(relaxed, gap)
             cut_off = self._best is None and rows < len(self._program.rows) and attempt < _DIVES
             if not self._closed(gap) and not cut_off:
                 self._repair(self._nearby(relaxed, gap))
@@ -198,37 +199,54 @@ class Search:
             self.solver = Dispatching(program, self.solver, switches, decomposed.reported, clock)
         dive = Dive(program, by_unit.split, by_unit.units, switches)
         for attempt in range(1, _DIVES + 1):
+            if attempt > 1 and self._best:
+                by_unit.make_exact()
             self.relaxed = relaxed = by_unit.relax(max(gap / 2**attempt, _FINEST))
             self._bound = max(self._bound, by_unit.ascent.bound)
             self.solver.prices = by_unit.ascent.prices
             if not self._closed(gap):
-                self._show("first commitment")
                 hurried = by_unit.hurried and self._best is None
                 allowance = np.inf if hurried else self._allowance(relaxed, gap) / attempt**2
-                if found := dive.run(relaxed, by_unit.within, allowance):
-                    self._repair(self._among_fractional(found, gap))
+                self._round(dive, relaxed, by_unit.within, allowance, gap)
             if attempt > 1 and not self._closed(gap):
                 self._repair(self._nearby(relaxed, gap))
             if self._closed(gap):
                 return
 
-    def _round(self, relaxed: Solution, gap: float) -> None:
-        """The same dive on the whole LP."""
+    def _round_directly(self, relaxed: Solution, gap: float) -> None:
+        program, at = self._program, self._commitment
 
         def within(lower: Floats, upper: Floats) -> Solution:
-            at = self._commitment
             while found := self._linear(Bounds(at, lower[at], upper[at])):
                 if not sum(separate(found) for separate in self._lazy.needed):
                     return found
-            return Solution(self._program, "infeasible")
+            return Solution(program, "infeasible")
 
-        self._show("first commitment")
         with suppress(GiveUp):
-            split = Split(self._program, np.intersect1d(self._commitment, self._program.switches()))
-            units = Units(self._program, split, self._clock)
-            dive = Dive(self._program, split, units, self._commitment)
-            if found := dive.run(relaxed, within, self._allowance(relaxed, gap)):
-                self._repair(self._among_fractional(found, gap))
+            split = Split(program, np.intersect1d(at, program.switches()))
+            dive = Dive(program, split, Units(program, split, self._clock), at)
+            self._round(dive, relaxed, within, self._allowance(relaxed, gap), gap)
+
+    def _round(
+        self, dive: Dive, relaxed: Solution, within: Solve, allowance: float, gap: float
+    ) -> None:
+        """Where the cuts of a whole commitment rule it out, it is kept and more units may start."""
+        assert relaxed.limits is not None
+        most = relaxed.limits[1]
+        for _ in range(_MENDS):
+            self._show("first commitment")
+            found, rows = dive.run(relaxed, within, allowance), len(self._program.rows)
+            if found is None or found.columns is None or found.limits is None:
+                return
+            self._repair(self._among_fractional(found, gap))
+            if self._closed(gap) or len(self._program.rows) == rows:
+                return
+            least = found.limits[0].copy()
+            least[self._commitment] = found.columns[self._commitment].round()
+            relaxed = within(least, most)
+            best = self._best.cost - gap / 10 * abs(self._best.cost) if self._best else np.inf
+            if relaxed.cost >= best:
+                return
 
     def _allowance(self, relaxed: Solution, gap: float) -> float:
         """What rounding may add to the cost. The rest of the gap is left for lazy rows."""

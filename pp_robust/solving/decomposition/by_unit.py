@@ -16,8 +16,10 @@ from pp_robust.solving.program import Program, Separator, Solution
 from pp_robust_converters.arrays import Floats, Ints
 
 _FIRST_MARGIN = 0.05  # of a price
-_EXACT_SHARE = 0.01
-_FIRST_SHARE = 4e-3  # of the cost: from there, the core is quicker than more plans
+# Shares of the cost. From the first, prices are near enough to judge exact answers by; these must
+# raise the bound by the second; and from the third, the core is quicker than more plans.
+_EXACT_SHARE, _WORTH_EXACT, _FIRST_SHARE = 1e-2, 1e-4, 2.5e-3
+_SEPARATIONS = 3  # of a mix; the core finds the other lazy rows
 _MISS_COST = 0.1  # of a price: a guess at what a missed MW would cost beyond its margin
 _CORE_MARGINS = (10.0, 100.0, 1e4)  # times the master's
 _PATIENCE = 0.3  # of the time to the deadline, after which any schedule will do
@@ -51,6 +53,7 @@ class ByUnit:
             self._plans.add(plan)
         self._share, self._spare = _FIRST_SHARE, 1.0
         self._last: Solution | None = None
+        self._tried_exact = False
 
     @property
     def hurried(self) -> bool:
@@ -66,13 +69,21 @@ class ByUnit:
                 break
             self.core, relaxed = core, self._settle(core)
             assert relaxed.columns is not None
-            gained = self._learn(relaxed, core.missed)
-            self._plans.add(relaxed.columns)
             self._last, self._share, self._spare = relaxed, self._share / 2, 1.5 * self._spare
-            close = relaxed.cost - ascent.bound <= share * max(abs(relaxed.cost), 1.0)
-            if not core.missed.any() and (close or not gained or self.hurried):
+            self._plans.add(relaxed.columns)
+            met = not core.missed.any()
+            if met and (self.hurried or self._above(relaxed.cost) <= share / 2):
+                return relaxed
+            gained = self._learn(relaxed, core.missed)
+            if met and (not gained or self._above(relaxed.cost) <= share):
                 return relaxed
         raise GiveUp
+
+    def make_exact(self) -> None:
+        """From now on a unit is either on or off in a plan."""
+        if not self.units.exact:
+            self.units.exact = True
+            self._keep_exact(self.ascent.again())
 
     def within(self, lower: Floats, upper: Floats) -> Solution:
         """The core's optimum within these bounds, with nothing missed."""
@@ -88,23 +99,45 @@ class ByUnit:
 
     def _converge(self) -> Solution:
         """A mix that would cost little more than the bound if it missed nothing."""
-        ascent = self.ascent
+        self._clock.show("prices")
+        separations = 0
         while True:
-            mix, missed = ascent.propose(self._plans.master), self._plans.master.missed
-            gained, doubt = self._learn(mix, missed), _MISS_COST * ascent.worth(missed)
-            self._clock.show("prices")
-            left = (
-                (mix.cost + doubt - ascent.bound) / max(abs(mix.cost), 1.0) * bool(gained or doubt)
-            )
-            if self.hurried:
+            mix, left = self._mix()
+            if left <= self._share and separations < _SEPARATIONS and self._separate(mix):
+                separations += 1
+                continue
+            if left <= self._share and self._tried_exact:
                 return mix
-            if left <= _EXACT_SHARE and not self.units.exact:
-                self.units.exact = True
-                self._plans.bar_fractional()
-                self._plans.add(ascent.again())
-                self._separate(mix)
-            elif left <= self._share and not self._separate(mix):
+            missed = self._plans.master.missed
+            if (not self._learn(mix, missed) and not missed.any()) or self.hurried:
                 return mix
+            if left <= _EXACT_SHARE and not self._tried_exact:
+                self._try_exact()
+
+    def _mix(self) -> tuple[Solution, float]:
+        """The master's solution, and the share of its cost that may still be above the optimum."""
+        mix = self.ascent.propose(self._plans.master)
+        return mix, self._above(
+            mix.cost + _MISS_COST * self.ascent.worth(self._plans.master.missed)
+        )
+
+    def _above(self, cost: float) -> float:
+        return (cost - self.ascent.bound) / max(abs(cost), 1.0)
+
+    def _try_exact(self) -> None:
+        """Exact answers take several times as long. They pay where a unit gains by being partly on,
+        as by a quicker ramp."""
+        bound, self._tried_exact = self.ascent.bound, True
+        if not self.units.exact:
+            self.units.exact = True
+            answer = self.ascent.again()
+            self.units.exact = -self._above(bound) > _WORTH_EXACT
+            if self.units.exact:
+                self._keep_exact(answer)
+
+    def _keep_exact(self, answer: Floats) -> None:
+        self._plans.bar_fractional()
+        self._plans.add(answer)
 
     def _learn(self, solution: Solution, missed: Floats) -> bool:
         gains = self.ascent.learn(solution, missed)
