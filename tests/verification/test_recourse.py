@@ -40,7 +40,7 @@ def test_a_deterministic_schedule_relabelled_robust_fails():
 
 def test_forgetting_the_earlier_periods_limits_changes_no_finding(monkeypatch):
     net = markets.six_bus()
-    relabel(net, 1.5)
+    edit(net, "run", "", "uncertainty_scale", 1.5)
     usual = uncovered(net)
     monkeypatch.setattr(redispatch, "_MOST_ENTRIES", 0)
     assert len(usual) > 1 and uncovered(net) == pytest.approx(usual)
