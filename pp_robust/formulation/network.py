@@ -20,6 +20,8 @@ from pp_robust_converters.model.secured import list_pairs, unlisted_pairs, worst
 SIGNS = (1.0, -1.0)  # forward, backward
 _NEW_BRANCHES = 100  # a round; the worst few often relieve the rest
 _NEARLY_FULL = 0.9
+# After outages a large grid has so many overloads at first that most rows would never bind.
+_NEW_SCREENED, _NEARLY_FULL_SCREENED = 12, 0.98
 
 
 class Grid:
@@ -185,8 +187,11 @@ def most_overloaded(
     share = excess[..., over] / np.where(size > 0, size, 1.0)
     worst = np.zeros(len(over))
     worst[over] = share.max(axis=tuple(range(share.ndim - 1)))
-    branches = worst_few(network, worst, over, _NEW_BRANCHES)
-    return branches, share[..., np.searchsorted(np.flatnonzero(over), branches)] > _NEARLY_FULL - 1
+    most, full = _NEW_BRANCHES, _NEARLY_FULL
+    if isinstance(network, Network) and unlisted_pairs(network) is not None:
+        most, full = _NEW_SCREENED, _NEARLY_FULL_SCREENED
+    branches = worst_few(network, worst, over, most)
+    return branches, share[..., np.searchsorted(np.flatnonzero(over), branches)] > full - 1
 
 
 def add_network(
