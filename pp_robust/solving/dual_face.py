@@ -101,6 +101,32 @@ class DualFace:
                 group = np.zeros_like(group)  # the groups can trade their distances
             left = left[still]
 
+    def tie_twins(self, own: Ints, duals: Floats) -> None:
+        """Of these rows, those that nothing tells apart get duals of one size, as levelling would
+        give them in a round each. Double circuits make hundreds of such twins after outages."""
+        highs = self._highs
+        highs.ensureColwise()
+        lp = highs.getLp()
+        entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+        columns = sparse.csr_array(entries, shape=(lp.num_col_, lp.num_row_))[own]
+        marks = columns @ np.random.default_rng(0).normal(size=(lp.num_row_, 2))
+        sign = np.where(marks[:, 0] < 0, -1.0, 1.0)
+        ends = np.sort(
+            sign * np.array([self._lower[own] + duals, self._upper[own] + duals]), axis=0
+        )
+        keys = np.c_[sign[:, None] * marks, ends.T.clip(-1e30, 1e30)].round(10) + 0.0
+        _, first, twin = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        other = first[twin.ravel()]
+        at = np.flatnonzero((other != np.arange(len(own))) & (ends[1] > ends[0]))
+        if not len(at):
+            return
+        signed = sparse.diags_array(sign, format="csr")
+        apart = signed[at] - signed[other[at]]
+        bound = -(apart @ duals)
+        add_rows(highs, bound, [(apart, self._own[own])], bound)
+        self._lower, self._upper = np.r_[self._lower, bound], np.r_[self._upper, bound]
+        self.change = self._least(np.zeros(len(self.rows)))
+
     def _add_distances(self, prices: sparse.csr_array, wanted: Floats, group: Ints) -> Ints:
         """A new column for each group, which is at least the distance of each of its prices."""
         highs, count, member = self._highs, len(wanted), np.unique(group, return_inverse=True)[1]

@@ -159,4 +159,5 @@ def _least_duals(face: DualFace, optimum: Optimum, rows: Ints) -> None:
     each = sparse.csr_array(sparse.eye_array(len(face.rows), format="csr")[own])
     at = len(optimum.reduced_costs) + face.rows[own]
     face.minimise(each.T @ (1.0 * optimum.at_lower[at] - optimum.at_upper[at]))
+    face.tie_twins(own, optimum.duals[face.rows[own]])
     face.level(each, -optimum.duals[face.rows[own]], np.zeros(len(own), np.int64))

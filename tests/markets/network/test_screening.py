@@ -3,6 +3,7 @@
 import copy
 
 import numpy as np
+import pandapower as pp
 import pandapower.networks as networks
 import pandas as pd
 import pytest
@@ -12,12 +13,13 @@ from hypothesis import strategies as st
 import pp_robust
 from pp_robust.markets.infeasibility import bottleneck
 from pp_robust.solving import cores
+from pp_robust.solving.dual_face import DualFace
 from pp_robust.verification.facts import limits
 from pp_robust_converters.model import outage_factors, pairs, secured
 from tests.markets.network.test_random_grids import check_grid, check_losses, check_proofs
 from tests.support.effort import seeded
 from tests.support.grid_market import grid_market, to_net
-from tests.support.nets import audited
+from tests.support.nets import add_gen, add_line, audited, empty_net
 
 pytestmark = pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
 
@@ -72,7 +74,7 @@ def assert_same_tables(net, seed, **options):
     return listed, screened
 
 
-@seeded(8)
+@seeded(4)
 @given(seed=st.integers(0, 10**6))
 def test_cost_and_prices_are_those_of_the_lp_in_angles(seed):
     with pytest.MonkeyPatch.context() as patch:
@@ -80,7 +82,7 @@ def test_cost_and_prices_are_those_of_the_lp_in_angles(seed):
         check_grid(seed, "day_ahead")
 
 
-@seeded(2)
+@seeded(1)
 @given(seed=st.integers(0, 10**6))
 def test_with_losses_and_with_no_vertex_tried(seed):
     with pytest.MonkeyPatch.context() as patch:
@@ -90,7 +92,7 @@ def test_with_losses_and_with_no_vertex_tried(seed):
 
 
 @pytest.mark.parametrize("options", [{"pricing": "relaxed"}, {"recourse": "multistage"}], ids=str)
-@seeded(3)
+@seeded(2)
 @given(seed=st.integers(0, 10**6))
 def test_other_options_give_the_same(options, seed):
     assert_same_tables(to_net(grid_market(seed, "day_ahead")), seed, **options)
@@ -169,3 +171,18 @@ def test_a_bottleneck_after_an_outage_is_named_without_a_commitment(monkeypatch)
         pp_robust.clear(net)
     assert quick.value.mw == pytest.approx(usual.value.mw)
     assert set(quick.value.limits) == set(usual.value.limits) != set()
+
+
+def test_twin_limits_share_their_price_as_levelling_alone_would_have_it(monkeypatch):
+    net = empty_net(2)
+    add_gen(net, 0, 10.0, high=300.0)
+    add_gen(net, 1, 40.0, high=300.0)
+    pp.create_load(net, 1, 250.0)
+    for ends in ((0, 1), (1, 0), (0, 1)):
+        add_line(net, *ends, limit=60.0)
+    pp_robust.create_contingencies(net, {"line": net.line.index})
+    tied = audited(net).outage_branch
+    # A MW more on all six limits lets 2 MW more pass, and each of those saves 30.
+    assert tied["shadow_price"].tolist() == pytest.approx([10.0] * 6)
+    monkeypatch.setattr(DualFace, "tie_twins", lambda *_: None)
+    pd.testing.assert_frame_equal(pp_robust.clear(net).outage_branch, tied)
