@@ -12,6 +12,7 @@ from pp_robust_converters.arrays import Flags, Floats
 _GROWTH, _DECAY = 2.0, 0.7
 _NARROWEST = 1 / 8  # of the first margin
 _WIDEST = 1e9  # times a usual price
+_WIDE = 30.0  # times a row's price
 _NUDGE = 1e-4  # of a usual price
 
 
@@ -68,7 +69,7 @@ class Ascent:
     def propose(self, master: Master, wider: float = 1.0) -> Solution:
         """The master's solution with duals near the best prices."""
         margins = wider * self.margins()
-        return master.solve(self._program.rows.ties, padded(self.prices, len(margins)), margins)
+        return master.solved(self._program.rows.ties, self.prices, margins)
 
     def worth(self, missed: Floats) -> float:
         """Of what rows miss, at usual prices."""
@@ -96,6 +97,11 @@ class Ascent:
             self._scale = np.r_[self._scale, scale]
             self._margins = np.r_[self._margins, np.where(ties, self._margin * scale, np.inf)]
         return self._margins
+
+    def wide_margins(self) -> Floats:
+        """For an LP that should miss a row only if it must. Each change of them costs it much."""
+        margins = self.margins()
+        return np.maximum(_WIDE * margins / self._margin, _WIDE * self._scale)
 
     def widen(self, rows: Flags, times: float = _GROWTH) -> None:
         at = np.flatnonzero(rows)

@@ -1,10 +1,11 @@
 """Commitments and a lower bound for a program that is too large to solve whole."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from pp_robust.solving.clock import Clock, OutOfTime
+from pp_robust.solving.clock import Clock
 from pp_robust.solving.decomposition import GiveUp
 from pp_robust.solving.decomposition.ascent import Ascent
 from pp_robust.solving.decomposition.core import Core, core_of
@@ -21,7 +22,7 @@ _FIRST_MARGIN = 0.05  # of a price
 _EXACT_SHARE, _WORTH_EXACT, _FIRST_SHARE = 1e-2, 1e-4, 2.5e-3
 _SEPARATIONS = 3  # of a mix; the core finds the other lazy rows
 _MISS_COST = 0.1  # of a price: a guess at what a missed MW would cost beyond its margin
-_CORE_MARGINS = (10.0, 100.0, 1e4)  # times the master's
+_MISSED_GROWTH = 4.0  # of the margin of a row that even the core misses
 _PATIENCE = 0.3  # of the time to the deadline, after which any schedule will do
 _ATTEMPTS = 40
 _FEW_CELLS = 100
@@ -67,14 +68,14 @@ class ByUnit:
             core = core_of(self._program, *self._near(self._converge()), ascent.prices, self._clock)
             if core is None:
                 break
-            self.core, relaxed = core, self._settle(core)
+            relaxed = self._settle(core)
             assert relaxed.columns is not None
             self._last, self._share, self._spare = relaxed, self._share / 2, 1.5 * self._spare
             self._plans.add(relaxed.columns)
-            met = not core.missed.any()
+            met = not core.master.missed.any()
             if met and (self.hurried or self._above(relaxed.cost) <= share / 2):
                 return relaxed
-            gained = self._learn(relaxed, core.missed)
+            gained = self._learn(relaxed, core.master.missed)
             if met and (not gained or self._above(relaxed.cost) <= share):
                 return relaxed
         raise GiveUp
@@ -86,14 +87,14 @@ class ByUnit:
             self._keep_exact(self.ascent.again())
 
     def within(self, lower: Floats, upper: Floats) -> Solution:
-        """The core's optimum within these bounds, with nothing missed."""
+        """The core's optimum within these bounds. Its status is "missed" if it misses a row, which
+        is far quicker to find than that no solution exists."""
         while True:
-            # A proof that no solution exists can take far longer than one that misses a row.
-            solution = self.core.solve(lower, upper, _CORE_MARGINS[-1] * self.ascent.margins())
-            if solution.status == "stopped":
-                raise OutOfTime
-            if self.core.missed.any():
-                return Solution(self._program, "infeasible")
+            margins = self.ascent.wide_margins()
+            margins[: len(self._margins)] = self._margins
+            solution, self._margins = self.core.solve(lower, upper, margins), margins
+            if self.core.master.missed.any():
+                return replace(solution, status="missed")
             if solution.status != "optimal" or not sum(add(solution) for add in self._needed):
                 return solution
 
@@ -148,20 +149,17 @@ class ByUnit:
         return sum(add(solution) for add in self._needed) + self._wanted(solution)
 
     def _settle(self, core: Core) -> Solution:
-        """With the lazy rows that it breaks. It misses a row only if no wide margin helps."""
-        for times in _CORE_MARGINS:
-            while True:
-                solution = core.solve(core.lower, core.upper, times * self.ascent.margins())
-                if solution.status == "stopped":
-                    raise OutOfTime
-                if solution.status != "optimal":
-                    raise GiveUp
-                if core.missed.any():
-                    break
-                if not self._separate(solution):
-                    return solution
-        self.ascent.widen(core.missed != 0, _CORE_MARGINS[0])
-        return solution
+        """With the lazy rows that it breaks."""
+        self.core, self._margins = core, np.zeros(0)
+        while True:
+            solution = self.within(core.lower, core.upper)
+            if solution.status == "missed":
+                self.ascent.widen(core.master.missed != 0, _MISSED_GROWTH)
+                return solution
+            if solution.status != "optimal":
+                raise GiveUp
+            if not self._wanted(solution):
+                return solution
 
     def _near(self, mix: Solution) -> tuple[Floats, Floats]:
         """Bounds that allow the states of the mix and of the last core, and some more from the

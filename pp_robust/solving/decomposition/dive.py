@@ -9,7 +9,8 @@ from pp_robust.solving.decomposition.units import WHOLE, Units
 from pp_robust.solving.program import Program, Solution
 from pp_robust_converters.arrays import Floats, Ints
 
-# The LP's solution within these bounds of all columns. An infeasible one costs infinity.
+# The LP's solution within these bounds of all columns. An infeasible one costs infinity, and one
+# that misses a row at a penalty is not called optimal.
 Solve = Callable[[Floats, Floats], Solution]
 
 _GROWTH, _LEAST = 1.5, 2e-4  # of the allowance after each failure, so that steps stay few
@@ -54,7 +55,7 @@ class Dive:
                     continue
                 tried.append(limits)
                 best = min(best, solve(*limits), key=lambda own: own.cost)
-                if best.cost < np.inf and best.cost <= solution.cost + allowed:
+                if best.status == "optimal" and best.cost <= solution.cost + allowed:
                     levels = [_UP, _NEAREST] if level == _UP else [_NEAREST, _UP]
                     solution, most = best, 2 * count
                     break

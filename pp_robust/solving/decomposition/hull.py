@@ -100,7 +100,7 @@ class Hull:
 
     def _mix(self, wider: float) -> tuple[Master, Solution]:
         """With the lazy rows that a quick search finds, unless it misses a row."""
-        master = self._master = self._master or self._patterns.build()
+        master = self._master = self._master or self._patterns.build(self._ascent.prices)
         lazy = self._lazy
         while True:
             mix = self._ascent.propose(master, wider)

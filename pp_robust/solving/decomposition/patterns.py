@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.decomposition import GiveUp, padded
-from pp_robust.solving.decomposition.master import ROUNDING, Master, unit_steps
+from pp_robust.solving.decomposition.master import ROUNDING, Columns, Master, unit_steps
 from pp_robust.solving.decomposition.reduction import reduce, without_fixed
 from pp_robust.solving.decomposition.split import Split
 from pp_robust.solving.program import Program
@@ -50,7 +50,8 @@ class Patterns:
             self._idle[unit][(values[self._cells[unit]] > 0.5).tobytes()] = 0
         return sum(map(len, self._idle)) > known
 
-    def build(self) -> Master:
+    def build(self, prices: Floats) -> Master:
+        """With a guess at its duals."""
         program, split = self._program, self._split
         count = len(program.columns)
         self._unit = padded(split.unit, count, -1)
@@ -80,8 +81,10 @@ class Patterns:
         ).joined(Matrix(mixes, *np.ones((2, split.count)))[sizes > 1])
         steps = sparse.hstack([sparse.csc_array((count, 0)), *(own.steps for own in layers)], "csc")
         lower = np.concatenate([lower[plain], *(own.lower for own in layers)])
-        limits = lower, padded(upper[plain], len(lower), np.inf)
-        return Master(program, base, plain, steps, whole, limits, self._clock)
+        columns = Columns(
+            base, plain, whole, lower, padded(upper[plain], len(lower), np.inf), steps
+        )
+        return Master(program, columns, self._clock, prices)
 
     def parts(self, master: Master) -> list[tuple[Floats, Floats]]:
         """The master's latest mix as plans with whole states, each with its weight by column."""

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.decomposition import padded
-from pp_robust.solving.decomposition.master import ROUNDING, Master
+from pp_robust.solving.decomposition.master import ROUNDING, Columns, Master, unit_steps
 from pp_robust.solving.decomposition.split import Split
 from pp_robust.solving.decomposition.units import Units
 from pp_robust.solving.program import Program
@@ -27,8 +27,10 @@ class Plans:
         base[rest.columns] = 0.0
         mixes = Matrix(sparse.csr_array((split.count, len(rest.columns))), -np.inf * ones, ones)
         limits = split.lower[rest.columns], split.upper[rest.columns]
-        none, own = sparse.csc_array((len(base), 0)), rest.rows.joined(mixes)
-        self.master = Master(program, base, rest.columns, none, own, limits, clock)
+        self.master = Master(
+            program, Columns(base, rest.columns, rest.rows.joined(mixes), *limits), clock
+        )
+        self.master.highs.setOptionValue("simplex_strategy", 0)  # primal after new plans, else dual
         self._mixes = len(rest.rows) + np.arange(split.count)
         # For each plan: its column in the master, its unit, and whether that is partly on.
         self._plans = np.zeros((3, 0), np.int64)
@@ -41,7 +43,9 @@ class Plans:
         moved = np.flatnonzero(chosen & (np.abs(step) > ROUNDING))
         owner, plan = np.unique(split.unit[moved], return_inverse=True)
         steps = sparse.csc_array((step[moved], (moved, plan)), shape=(len(base), len(owner)))
-        columns = self.master.add(steps, self._mixes[owner])
+        columns = self.master.add(
+            steps, unit_steps(self._mixes[owner], len(split.rest.rows) + split.count), np.inf
+        )
         self._plans = np.c_[self._plans, [columns, owner, partly[owner]]]
 
     def bar_fractional(self) -> None:
