@@ -114,7 +114,7 @@ class SlackProblem:
             columns = add_columns(self._highs, 2 * len(new), 0.0, 0.0)
             self._overloads = np.r_[self._overloads, columns]
             self._charge_overloads(self._overload_cost)
-            relief = np.kron([1.0, -1.0], np.eye(len(new))), columns
+            relief = np.hstack([np.eye(len(new)), -np.eye(len(new))]), columns
             self._add(*factors, -headroom.backward[new], headroom.forward[new], relief)
             self.watched = np.r_[self.watched, new]
         return bool(len(new))

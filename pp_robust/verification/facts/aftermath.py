@@ -38,7 +38,8 @@ class Aftermath:
         shares = np.zeros((len(topology.grids), count, sum(map(len, losses))))
         switched = any(own is not case.grid for own in topology.grids)
         self.names: list[str] = []
-        held, lost, sizes = [], [], []
+        lost: list[int] = []
+        held, sizes = [], []
         for (name, _, keys), out in zip(outages, losses, strict=True):
             whole = self._taken(case.grid, out) if all(et in BRANCHES for et, _ in keys) else None
             if whole is None:

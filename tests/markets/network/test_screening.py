@@ -11,7 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pp_robust
+from pp_robust.formulation import screening
 from pp_robust.markets.infeasibility import bottleneck
+from pp_robust.recourse.deviations.unlisted import Unlisted
 from pp_robust.solving import cores
 from pp_robust.solving.dual_face import DualFace
 from pp_robust.verification.facts import limits
@@ -105,6 +107,17 @@ def test_a_meshed_grid_has_the_same_prices_and_binding_pairs(seed):
     assert len(listed.outage_branch)
     if listed.period["price_unique"].all():
         pd.testing.assert_frame_equal(screened.outage_branch, listed.outage_branch, atol=1e-4)
+
+
+def test_a_proof_finds_the_limits_that_only_a_deviation_reaches(monkeypatch):
+    net, options = meshed(1)
+    net.load["uncertainty_percent"] *= 2
+    monkeypatch.setattr(screening, "_NEARLY_FULL", 1.0)
+    listed, _ = assert_same_tables(net, 1, **options)
+    screen_all(monkeypatch)
+    monkeypatch.setattr(Unlisted, "kept", lambda *_: True)
+    assert pp_robust.clear(net, **options).cost < listed.cost - 1
+    assert "recourse" in set(pp_robust.verify(net).findings["check"])
 
 
 def test_the_number_of_threads_changes_nothing(monkeypatch):

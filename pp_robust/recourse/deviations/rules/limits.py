@@ -49,10 +49,10 @@ class Limits:
     def first_to_respond(self) -> Flags:
         """The levers whose range moves, and each island's with the most room either way."""
         own = slice(self.of_levers)
-        first = self.on_levers[own][self.on_sources[own].any(axis=1)].any(axis=0)
+        first = np.array(self.on_levers[own][self.on_sources[own].any(axis=1)].any(axis=0))
         for members in map(np.flatnonzero, self.inside):
             first[members[np.argsort(-self.room[:, members], kind="stable")[:, :_FIRST]]] = True
-        return np.asarray(first)
+        return first
 
     def watch(self, margins: Ints) -> None:
         layout, headroom = self._layout, self._headroom
