@@ -26,6 +26,7 @@ STATUS = {
     Status.kObjectiveTarget: "optimal",  # with its own bound
     Status.kTimeLimit: "stopped",
     Status.kInfeasible: "infeasible",
+    Status.kObjectiveBound: "infeasible",
     Status.kUnbounded: "unbounded",
     Status.kUnboundedOrInfeasible: "unbounded",
 }
@@ -65,7 +66,11 @@ class HighsSolver:
         self._relaxing = relaxing
         # Presolve finds little in a relaxed commitment, and makes its simplex slower.
         highs.setOptionValue("presolve", "off" if relaxing and len(self._binaries) else "choose")
-        return self._solution(highs, STATUS[settle(highs, seconds, self._clock, False)], False)
+        highs.setOptionValue("objective_bound", np.inf if bounds is None else bounds.cutoff)
+        try:
+            return self._solution(highs, STATUS[settle(highs, seconds, self._clock, False)], False)
+        finally:
+            highs.setOptionValue("objective_bound", np.inf)
 
     def integer(
         self, seconds: float, bounds: Bounds | None, goal: Goal, start: Solution | None

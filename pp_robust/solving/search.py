@@ -216,8 +216,8 @@ class Search:
     def _round_directly(self, relaxed: Solution, gap: float) -> None:
         program, at = self._program, self._commitment
 
-        def within(lower: Floats, upper: Floats) -> Solution:
-            while found := self._linear(Bounds(at, lower[at], upper[at])):
+        def within(lower: Floats, upper: Floats, cutoff: float) -> Solution:
+            while found := self._linear(Bounds(at, lower[at], upper[at], cutoff)):
                 if not sum(separate(found) for separate in self._lazy.needed):
                     return found
             return Solution(program, "infeasible")
@@ -243,9 +243,9 @@ class Search:
                 return
             least = found.limits[0].copy()
             least[self._commitment] = found.columns[self._commitment].round()
-            relaxed = within(least, most)
             best = self._best.cost - gap / 10 * abs(self._best.cost) if self._best else np.inf
-            if relaxed.cost >= best:
+            relaxed = within(least, most, best)
+            if relaxed.status != "optimal" or relaxed.cost >= best:
                 return
 
     def _allowance(self, relaxed: Solution, gap: float) -> float:

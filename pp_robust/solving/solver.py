@@ -13,11 +13,13 @@ from pp_robust_converters.arrays import Floats, Ints, Objects
 
 @dataclass(frozen=True)
 class Bounds:
-    """Bounds that replace some columns' own for one solve."""
+    """Bounds that replace some columns' own for one solve. An LP counts as infeasible once it is
+    known to cost more than the `cutoff`."""
 
     columns: Ints
     lower: Floats
     upper: Floats
+    cutoff: float = np.inf
 
     @staticmethod
     def unlimited(program: Program, grid: Objects, lower: Floats, upper: Floats) -> "Bounds":
@@ -29,7 +31,8 @@ class Bounds:
     def joined(parts: Sequence["Bounds"]) -> "Bounds":
         """Where a column comes twice, the later bounds count."""
         fields = ((part.columns, part.lower, part.upper) for part in parts)
-        return Bounds(*map(np.concatenate, zip(*fields, strict=True)))
+        columns, lower, upper = map(np.concatenate, zip(*fields, strict=True))
+        return Bounds(columns, lower, upper, min(part.cutoff for part in parts))
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,8 @@ class Ascent:
     def wide_margins(self) -> Floats:
         """For an LP that should miss a row only if it must. Each change of them costs it much."""
         margins = self.margins()
-        return np.maximum(_WIDE * margins / self._margin, _WIDE * self._scale)
+        shortage = self._program.costs()[self._program.penalised].max(initial=0.0)
+        return _WIDE * np.maximum(np.maximum(margins / self._margin, self._scale), shortage)
 
     def widen(self, rows: Flags, times: float = _GROWTH) -> None:
         at = np.flatnonzero(rows)

@@ -86,13 +86,13 @@ class ByUnit:
             self.units.exact = True
             self._keep_exact(self.ascent.again())
 
-    def within(self, lower: Floats, upper: Floats) -> Solution:
+    def within(self, lower: Floats, upper: Floats, cutoff: float = np.inf) -> Solution:
         """The core's optimum within these bounds. Its status is "missed" if it misses a row, which
         is far quicker to find than that no solution exists."""
         while True:
             margins = self.ascent.wide_margins()
             margins[: len(self._margins)] = self._margins
-            solution, self._margins = self.core.solve(lower, upper, margins), margins
+            solution, self._margins = self.core.solve(lower, upper, margins, cutoff), margins
             if self.core.master.missed.any():
                 return replace(solution, status="missed")
             if solution.status != "optimal" or not sum(add(solution) for add in self._needed):

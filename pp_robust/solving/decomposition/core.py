@@ -29,7 +29,9 @@ class Core:
         columns = Columns(reduction.fixed, free, own, self.lower[free], self.upper[free])
         self.master = Master(program, columns, clock, self._prices)
 
-    def solve(self, lower: Floats, upper: Floats, margins: Floats | float = np.inf) -> Solution:
+    def solve(
+        self, lower: Floats, upper: Floats, margins: Floats | float = np.inf, cutoff: float = np.inf
+    ) -> Solution:
         """Within these bounds, as far as they are narrower than the first. A row may be missed at
         its margin beyond the price."""
         master, count = self.master, len(self._program.columns)
@@ -37,7 +39,7 @@ class Core:
         upper = np.minimum(padded(upper, count, np.inf), padded(self.upper, count, np.inf))
         at = np.flatnonzero(master.plain >= 0)
         master.highs.changeColsBounds(len(at), at, lower[master.plain[at]], upper[master.plain[at]])
-        solution = master.solve(self._kept(), self._prices, margins)
+        solution = master.solve(self._kept(), self._prices, margins, cutoff)
         if solution.row_duals is None:
             return solution
         solution.row_duals[self._own] = master.own_duals

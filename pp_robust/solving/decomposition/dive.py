@@ -9,9 +9,9 @@ from pp_robust.solving.decomposition.units import WHOLE, Units
 from pp_robust.solving.program import Program, Solution
 from pp_robust_converters.arrays import Floats, Ints
 
-# The LP's solution within these bounds of all columns. An infeasible one costs infinity, and one
-# that misses a row at a penalty is not called optimal.
-Solve = Callable[[Floats, Floats], Solution]
+# The LP's solution within these bounds of all columns. It costs infinity if it is infeasible, and
+# may if it is above the cutoff. One that misses a row at a penalty is not called optimal.
+Solve = Callable[[Floats, Floats, float], Solution]
 
 _GROWTH, _LEAST = 1.5, 2e-4  # of the allowance after each failure, so that steps stay few
 # A unit is on wherever its state is above the level.
@@ -54,7 +54,8 @@ class Dive:
                 if any(np.array_equal(limits, own) for own in tried):
                     continue
                 tried.append(limits)
-                best = min(best, solve(*limits), key=lambda own: own.cost)
+                cutoff = best.cost if count == 1 else solution.cost + allowed
+                best = min(best, solve(*limits, cutoff), key=lambda own: own.cost)
                 if best.status == "optimal" and best.cost <= solution.cost + allowed:
                     levels = [_UP, _NEAREST] if level == _UP else [_NEAREST, _UP]
                     solution, most = best, 2 * count

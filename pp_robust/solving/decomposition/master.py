@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import highspy
 import numpy as np
 from scipy import sparse
 
@@ -88,13 +89,18 @@ class Master:
         self.highs.addCols(count, self._costs(steps), *limits, *arrays)
         return self._note(steps)
 
-    def solve(self, rows: Flags, prices: Floats, margins: Floats | float) -> Solution:
-        """With these rows of the program. The cost counts what is missed, at its dual."""
+    def solve(
+        self, rows: Flags, prices: Floats, margins: Floats | float, cutoff: float = np.inf
+    ) -> Solution:
+        """With these rows of the program. The cost counts what is missed, at its dual. Once that
+        seems to pass the `cutoff`, the master is called infeasible."""
         program, highs, matrix = self._program, self.highs, self._program.matrix()
         self.catch_up()
         prices, centre = (padded(own, len(matrix)) for own in (prices, self._centre))
         margins, self.missed = np.broadcast_to(margins, len(matrix)), np.zeros(len(matrix))
         self.enter(rows & ((prices != 0) | (centre != 0) | (matrix.lower == matrix.upper)))
+        offset = (program.costs() - matrix.entries.T @ centre) @ self.base + program.fixed_cost
+        highs.setOptionValue("objective_bound", cutoff - offset)
         while True:
             at = self.entered
             soften(highs, self.extra[1:], margins[at] + np.outer((1, -1), (prices - centre)[at]))
@@ -102,7 +108,10 @@ class Master:
             if status == "stopped":
                 raise OutOfTime
             if status != "optimal":
-                if (status == "unbounded" and self.enter(rows)) or self.wake(self._asleep):
+                cut_off = highs.getModelStatus() == highspy.HighsModelStatus.kObjectiveBound
+                if status == "unbounded" and self.enter(rows):
+                    continue
+                if not cut_off and self.wake(self._asleep):
                     continue
                 return Solution(program, status)
             solved, duals = highs.getSolution(), np.zeros(len(matrix))
