@@ -12,7 +12,7 @@ import subprocess
 import sys
 import time
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Outcome(NamedTuple):
@@ -21,18 +21,24 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def solve_with_egret(instance: str, gap: float, time_limit_s: float) -> Outcome:
+def egret_model(instance: str) -> Any:
     from egret.models.unit_commitment import create_tight_unit_commitment_model
     from egret.parsers.pglib_uc_parser import create_ModelData
-    from pyomo.contrib.appsi.solvers import Highs
 
-    start = time.perf_counter()
     model = create_tight_unit_commitment_model(
         create_ModelData(instance), network_constraints="copperplate_power_flow"
     )
     # Egret prices a shortfall of energy or reserve, which PGLib-UC does not allow.
     for name in ("posLoadGenerateMismatch", "negLoadGenerateMismatch", "ReserveShortfall"):
         getattr(model, name).fix(0)
+    return model
+
+
+def solve_with_egret(instance: str, gap: float, time_limit_s: float) -> Outcome:
+    from pyomo.contrib.appsi.solvers import Highs
+
+    start = time.perf_counter()
+    model = egret_model(instance)
     solver = Highs()
     solver.config.mip_gap, solver.config.time_limit = gap, time_limit_s
     result = solver.solve(model)

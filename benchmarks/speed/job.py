@@ -5,9 +5,12 @@ The peers' environment runs this file too, so it imports nothing from pp_robust.
 
 import importlib
 import json
+import math
+import os
 import resource
 import subprocess
 import sys
+import threading
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -29,10 +32,10 @@ class Outcome:
         return max(self.bound, other.bound) <= least + 1e-6 * abs(least)
 
 
-def run(name: str, *arguments: Any, python: str = sys.executable) -> Outcome:
-    """`name` is module.function within this package."""
+def run(name: str, *arguments: Any, python: str = sys.executable, release: str = "") -> Outcome:
+    """`name` is module.function within this package. With `release`, pp_robust is that folder's."""
     done = subprocess.run(
-        [python, "-W", "ignore", "-m", __name__, name],
+        [python, "-W", "ignore", "-m", __name__, name, release],
         input=json.dumps(arguments),
         stdout=subprocess.PIPE,
         text=True,
@@ -40,6 +43,24 @@ def run(name: str, *arguments: Any, python: str = sys.executable) -> Outcome:
         cwd=Path(__file__).parents[2],
     )
     return Outcome(**json.loads(done.stdout.splitlines()[-1]))
+
+
+def stop_after(seconds: float | None) -> threading.Timer:
+    """End this job by then, with an outcome that has no cost and no bound."""
+
+    def stop() -> None:
+        _print(Outcome(seconds or 0.0, math.inf, -math.inf, {"stopped": True}))
+        os._exit(0)
+
+    timer = threading.Timer(seconds, stop)
+    timer.daemon = True
+    timer.start()
+    return timer
+
+
+def _print(outcome: Outcome) -> None:
+    outcome.gigabytes = _peak_gigabytes()
+    print("\n" + json.dumps(asdict(outcome), default=float), flush=True)
 
 
 def _peak_gigabytes() -> float:
@@ -51,8 +72,7 @@ def _peak_gigabytes() -> float:
 
 if __name__ == "__main__":
     module, function = sys.argv[1].split(".")
-    outcome = getattr(importlib.import_module(f"{__package__}.{module}"), function)(
-        *json.load(sys.stdin)
-    )
-    outcome.gigabytes = _peak_gigabytes()
-    print("\n" + json.dumps(asdict(outcome), default=float))
+    if release := sys.argv[2]:
+        sys.path[:0] = [release, str(Path(release) / "converters")]
+    task = getattr(importlib.import_module(f"{__package__}.{module}"), function)
+    _print(task(*json.load(sys.stdin)))

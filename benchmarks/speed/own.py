@@ -1,6 +1,7 @@
 """Jobs for pp_robust, and for pandapower's DC optimal power flow."""
 
 import hashlib
+import math
 import time
 from typing import Any
 
@@ -8,24 +9,18 @@ import pandapower as pp
 
 import pp_robust
 from benchmarks.speed import cases, systems
-from benchmarks.speed.job import Outcome
-from pp_robust.solving.highs import HighsSolver
+from benchmarks.speed.job import Outcome, stop_after
 
 
-def clear(case: list[Any], options: dict[str, Any], audit: bool) -> Outcome:
-    """`case` is the name of a function in `cases`, and its arguments."""
-    net, searching, search = _net(case), [], HighsSolver.integer
-
-    def timed(*arguments: Any) -> Any:
-        searching.append(-time.perf_counter())
-        found = search(*arguments)
-        searching.append(time.perf_counter())
-        return found
-
-    HighsSolver.integer = timed
-    began = time.perf_counter()
+def clear(
+    case: list[Any], options: dict[str, Any], audit: bool, most_seconds: float | None = None
+) -> Outcome:
+    """`case` is the name of a function in `cases` or `systems`, and its arguments."""
+    net = _net(case)
+    timer, began = stop_after(most_seconds), time.perf_counter()
     result = pp_robust.clear(net, **options)
     seconds = time.perf_counter() - began
+    timer.cancel()
     passed = pp_robust.verify(net).ok if audit else None
     audit_seconds = time.perf_counter() - began - seconds
     text = "".join(table.to_csv() for table in result.tables.values())
@@ -33,7 +28,7 @@ def clear(case: list[Any], options: dict[str, Any], audit: bool) -> Outcome:
         "status": result.status,
         "gap": result.gap,
         "robust": result.robust,
-        "search_seconds": sum(searching),
+        "pricing_gap": result.run.iloc[0].get("pricing_gap"),
         "digest": hashlib.sha256(text.encode()).hexdigest(),
         "audit": passed,
         "audit_seconds": audit_seconds,
@@ -42,8 +37,20 @@ def clear(case: list[Any], options: dict[str, Any], audit: bool) -> Outcome:
     return Outcome(seconds, result.cost, bound, notes)
 
 
+def refuse(case: list[Any], options: dict[str, Any]) -> Outcome:
+    """The time until a market is found infeasible."""
+    net = _net(case)
+    began = time.perf_counter()
+    try:
+        pp_robust.clear(net, **options)
+    except pp_robust.InfeasibleError:
+        return Outcome(time.perf_counter() - began, math.inf, math.inf)
+    raise SystemExit(f"{case} has a schedule.")
+
+
 def rundcopp(case: list[Any]) -> Outcome:
-    net, began = _net(case), time.perf_counter()
+    net = _net(case)
+    began = time.perf_counter()
     try:
         pp.rundcopp(net)
     except pp.OPFNotConverged:

@@ -43,7 +43,7 @@ def texas_outages() -> pp.pandapowerNet:
     return net
 
 
-def germany(day: str, outages: bool) -> pp.pandapowerNet:
+def germany(day: str, outages: bool, curtailable: bool) -> pp.pandapowerNet:
     """SimBench's extra-high-voltage grid on a day such as "29.05.2016", with uncertain wind."""
     import simbench
 
@@ -57,7 +57,10 @@ def germany(day: str, outages: bool) -> pp.pandapowerNet:
         prices = net[et]["type"].map(_GERMAN_PRICES).fillna(45) + 0.003 * pd.Series(net[et].index)
         pp.create_poly_costs(net, net[et].index, et, prices.to_numpy())
     pp_robust.add_typical_data(net, uncertain_loads=0)
-    net.sgen.loc[net.sgen["type"].str.startswith("wind"), "uncertainty_percent"] = 15.0
+    wind = net.sgen.index[net.sgen["type"].str.startswith("wind")]
+    net.sgen.loc[wind, "uncertainty_percent"] = 15.0
+    if curtailable:
+        pp_robust.set_curtailable(net, wind)
     return _with_line_outages(net) if outages else net
 
 

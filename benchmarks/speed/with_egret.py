@@ -1,5 +1,6 @@
 """The deterministic commitment in Egret's tight formulation, without prices."""
 
+import math
 import time
 from typing import Any
 
@@ -8,12 +9,13 @@ from egret.model_library.unit_commitment.uc_utils import SlackType
 from egret.models.unit_commitment import create_tight_unit_commitment_model
 from pyomo.contrib.appsi.solvers import Highs
 
+from benchmarks.pglib_uc_egret import egret_model
 from benchmarks.speed.job import Outcome
 
 _MVA = 100.0
 
 
-def commit(market: dict[str, Any], gap: float) -> Outcome:
+def commit(market: dict[str, Any], gap: float, seconds: float | None = None) -> Outcome:
     data, began = _model_data(market), time.perf_counter()
     # Its lazy shift factors fail with HiGHS under this Pyomo.
     model = create_tight_unit_commitment_model(
@@ -27,11 +29,27 @@ def commit(market: dict[str, Any], gap: float) -> Outcome:
         for (unit, period), row in family.items():
             if period == 1 and model.UnitOnT0[unit].value:
                 row.deactivate()
+    return _solved(model, gap, began, seconds)
+
+
+def pglib_uc(path: str, gap: float, seconds: float) -> Outcome:
+    began = time.perf_counter()
+    return _solved(egret_model(path), gap, began, seconds)
+
+
+def _solved(model: Any, gap: float, began: float, seconds: float | None) -> Outcome:
+    """The search ends so many seconds after the building `began`."""
     solver = Highs()
-    solver.config.mip_gap = gap
+    solver.config.mip_gap, solver.config.load_solution = gap, False
+    solver.set_instance(model)
+    if seconds is not None:
+        solver.config.time_limit = max(seconds - (time.perf_counter() - began), 1.0)
     solved = solver.solve(model)
-    seconds = time.perf_counter() - began
-    return Outcome(seconds, solved.best_feasible_objective, solved.best_objective_bound)
+    cost = math.inf if solved.best_feasible_objective is None else solved.best_feasible_objective
+    bound = -math.inf if solved.best_objective_bound is None else solved.best_objective_bound
+    reached = (cost - bound) / abs(cost) if math.isfinite(cost) else math.inf
+    notes = {"gap": reached, "stopped": solved.termination_condition.name != "optimal"}
+    return Outcome(time.perf_counter() - began, cost, bound, notes)
 
 
 def _model_data(market: dict[str, Any]) -> ModelData:

@@ -114,7 +114,7 @@ class Search:
         self._best_found: Floats | None = None
         self._unproved: Solution | None = None
         self._repair_seconds = 0.0
-        self._decomposed = decomposed
+        self.decomposed = decomposed
         self.relaxed: Solution | None = None
 
     def run(self, gap: float) -> Outcome:
@@ -150,10 +150,10 @@ class Search:
         return replace(outcome, solution=self._best, gap=self._gap(self._best))
 
     def _commit(self, gap: float) -> None:
-        if self._decomposed:
+        if self.decomposed:
             with suppress(GiveUp):
-                self._commit_by_unit(self._decomposed, gap)
-        if not self._decomposed or self._best is None:
+                self._commit_by_unit(self.decomposed, gap)
+        if not self.decomposed or self._best is None:
             self._commit_directly(gap)
         while not self._closed(gap):
             self._show("commitment")

@@ -517,6 +517,7 @@ OTHER_CHOICE = {
     "period_ramps": True,
     "recourse": "multistage",
     "settle_ftrs": True,
+    "decomposition": True,
 }
 
 

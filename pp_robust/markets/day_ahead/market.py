@@ -52,8 +52,9 @@ def clear_day_ahead(
     model, outcome, own, priced = _priced(market, options, clock, side)
     clearing = _clearing(model, outcome, own, options)
     pricer, prices = priced.model, replace(priced.prices, exists=own.exists)
+    run = {"decomposition": outcome.search.decomposed is not None, **priced.run}
     status = "time_limit" if priced.timed_out else clearing.status
-    clearing = replace(clearing, status=status, prices=prices, details=Details(run=priced.run))
+    clearing = replace(clearing, status=status, prices=prices, details=Details(run=run))
 
     withheld: Floats | float = 0.0
     if (ranges := model.schedule.ranges) and pricer.schedule.ranges:
