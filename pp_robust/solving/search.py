@@ -25,6 +25,7 @@ from pp_robust_converters.errors import MarketError
 
 _DIVES = 3
 _MENDS = 5
+_FEW_UNITS = 20
 _MANY_SWITCHES = 600  # with fewer, HiGHS's own search takes moments
 _NEARBY_GAP = 1e-3
 _FINEST = 1e-7
@@ -207,7 +208,8 @@ class Search:
             if not self._closed(gap):
                 hurried = by_unit.hurried and self._best is None
                 allowance = np.inf if hurried else self._allowance(relaxed, gap) / attempt**2
-                self._round(dive, relaxed, by_unit.within, allowance, gap)
+                found = self._round(dive, relaxed, by_unit.within, allowance, gap)
+                self._improve(by_unit, dive, found, gap)
             if attempt > 1 and not self._closed(gap):
                 self._repair(self._nearby(relaxed, gap))
             if self._closed(gap):
@@ -229,24 +231,45 @@ class Search:
 
     def _round(
         self, dive: Dive, relaxed: Solution, within: Solve, allowance: float, gap: float
-    ) -> None:
-        """Where the cuts of a whole commitment rule it out, it is kept and more units may start."""
+    ) -> Solution | None:
+        """Where the cuts of a whole commitment rule it out, it is kept and more units may start.
+        Returns the last one, which may miss a row."""
         assert relaxed.limits is not None
         most = relaxed.limits[1]
         for _ in range(_MENDS):
             self._show("first commitment")
             found, rows = dive.run(relaxed, within, allowance), len(self._program.rows)
-            if found is None or found.columns is None or found.limits is None:
-                return
+            if found is None or found.status != "optimal":
+                break
             self._repair(self._among_fractional(found, gap))
             if self._closed(gap) or len(self._program.rows) == rows:
-                return
+                break
+            assert found.columns is not None and found.limits is not None
             least = found.limits[0].copy()
             least[self._commitment] = found.columns[self._commitment].round()
             best = self._best.cost - gap / 10 * abs(self._best.cost) if self._best else np.inf
             relaxed = within(least, most, best)
             if relaxed.status != "optimal" or relaxed.cost >= best:
-                return
+                break
+        return found
+
+    def _improve(self, by_unit: ByUnit, dive: Dive, found: Solution | None, gap: float) -> None:
+        """Let a few units decide again, and twice as many whenever that does not help."""
+        count = _FEW_UNITS
+        while found and not self._closed(gap) and count <= 4 * _FEW_UNITS:
+            self._show("better commitment")
+            if found.status == "optimal":
+                # With the rows that its repair has added.
+                found = self._best or by_unit.dispatch(found)
+            relaxed = by_unit.around(found, count)
+            step = max(gap / 20, _FINEST) * abs(found.cost)
+            other = None
+            if relaxed.cost < found.cost - step:
+                allowance = (found.cost - relaxed.cost) / 4
+                other = self._round(dive, relaxed, by_unit.within, min(allowance, 10 * step), gap)
+            before, found = found, min(found, other or found, key=lambda own: own.cost)
+            if (self._best or found).cost >= before.cost - step:
+                count *= 2
 
     def _allowance(self, relaxed: Solution, gap: float) -> float:
         """What rounding may add to the cost. The rest of the gap is left for lazy rows."""

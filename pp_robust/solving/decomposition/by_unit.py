@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pp_robust.solving.clock import Clock
-from pp_robust.solving.decomposition import GiveUp
+from pp_robust.solving.decomposition import GiveUp, padded
 from pp_robust.solving.decomposition.ascent import Ascent
 from pp_robust.solving.decomposition.core import Core, core_of
 from pp_robust.solving.decomposition.merit_order import MeritOrder, first_prices
@@ -63,11 +63,8 @@ class ByUnit:
     def relax(self, share: float) -> Solution:
         """A relaxed commitment that breaks no lazy row, and costs at most this share above the
         bound. Each call lets more units switch."""
-        ascent = self.ascent
         for _ in range(_ATTEMPTS):
-            core = core_of(self._program, *self._near(self._converge()), ascent.prices, self._clock)
-            if core is None:
-                break
+            core = self._use(*self._near(self._converge()))
             relaxed = self._settle(core)
             assert relaxed.columns is not None
             self._last, self._share, self._spare = relaxed, self._share / 2, 1.5 * self._spare
@@ -79,6 +76,35 @@ class ByUnit:
             if met and (not gained or self._above(relaxed.cost) <= share):
                 return relaxed
         raise GiveUp
+
+    def dispatch(self, whole: Solution) -> Solution:
+        """A whole commitment's dispatch, with the rows that have come since."""
+        assert whole.columns is not None
+        lower, upper = self.split.lower.copy(), self.split.upper.copy()
+        lower[self._switches] = upper[self._switches] = whole.columns[self._switches].round()
+        self._use(lower, upper)
+        solution = self.within(lower, upper)
+        if solution.columns is None:
+            raise GiveUp
+        return solution
+
+    def around(self, whole: Solution, count: int) -> Solution:
+        """A new core's optimum, in which only so many units may leave a whole commitment: those
+        that would gain most at its prices."""
+        assert whole.columns is not None
+        ascent, split = self.ascent, self.split
+        costs = ascent.costs(ascent.duals(whole))
+        values = padded(whole.columns, len(costs))
+        response = self.units.respond(costs, values)[0]
+        cells = self._switches[split.unit[self._switches] >= 0]
+        switching = np.bincount(split.unit[cells], np.abs(response - values)[cells], split.count)
+        gain = split.by_unit(costs * (values - response)) * (switching > WHOLE)
+        chosen = np.argsort(-gain, kind="stable")[: min(count, np.count_nonzero(gain > 0))]
+        kept = cells[~np.isin(split.unit[cells], chosen)]
+        lower, upper = split.lower.copy(), split.upper.copy()
+        lower[kept] = upper[kept] = values[kept].round()
+        self._use(lower, upper)
+        return self.within(lower, upper)
 
     def make_exact(self) -> None:
         """From now on a unit is either on or off in a plan."""
@@ -148,9 +174,15 @@ class ByUnit:
     def _separate(self, solution: Solution) -> int:
         return sum(add(solution) for add in self._needed) + self._wanted(solution)
 
+    def _use(self, lower: Floats, upper: Floats) -> Core:
+        core = core_of(self._program, lower, upper, self.ascent.prices, self._clock)
+        if core is None:
+            raise GiveUp
+        self.core, self._margins = core, np.zeros(0)
+        return core
+
     def _settle(self, core: Core) -> Solution:
         """With the lazy rows that it breaks."""
-        self.core, self._margins = core, np.zeros(0)
         while True:
             solution = self.within(core.lower, core.upper)
             if solution.status == "missed":
