@@ -61,6 +61,10 @@ class Result:
         }
         if kinks := int((self.period.get("price_unique", pd.Series([True])) == 0).sum()):
             lines["LMP"] += f"; prices are not unique in {counted(kinks, 'period')}"
+        if "pricing_gap" in run:
+            proved = f"proved within {run['pricing_gap']:.4%} of the best"
+            proved = "not proved" if pd.isna(run["pricing_gap"]) else proved
+            lines["prices"] = f"convex hull, dual value {run['relaxed_cost']:,.2f}, {proved}"
         if self.cost_error > 0:
             lines["cost"] += f", within {self.cost_error:,.2f} of that with exact quadratics"
         if "co2_t" in run:

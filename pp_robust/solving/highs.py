@@ -32,7 +32,9 @@ STATUS = {
 }
 # With a first commitment at hand, these heuristics cost more time than they save.
 _SPARED = ("mip_find_analytic_centre", "mip_heuristic_run_root_reduced_cost")
-# These search around a commitment, which is then done before the whole search.
+# These search around a commitment. That has been done before the whole search, which finds better
+# ones by itself unless it has too many binaries to reach its leaves.
+_DEEP = 2500
 _HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_rens")
 _LONG = {
     # Three rules of presolve would substitute the counts away.
@@ -89,7 +91,7 @@ class HighsSolver:
             if highs is not self._highs:
                 values = np.r_[values, [values[own].sum().round() for own in self._program.counts]]
                 for name in _HEURISTICS:
-                    highs.setOptionValue(name, bounds is not None)
+                    highs.setOptionValue(name, bounds is not None or len(self._binaries) > _DEEP)
             highs.setSolution(len(values), np.arange(len(values)), values)
         try:
             return self._solution(highs, STATUS[settle(highs, seconds, self._clock, True)], True)

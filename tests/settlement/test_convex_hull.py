@@ -193,6 +193,7 @@ def test_the_prices_of_a_day_on_which_ramps_bind():
     assert lmp == pytest.approx([60.857, 58, 46.966, 55], abs=5e-4)
     assert hull.run.at[0, "relaxed_cost"] == pytest.approx(34_694.10, abs=5e-3)
     assert results["relaxed"].run.at[0, "relaxed_cost"] == pytest.approx(34_659.50, abs=5e-3)
+    assert "dual value 34,694.10, proved within 0.0000%" in repr(hull)
     lost = [own.profit["lost_opportunity_cost"].sum() for own in results.values()]
     assert lost == pytest.approx([1320, 259.50, 34_919 - 34_694.10], abs=5e-3)
 

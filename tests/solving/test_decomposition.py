@@ -24,7 +24,7 @@ def by_unit(net, **options):
 
     def watched(self, *arguments):
         search(self, *arguments)
-        reached.append((self._bound, self._best and self._best.cost))
+        reached.append((self._known.bound, self._known.best and self._known.best.cost))
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Search, "_commit_by_unit", watched)

@@ -62,7 +62,9 @@ class DayAhead:
             program.binaries = []
         supply = self.schedule.supply
         if decomposition is None:
-            decomposition = name == "highs" and len(program.binaries) >= _LARGE
+            # Plans go stale as the tangents of exact quadratics come.
+            curved = self.squares is not None and self.squares.columns.size
+            decomposition = name == "highs" and len(program.binaries) >= _LARGE and not curved
         decomposed = self._decomposed() if decomposition else None
         search = Search(program, solver, lazy, choices, supply.unlimited(), clock, decomposed)
         if supply.losses is None or not program.binaries or not supply.paid:

@@ -24,6 +24,7 @@ _SEPARATIONS = 3  # of a mix; the core finds the other lazy rows
 _MISS_COST = 0.1  # of a price: a guess at what a missed MW would cost beyond its margin
 _MISSED_GROWTH = 4.0  # of the margin of a row that even the core misses
 _PATIENCE = 0.3  # of the time to the deadline, after which any schedule will do
+_ROUNDS = 150
 _ATTEMPTS = 40
 _FEW_CELLS = 100
 
@@ -55,6 +56,7 @@ class ByUnit:
         self._share, self._spare = _FIRST_SHARE, 1.0
         self._last: Solution | None = None
         self._tried_exact = False
+        self._margins: Floats = np.zeros(0)  # of the core
 
     @property
     def hurried(self) -> bool:
@@ -128,7 +130,7 @@ class ByUnit:
         """A mix that would cost little more than the bound if it missed nothing."""
         self._clock.show("prices")
         separations = 0
-        while True:
+        for _ in range(_ROUNDS):
             mix, left = self._mix()
             if left <= self._share and separations < _SEPARATIONS and self._separate(mix):
                 separations += 1
@@ -136,10 +138,14 @@ class ByUnit:
             if left <= self._share and self._tried_exact:
                 return mix
             missed = self._plans.master.missed
-            if (not self._learn(mix, missed) and not missed.any()) or self.hurried:
+            gained = self._learn(mix, missed)
+            if self.hurried or not (gained or missed.any()):
                 return mix
+            if not gained:
+                self.ascent.widen(missed != 0)
             if left <= _EXACT_SHARE and not self._tried_exact:
                 self._try_exact()
+        return self._mix()[0]
 
     def _mix(self) -> tuple[Solution, float]:
         """The master's solution, and the share of its cost that may still be above the optimum."""
