@@ -185,7 +185,7 @@ class Search:
             known.solver = Dispatching(program, known.solver, switches, decomposed.reported, clock)
         for attempt in range(1, _DIVES + 1):
             if attempt > 1 and known.best:
-                by_unit.make_exact()
+                by_unit.take_care()
             self.relaxed = relaxed = by_unit.relax(max(gap / 2**attempt, FINEST))
             known.bound = max(known.bound, by_unit.ascent.bound)
             known.solver.prices = by_unit.ascent.prices

@@ -31,6 +31,8 @@ from pp_robust.solving.search import Infeasible, Outcome, Unbounded
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model import MarketModel
 
+_SEARCH_SHARE = 0.95  # of the time; the lost opportunity costs need the rest
+
 
 @dataclass(frozen=True)
 class _Priced:
@@ -83,7 +85,7 @@ def _priced(
             raise OutOfTime
         priced = _Priced(pricer, relaxed.solution, prices, {"relaxed_cost": relaxed.solution.cost})
         return *_solved(market, options, clock, side, False), priced
-    with clock.share(0.5 if options.pricing == "convex_hull" else 1.0):
+    with clock.share(0.5 if options.pricing == "convex_hull" else _SEARCH_SHARE):
         model, outcome, own = _solved(market, options, clock, side, False)
     priced = _Priced(model, outcome.solution, own, {})
     if options.pricing == "convex_hull" and model.schedule.program.binaries:

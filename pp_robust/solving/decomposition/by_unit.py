@@ -14,7 +14,7 @@ from pp_robust.solving.decomposition.plans import Plans
 from pp_robust.solving.decomposition.split import Split
 from pp_robust.solving.decomposition.units import WHOLE, Units
 from pp_robust.solving.program import Program, Separator, Solution
-from pp_robust_converters.arrays import Floats, Ints
+from pp_robust_converters.arrays import Flags, Floats, Ints
 
 _FIRST_MARGIN = 0.05  # of a price
 # Shares of the cost. From the first, prices are near enough to judge exact answers by; these must
@@ -23,10 +23,10 @@ _EXACT_SHARE, _WORTH_EXACT, _FIRST_SHARE = 1e-2, 1e-4, 2.5e-3
 _SEPARATIONS = 3  # of a mix; the core finds the other lazy rows
 _MISS_COST = 0.1  # of a price: a guess at what a missed MW would cost beyond its margin
 _MISSED_GROWTH = 4.0  # of the margin of a row that even the core misses
-_PATIENCE = 0.3  # of the time to the deadline, after which any schedule will do
+_PATIENCE = 0.3  # of the time to the deadline, after which any first schedule will do
 _ROUNDS = 150
 _ATTEMPTS = 40
-_FEW_CELLS = 100
+_FEW_CELLS, _FEW_GAINERS = 100, 15
 
 
 class ByUnit:
@@ -45,7 +45,10 @@ class ByUnit:
         self._program, self._switches, self._clock = program, switches, clock
         self._needed, self._wanted = needed, wanted
         self._hurry_from = clock.elapsed + _PATIENCE * clock.left()
-        self.split = Split(program, np.intersect1d(switches, program.switches()))
+        # Units that must run would make the master slow if it had their dispatch.
+        seeds = np.r_[np.intersect1d(switches, program.switches()), offers.column]
+        self.split = Split(program, seeds, offers.successive)
+        self._cells = switches[self.split.unit[switches] >= 0]
         self.units = Units(program, self.split, clock)
         first = first_prices(program, self.split, offers, clock)
         self.ascent = Ascent(program, self.split, self.units, first, offers.price, _FIRST_MARGIN)
@@ -55,6 +58,7 @@ class ByUnit:
             self._plans.add(plan)
         self._share, self._spare = _FIRST_SHARE, 1.0
         self._last: Solution | None = None
+        self._wished: list[Floats] = []  # some units' answers to earlier cores
         self._tried_exact = False
         self._margins: Floats = np.zeros(0)  # of the core
 
@@ -77,6 +81,10 @@ class ByUnit:
             gained = self._learn(relaxed, core.master.missed)
             if met and (not gained or self._above(relaxed.cost) <= share):
                 return relaxed
+            # A mix can hide a need that only the core's prices show.
+            gainers = self._gainers(relaxed, self.ascent.response, _FEW_GAINERS)
+            own = self.split.of_units(gainers)
+            self._wished.append(np.where(own, self.ascent.response[: len(own)], np.nan))
         raise GiveUp
 
     def dispatch(self, whole: Solution) -> Solution:
@@ -94,22 +102,18 @@ class ByUnit:
         """A new core's optimum, in which only so many units may leave a whole commitment: those
         that would gain most at its prices."""
         assert whole.columns is not None
-        ascent, split = self.ascent, self.split
-        costs = ascent.costs(ascent.duals(whole))
+        split, costs = self.split, self.ascent.costs(self.ascent.duals(whole))
         values = padded(whole.columns, len(costs))
-        response = self.units.respond(costs, values)[0]
-        cells = self._switches[split.unit[self._switches] >= 0]
-        switching = np.bincount(split.unit[cells], np.abs(response - values)[cells], split.count)
-        gain = split.by_unit(costs * (values - response)) * (switching > WHOLE)
-        chosen = np.argsort(-gain, kind="stable")[: min(count, np.count_nonzero(gain > 0))]
-        kept = cells[~np.isin(split.unit[cells], chosen)]
+        gainers = self._gainers(whole, self.units.respond(costs, values)[0], count)
+        kept = self._cells[~gainers[split.unit[self._cells]]]
         lower, upper = split.lower.copy(), split.upper.copy()
         lower[kept] = upper[kept] = values[kept].round()
         self._use(lower, upper)
         return self.within(lower, upper)
 
-    def make_exact(self) -> None:
-        """From now on a unit is either on or off in a plan."""
+    def take_care(self) -> None:
+        """Once a schedule is at hand there is no hurry, and a unit is on or off in each plan."""
+        self._hurry_from = np.inf
         if not self.units.exact:
             self.units.exact = True
             self._keep_exact(self.ascent.again())
@@ -135,15 +139,15 @@ class ByUnit:
             if left <= self._share and separations < _SEPARATIONS and self._separate(mix):
                 separations += 1
                 continue
-            if left <= self._share and self._tried_exact:
+            if left <= self._share and (self._tried_exact or self.hurried):
                 return mix
             missed = self._plans.master.missed
             gained = self._learn(mix, missed)
-            if self.hurried or not (gained or missed.any()):
+            if not (gained or missed.any()):
                 return mix
             if not gained:
                 self.ascent.widen(missed != 0)
-            if left <= _EXACT_SHARE and not self._tried_exact:
+            if left <= _EXACT_SHARE and not (self._tried_exact or self.hurried):
                 self._try_exact()
         return self._mix()[0]
 
@@ -177,6 +181,16 @@ class ByUnit:
         self._plans.add(self.ascent.response, gains)
         return bool(gains.any())
 
+    def _gainers(self, solution: Solution, response: Floats, count: int) -> Flags:
+        """So many units, which would gain most by switching as they do in a response."""
+        assert solution.columns is not None
+        split, cells = self.split, self._cells
+        step = padded(solution.columns, len(response)) - response
+        costs = self.ascent.costs(self.ascent.duals(solution))
+        switching = np.bincount(split.unit[cells], np.abs(step[cells]), split.count) > WHOLE
+        gain = split.by_unit(costs * step) * switching
+        return (gain > 0) & (np.argsort(np.argsort(-gain, kind="stable")) < count)
+
     def _separate(self, solution: Solution) -> int:
         return sum(add(solution) for add in self._needed) + self._wanted(solution)
 
@@ -200,15 +214,18 @@ class ByUnit:
                 return solution
 
     def _near(self, mix: Solution) -> tuple[Floats, Floats]:
-        """Bounds that allow the states of the mix and of the last core, and some more from the
-        plans that lose least at the best prices."""
+        """Bounds that allow the states of the mix and of the last core, those wished for, and some
+        more from the plans that lose least at the best prices."""
         assert mix.columns is not None
         ascent, split = self.ascent, self.split
-        cells = self._switches[split.unit[self._switches] >= 0]
+        cells = self._cells
         seen = [own.columns[cells] for own in (mix, self._last) if own and own.columns is not None]
         low, high = np.floor(np.min(seen, axis=0) + WHOLE), np.ceil(np.max(seen, axis=0) - WHOLE)
         free = high > low
-        wanted = free.sum() + self._spare * (free.sum() + _FEW_CELLS)
+        spare = self._spare * (free.sum() + _FEW_CELLS)
+        for wish in self._wished:
+            free |= np.abs(wish[cells] - low) > WHOLE
+        wanted = free.sum() + spare
         for unit, state in self._plans.cheapest(ascent.costs(ascent.prices), mix.columns, cells):
             free |= (split.unit[cells] == unit) & (np.abs(state - low) > WHOLE)
             if free.sum() >= wanted:

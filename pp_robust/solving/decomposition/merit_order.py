@@ -16,7 +16,8 @@ from pp_robust_converters.arrays import Floats, Ints
 class MeritOrder:
     """Steps of offers. Each adds from `lower` to `upper` to a column of power, at its `cost`.
 
-    `add_flows` adds the network's rows that a dispatch breaks, and `price` is a usual one.
+    `price` is a usual one, and `successive` are pairs of one unit's powers. `add_flows` adds the
+    network's rows that a dispatch breaks.
     """
 
     column: Ints
@@ -24,6 +25,7 @@ class MeritOrder:
     upper: Floats
     cost: Floats
     price: float
+    successive: Ints
     add_flows: Callable[[Solution], int]
 
 

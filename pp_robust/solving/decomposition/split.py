@@ -23,13 +23,14 @@ class Block:
 
 class Split:
     """A program's columns by unit. A unit is what its own rows join to one of the `seeds`.
+    Pairs of columns that are `coupled` count as joined.
 
     `unit` is each column's, or -1 for what is fixed or has no seed. `rest` is the block of the
     latter. `part` numbers all that own rows join, with a seed or without. `known` is the number of
     rows that the program had.
     """
 
-    def __init__(self, program: Program, seeds: Ints) -> None:
+    def __init__(self, program: Program, seeds: Ints, *coupled: Ints) -> None:
         own = program.matrix()[~program.rows.ties]
         reduction = reduce(own, *program.limits())
         if reduction is None:
@@ -44,7 +45,7 @@ class Split:
         entries = self._rows.entries
         self._first = entries.indices[entries.indptr[:-1]]
         own_pairs = np.repeat(self._first, np.diff(entries.indptr)), entries.indices
-        joined = np.hstack([np.zeros((2, 0), np.int64), *program.coupled])
+        joined = np.hstack([np.zeros((2, 0), np.int64), *program.coupled, *coupled])
         joined = np.searchsorted(free, joined[:, reduction.free[joined].all(axis=0)])
         pairs = np.hstack([own_pairs, joined])
         links = sparse.csr_array(
