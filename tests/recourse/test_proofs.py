@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pp_robust.recourse.deviations import adversary, exact
+from pp_robust.recourse.deviations import adversary, branching, exact
 from pp_robust.recourse.deviations.headroom import Following, Headroom, Layout
 from pp_robust.recourse.deviations.part import Part
+from pp_robust.recourse.deviations.projection import failing_corners
 from pp_robust.recourse.deviations.proportional import proportional_trouble
 from pp_robust.recourse.deviations.rules import rule
 from pp_robust.recourse.deviations.slack import SlackProblem
@@ -111,3 +112,29 @@ def test_the_worst_point_of_a_budget_set_beats_a_fine_grid(seed, budget):
     assert (vertices @ weights).max() == pytest.approx(best)
     assert deviations.largest(weights) == pytest.approx(best)
     assert deviations.worst_point(weights) @ weights == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_projection_proves_a_single_tight_branch_and_no_more(layout, seed, monkeypatch):
+    rng, slack = np.random.default_rng(seed), SlackProblem(layout)
+    branch = int(np.ptp(layout.source_factors, axis=1).argsort()[-1 - seed])
+    margins = np.full((2, len(layout.branch_island)), 60.0)
+    margins[:, branch] = 0.5
+    reserves = rng.uniform(2, 12, (2, len(layout.provider_node)))
+    headroom = Headroom(BudgetSet(*rng.uniform(1, 3, (2, 6)), 2), *reserves, *margins, seed % 2 / 4)
+    low, high = 0.0, 32.0
+    for _ in range(12):
+        middle = (low + high) / 2
+        low, high = (middle, high) if coverable(slack, widened(headroom, middle)) else (low, middle)
+    assert low > 0
+    assert failing_corners(layout, widened(headroom, low), branch, Clock()) is None
+    too_wide = widened(headroom, 1.001 * high)
+    slack.use(too_wide)
+    assert slack.certificate(failing_corners(layout, too_wide, branch, Clock())[0]) is not None
+    # The margins of the other branches keep a wrong choice of branch from proving anything.
+    assert failing_corners(layout, too_wide, (branch + 1) % margins.shape[1], Clock()) is not None
+
+    monkeypatch.setattr(adversary, "_FEW_VERTICES", 0)
+    monkeypatch.setattr(branching, "_PATIENCE", 3)
+    assert adversary.Adversary(layout, Clock()).prove(widened(headroom, low)) is None
+    assert adversary.Adversary(layout, Clock()).prove(too_wide)

@@ -6,11 +6,14 @@ import numpy as np
 
 from pp_robust.recourse.deviations.headroom import Certificate, Headroom, Layout
 from pp_robust.recourse.deviations.part import Part, by_side
+from pp_robust.recourse.deviations.projection import failing_corners
 from pp_robust.recourse.deviations.rules.rule import Conflict, Rule
 from pp_robust.solving.clock import Clock
 from pp_robust_converters.arrays import Floats, Ints
 
 _SUSPECTS = 4
+_PATIENCE = 100  # LPs of a rule, before the first few branches that it watches are tried alone
+_TIGHT = 3
 Climb = Callable[[Iterable[Floats]], list[Certificate] | None]
 
 
@@ -37,7 +40,17 @@ def prove_by_rules(
             if (found := climb([part.fixed])) is not None:
                 return found
             continue
-        answer = rule.find(part)
+        answer = rule.find(part, _PATIENCE if count == 1 else np.inf)
+        if answer is None:
+            # A rule is slowest where a branch's margin only just suffices, or only just does not.
+            for branch in np.unique(rule.limits.watched[:_TIGHT] // 2).tolist():
+                corners = failing_corners(layout, headroom, branch, clock)
+                if corners is None:
+                    return None
+                if (found := climb(corners[:_SUSPECTS])) is not None:
+                    return found
+            answer = rule.find(part)
+        assert answer is not None
         if not isinstance(answer, Conflict):
             if not answer.keeps_unlisted(headroom):
                 return []

@@ -38,13 +38,14 @@ class Rule:
         self.limits, self.signals = Limits(layout, headroom, slack_nodes), Signals(layout, headroom)
         self._program = RuleProgram(self.limits, self.signals, headroom.deviations)
 
-    def find(self, part: Part) -> Response | Conflict:
-        """A rule that keeps every limit on this part of the set."""
+    def find(self, part: Part, rounds: float = np.inf) -> Response | Conflict | None:
+        """A rule that keeps every limit on this part of the set. None if so many LPs do not decide
+        that; another call goes on from there."""
         program = self._program
         unknown = Conflict(np.zeros((0, len(part.fixed))), np.zeros(0))
         program.restrict(part)
         mean = None
-        while True:
+        while (rounds := rounds - 1) >= 0:
             self._clock.left()
             if not program.solve():
                 return unknown
@@ -72,6 +73,7 @@ class Rule:
                 added += program.keep(*broken)
             if not added:
                 return unknown
+        return None
 
     def _recruit(self, part: Part) -> bool:
         """Let those levers respond that would help most by standing at one end of their range when
