@@ -55,6 +55,8 @@ class HighsSolver:
         self._program, self._clock = program, clock
         self._highs = quiet_highs()
         self._highs.changeObjectiveOffset(program.fixed_cost)
+        self._lower, self._upper = np.zeros((2, 0))  # of the columns, unless a solve has its own
+        self._add_columns()
         self._binaries = np.array(program.binaries, np.int32)
         self._relaxing, self._relaxed_basis = False, None
 
@@ -126,13 +128,19 @@ class HighsSolver:
         add_rows(highs, 0.0, terms, 0.0)
         return highs
 
+    def _add_columns(self) -> None:
+        program, known = self._program, len(self._lower)
+        if count := len(program.columns) - known:
+            lower, upper = program.limits()[:, known:]
+            add_columns(self._highs, count, lower, upper, program.costs()[known:])
+            self._lower, self._upper = np.r_[self._lower, lower], np.r_[self._upper, upper]
+
     def _load(self, bounds: Bounds | None, integer: bool) -> None:
         highs, program = self._highs, self._program
-        if count := len(program.columns) - highs.getNumCol():
-            add_columns(highs, count, 0.0, 0.0, program.costs()[-count:])
+        self._add_columns()
         if len(program.rows) > highs.getNumRow():
             add_matrix(highs, program.matrix(highs.getNumRow()))
-        lower, upper = program.limits()
+        lower, upper = self._lower.copy(), self._upper.copy()
         if bounds is not None:
             lower[bounds.columns], upper[bounds.columns] = bounds.lower, bounds.upper
         self._limits = lower, upper

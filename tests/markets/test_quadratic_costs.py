@@ -76,6 +76,8 @@ def test_a_placeholder_limit_changes_neither_cost_nor_prices(market, limit, solv
     assert result.cost == pytest.approx(cost, rel=1e-9) and result.cost_error == 0
     assert result.bus["lmp"].tolist() == pytest.approx(prices, rel=1e-6)
     assert solves == [True] and pp_robust.verify(net).ok
+    if market == "day_ahead":
+        assert result.profit["lost_opportunity_cost"].sum() == pytest.approx(0, abs=1e-3)
 
 
 def test_a_unit_that_its_chords_leave_idle_runs():

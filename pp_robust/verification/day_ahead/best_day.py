@@ -19,6 +19,7 @@ from pp_robust_converters.arrays import Flags, Floats
 _P, _UP, _DOWN, _ON, _START, _STOP, _SQUARE, _LINES, _STARTUP = range(9)
 _TANGENTS = 16
 _NODES = 2000
+_PLACEHOLDER = 1e3  # times all power; a MILP cannot work with such a limit
 
 # The sum of matrix times variable is at most the bound. A vector stands for a diagonal.
 _Row = tuple[dict[int, Any], Floats | float]
@@ -57,7 +58,8 @@ class BestDays:
     def stated(self) -> Flags:
         """The producers whose own limits are all among these rows."""
         case, elements = self._case, self._case.elements
-        plain = (elements.low >= 0) & np.isfinite(elements.high) & ~elements.out
+        placeholder = _PLACEHOLDER * max(np.nansum(np.abs(case.p), axis=1).max(), 1.0)
+        plain = (elements.low >= 0) & (elements.high < placeholder) & ~elements.out
         plain &= (self._on[0] <= case.on) & (case.on <= self._on[1]) & ~np.isnan(self._worth[0])
         dearest = np.zeros(len(self._was_on))
         for _, price in self._tiers:
