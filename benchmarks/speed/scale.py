@@ -10,7 +10,7 @@ from benchmarks.speed.job import Outcome
 from benchmarks.speed.plain import plain
 
 GAP = 5e-3
-_PATIENCE = 1.5  # times what a target needs, after which the other program is stopped
+_PATIENCE = 1.25  # times what a target needs, after which the other program is stopped
 _GERMAN_DAY = "29.05.2016"
 _GERMAN = {"mip_gap": GAP, "budget": 5, "shortage_price": 3000}
 _TEXAS = "case_ACTIVSg2000"

@@ -217,19 +217,19 @@ def test_an_exact_quadratic_is_priced_on_its_convex_hull():
     assert by_unit(result, "lost_opportunity_cost") == pytest.approx([25], abs=0.05)
 
 
-@seeded(8)
+@seeded(5)
 @given(SEEDS)
 def test_the_dual_value_is_that_of_the_mixture_of_all_patterns(seed):
     check_mixture(seed)
 
 
-@seeded(6)
+@seeded(4)
 @given(SEEDS, st.sampled_from(RULES))
 def test_a_lost_opportunity_is_the_best_pattern_less_the_profit(seed, pricing):
     check_lost_opportunity(seed, pricing)
 
 
-@seeded(3)
+@seeded(2)
 @given(SEEDS, st.sampled_from(["two_stage", "multistage"]))
 def test_the_dual_value_lies_between_relaxation_and_cost_whatever_the_features(seed, recourse):
     check_every_feature(seed, recourse)

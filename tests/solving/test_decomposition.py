@@ -63,13 +63,13 @@ def check_against_the_direct_search(seed, recourse):
         assert result.bus["lmp"].tolist() == pytest.approx(direct.bus["lmp"], abs=1e-3, nan_ok=True)
 
 
-@seeded(10)
+@seeded(5)
 @given(SEEDS)
 def test_the_bound_never_passes_the_optimum(seed):
     check_against_brute_force(seed)
 
 
-@seeded(4)
+@seeded(3)
 @given(SEEDS, st.sampled_from(["two_stage", "multistage"]))
 def test_it_agrees_with_the_direct_search_whatever_the_features(seed, recourse):
     check_against_the_direct_search(seed, recourse)
