@@ -73,6 +73,9 @@ def _peak_gigabytes() -> float:
 if __name__ == "__main__":
     module, function = sys.argv[1].split(".")
     if release := sys.argv[2]:
+        # The release has benchmarks of its own, which must not replace these.
+        for name in ("benchmarks", __package__):
+            sys.modules[name].__path__ = list(sys.modules[name].__path__)
         sys.path[:0] = [release, str(Path(release) / "converters")]
     task = getattr(importlib.import_module(f"{__package__}.{module}"), function)
     _print(task(*json.load(sys.stdin)))
