@@ -80,7 +80,9 @@ class Search:
     ) -> None:
         self._known = Incumbent(program, solver, lazy, choices, unlimited, clock)
         self.decomposed = decomposed
+        # The latest relaxed commitment, and the solution whose duals gave the best bound.
         self.relaxed: Solution | None = None
+        self.priced: Solution | None = None
 
     @property
     def solver(self) -> Solver:
@@ -164,7 +166,7 @@ class Search:
         for attempt in range(1, _DIVES + 1):
             known.show("relaxation")
             bound = known.bound
-            self.relaxed = relaxed = known.relax()
+            self.relaxed = self.priced = relaxed = known.relax()
             rows = len(known.program.rows)
             if known.best and known.long and known.bound <= bound + FINEST * abs(bound):
                 break  # the new rows change nothing
@@ -188,7 +190,7 @@ class Search:
                 by_unit.take_care()
             self.relaxed = relaxed = by_unit.relax(max(gap / 2**attempt, FINEST))
             known.bound = max(known.bound, by_unit.ascent.bound)
-            known.solver.prices = by_unit.ascent.prices
+            known.solver.prices, self.priced = by_unit.ascent.prices, by_unit.ascent.best
             if not known.closed(gap):
                 round_by_unit(known, by_unit, relaxed, gap, attempt**2)
             if attempt > 1 and not known.closed(gap):

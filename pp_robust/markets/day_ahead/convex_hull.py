@@ -27,7 +27,7 @@ def hull_prices(
     """The schedule's model goes on, since it has most of the flow rows and cuts already."""
     schedule, program, relaxed = model.schedule, model.schedule.program, outcome.search.relaxed
     assert model.squares and relaxed and relaxed.columns is not None
-    assert outcome.solution.columns is not None
+    assert outcome.solution.columns is not None and outcome.search.priced
     clock.show("convex-hull prices")
     lazy = LazyRows([schedule.grid.add_violated], model.cuts.add_heuristic, model.cuts.add_any)
     plan = model.squares.polished(outcome.solution.columns)
@@ -36,7 +36,7 @@ def hull_prices(
     try:
         split = Split(program, program.switches())
         units, price = Units(program, split, clock, exact=True), model.offers().price
-        ascent = Ascent(program, split, units, relaxed, price, _FIRST_MARGIN)
+        ascent = Ascent(program, split, units, outcome.search.priced, price, _FIRST_MARGIN)
         patterns = Patterns(program, split, clock)
         patterns.add(outcome.solution.columns)
         patterns.add(relaxed.columns, ~units.fractional(relaxed.columns))

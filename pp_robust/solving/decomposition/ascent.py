@@ -39,6 +39,11 @@ class Ascent:
         self.prices, self._best, self.bound = self.duals(first), first.columns, -np.inf
         self._margins, self._scale = np.zeros((2, 0))
 
+    @property
+    def best(self) -> Solution:
+        """The LP's solution whose duals gave the bound."""
+        return Solution(self._program, "optimal", columns=self._best, row_duals=self.prices)
+
     def around(self) -> list[Floats]:
         """The answers to prices a margin lower, a margin higher, and as they are."""
         # A reserve without a price could be anything. It should be offered.
