@@ -13,6 +13,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import pp_robust
+from pp_robust.markets.day_ahead import convex_hull
+from pp_robust.solving.decomposition import hull
 from tests.support.effort import seeded
 from tests.support.nets import add_gen, add_line, audited, empty_net, wide
 from tests.support.whole_market import whole_market
@@ -187,15 +189,33 @@ def check_every_feature(seed, recourse):
 
 def test_the_prices_of_a_day_on_which_ramps_bind():
     results = {rule: audited(to_net(example()), pricing=rule) for rule in RULES}
-    hull = results["convex_hull"]
+    best = results["convex_hull"]
     assert [own.cost for own in results.values()] == pytest.approx([34_919] * 3)
-    lmp = wide(hull.bus, "lmp", by="bus")[:, 0]
+    lmp = wide(best.bus, "lmp", by="bus")[:, 0]
     assert lmp == pytest.approx([60.857, 58, 46.966, 55], abs=5e-4)
-    assert hull.run.at[0, "relaxed_cost"] == pytest.approx(34_694.10, abs=5e-3)
+    assert best.run.at[0, "relaxed_cost"] == pytest.approx(34_694.10, abs=5e-3)
     assert results["relaxed"].run.at[0, "relaxed_cost"] == pytest.approx(34_659.50, abs=5e-3)
-    assert "dual value 34,694.10, proved within 0.0000%" in repr(hull)
+    assert "dual value 34,694.10, proved within 0.0000%" in repr(best)
     lost = [own.profit["lost_opportunity_cost"].sum() for own in results.values()]
     assert lost == pytest.approx([1320, 259.50, 34_919 - 34_694.10], abs=5e-3)
+
+
+def test_prices_that_stop_within_their_gap_have_true_lost_opportunity_costs(monkeypatch):
+    monkeypatch.setattr(convex_hull, "GAP", 0.05)
+    monkeypatch.setattr(hull, "_WORK", -1)
+    case = example()
+    net = to_net(case)
+    net.gen.loc[0, ["committable", "initial_status_h"]] = False, 9
+    result = audited(net, pricing="convex_hull", mip_gap=0.05)
+    run, lmp = result.run.iloc[0], wide(result.bus, "lmp", by="bus")[:, 0]
+    assert (
+        34_659.49 < run["relaxed_cost"] < 34_694.10 < run["relaxed_cost"] / (1 - run["pricing_gap"])
+    )
+    lost = [best_profit(own, lmp, 0 * lmp, 0 * lmp) for own in case.units] - by_unit(
+        result, "profit"
+    )
+    assert by_unit(result, "lost_opportunity_cost") == pytest.approx(lost, abs=1e-5)
+    assert lost[0] > 100 and not result.period["price_unique"].any()
 
 
 def test_where_the_load_just_fills_a_unit_the_price_is_that_of_the_next():

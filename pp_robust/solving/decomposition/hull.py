@@ -30,8 +30,9 @@ _CHOICES = 50
 
 @dataclass(frozen=True)
 class HullPrices:
-    """The duals of `solution` give its `bound`. Its `cost` is that of a mix of plans which keeps
-    every row, so no duals give more. `kinks` are known if the price rule has chosen the duals."""
+    """The duals of `solution` give its `bound`, and what belongs to no unit is at its best in it.
+    Its `cost` is that of a mix of plans which keeps every row, so no duals give more. `kinks` are
+    known if the price rule has chosen the duals."""
 
     solution: Solution
     kinks: dict[str, Kinks] | None
@@ -75,9 +76,10 @@ class Hull:
             if ascent.bound == -np.inf:
                 raise
             timed_out = True
-        prices, bound, kinks = chosen or (ascent.prices, ascent.bound, None)
-        duals = padded(prices, len(self._program.rows))
-        return HullPrices(replace(self._best, row_duals=duals, bound=bound), kinks, timed_out)
+        priced, kinks = chosen or (replace(ascent.best, bound=ascent.bound), None)
+        assert priced.row_duals is not None
+        duals = padded(priced.row_duals, len(self._program.rows))
+        return HullPrices(replace(priced, row_duals=duals, cost=self._best.cost), kinks, timed_out)
 
     def _converge(self, gap: float) -> None:
         program, ascent = self._program, self._ascent
@@ -125,7 +127,7 @@ class Hull:
             self._master = None
         return changed
 
-    def _choose(self) -> tuple[Floats, float, dict[str, Kinks]] | None:
+    def _choose(self) -> tuple[Solution, dict[str, Kinks]] | None:
         """The price rule's choice among the master's duals, once no unit would leave its mix."""
         ascent, program, probed = self._ascent, self._program, False
         for _ in range(_CHOICES):
@@ -143,7 +145,7 @@ class Hull:
             priced = replace(mix, row_duals=priced.row_duals[: len(program.rows)])
             changed = self._learn(priced, np.zeros(0), len(program.rows))
             if _gap(ascent.bound, ascent.value) == 0:
-                return ascent.duals(priced), ascent.value, kinks
+                return replace(priced, row_duals=ascent.duals(priced), bound=ascent.value), kinks
             if not changed:
                 return None
         return None
