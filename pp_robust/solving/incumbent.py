@@ -198,14 +198,18 @@ class Incumbent:
         return share * max(left - kept, left / 2)
 
     def gap(self, solution: Solution) -> float:
-        gap = (solution.cost - self.bound) / max(abs(solution.cost), 1.0)
-        return gap if gap > 1e-9 else 0.0
+        return relative_gap(solution.cost, self.bound)
 
     def closed(self, gap: float) -> bool:
         return self.best is not None and self.gap(self.best) <= gap
 
     def show(self, stage: str) -> None:
         self.clock.show(f"{stage}, gap {self.gap(self.best):.3%}" if self.best else stage)
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    gap = (cost - bound) / max(abs(cost), 1.0)
+    return gap if gap > 1e-9 else 0.0
 
 
 def _fixed(columns: Ints, values: Floats) -> Bounds:

@@ -10,7 +10,8 @@ from pp_robust.solving.decomposition import GiveUp, padded
 from pp_robust.solving.decomposition.split import Split
 from pp_robust.solving.decomposition.units import Units
 from pp_robust.solving.program import Solution
-from pp_robust_converters.arrays import Floats, Ints, Objects
+from pp_robust_converters.arrays import Floats, Objects
+from pp_robust_converters.model.network import sum_by
 
 _ROUNDING = 1e-9  # of the money that a unit turns over
 _TANGENT_ROUNDS = 40
@@ -53,7 +54,7 @@ def lost_opportunity(
         moved += np.where(at >= 0, np.abs(best - held)[at], 0.0)
     owner[-1] = -1  # of the fixed columns
     gain, size = (
-        _by_unit(owner[split.part], own, len(units))
+        sum_by(owner[split.part] + 1, own, len(units) + 1)[1:]
         for own in (costs * (held - best), np.abs(program.costs() * held))
     )
     gain = np.where(gain > _ROUNDING * np.maximum(size, 1.0), gain, 0.0)
@@ -106,7 +107,3 @@ def _grids(schedule: Schedule) -> list[Objects]:
     if (products := schedule.products) is not None:
         grids += [*products.running, *products.idle, products.regulating]
     return grids
-
-
-def _by_unit(owner: Ints, values: Floats, count: int) -> Floats:
-    return np.bincount(owner + 1, values, count + 1)[1:].astype(float)

@@ -15,12 +15,11 @@ from pp_robust.solving.decomposition import padded
 from pp_robust.solving.decomposition.ascent import Ascent
 from pp_robust.solving.decomposition.master import Master
 from pp_robust.solving.decomposition.patterns import Patterns
+from pp_robust.solving.incumbent import LazyRows, relative_gap
 from pp_robust.solving.price_rule import NO_PRICE, Kinks, PriceRule
 from pp_robust.solving.program import Program, Separator, Solution
-from pp_robust.solving.search import LazyRows
 from pp_robust_converters.arrays import Floats
 
-_EXACT = 1e-9
 _WORK = 500_000  # columns times rounds, for as long as the exact optimum is sought
 _WIDER = 1e4  # times the margins, with which a mix misses no row that it can keep
 _FASTER = 10.0  # the growth of a margin that alone holds the prices back
@@ -40,7 +39,7 @@ class HullPrices:
 
     @property
     def gap(self) -> float:
-        return _gap(self.solution.cost, self.solution.bound)
+        return relative_gap(self.solution.cost, self.solution.bound)
 
 
 class Hull:
@@ -70,7 +69,7 @@ class Hull:
             for answer in ascent.around():
                 self._patterns.add(answer)
             self._converge(gap)
-            if _gap(self._best.cost, ascent.bound) == 0:
+            if relative_gap(self._best.cost, ascent.bound) == 0:
                 chosen = self._choose()
         except OutOfTime:
             if ascent.bound == -np.inf:
@@ -85,7 +84,7 @@ class Hull:
         program, ascent = self._program, self._ascent
         for rounds in count():
             wanted = gap if rounds * len(program.columns) > _WORK else 0.0
-            if _gap(self._best.cost, ascent.bound) <= wanted:
+            if relative_gap(self._best.cost, ascent.bound) <= wanted:
                 return
             master, mix = self._mix(1.0)
             missed, rows = master.missed, len(program.rows)
@@ -93,9 +92,11 @@ class Hull:
             self._patterns.age(master)
             changed = self._learn(mix, missed, rows)
             if missed.any():
-                if not changed or _gap(mix.cost, ascent.bound) <= gap:
+                if not changed or relative_gap(mix.cost, ascent.bound) <= gap:
                     ascent.widen(missed != 0, _FASTER)
-            elif (_gap(cost, ascent.bound) <= wanted or not changed) and not self._lazy.proof(mix):
+            elif (
+                relative_gap(cost, ascent.bound) <= wanted or not changed
+            ) and not self._lazy.proof(mix):
                 self._best = min(self._best, replace(mix, cost=cost), key=lambda own: own.cost)
                 if not changed:
                     return  # only rounding is left
@@ -144,7 +145,7 @@ class Hull:
                 continue
             priced = replace(mix, row_duals=priced.row_duals[: len(program.rows)])
             changed = self._learn(priced, np.zeros(0), len(program.rows))
-            if _gap(ascent.bound, ascent.value) == 0:
+            if relative_gap(ascent.bound, ascent.value) == 0:
                 return replace(priced, row_duals=ascent.duals(priced), bound=ascent.value), kinks
             if not changed:
                 return None
@@ -163,8 +164,3 @@ class Hull:
                         answer = self._ascent.answer_to(_FAR * shift / np.abs(shift).max())
                         found |= self._patterns.add(answer)
         return found
-
-
-def _gap(cost: float, bound: float) -> float:
-    gap = (cost - bound) / max(abs(cost), 1.0)
-    return gap if gap > _EXACT else 0.0

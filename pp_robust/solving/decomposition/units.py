@@ -43,12 +43,6 @@ class Units:
         self._group = np.unique(before, return_inverse=True)[1]
         self._known, self._later = split.known, np.zeros((2, 0), np.int64)  # rows, and their units
 
-    @property
-    def later(self) -> Ints:
-        """The rows that came after the split, and that the units keep."""
-        self._catch_up()
-        return np.asarray(self._later[0])
-
     def respond(self, costs: Floats, others: Floats) -> tuple[Floats, Floats]:
         """Each unit's cheapest values at these costs, and elsewhere those of `others`. Also by how
         much each unit's true optimum may still be cheaper."""
