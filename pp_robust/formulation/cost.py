@@ -28,14 +28,19 @@ def add_running_costs(
     slope, intercept = costs.slope, costs.intercept
     program.pay(hours * slope[0], p)
     program.pay(hours * intercept[0], on)
-    bends = np.diff(slope, axis=0) > 0
+    rise = np.diff(slope, axis=0)
+    bends = rise > 0
     excess = program.variables("excess_cost", 0.0, np.inf, bends.any(axis=0))
     program.pay(hours, excess)
     at = np.nonzero(bends)
     cell = at[1:]
     steeper, lower = (slope[1:] - slope[0])[at], (intercept[1:] - intercept[0])[at]
     bodies = Sums.of((steeper, p[cell]), (lower, on[cell]), (-1, excess[cell]))
-    program.at_most("cost_line", at, bodies, 0.0)
+    rows = program.at_most("cost_line", at, bodies, 0.0)
+    # A line leaves its neighbours only as fast as their slopes differ.
+    rise = np.concatenate([np.where(bends, rise, np.inf), np.full((1, *p.shape), np.inf)])
+    program.tolerances.scale_rows(rows, np.minimum(rise[:-1], rise[1:])[at])
+    program.tolerances.scale_columns(program.positions(excess).ravel(), rise[0].ravel())
     return Squares(program, costs, hours, p, on)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from pp_robust.formulation.squares import SquaredLength
 from pp_robust.solving.price_rule import Term
-from pp_robust.solving.program import TOLERANCE, Program, Solution, linear
+from pp_robust.solving.program import Program, Solution, linear
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.losses import BranchLosses

@@ -9,8 +9,9 @@ from pp_robust.formulation.screening import full_pairs, worst_pairs
 from pp_robust.formulation.supply import Injections, Supply
 from pp_robust.formulation.violations import FlowLimits
 from pp_robust.solving.price_rule import Term
-from pp_robust.solving.program import TOLERANCE, Cells, Program, Solution
+from pp_robust.solving.program import Cells, Program, Solution
 from pp_robust.solving.sums import Sums
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import MarketModel
 from pp_robust_converters.model.network import Network

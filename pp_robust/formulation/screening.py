@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pp_robust.solving.program import TOLERANCE
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.model.pairs import Pairs, Reached, Worst
 

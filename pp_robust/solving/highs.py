@@ -102,8 +102,8 @@ class HighsSolver:
 
     def optimum(self, solution: Solution) -> Optimum:
         assert solution.limits and solution.columns is not None and solution.row_duals is not None
-        rows, costs = self._program.matrix(), self._program.costs()
-        return Optimum.at(rows, costs, solution.limits, solution.columns, solution.row_duals)
+        program, found = self._program, (solution.limits, solution.columns, solution.row_duals)
+        return Optimum.at(program.matrix(), program.costs(), program.tolerances, *found)
 
     def direction(self, optimum: Optimum, shift: Floats) -> Floats | None:
         self._load(None, False)

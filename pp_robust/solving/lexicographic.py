@@ -11,7 +11,8 @@ from pp_robust.solving.clock import Clock
 from pp_robust.solving.highs import HighsSolver
 from pp_robust.solving.matrix import quiet_highs, solve
 from pp_robust.solving.optimum import bounds_of, optimal_face, set_bounds
-from pp_robust.solving.program import TOLERANCE, Program
+from pp_robust.solving.program import Program
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
 

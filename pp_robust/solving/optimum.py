@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from pp_robust.solving.program import TOLERANCE
 from pp_robust.solving.rows import Matrix
+from pp_robust.solving.tolerances import Tolerances
 from pp_robust_converters.arrays import Flags, Floats
 
 _DUAL = 1e-7  # a smaller dual is the solver's rounding
@@ -28,6 +28,7 @@ class Optimum:
         cls,
         rows: Matrix,
         costs: Floats,
+        tolerances: Tolerances,
         limits: tuple[Floats, Floats],
         values: Floats,
         duals: Floats,
@@ -38,8 +39,9 @@ class Optimum:
         lower = np.r_[limits[0][: len(values)], rows.lower[:count]]
         upper = np.r_[limits[1][: len(values)], rows.upper[:count]]
         priced = np.r_[np.zeros(len(values)), duals]
-        at_lower = (levels < lower + TOLERANCE) | ((priced > _DUAL) & (lower > -np.inf))
-        at_upper = (levels > upper - TOLERANCE) | ((priced < -_DUAL) & (upper < np.inf))
+        near = tolerances.of(len(values), count)
+        at_lower = (levels < lower + near) | ((priced > _DUAL) & (lower > -np.inf))
+        at_upper = (levels > upper - near) | ((priced < -_DUAL) & (upper < np.inf))
         return cls(matrix, duals, costs - matrix.T @ duals, at_lower, at_upper)
 
     def cone(self) -> tuple[Floats, Floats]:

@@ -15,7 +15,8 @@ from scipy import sparse
 from pp_robust.outcome import Prices
 from pp_robust.solving.dual_face import DualFace
 from pp_robust.solving.optimum import Optimum
-from pp_robust.solving.program import TOLERANCE, Solution
+from pp_robust.solving.program import Solution
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Flags, Floats, Ints
 
 NO_PRICE = -1

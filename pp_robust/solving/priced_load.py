@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pp_robust.solving.price_rule import NO_PRICE, Demand, Term
-from pp_robust.solving.program import TOLERANCE
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Flags, Floats, Ints
 from pp_robust_converters.model import Costs, MarketModel
 

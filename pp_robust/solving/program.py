@@ -19,11 +19,11 @@ from pyomo.repn import generate_standard_repn
 
 from pp_robust.solving.rows import Family, Matrix, Rows
 from pp_robust.solving.sums import NEGLIGIBLE, Sums
+from pp_robust.solving.tolerances import TOLERANCE, Tolerances
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects
 
 Cells = tuple[Ints, ...]
 Bodies = Sums | Iterable[Any]
-TOLERANCE = 1e-6  # MW by which a limit may be passed
 _NEW_OBJECTS = 20_000
 
 
@@ -44,6 +44,7 @@ class Program:
         self.tangents: list[int] = []
         self.coupled: list[Ints] = []
         self.counts: list[Ints] = []
+        self.tolerances = Tolerances()
         self.position: dict[int, int] = {}
         self._limits: list[Floats] = []
         self._payments: list[tuple[Floats, Objects]] = []

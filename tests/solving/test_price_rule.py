@@ -160,3 +160,15 @@ def test_the_audit_finds_a_false_claim_that_no_more_can_be_served(market):
     pp_robust.clear(net, market)
     net.res_market_bus["lmp_side"] = -1.0
     assert set(pp_robust.verify(net).findings["check"]) == {"price_rule"}
+
+
+@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize(("load", "lmp"), [(29_995, 200), (30_000, 200.001), (39_995, 200.001)])
+def test_two_steps_of_nearly_one_price_make_no_false_kink(market, load, lmp):
+    net = one_bus([load], (900.0, 0.0, 50_000.0, {}), (0.0, 0.0, 50_000.0, {}))
+    net.poly_cost = net.poly_cost.iloc[:1]
+    steps = [[0, 30_000, 200.0], [30_000, 40_000, 200.001], [40_000, 50_000, 200.002]]
+    pp.create_pwl_cost(net, 1, "gen", steps)
+    result = audited(net, market=market)
+    assert result.bus["lmp"].tolist() == pytest.approx([lmp], abs=1e-7)
+    assert result.period["price_unique"].tolist() == [load != 30_000]

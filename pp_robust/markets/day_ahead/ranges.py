@@ -10,7 +10,8 @@ import numpy as np
 from pp_robust.formulation.commitment import Status
 from pp_robust.formulation.output import Output
 from pp_robust.formulation.ramping import add_ramps
-from pp_robust.solving.program import TOLERANCE, Program, Solution, is_variable
+from pp_robust.solving.program import Program, Solution, is_variable
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust.uncertainty.followed import Followed
 from pp_robust_converters.arrays import Flags, Floats, shifted
 from pp_robust_converters.model import MarketModel

@@ -15,8 +15,8 @@ from pp_robust.formulation.supply import node_incidence
 from pp_robust.markets.infeasibility.message import SMALL, forecast_failure
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.matrix import add_columns, add_rows, quiet_highs, solve
-from pp_robust.solving.program import TOLERANCE
 from pp_robust.solving.search import Infeasible
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InfeasibleError
 from pp_robust_converters.model import MarketModel

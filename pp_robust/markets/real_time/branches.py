@@ -6,7 +6,8 @@ from pp_robust.formulation.network import SIGNS, Grid, most_overloaded
 from pp_robust.formulation.robust import Counterparts
 from pp_robust.markets.real_time.policy import AffinePolicy
 from pp_robust.solving.price_rule import Term
-from pp_robust.solving.program import TOLERANCE, Program, Solution
+from pp_robust.solving.program import Program, Solution
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Floats
 
 

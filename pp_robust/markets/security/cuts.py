@@ -13,8 +13,9 @@ from pp_robust.recourse.outages.correction import Certificate, Correction, corre
 from pp_robust.recourse.outages.states import LosslessStates
 from pp_robust.solving.clock import Clock
 from pp_robust.solving.price_rule import Term
-from pp_robust.solving.program import TOLERANCE, Program, Solution, linear
+from pp_robust.solving.program import Program, Solution, linear
 from pp_robust.solving.search import Separator
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Floats, Ints, Objects
 
 PROOF_TOLERANCE = 1e-5

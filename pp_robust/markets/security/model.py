@@ -13,9 +13,10 @@ from pp_robust.solving.other_solver import make_solver
 from pp_robust.solving.price_rule import Kinks, PriceRule
 from pp_robust.solving.priced_load import dearest_cost, load_demand, marginal_costs
 from pp_robust.solving.pricing import Pricing
-from pp_robust.solving.program import TOLERANCE, Program, Solution
+from pp_robust.solving.program import Program, Solution
 from pp_robust.solving.search import Choices, LazyRows, Outcome, Search, Separator
 from pp_robust.solving.solver import Bounds
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Floats, Objects
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from pp_robust.formulation.awards import priced_reserve
 from pp_robust.markets.worst_case.offers import Offers, Segments
 from pp_robust.markets.worst_case.problem import Problem
-from pp_robust.solving.program import TOLERANCE
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust.uncertainty.horizon import HorizonSet
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.model.products import ReserveCosts

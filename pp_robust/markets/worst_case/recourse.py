@@ -22,9 +22,10 @@ from pp_robust.solving.other_solver import make_solver
 from pp_robust.solving.price_rule import Demand, Kinks, PriceRule
 from pp_robust.solving.priced_load import dearest_unit, load_demand, turns
 from pp_robust.solving.pricing import Pricing
-from pp_robust.solving.program import TOLERANCE, Program, Solution, is_variable
+from pp_robust.solving.program import Program, Solution, is_variable
 from pp_robust.solving.search import Choices, Infeasible, LazyRows, Outcome, Search
 from pp_robust.solving.solver import Bounds, Pinned
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Flags, Floats, Ints, Objects, shifted
 
 # Where two of a unit's limits bind, the later one has the price.

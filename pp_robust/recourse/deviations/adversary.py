@@ -12,7 +12,7 @@ from pp_robust.recourse.deviations.headroom import PROOF_TOLERANCE, Certificate,
 from pp_robust.recourse.deviations.proportional import proportional_responses, proportional_trouble
 from pp_robust.recourse.deviations.slack import SlackProblem
 from pp_robust.solving.clock import Clock
-from pp_robust.solving.program import TOLERANCE
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Floats, Ints
 
 _FEW_VERTICES = 64

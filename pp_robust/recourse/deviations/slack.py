@@ -5,7 +5,7 @@ import numpy as np
 
 from pp_robust.recourse.deviations.headroom import Certificate, Headroom, Layout
 from pp_robust.solving.matrix import add_columns, add_rows, quiet_highs, solve
-from pp_robust.solving.program import TOLERANCE
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
 from pp_robust_converters.model.secured import worst_few

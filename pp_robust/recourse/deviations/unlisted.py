@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pp_robust.solving.program import TOLERANCE
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Floats
 from pp_robust_converters.model.pairs import Pairs, Worst
 

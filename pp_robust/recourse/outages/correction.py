@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from pp_robust.solving.matrix import add_columns, quiet_highs, solve
-from pp_robust.solving.program import TOLERANCE
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import MarketError
 from pp_robust_converters.model.outages import NetworkState

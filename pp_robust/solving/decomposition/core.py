@@ -52,7 +52,8 @@ class Core:
         kept[self._own] = True
         sides = np.where(kept, rows.lower, -np.inf), np.where(kept, rows.upper, np.inf)
         found = solution.limits, solution.columns, solution.row_duals
-        return Optimum.at(Matrix(rows.entries, *sides), self._program.costs(), *found)
+        costs, tolerances = self._program.costs(), self._program.tolerances
+        return Optimum.at(Matrix(rows.entries, *sides), costs, tolerances, *found)
 
     def direction(self, optimum: Optimum, shift: Floats) -> Floats | None:
         """How the latest optimum moves when the rows' bounds do; None if it cannot."""

@@ -11,8 +11,9 @@ from pp_robust.solving.decomposition import GiveUp, padded
 from pp_robust.solving.highs import STATUS, settle
 from pp_robust.solving.matrix import add_columns, add_matrix, loaded, soften
 from pp_robust.solving.optimum import Optimum
-from pp_robust.solving.program import TOLERANCE, Program, Solution
+from pp_robust.solving.program import Program, Solution
 from pp_robust.solving.rows import Matrix
+from pp_robust.solving.tolerances import TOLERANCE
 from pp_robust_converters.arrays import Flags, Floats, Ints
 
 ROUNDING = 1e-9
@@ -160,7 +161,8 @@ class Master:
             self._program.costs() @ self.steps @ spread,
             np.r_[mix.row_duals, self.own_duals],
         )
-        return replace(mix, columns=values), Optimum.at(whole, costs, (lower, upper), values, duals)
+        optimum = Optimum.at(whole, costs, self._program.tolerances, (lower, upper), values, duals)
+        return replace(mix, columns=values), optimum
 
     def catch_up(self) -> None:
         """With the columns that the program has gained."""
