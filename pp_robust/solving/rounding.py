@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from pp_robust.solving.decomposition import GiveUp
+from pp_robust.solving.decomposition import GiveUp, padded
 from pp_robust.solving.decomposition.by_unit import ByUnit
 from pp_robust.solving.decomposition.dive import Dive, Solve
 from pp_robust.solving.decomposition.split import Split
@@ -31,6 +31,20 @@ def round_by_unit(
     _improve(
         known, by_unit, dive, _round(known, dive, relaxed, by_unit.within, allowance, gap), gap
     )
+
+
+def round_in_haste(known: Incumbent, by_unit: ByUnit, gap: float) -> None:
+    """For a deadline that is near: the latest solution is rounded up, however rough it is, and a
+    few units then decide again until that gives a schedule."""
+    program, split = known.program, by_unit.split
+    dive = Dive(program, split, by_unit.units, known.commitment)
+    latest = padded(by_unit.latest, len(split.lower))[: len(split.lower)]
+    known.show("first commitment")
+    rough = Solution(program, "optimal", columns=latest, limits=(split.lower, split.upper))
+    found = by_unit.dispatch(dive.at_once(rough))
+    if found.status == "optimal":
+        known.repair(known.among_fractional(found, gap))
+    _improve(known, by_unit, dive, found, gap)
 
 
 def round_directly(known: Incumbent, relaxed: Solution, gap: float) -> None:

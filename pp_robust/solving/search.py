@@ -14,7 +14,7 @@ from pp_robust.solving.decomposition.dispatching import Dispatching
 from pp_robust.solving.decomposition.merit_order import MeritOrder
 from pp_robust.solving.incumbent import Choices, Incumbent, Infeasible, LazyRows, Unbounded
 from pp_robust.solving.program import Program, Separator, Solution
-from pp_robust.solving.rounding import FINEST, round_by_unit, round_directly
+from pp_robust.solving.rounding import FINEST, round_by_unit, round_directly, round_in_haste
 from pp_robust.solving.solver import Bounds, Solver
 from pp_robust_converters.arrays import Ints
 from pp_robust_converters.errors import MarketError
@@ -31,6 +31,7 @@ __all__ = [
 ]
 
 _DIVES = 3
+_FIRST_SHARE = 0.45  # of the time to a deadline, after which any rough schedule comes first
 
 
 @dataclass(frozen=True)
@@ -183,17 +184,37 @@ class Search:
         program, switches, lazy, clock = known.program, known.commitment, known.lazy, known.clock
         known.show("first prices")
         by_unit = ByUnit(program, switches, decomposed.offers, lazy.needed, lazy.heuristic, clock)
-        if not isinstance(known.solver, Dispatching):
-            known.solver = Dispatching(program, known.solver, switches, decomposed.reported, clock)
-        for attempt in range(1, _DIVES + 1):
-            if attempt > 1 and known.best:
-                by_unit.take_care()
-            self.relaxed = relaxed = by_unit.relax(max(gap / 2**attempt, FINEST))
-            known.bound = max(known.bound, by_unit.ascent.bound)
-            known.solver.prices, self.priced = by_unit.ascent.prices, by_unit.ascent.best
-            if not known.closed(gap):
-                round_by_unit(known, by_unit, relaxed, gap, attempt**2)
-            if attempt > 1 and not known.closed(gap):
-                known.repair(known.nearby(relaxed, gap))
+        solver = known.solver
+        if not isinstance(solver, Dispatching):
+            solver = known.solver = Dispatching(
+                program, solver, switches, decomposed.reported, clock
+            )
+        try:
+            with clock.share(_FIRST_SHARE):
+                self._attempt(by_unit, solver, gap, 1)
+            first = 2
+        except OutOfTime:
+            first = 1
+            self._note_prices(by_unit, solver)
+            self.relaxed = self.relaxed or Solution(program, "optimal", columns=by_unit.latest)
+            with suppress(GiveUp):
+                round_in_haste(known, by_unit, gap)
+        for attempt in range(first, _DIVES + 1):
             if known.closed(gap):
                 return
+            self._attempt(by_unit, solver, gap, attempt)
+
+    def _attempt(self, by_unit: ByUnit, solver: Dispatching, gap: float, attempt: int) -> None:
+        known = self._known
+        if attempt > 1 and known.best:
+            by_unit.take_care()
+        self.relaxed = relaxed = by_unit.relax(max(gap / 2**attempt, FINEST))
+        self._note_prices(by_unit, solver)
+        if not known.closed(gap):
+            round_by_unit(known, by_unit, relaxed, gap, attempt**2)
+        if attempt > 1 and not known.closed(gap):
+            known.repair(known.nearby(relaxed, gap))
+
+    def _note_prices(self, by_unit: ByUnit, solver: Dispatching) -> None:
+        self._known.bound = max(self._known.bound, by_unit.ascent.bound)
+        solver.prices, self.priced = by_unit.ascent.prices, by_unit.ascent.best

@@ -5,8 +5,11 @@ import itertools
 import pytest
 
 import pp_robust
+from pp_robust.solving import search
 from pp_robust.solving.clock import Clock, OutOfTime
 from pp_robust.solving.highs import HighsSolver
+from pp_robust.solving.incumbent import Incumbent
+from tests.support.nets import audited
 
 BEST = 89_798.26
 
@@ -60,3 +63,32 @@ def test_an_interrupt_leaves_the_net_as_it_was(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         pp_robust.clear(net)
     assert set(net) == names and net.res_gen.empty
+
+
+@pytest.mark.parametrize("pricing", ["fixed", "convex_hull"])
+def test_a_rough_first_schedule_leads_to_the_same_optimum(monkeypatch, pricing):
+    monkeypatch.setattr(search, "_FIRST_SHARE", 0.0)
+    options = {"decomposition": True, "time_limit_s": 1000, "pricing": pricing}
+    result = audited(pp_robust.cases.six_bus(), mip_gap=0.02, **options)
+    assert result.robust and result.cost * (1 - result.gap) <= BEST + 0.01 <= result.cost + 0.02
+
+
+def test_the_deadline_keeps_a_schedule_while_another_commitment_is_tried(monkeypatch):
+    repair, left, late = Incumbent.repair, Clock.left, []
+
+    def then_another(self, found):
+        repair(self, found)
+        if self.best is not None:
+            late.append(self.best.cost)
+            self.solver._state = None
+
+    def left_until_then(self):
+        if late:
+            raise OutOfTime
+        return left(self)
+
+    monkeypatch.setattr(Incumbent, "repair", then_another)
+    monkeypatch.setattr(Clock, "left", left_until_then)
+    result = audited(pp_robust.cases.six_bus(), decomposition=True, mip_gap=0, time_limit_s=1000)
+    assert (result.status, result.robust) == ("time_limit", True)
+    assert result.cost == pytest.approx(late[0])

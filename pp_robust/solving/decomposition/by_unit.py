@@ -58,6 +58,7 @@ class ByUnit:
             self._plans.add(plan)
         self._share, self._spare = _FIRST_SHARE, 1.0
         self._last: Solution | None = None
+        self.latest: Floats = answer  # of any mix or core
         self._wished: list[Floats] = []  # some units' answers to earlier cores
         self._tried_exact = False
         self._margins: Floats = np.zeros(0)  # of the core
@@ -125,6 +126,7 @@ class ByUnit:
             margins = self.ascent.wide_margins()
             margins[: len(self._margins)] = self._margins
             solution, self._margins = self.core.solve(lower, upper, margins, cutoff), margins
+            self.latest = self.latest if solution.columns is None else solution.columns
             if self.core.master.missed.any():
                 return replace(solution, status="missed")
             if solution.status != "optimal" or not sum(add(solution) for add in self._needed):
@@ -154,6 +156,7 @@ class ByUnit:
     def _mix(self) -> tuple[Solution, float]:
         """The master's solution, and the share of its cost that may still be above the optimum."""
         mix = self.ascent.propose(self._plans.master)
+        self.latest = self.latest if mix.columns is None else mix.columns
         return mix, self._above(
             mix.cost + _MISS_COST * self.ascent.worth(self._plans.master.missed)
         )

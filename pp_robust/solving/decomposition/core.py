@@ -1,6 +1,7 @@
 """The LP of all units together, with most or all of their commitment fixed."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,8 +27,12 @@ class Core:
         self.lower, self.upper, self._own = reduction.lower, reduction.upper, reduction.rows
         self._prices, free = padded(prices, len(whole)) * whole, np.flatnonzero(reduction.free)
         own = without_fixed(program.matrix()[self._own], reduction.free, reduction.fixed)
-        columns = Columns(reduction.fixed, free, own, self.lower[free], self.upper[free])
-        self.master = Master(program, columns, clock, self._prices)
+        self._columns = Columns(reduction.fixed, free, own, self.lower[free], self.upper[free])
+
+    @cached_property
+    def master(self) -> Master:
+        """Making it takes a solve, for which a run that is priced after its deadline has no time."""
+        return Master(self._program, self._columns, self._clock, self._prices)
 
     def solve(
         self, lower: Floats, upper: Floats, margins: Floats | float = np.inf, cutoff: float = np.inf

@@ -67,6 +67,15 @@ class Dive:
                 allowance = _GROWTH * max(allowance, _LEAST * abs(relaxed.cost))
         return solution
 
+    def at_once(self, relaxed: Solution) -> Solution:
+        """Each unit on wherever it is partly on, with no LP. Only the states have a meaning."""
+        assert relaxed.columns is not None
+        values = relaxed.columns.copy()
+        if len(partly := self._partly_on(relaxed)):
+            lower, upper = self._rounded(relaxed, partly, _UP)
+            values[self._switches] = values.clip(lower, upper)[self._switches]
+        return Solution(relaxed.program, "optimal", columns=values)
+
     def _partly_on(self, solution: Solution) -> Ints:
         assert solution.columns is not None
         state = solution.columns[self._switches]
