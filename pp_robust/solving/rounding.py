@@ -38,9 +38,10 @@ def round_in_haste(known: Incumbent, by_unit: ByUnit, gap: float) -> None:
     few units then decide again until that gives a schedule."""
     program, split = known.program, by_unit.split
     dive = Dive(program, split, by_unit.units, known.commitment)
-    latest = padded(by_unit.latest, len(split.lower))[: len(split.lower)]
+    count = len(program.columns)
+    limits = padded(split.lower, count), padded(split.upper, count, np.inf)
     known.show("first commitment")
-    rough = Solution(program, "optimal", columns=latest, limits=(split.lower, split.upper))
+    rough = Solution(program, "optimal", columns=padded(by_unit.latest, count), limits=limits)
     found = by_unit.dispatch(dive.at_once(rough))
     if found.status == "optimal":
         known.repair(known.among_fractional(found, gap))

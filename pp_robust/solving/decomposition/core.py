@@ -31,7 +31,7 @@ class Core:
 
     @cached_property
     def master(self) -> Master:
-        """Making it takes a solve, for which a run that is priced after its deadline has no time."""
+        """Making it takes a solve, for which a run that is priced at its deadline has no time."""
         return Master(self._program, self._columns, self._clock, self._prices)
 
     def solve(
