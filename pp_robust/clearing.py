@@ -12,6 +12,7 @@ from pp_robust.markets.solve import solve_market
 from pp_robust.notes.passed_over import day_ahead_notes, schedule_notes
 from pp_robust.notes.warning import Notes
 from pp_robust.options import Keywords, Options, resolve, with_options
+from pp_robust.results.elements import describe
 from pp_robust.results.power_flow import first_period
 from pp_robust.results.result import Result
 from pp_robust.results.tables import result_tables
@@ -202,7 +203,8 @@ def cleared(
 
     named = {PREFIX + name: table for name, table in tables.items()}
     entries |= {name: table.copy() for name, table in named.items()}
-    return Result(clearing.status, clearing.cost, clearing.gap, clearing.robust, named), entries
+    figures = clearing.status, clearing.cost, clearing.gap, clearing.robust
+    return Result(*figures, named, describe(net)), entries
 
 
 def paths_of(market: MarketModel, on: Flags, options: Options) -> PathProof:

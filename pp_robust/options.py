@@ -6,17 +6,13 @@ import math
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypedDict, TypeVar, Unpack, get_args
-
-import numpy as np
-from pandapower import pandapowerNet
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar, Unpack, get_args
 
 from pp_robust_converters.errors import InputError, suggest
-from pp_robust_converters.store.settings import (
-    check_net,
-    read_options,
-    write_options,
-)
+
+# The command line makes its flags from this file, and must not wait for pandapower to do so.
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 MARKETS = ("day_ahead", "worst_case", "real_time", "security")
@@ -169,7 +165,7 @@ def with_options(function: _Function) -> _Function:
 
 
 @with_options
-def set_options(net: pandapowerNet, **options: Unpack[MarketKeywords]) -> None:
+def set_options(net: "pandapowerNet", **options: Unpack[MarketKeywords]) -> None:
     """Store options on the net, to be saved with it. Arguments of `clear` win over them.
 
     Parameters
@@ -194,12 +190,16 @@ def set_options(net: pandapowerNet, **options: Unpack[MarketKeywords]) -> None:
     --------
     >>> pp_robust.set_options(pp_robust.cases.six_bus(), budget=1, shortage_price=1000)
     """
+    from pp_robust_converters.store.settings import check_net, read_options, write_options
+
     check_net(net)
     write_options(net, _checked({**read_options(net), **options}))
 
 
-def resolve(net: pandapowerNet, given: Mapping[str, Any]) -> Options:
+def resolve(net: "pandapowerNet", given: Mapping[str, Any]) -> Options:
     """The stored options under the given ones; a given `None` asks for the default."""
+    from pp_robust_converters.store.settings import read_options
+
     stated = _checked({**read_options(net), **given})
     if stated.get("market") in ("worst_case", "real_time"):
         stated.setdefault("line_security", False)
@@ -241,6 +241,8 @@ def _value(name: str, value: Any) -> Any:
             whole = name in ("cost_segments", "policy_memory", "threads")
             return int(float(value)) if whole else float(value)
     elif kind is bool:
+        import numpy as np
+
         wanted = "True or False"
         if isinstance(value, bool | np.bool_):
             return bool(value)

@@ -16,7 +16,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", MarketWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"note: {message}", file=sys.stderr)
         try:
-            code = int(arguments.run(arguments))
+            from pp_robust.cli import commands  # only now, since pandapower takes seconds to load
+
+            code = int(getattr(commands, f"run_{arguments.command}")(arguments))
             sys.stdout.flush()
             return code
         except KeyboardInterrupt:

@@ -14,15 +14,18 @@ from pp_robust.analysis.ac.check import check_ac
 from pp_robust.cli.flags import given_options
 from pp_robust.cli.inputs import pairs, read_actual, read_case, value
 from pp_robust.options import OWN_OPTIONS
+from pp_robust.presentation.explorer.page import check_explorer, explore
 from pp_robust.presentation.export import check_export, export
 from pp_robust.presentation.report.page import check_report, write_report
 from pp_robust.presentation.summary import summary
+from pp_robust.studies.folder import is_study
 from pp_robust.studies.saved import load_study
 from pp_robust.studies.simulation.simulate import simulate
 from pp_robust.studies.sweeping.points import SIMULATION_KEYS
 from pp_robust.studies.sweeping.sweep import sweep
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.readers.net_json import check_target, read_net, write_net
+from pp_robust_converters.store.results import PREFIX
 
 _MOST_ROWS = 60
 _SHOWN = ("status", "cost", "robust", "secure", "shed_mwh", "curtailed_mwh", "lmp_min", "lmp_max")
@@ -37,14 +40,43 @@ def run_clear(arguments: Namespace) -> int:
         raise InputError("Here --actual is only drawn. Add --report, or use pp-robust simulate.")
     if arguments.export:
         check_export(arguments.export, single=False)
+    if arguments.explore:
+        check_explorer(arguments.explore)
+    if arguments.explore and arguments.explore == arguments.report:
+        raise InputError("--report and --explore name one file. Give each its own.")
+    if arguments.currency and not (arguments.report or arguments.explore):
+        raise InputError("--currency labels a page. Add --report or --explore.")
     net = read_case(arguments)
     actual = read_actual(arguments, net)
     lines = [summary(pp_robust.clear(net, **given_options(arguments)))]
     if arguments.output:
         write_net(net, arguments.output)
         lines.append(f"Saved to {arguments.output}")
-    lines += _exported(net, arguments.export)
+    lines += _exported(net, arguments.export) + _explored(net, arguments, arguments.explore)
     return _checked(net, arguments, actual, arguments.report, lines)
+
+
+def run_explore(arguments: Namespace) -> int:
+    check_explorer(arguments.output)
+    # Whatever would change the market asks for a new clearing.
+    changed = any(
+        own is not None and own is not False
+        for name, own in vars(arguments).items()
+        if name not in ("command", "case", "output", "title", "currency", "traceback")
+    ) or given_options(arguments)
+    if is_study(Path(arguments.case)):
+        source = load_study(arguments.case)
+        if changed or isinstance(source, pd.DataFrame):
+            raise InputError(
+                f"{arguments.case} is a saved study. Only a simulation can be shown, as it is: "
+                "give no flag but --output, --title and --currency."
+            )
+    else:
+        source = read_case(arguments)
+        if changed or f"{PREFIX}run" not in source:
+            print(pp_robust.clear(source, **given_options(arguments)), end="\n\n")
+    print(*_explored(source, arguments, arguments.output))
+    return 0
 
 
 def run_report(arguments: Namespace) -> int:
@@ -62,11 +94,16 @@ def run_export(arguments: Namespace) -> int:
 def run_simulate(arguments: Namespace) -> int:
     if arguments.export:
         check_export(arguments.export, single=False)
+    if arguments.explore:
+        check_explorer(arguments.explore)
+    elif arguments.title or arguments.currency:
+        raise InputError("--title and --currency label a page. Add --explore.")
     net = read_case(arguments)
     actual: Any = read_actual(arguments, net)
     run = simulate(net, actual, folder=arguments.study, **_simulation_options(arguments))
     days = run.day[["day", "status", "cost", "day_ahead_cost", "shed_mwh", "curtailed_mwh"]]
-    print(run, _text(days), *_exported(run, arguments.export), sep="\n\n")
+    saved = _exported(run, arguments.export) + _explored(net, arguments, arguments.explore, run)
+    print(run, _text(days), *saved, sep="\n\n")
     return 0
 
 
@@ -116,7 +153,8 @@ def _checked(
         if ac is not None and not ac.ok:
             lines.append(_text(ac.violations))
         if report:
-            write_report(net, report, title=arguments.title, actual=actual, audit=audit, ac=ac)
+            labels = {"title": arguments.title, "currency": arguments.currency}
+            write_report(net, report, actual=actual, audit=audit, ac=ac, **labels)
             lines.append(f"Report saved to {report}")
     finally:  # a check that fails must not hide the result
         if lines:
@@ -164,6 +202,13 @@ def _exported(source: Any, path: Path | None) -> list[str]:
         return []
     export(source, path)
     return [f"Exported to {path}"]
+
+
+def _explored(source: Any, arguments: Namespace, path: Path | None, run: Any = None) -> list[str]:
+    if path is None:
+        return []
+    explore(source, path, simulation=run, title=arguments.title, currency=arguments.currency)
+    return [f"Interactive page saved to {path}"]
 
 
 def _text(table: pd.DataFrame) -> str:

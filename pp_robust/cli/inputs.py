@@ -8,11 +8,10 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 import pp_robust
-from pp_robust.cli.file_flags import AddFile, add_file_options
+from pp_robust.cli.cases import is_rts_gmlc, load_case
 from pp_robust.studies.sweeping.points import changed, changes_of
 from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.net.convert import period_length
-from pp_robust_converters.readers.any_json import read_case_json
 from pp_robust_converters.readers.net_json import read_net
 from pp_robust_converters.store.copies import Frames, with_profiles
 from pp_robust_converters.store.frames import instants
@@ -24,76 +23,14 @@ _FORMAT = ("sheet", "header_line", "delimiter", "decimal", "encoding")
 _PROFILE = (*_FORMAT, "match", "time_column", "day", "day_first", "timezone")
 
 
-def add_case(parser: argparse.ArgumentParser) -> None:
-    shipped = ", ".join(pp_robust.cases.__all__)
-    parser.add_argument(
-        "case", metavar="CASE", help=f"a .json, .json.gz, .m or .mat file, or {shipped}"
-    )
-    add = parser.add_argument_group("additions to the case, made in this order").add_argument
-    add(
-        "--import-profiles", action=AddFile, nargs=0, help="use its ConstControl or SimBench series"
-    )
-    add(
-        "--unit-data",
-        action=AddFile,
-        metavar="[TABLE=]FILE",
-        help="limits and costs from a CSV file or workbook; may be repeated",
-    )
-    add(
-        "--profile",
-        action=AddFile,
-        metavar="TABLE.COLUMN=FILE",
-        help="a profile from a CSV file or workbook, such as load.p_mw=load.csv; may be repeated",
-    )
-    add(
-        "--resample",
-        type=float,
-        metavar="MINUTES",
-        help="average --profile and --import-profiles over periods of this length",
-    )
-    add("--typical-data", action="store_true", help="fill in typical ramps, costs and a load shape")
-    add("--contingencies", action="store_true", help="add the outage of each branch and unit")
-    add(
-        "--set",
-        action="append",
-        metavar="KEY=VALUE",
-        help="such as load.uncertainty_percent=5 or line.3.max_i_ka=0.4; may be repeated",
-    )
-
-
-def add_actual(parser: argparse.ArgumentParser, purpose: str, required: bool = False) -> None:
-    parser.add_argument(
-        "--actual",
-        action=AddFile,
-        required=required,
-        metavar="TABLE.COLUMN=FILE",
-        help=f"what happened, {purpose}; may be repeated, or be one .json net",
-    )
-    add = parser.add_argument_group(
-        "how all these files are read (default: found out)"
-    ).add_argument
-    add("--start", type=_position, metavar="WHEN", help="first row: from 0, or a timestamp")
-    add("--periods", type=int, metavar="N", help="how many rows")
-    add("--timezone", metavar="NAME", help="such as Europe/Berlin")
-    add("--day", metavar="DATE", help="the date, where the rows have only times of day")
-    add("--day-first", action=argparse.BooleanOptionalAction, help="01/02 is 1 February")
-    add("--time-column", action=argparse.BooleanOptionalAction, help="the first column is time")
-    add("--match", metavar="NAME", help="whether headers are the elements' index or name")
-    add("--sheet", type=_position, metavar="NAME", help="of a workbook: a name, or from 0")
-    add("--header-line", type=int, metavar="N", help="counted from 1")
-    add("--delimiter", metavar="MARK", help="between cells")
-    add("--decimal", metavar="MARK", help="a point or a comma")
-    add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
-    add_file_options(parser)
-
-
 def read_case(arguments: argparse.Namespace) -> pandapowerNet:
-    net = _load(arguments.case)
-    if _given(arguments, _WINDOW) and not (arguments.profile or arguments.import_profiles):
+    net = load_case(arguments)
+    series = arguments.profile or arguments.import_profiles or is_rts_gmlc(arguments)
+    if _given(arguments, _WINDOW) and not series:
         raise InputError("--start and --periods choose rows of --profile or --import-profiles.")
     window = _given(arguments, _WINDOW)
     if arguments.resample is not None:
-        if not (arguments.profile or arguments.import_profiles):
+        if not series:
             raise InputError("--resample is for --profile or --import-profiles.")
         window["period_minutes"] = arguments.resample
     if arguments.import_profiles:
@@ -178,21 +115,3 @@ def _profiles(flag: str, texts: Any) -> list[tuple[str, str, str, dict[str, Any]
 
 def _given(arguments: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: own for name in names if (own := getattr(arguments, name)) is not None}
-
-
-def _position(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
-
-
-def _load(case: str) -> pandapowerNet:
-    name, suffix = case.replace("-", "_"), Path(case).suffix.lower()
-    if name in pp_robust.cases.__all__:
-        return getattr(pp_robust.cases, name)()
-    if suffix == ".json" or case.lower().endswith(".json.gz"):
-        return read_case_json(Path(case))
-    if suffix in (".m", ".mat"):
-        return pp_robust.from_matpower(case)
-    raise InputError(
-        f"'{case}' is not a case. Give a .json file of pandapower, Egret, UnitCommitment.jl or "
-        f"PGLib-UC, a MATPOWER .m or .mat file, or one of: {', '.join(pp_robust.cases.__all__)}."
-    )

@@ -1,37 +1,64 @@
 """The commands and their flags."""
 
 import argparse
-from collections.abc import Callable
+import difflib
+import sys
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pp_robust
-from pp_robust.cli import commands
+from pp_robust.cli.case_flags import add_actual, add_case, add_reading
 from pp_robust.cli.flags import add_options
-from pp_robust.cli.inputs import add_actual, add_case
 
 _EXIT_CODES = """exit codes:
   0  done           3  infeasible
   1  not solved     4  the audit found a fault
   2  bad input      5  the AC power flow found a violation"""
+_PAGE = "save an interactive price map as .html"
 _TABLES = "a workbook if it ends in .xlsx, else a folder of CSV files"
 
 
+class _Parser(argparse.ArgumentParser):
+    """It says what a mistyped command or flag may have meant."""
+
+    commands: Sequence[str] = ()
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words = list(sys.argv[1:] if args is None else args)
+        flags = list(self._option_string_actions)
+        if self.commands:
+            first = words[0] if words else "-h"
+            if first not in self.commands and not any(own.startswith(first) for own in flags):
+                self._refuse(first, flags if first.startswith("-") else self.commands)
+        elif not {"-h", "--help"} & set(words):
+            for word in words[: words.index("--") if "--" in words else None]:
+                flag = word.partition("=")[0]
+                if flag.startswith("--") and flag not in flags and " " not in word:
+                    self._refuse(flag, flags)
+        return super().parse_known_args(words, namespace)
+
+    def _refuse(self, word: str, known: Sequence[str]) -> None:
+        begun = [own for own in known if own.startswith(word)]
+        nearest = begun or difflib.get_close_matches(word, known, n=1)
+        hint = f"Did you mean {nearest[0]}?" if nearest else "--help lists them."
+        self.error(f"there is no {'flag' if word.startswith('-') else 'command'} {word}. {hint}")
+
+
 def make_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="pp-robust", description=pp_robust.__doc__, epilog="Each command has its own --help."
     )
     parser.add_argument("--version", action="version", version=version("pp_robust"))
     choice = parser.add_subparsers(dest="command", required=True)
-    for add in (_clear, _simulate, _sweep, _report, _export):
+    for add in (_clear, _explore, _simulate, _sweep, _report, _export):
         add(choice)
+    parser.commands = list(choice.choices)
     return parser
 
 
-def _command(
-    choice: Any, usage: str, purpose: str, example: str, run: Callable[[argparse.Namespace], int]
-) -> argparse.ArgumentParser:
+def _command(choice: Any, usage: str, purpose: str, example: str) -> argparse.ArgumentParser:
     name = usage.split()[0]
     parser: argparse.ArgumentParser = choice.add_parser(
         name,
@@ -43,21 +70,34 @@ def _command(
         allow_abbrev=False,  # or a later flag could break a short form that is in use
     )
     parser.add_argument("--traceback", action="store_true", help="show where an error was raised")
-    parser.set_defaults(run=run)
     return parser
 
 
 def _clear(choice: Any) -> None:
     purpose = "clear a market and print a summary; options stored in the case count too"
     example = "net.json --profile load.p_mw=load.csv --report day.html"
-    parser = _command(choice, "clear CASE", purpose, example, commands.run_clear)
+    parser = _command(choice, "clear CASE", purpose, example)
     saves = "save the net with its results, as pandapower JSON"
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help=saves)
     parser.add_argument("--report", type=Path, metavar="FILE", help="save an .html report")
     parser.add_argument("--export", type=Path, metavar="PATH", help=f"save the tables: {_TABLES}")
+    parser.add_argument("--explore", type=Path, metavar="FILE", help=_PAGE)
     _add_checks(parser)
     add_case(parser)
     add_actual(parser, "for the report")
+    add_options(parser)
+
+
+def _explore(choice: Any) -> None:
+    purpose = "write an interactive price map; a case is cleared first, unless it has results"
+    example = "case30 --typical-data -o day.html"
+    parser = _command(choice, "explore CASE -o FILE", purpose, example)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FILE", help="the .html"
+    )
+    _add_labels(parser)
+    add_case(parser, "; or a saved simulation's folder")
+    add_reading(parser)
     add_options(parser)
 
 
@@ -65,8 +105,10 @@ def _simulate(choice: Any) -> None:
     purpose = "clear day after day, and roll the real-time market over what happened"
     example = "net.json --actual load.p_mw=metered.csv --shortage-price 1000"
     usage = "simulate CASE --actual TABLE.COLUMN=FILE"
-    parser = _command(choice, usage, purpose, example, commands.run_simulate)
+    parser = _command(choice, usage, purpose, example)
     parser.add_argument("--export", type=Path, metavar="PATH", help=f"save the tables: {_TABLES}")
+    parser.add_argument("--explore", type=Path, metavar="FILE", help=_PAGE)
+    _add_labels(parser)
     add_case(parser)
     add_actual(parser, "in steps as fine as you have", required=True)
     _add_study(parser)
@@ -77,7 +119,7 @@ def _sweep(choice: Any) -> None:
     purpose = "clear a case at each point of a grid; an infeasible point is a row, and no error"
     example = "six_bus --vary budget=0,1,2 --vary load_scale=0.95,1 --export grid.csv"
     usage = "sweep CASE --vary KEY=A,B,..."
-    parser = _command(choice, usage, purpose, example, commands.run_sweep)
+    parser = _command(choice, usage, purpose, example)
     add = parser.add_argument
     keys = "an option, load_scale, or a column such as line.3.max_i_ka; may be repeated"
     add("--vary", action="append", required=True, metavar="KEY=A,B,...", help=keys)
@@ -95,7 +137,7 @@ def _sweep(choice: Any) -> None:
 def _report(choice: Any) -> None:
     purpose = "write an HTML report of a net that was saved with its results"
     example = "cleared.json -o day.html --verify"
-    parser = _command(choice, "report NET -o FILE", purpose, example, commands.run_report)
+    parser = _command(choice, "report NET -o FILE", purpose, example)
     parser.add_argument("net", type=Path, metavar="NET", help="from pp-robust clear --output")
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="FILE", help="the .html"
@@ -107,16 +149,21 @@ def _report(choice: Any) -> None:
 def _export(choice: Any) -> None:
     purpose = "write the tables of a saved net or study as CSV files or a workbook"
     example = "cleared.json -o day.xlsx"
-    parser = _command(choice, "export SAVED -o PATH", purpose, example, commands.run_export)
+    parser = _command(choice, "export SAVED -o PATH", purpose, example)
     parser.add_argument(
         "saved", type=Path, metavar="SAVED", help="a .json net, or a study's folder"
     )
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="PATH", help=_TABLES)
 
 
+def _add_labels(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--title", metavar="TEXT", help="of the page (default: the net's name)")
+    parser.add_argument("--currency", metavar="TEXT", help="for the page's labels, such as EUR")
+
+
 def _add_checks(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--title", metavar="TEXT", help="of the report (default: the net's name)")
+    _add_labels(parser)
     add("--verify", action="store_true", help="audit the result")
     either = parser.add_mutually_exclusive_group().add_argument
     either("--ac", action="store_true", help="check each period with an AC power flow")

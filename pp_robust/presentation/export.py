@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import pandas as pd
 from pandapower import pandapowerNet
@@ -57,7 +57,10 @@ def export(source: Any, path: str | os.PathLike[str]) -> list[Path]:
         _make_folder(target, files)
     with ExitStack() as drafts:  # no file is replaced until all are written
         for file, table in zip(files, tables.values(), strict=True):
-            _csv(table, drafts.enter_context(written(file)))
+            # The mark tells Excel that this is UTF-8.
+            draft = drafts.enter_context(written(file))
+            with draft.open("w", encoding="utf-8-sig", newline="") as stream:
+                write_csv(table, stream)
     return files
 
 
@@ -105,17 +108,16 @@ def _make_folder(folder: Path, files: list[Path]) -> None:
         raise InputError(f"{folder} cannot be created: {error.strerror}.") from error
 
 
-def _csv(table: pd.DataFrame, file: Path) -> None:
+def write_csv(table: pd.DataFrame, stream: TextIO) -> None:
     def cell(value: Any) -> Any:
         if isinstance(value, str):
             text = printable(value)
             return "'" + text if text.lstrip().startswith(_FORMULA) else text
         return value
 
-    # The mark tells Excel that this is UTF-8. Quotes keep a semicolon from starting a new cell.
-    with file.open("w", encoding="utf-8-sig", newline="") as stream:
-        writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerows(map(cell, row) for row in _rows(table))
+    # Quotes keep a semicolon from starting a new cell.
+    writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows(map(cell, row) for row in _rows(table))
 
 
 def _workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:

@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from pp_robust.presentation.names import printable
+from pp_robust.results.elements import Names
 from pp_robust.results.result import Result
 from pp_robust_converters.store.results import PREFIX
 from pp_robust_converters.store.schema import PRODUCERS
@@ -37,33 +39,40 @@ def _peak(result: Result) -> list[str]:
     if len(bus) > _ROWS:
         bus = pd.concat([bus.nsmallest(_ROWS // 2, "lmp"), bus.nlargest(_ROWS // 2, "lmp")])
     prices = [name for name in _BUS_PRICES if name in bus and bus[name].notna().any()]
-    branch = branch[branch["shadow_price"] > 1e-6]
+    branch, names = branch[branch["shadow_price"] > 1e-6], Names(result.elements)
+    unit = unit.assign(unit=names.of(unit["et"], unit["element"]), bus=names.of("bus", unit["bus"]))
+    bus = bus.drop_duplicates("bus")
+    bus = bus.assign(bus=names.of("bus", bus["bus"]))
+    keys = branch["et"], branch["element"], branch["side"]
+    branch = branch.assign(branch=list(map(names.branch, *keys)))
     return [
         f"Period {period}, with the most load ({load.get(period, 0.0):,.1f} MW)",
         _table(
             unit.nlargest(_ROWS, "p_mw"),
             len(unit),
-            "et element bus p_mw reserve_up_mw reserve_down_mw",
+            "unit bus p_mw reserve_up_mw reserve_down_mw",
         ),
-        _table(bus.drop_duplicates("bus"), result.bus["bus"].nunique(), " ".join(["bus", *prices])),
+        _table(bus, result.bus["bus"].nunique(), " ".join(["bus", *prices])),
         _table(
             branch.nlargest(_ROWS, "shadow_price"),
             len(branch),
-            "et element p_from_mw limit_mw shadow_price",
+            "branch p_from_mw limit_mw shadow_price",
         )
         if len(branch)
         else "  No branch limit binds.",
-        *_flowgates(result, period),
+        *_flowgates(result, names, period),
     ]
 
 
-def _flowgates(result: Result, period: int) -> list[str]:
+def _flowgates(result: Result, names: Names, period: int) -> list[str]:
     found = []
-    for name, columns in (("interface", "name p_mw"), ("angle_limit", "et element angle_degree")):
+    for name, columns in (("interface", "name p_mw"), ("angle_limit", "branch angle_degree")):
         rows = result.tables.get(PREFIX + name)
         if rows is not None:
             rows = rows[(rows["period"] == period) & (rows["shadow_price"] > 1e-6)]
             shown = rows.nlargest(_ROWS, "shadow_price")
+            if name == "angle_limit":
+                shown = shown.assign(branch=names.of(shown["et"], shown["element"]))
             found += [_table(shown, len(rows), f"{columns} shadow_price")] * (len(rows) > 0)
     return found
 
@@ -94,7 +103,7 @@ def _money(result: Result) -> str:
 
 def _table(rows: pd.DataFrame, total: int, columns: str) -> str:
     text = rows[columns.split()].to_string(index=False, na_rep="-", float_format="{:,.2f}".format)
-    lines = text.splitlines() if len(rows) else []
+    lines = printable(text).splitlines() if len(rows) else []
     if total > len(rows):
         lines.append(f"({total - len(rows)} more)")
     return "\n".join(f"  {line}" for line in lines)

@@ -9,6 +9,7 @@ from pandapower import pandapowerNet
 from pp_robust.options import Options
 from pp_robust.outcome import Clearing
 from pp_robust.results import element_tables, network_tables
+from pp_robust.results.curtailment import with_curtailment
 from pp_robust.results.emissions import with_emissions
 from pp_robust.results.frames import long, stacked
 from pp_robust.results.hub_tables import hub_tables
@@ -28,7 +29,7 @@ def result_tables(
 ) -> dict[str, pd.DataFrame]:
     """By their names without the prefix."""
     clearing = with_plain_awards(market, clearing)
-    clearing = with_spill(market, with_emissions(market, clearing))
+    clearing = with_curtailment(net, market, with_spill(market, with_emissions(market, clearing)))
     points, point_prices = network_tables.worst_point_tables(market, clearing)
     tables = {
         "bus": network_tables.bus_table(market, clearing),

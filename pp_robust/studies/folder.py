@@ -71,8 +71,12 @@ class Folder:
         return {name: _decoded(own) for name, own in stored.items()}
 
 
+def is_study(path: Path) -> bool:
+    return (path / _MANIFEST).is_file()
+
+
 def read_manifest(path: Path) -> dict[str, Any]:
-    if not (path / _MANIFEST).is_file():
+    if not is_study(path):
         raise InputError(f"{path} has no {_MANIFEST}. Give the folder of a sweep or a simulation.")
     stored = _read(path / _MANIFEST)
     shape = {"kind": str, "runs": int, "inputs": dict}

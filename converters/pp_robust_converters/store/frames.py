@@ -162,6 +162,12 @@ def instants(times: list[str] | pd.Index) -> np.ndarray:
     return pd.to_datetime(times, utc=True, format="ISO8601").tz_localize(None).to_numpy()
 
 
+def time_index(times: list[str]) -> pd.DatetimeIndex:
+    """As they were given, or in UTC where their offset changes."""
+    offsets = {pd.Timestamp(time).utcoffset() for time in times}
+    return pd.to_datetime(times, utc=len(offsets) > 1, format="ISO8601")
+
+
 def loosely(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 

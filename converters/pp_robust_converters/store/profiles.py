@@ -20,6 +20,7 @@ from pp_robust_converters.store.frames import (
     frame_values,
     instants,
     step_minutes,
+    time_index,
 )
 from pp_robust_converters.store.outage_table import (
     Outage,
@@ -138,8 +139,7 @@ def get_profile(net: pandapowerNet, et: str, column: str) -> pd.DataFrame:
         raise InputError(f"net.{et}.{column} has no profile. The net's profiles are: {others}.")
     frame = profiles.frames[et, column]
     if profiles.times:
-        offsets = {pd.Timestamp(time).utcoffset() for time in profiles.times}
-        frame.index = pd.to_datetime(profiles.times, utc=len(offsets) > 1, format="ISO8601")
+        frame.index = time_index(profiles.times)
     return frame.astype(bool) if column == "in_service" else frame
 
 

@@ -1,6 +1,6 @@
 """`explain_price`, and what it returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,8 @@ from pandapower import pandapowerNet
 from pp_robust.analysis.explanation.limits import price_parts
 from pp_robust.analysis.explanation.marginal import unit_parts
 from pp_robust.analysis.explanation.period import Period
-from pp_robust.results.read_back import STALE, cleared_model
+from pp_robust.results.elements import Names, describe
+from pp_robust.results.read_back import STALE
 from pp_robust_converters.errors import InputError, listing
 from pp_robust_converters.model.hubs import Hub
 from pp_robust_converters.store.arguments import whole
@@ -17,7 +18,7 @@ from pp_robust_converters.store.frames import ElementFinder
 from pp_robust_converters.store.hubs import names_hub
 from pp_robust_converters.store.results import stored_tables
 
-_POINT_COLUMNS = ["point", "deviations", "ump_up", "ump_down", "contribution"]
+_POINT_COLUMNS = ["point", "deviations", "ump_up", "ump_down", "contribution", "label"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,7 +27,8 @@ class Explanation:
 
     `contribution` sums to `lmp` in `limits`, and again in `units`. In `worst_points`, `ump_up`
     and `ump_down` sum to the UMPs, and `contribution` to that of the limits kept for reserve.
-    `ulmp` is the worst-case market's. For a hub, `bus` is its name.
+    `ulmp` is the worst-case market's. For a hub, `bus` is its name. `label`, here and in each
+    table, names the elements as the pictures do.
     """
 
     bus: int | str
@@ -38,6 +40,7 @@ class Explanation:
     worst_points: pd.DataFrame
     units: pd.DataFrame
     ulmp: float = np.nan
+    label: str = ""
 
     def __repr__(self) -> str:
         prices = f"LMP {self.lmp:,.2f}, "
@@ -45,15 +48,14 @@ class Explanation:
             prices += f"UMP {self.ump_up:,.2f} up and {self.ump_down:,.2f} down, "
         if not np.isnan(self.ulmp):
             prices += f"ULMP {self.ulmp:,.2f}, "
-        place = "Hub" if isinstance(self.bus, str) else "Bus"
-        lines = [f"{place} {self.bus} in period {self.period}: {prices}per MWh"]
+        lines = [f"{self.label} in period {self.period}: {prices}per MWh"]
         for title, table in (
             ("By limit", self.limits),
             ("By worst point", self.worst_points),
             ("By marginal unit", self.units),
         ):
             if len(table):
-                shown = table.dropna(axis=1, how="all").astype(object)
+                shown = _by_label(table).dropna(axis=1, how="all").astype(object)
                 cells = shown.map(lambda cell: f"{cell:,.2f}" if isinstance(cell, float) else cell)
                 text = cells.where(shown.notna(), "-").to_string(index=False)
                 lines += ["", title, *(f"  {line}" for line in text.splitlines())]
@@ -94,16 +96,36 @@ def explain_price(net: pandapowerNet, bus: int | str, period: int = 0) -> Explan
     at_hub = names_hub(net, bus)
     if not at_hub:
         bus = ElementFinder(net.bus, "bus").find(bus, "The bus to explain")
-    segments = None if run.get("exact_costs", False) else int(run["cost_segments"])
-    now = Period(tables, cleared_model(net, tables, segments, run.get("line_security")), period)
+    now, names = replace(Period.first(net, tables), t=period), Names(describe(net))
     if at_hub:
-        return _of_hub(now, next(own for own in now.market.hubs if own.name == bus))
-    return _of_bus(now, int(bus))
+        why = _of_hub(now, names, next(own for own in now.market.hubs if own.name == bus))
+    else:
+        why = _of_bus(now, names, int(bus))
+    return replace(why, limits=_labelled(why.limits, names), units=_labelled(why.units, names))
 
 
-def _of_hub(now: Period, hub: Hub) -> Explanation:
+def _labelled(table: pd.DataFrame, names: Names) -> pd.DataFrame:
+    def label(et: str, element: int) -> str | None:
+        return None if pd.isna(element) else names(et, element)
+
+    table = table.assign(label=pd.array(list(map(label, table["et"], table["element"])), object))
+    if "bus" in table:
+        table["bus_label"] = pd.array([label("bus", bus) for bus in table["bus"]], object)
+    return table
+
+
+def _by_label(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its labels in place of the indices."""
+    if "deviations" in table:
+        return table.assign(deviations=table["label"]).drop(columns="label")
+    element = table["label"].where(table["label"].notna(), table["et"])
+    shown = table.assign(element=element, **{"bus": table["bus_label"]} if "bus" in table else {})
+    return shown.drop(columns=["et", "label", "bus_label"], errors="ignore")
+
+
+def _of_hub(now: Period, names: Names, hub: Hub) -> Explanation:
     """Each part is the weighted mean of those of its buses."""
-    parts = [_of_bus(now, bus) for bus in hub.bus.tolist()]
+    parts = [_of_bus(now, names, bus) for bus in hub.bus.tolist()]
 
     def price(name: str) -> float:
         return float(hub.weight @ [getattr(own, name) for own in parts])
@@ -131,21 +153,23 @@ def _of_hub(now: Period, hub: Hub) -> Explanation:
         table("worst_points", "ump_up", "ump_down", "contribution"),
         table("units", "change_mw", "contribution"),
         price("ulmp"),
+        f"Hub {hub.name}",
     )
 
 
-def _of_bus(now: Period, bus: int) -> Explanation:
+def _of_bus(now: Period, names: Names, bus: int) -> Explanation:
     run, period = now.run, now.t
     row, network = now.rows("bus", "ulmp").set_index("bus").loc[bus], now.market.network
     if np.isnan(row["lmp"]):
         reason = "it has no supply, or nothing in its island can move"
         if period and run.get("settle") == "first":
             reason = "only period 0 is settled"
-        raise InputError(f"Bus {bus} has no price in period {period}: {reason}. Choose another.")
+        place = names("bus", bus, full=True)
+        raise InputError(f"The {place} has no price in period {period}: {reason}. Choose another.")
     if (node := int(network.bus_node[network.buses == bus][0])) < 0:
         raise InputError(STALE)
     parts = price_parts(now, node)
-    limits = parts.table(node)
+    limits, scenario = parts.table(node), run["market"] == "worst_case"
     return Explanation(
         bus,
         period,
@@ -153,33 +177,37 @@ def _of_bus(now: Period, bus: int) -> Explanation:
         float(row["ump_up"]),
         float(row["ump_down"]),
         limits,
-        _scenario(now, limits) if run["market"] == "worst_case" else _point_parts(now, node),
+        _scenario(now, names, limits) if scenario else _point_parts(now, names, node),
         unit_parts(now, node, parts),
         float(row["ulmp"]),
+        names("bus", bus),
     )
 
 
-def _point_parts(now: Period, node: int) -> pd.DataFrame:
+def _point_parts(now: Period, names: Names, node: int) -> pd.DataFrame:
     """A point's part in the LMP is how far its price at the bus lies from its island's average."""
     points, rows = now.rows("worst_point", "point"), []
     for point, own in now.rows("worst_point_bus", "point").groupby("point"):
         price = now.by_node(own, "price")
         here, average = price[node], now.average(price)[node]
         if abs(here) + abs(here - average) > 1e-9:
-            words = _in_words(points[points["point"] == point])
-            rows.append((point, words, max(here, 0.0), min(here, 0.0), here - average))
+            moved = points[points["point"] == point]
+            parts = max(here, 0.0), min(here, 0.0), here - average
+            rows.append((point, deviations(moved, Names(None)), *parts, deviations(moved, names)))
     return pd.DataFrame(rows, columns=_POINT_COLUMNS)
 
 
-def _scenario(now: Period, limits: pd.DataFrame) -> pd.DataFrame:
+def _scenario(now: Period, names: Names, limits: pd.DataFrame) -> pd.DataFrame:
     """The worst-case market has one point."""
-    words = _in_words(now.rows("uncertainty", "et", "element", "deviation_mw"))
+    moved = now.rows("uncertainty", "et", "element", "deviation_mw")
+    words = deviations(moved, Names(None))
     part = limits.loc[limits["cause"] == "reserve", "contribution"].sum()
-    rows = [(0, words, np.nan, np.nan, part)] if words or part else []
+    rows = [(0, words, np.nan, np.nan, part, deviations(moved, names))] if words or part else []
     return pd.DataFrame(rows, columns=_POINT_COLUMNS)
 
 
-def _in_words(moved: pd.DataFrame) -> str:
+def deviations(moved: pd.DataFrame, names: Names) -> str:
+    """The largest of a worst point, in words."""
     moved = moved.loc[moved["deviation_mw"].abs().sort_values(ascending=False).index]
     cells = moved[["et", "element", "deviation_mw"]].itertuples(index=False)
-    return listing(f"{et} {element} {mw:+,.6g}" for et, element, mw in cells if mw)
+    return listing(f"{names(et, element)} {mw:+,.6g}" for et, element, mw in cells if mw)

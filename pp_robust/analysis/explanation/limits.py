@@ -10,7 +10,7 @@ from scipy import sparse
 
 from pp_robust.analysis.explanation.period import Period
 from pp_robust.results.read_back import STALE
-from pp_robust_converters.arrays import Floats
+from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model.outages import Outage
 
@@ -33,6 +33,7 @@ class _Limit(NamedTuple):
     weights: sparse.csr_array
     outage: str | None = None
     yields: bool = False
+    side: str = ""
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,9 @@ class Parts:
         return pd.DataFrame(rows, columns=_COLUMNS.split()).astype(kinds)
 
 
-def price_parts(now: Period, node: int) -> Parts:
-    """Equation (8), with the shift factors taken from the same weights as the energy price."""
+def price_parts(now: Period, node: int | Ints) -> Parts:
+    """Equation (8), with the shift factors taken from the same weights as the energy price. They
+    are checked to explain the price at these nodes."""
     run, buses = now.run, now.rows("bus", "lmp_loss")
     priced = [own for own in _limits(now) if abs(own.flow_price) > _SMALL]
     factors = (_factors(now, own) for own in priced)
@@ -83,8 +85,8 @@ def price_parts(now: Period, node: int) -> Parts:
     if run["market"] == "security":  # whose shift factors have losses too
         losses = (base - energy - congestion) * bool(run.get("losses", False))
     rest = base - energy - losses - congestion
-    size = 1 + abs(energy[node]) + sum(abs(own.flow_price) for own in priced)
-    if abs(rest[node]) <= 1e-6 * size:
+    size = 1 + np.abs(energy[node]) + sum(abs(own.flow_price) for own in priced)
+    if (np.abs(rest[node]) <= 1e-6 * size).all():
         rest = np.zeros(len(rest))
     elif run.get("settle") != "first":
         raise InputError(STALE)
@@ -163,4 +165,5 @@ def _split(now: Period, row: Any, name: str | None, weights: sparse.csr_array) -
         reserve *= abs(abs(abs(row.p_from_mw) - abs(row.limit_mw)) - violation) > _AT_LIMIT_MW
     for cause, price in (("forecast", row.flow_price - reserve), ("reserve", reserve)):
         shown = row.et, row.element, row.p_from_mw, row.limit_mw
-        yield _Limit(cause, name, *shown, price, weights, None, violation > _AT_LIMIT_MW)
+        passed = violation > _AT_LIMIT_MW
+        yield _Limit(cause, name, *shown, price, weights, None, passed, getattr(row, "side", ""))

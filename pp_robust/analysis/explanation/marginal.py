@@ -30,8 +30,7 @@ def unit_parts(now: Period, node: int, prices: Parts) -> pd.DataFrame:
         worth = np.r_[worth, limits["flow_price"]]
         moves = np.hstack([moves, np.eye(len(effect))[:, passed]])
     more = worth - rows["marginal_cost"].to_numpy(float)
-    size = np.abs(lmp).max() or 1.0
-    linked = np.abs(more) > 1e-8 * size + rows["vagueness"].to_numpy(float)
+    size, linked = np.abs(lmp).max() or 1.0, _linked(now, rows, worth)
     # Relaxed prices are another dispatch's, and say nothing of what holds a unit in this one.
     usable = ~linked | (now.run.get("pricing") not in ("relaxed", "convex_hull"))
     change = np.zeros(len(rows))
@@ -50,6 +49,18 @@ def unit_parts(now: Period, node: int, prices: Parts) -> pd.DataFrame:
         parts = parts.reindex(range(len(parts) + 1))
         parts.loc[len(parts) - 1, ["et", "contribution"]] = "none", rest
     return parts
+
+
+def marginal_units(now: Period) -> pd.DataFrame:
+    """Those whose own marginal cost is their bus's price, so that they set it."""
+    rows, injection = providers(now)
+    return rows[~_linked(now, rows, injection @ now.lmp)]
+
+
+def _linked(now: Period, rows: pd.DataFrame, worth: Floats) -> Flags:
+    """Where something else than the marginal cost is part of the price."""
+    more = np.abs(worth - rows["marginal_cost"].to_numpy(float))
+    return more > 1e-8 * (np.abs(now.lmp).max() or 1.0) + rows["vagueness"].to_numpy(float)
 
 
 def _effects(now: Period, prices: Parts) -> Floats:

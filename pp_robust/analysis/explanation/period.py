@@ -1,12 +1,13 @@
 """One period of the results on a net, beside the model that gave them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from pandapower import pandapowerNet
 
-from pp_robust.results.read_back import of_units, wide
+from pp_robust.results.read_back import cleared_model, of_units, wide
 from pp_robust.settlement.components import energy_price
 from pp_robust_converters.arrays import Flags, Floats
 from pp_robust_converters.model import MarketModel
@@ -17,6 +18,14 @@ class Period:
     tables: dict[str, pd.DataFrame]
     market: MarketModel
     t: int
+    # Columns of all periods, which those made by `replace` share.
+    _of_units: dict[str, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def first(cls, net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> "Period":
+        run = tables["run"].iloc[0]
+        segments = None if run.get("exact_costs", False) else int(run["cost_segments"])
+        return cls(tables, cleared_model(net, tables, segments, run.get("line_security")), 0)
 
     @cached_property
     def run(self) -> pd.Series:
@@ -29,8 +38,8 @@ class Period:
     def rows(self, name: str, *columns: str) -> pd.DataFrame:
         """This period's. The `columns` exist even where the table does not."""
         table = self.tables.get(name, pd.DataFrame())
-        table = table.reindex(columns=list(dict.fromkeys(["period", *table, *columns])))
-        return table[table["period"] == self.t]
+        table = table[table["period"] == self.t] if "period" in table else table
+        return table.reindex(columns=list(dict.fromkeys(["period", *table, *columns])))
 
     def by_node(self, rows: pd.DataFrame, column: str) -> Floats:
         """0 where there is none."""
@@ -45,7 +54,9 @@ class Period:
 
     def of_units(self, column: str) -> Floats:
         """In all periods."""
-        return of_units(self.tables, self.market, column)
+        if column not in self._of_units:
+            self._of_units[column] = of_units(self.tables, self.market, column)
+        return self._of_units[column]
 
     def named(self, rows: pd.DataFrame) -> Flags:
         """The units that have one of these rows."""

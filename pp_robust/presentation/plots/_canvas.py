@@ -4,23 +4,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.presentation.names import name_table, printable
-from pp_robust.results.element_tables import UNIT_TABLES
+from pp_robust.presentation.content.scene import Scene
+from pp_robust.presentation.names import printable
+from pp_robust.results.elements import Names
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.store.results import stored_tables
 
-# Paul Tol's "muted" scheme, which colour-blind readers can tell apart.
-COLOURS = (
-    "#332288", "#88CCEE", "#44AA99", "#117733", "#999933", "#DDCC77", "#CC6677", "#882255",
-    "#AA4499",
-)  # fmt: skip
-INK, GREY, ALARM = "#222222", "#BBBBBB", "#CC3311"
 WIDTH = 9.0
 
 _MOST_LETTERS = 26
+_ROW_INCHES = 0.14
 
 
 def need_matplotlib() -> None:
@@ -33,39 +27,19 @@ def need_matplotlib() -> None:
 class Canvas:
     """A net's results and names, to be drawn."""
 
-    def __init__(self, net: pandapowerNet) -> None:
+    def __init__(self, net: pandapowerNet, currency: str | None = None) -> None:
         need_matplotlib()
-        self.tables = stored_tables(net, "bus", "unit", "load", "period")
+        self.scene = Scene.of_net(net, currency)
+        self.tables, self.periods = self.scene.tables, self.scene.periods
         self.run = self.tables["run"].iloc[0]
-        self.periods = int(self.run["periods"])
-        names = name_table(net).set_index(["et", "element"])["name"].map(plain)
-        self._names = names.to_dict()
-        # Units of all tables share a plot.
-        tables = names.index.get_level_values("et")
-        kinds = np.where(tables.isin(UNIT_TABLES), "unit", tables)
-        repeated = pd.MultiIndex.from_arrays([kinds, names]).duplicated(keep=False)
-        self._unclear = set(names.index[repeated | names.map(str.isdigit).astype(bool)])
-
-    def label(self, et: str, element: int, full: bool = False) -> str:
-        """The element's name, with its index where the name alone would not tell which it is."""
-        name = self._names.get((et, element))
-        if name is None or name == str(element):
-            return f"{et} {element}"
-        return f"{et} {element} ({name})" if full or (et, element) in self._unclear else name
+        self.label = Names(self.scene.elements, plain)
+        self.per_mwh = plain(self.scene.per_mwh) if self.scene.currency else "Per MWh"
 
     def time_axis(self, ax: Any) -> None:
-        """Period t runs from t to t + 1."""
-        step = next((s for s in (1, 2, 3, 4, 8, 12, 24) if self.periods <= 12 * s), 0)
-        ticks = np.arange(0, self.periods, step or 24 * -(-self.periods // 288))
+        ticks, texts, title = self.scene.time_axis()
         ax.set_xlim(0, self.periods)
-        if "time" in self.tables["period"]:
-            stamps = [pd.Timestamp(own) for own in self.tables["period"]["time"].iloc[ticks]]
-            form = "%H:%M" if stamps[0].date() == stamps[-1].date() else "%H:%M\n%d %b"
-            ax.set_xticks(ticks, [own.strftime(form) for own in stamps])
-            ax.set_xlabel(f"Time, from {stamps[0]:%Y-%m-%d}")
-        else:
-            ax.set_xticks(ticks + 0.5, list(map(str, ticks)))
-            ax.set_xlabel(f"Period ({self.run['period_minutes']:g} min)")
+        ax.set_xticks(ticks, texts)
+        ax.set_xlabel(title)
 
 
 def axes(ax: Any, title: str, height: float = 4.0) -> Any:
@@ -101,7 +75,8 @@ def rows_height(rows: int) -> float:
 
 def row_labels(ax: Any, labels: Sequence[str]) -> None:
     """Row r runs from r to r + 1, downward. Of many rows, only some are labelled."""
-    shown = np.arange(0, len(labels), -(-len(labels) // 50) or 1)
+    inches = ax.get_position().height * ax.figure.get_figheight()
+    shown = np.arange(0, len(labels), -(-len(labels) // max(int(inches / _ROW_INCHES), 1)) or 1)
     ax.set_yticks(
         shown + 0.5, [labels[at] for at in shown.tolist()], fontsize=9 if len(shown) < 25 else 7.5
     )

@@ -6,26 +6,16 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.presentation.content.colours import COLOURS, GREY, INK
+from pp_robust.presentation.content.series import money_flows
+from pp_robust.presentation.content.words import account_group, in_words
 from pp_robust.presentation.plots import _canvas as draw
-from pp_robust.presentation.plots._canvas import COLOURS, GREY, INK, Canvas
+from pp_robust.presentation.plots._canvas import Canvas
 
-_GROUPS = {
-    "gen": "Gens",
-    "sgen": "Sgens",
-    "ext_grid": "External grids",
-    "load": "Loads",
-    "line": "Lines",
-    "trafo": "Trafos",
-    "dcline": "DC lines",
-    "market_ftr": "FTRs",
-    "market_bid": "Bids",
-    "market_energy_limit": "Energy limits",
-    "market_power_limit": "Power limits",
-}
-_GAP, _LEAST_ROW = 0.02, 0.07
+_GAP, _LEAST_ROW = 0.02, 0.09
 
 
-def money(net: pandapowerNet, ax: Any = None) -> Any:
+def money(net: pandapowerNet, ax: Any = None, *, currency: str | None = None) -> Any:
     """Draw the settlement over the horizon, from those who pay to those who are paid.
 
     Each account is netted over its periods, item by item. A ribbon is as wide as its amount.
@@ -36,6 +26,8 @@ def money(net: pandapowerNet, ax: Any = None) -> Any:
         A cleared net, which is not changed.
     ax : matplotlib Axes, optional
         Where to draw. The default is a new figure.
+    currency : str, optional
+        Such as "EUR", for the labels. The default is `net["currency"]`.
 
     Returns
     -------
@@ -52,16 +44,12 @@ def money(net: pandapowerNet, ax: Any = None) -> Any:
     >>> result = pp_robust.clear(net)
     >>> ax = pp_robust.plots.money(net)
     """
-    ledger = Canvas(net).tables["settlement"]
-    accounts = ledger.groupby(["et", "element", "item"])["amount"].sum()
-    sides = []
-    for own in (-accounts, accounts):
-        own = own[own > 0].groupby(["et", "item"]).sum()
-        sides.append(own[own >= 0.005].sort_values(ascending=False))
+    scene = Canvas(net, currency).scene
+    paid, received, note = money_flows(scene)
+    sides = paid, received
     ax = draw.axes(ax, "Money flow", 2.8 + 0.3 * max(map(len, sides)))
     ax.axis("off")
-    if unpriced := int(ledger["amount"].isna().sum()):
-        ax.set_title(f"Without {unpriced} amounts that have no price", loc="right", fontsize=9)
+    ax.set_title(note, loc="right", fontsize=9)
     total = max(own.sum() for own in sides)
     if not total:
         ax.text(0.5, 0.5, "No money changes hands.", ha="center")
@@ -73,10 +61,11 @@ def money(net: pandapowerNet, ax: Any = None) -> Any:
         _ribbons(ax, own, way, total, colours) for own, way in zip(sides, (-1, 1), strict=True)
     )
     ax.plot([0, 0], [-0.5, 0.5], color=INK, linewidth=5, solid_capstyle="butt")
-    ax.text(0, -depth / 2 - 0.03, f"{total:,.2f}", ha="center", va="bottom", fontweight="bold")
+    whole = f"{total:,.2f} {draw.plain(scene.currency)}".strip()
+    ax.text(0, -depth / 2 - 0.03, whole, ha="center", va="bottom", fontweight="bold")
     for way, name, align in ((-1, "Paid by", "right"), (1, "Received by", "left")):
         ax.text(1.04 * way, -depth / 2 - 0.03, name, ha=align, va="bottom", fontweight="bold")
-    ax.set(xlim=(-3.3, 3.3), ylim=(depth / 2 + 0.03, -depth / 2 - 0.15))
+    ax.set(xlim=(-4.2, 4.2), ylim=(depth / 2 + 0.03, -depth / 2 - 0.15))
     return ax
 
 
@@ -93,7 +82,6 @@ def _ribbons(ax: Any, amounts: pd.Series, way: int, total: float, colours: dict[
     ):
         top, colour = start + (end - width / 2 - start) * ease, colours.get(item, GREY)
         ax.fill_between(way * x, top, top + width, color=colour, linewidth=0.6)
-        group = _GROUPS.get(et, et.removeprefix("market_").capitalize())
-        text = f"{group}, {item.replace('_', ' ')}: {amount:,.2f}"
+        text = f"{account_group(et)}, {in_words(item)}: {amount:,.2f}"
         ax.text(1.04 * way, end, text, ha="left" if way > 0 else "right", va="center", fontsize=9)
     return max(float(heights.sum()), 1.0)

@@ -1,32 +1,37 @@
-"""Prices on the network, through pandapower's collections."""
+"""Prices on the network."""
 
-import json
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
-from pandapower import pandapowerNet, topology
+from pandapower import pandapowerNet
 
 from pp_robust.analysis.ac.check import chosen_periods
+from pp_robust.presentation.content import layout
+from pp_robust.presentation.content.colours import BINDING, INK
+from pp_robust.presentation.content.series import price_table, priced_branches
+from pp_robust.presentation.content.words import title_of
 from pp_robust.presentation.plots import _canvas as draw
-from pp_robust.presentation.plots._canvas import INK, Canvas
-from pp_robust.presentation.plots._prices import colour_bar, colour_scale, price_table, title_of
+from pp_robust.presentation.plots._canvas import Canvas
+from pp_robust.presentation.plots._prices import colour_bar, colour_scale
+from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.internals import quiet, working_copy
-from pp_robust_converters.net.tables import BUS_COLUMNS
 
-MOST_UNPLACED = 3000
-
-_PRICED = "#0077BB"
+_MOST_LABELS = 15
+_DIRECTIONS = np.exp(1j * np.pi / 4 * np.array([2, 6, 0, 4, 1, 3, 7, 5]))
 
 
 def network(
-    net: pandapowerNet, period: int | None = None, column: str = "lmp", ax: Any = None
+    net: pandapowerNet,
+    period: int | None = None,
+    column: str = "lmp",
+    ax: Any = None,
+    *,
+    currency: str | None = None,
 ) -> Any:
     """Draw each bus in the colour of its price, and the branches whose limit binds.
 
-    A net in which some bus has no `geo` gets a layout of its own.
+    A net in which most buses have no `geo` gets a layout of its own.
 
     Parameters
     ----------
@@ -38,6 +43,8 @@ def network(
         A price in `res_market_bus`.
     ax : matplotlib Axes, optional
         Where to draw. The default is a new figure.
+    currency : str, optional
+        Such as "EUR", for the labels. The default is `net["currency"]`.
 
     Returns
     -------
@@ -54,99 +61,80 @@ def network(
     >>> result = pp_robust.clear(net)
     >>> ax = pp_robust.plots.network(net, period=2)
     """
-    canvas = Canvas(net)
-    from pandapower import plotting
-
-    table = price_table(canvas, column)
-    if set(table.index) != set(net.bus.index):
-        raise InputError("The net's buses have changed. Call pp_robust.clear(net) again.")
+    canvas = Canvas(net, currency)
+    scene = canvas.scene
+    table = price_table(scene, column).loc[scene.buses]
     widest = (table.max() - table.min()).idxmax()
     (period,) = chosen_periods(canvas.tables, [widest if period is None else period])
-    price = table[period].loc[net.bus.index]
+    price = table[period]
     if price.isna().all():
         raise InputError(f"Period {period} has no {column}. Give another period.")
-    work, places = _placed(net)
-    size = (np.ptp(places.to_numpy(), axis=0).max() or 1.0) * np.clip(
-        0.13 / len(places) ** 0.5, 0.006, 0.03
+    points = layout.places(scene)[0]
+    ax = draw.axes(
+        ax, f"{title_of(column)} in {scene.when(period)}", 5.0 if len(points) < 30 else 7.0
     )
-    ax = draw.axes(ax, f"{title_of(column)} in period {period}", 5.0 if len(places) < 30 else 7.0)
+    diameter = float(np.clip(110 / len(points) ** 0.5, 2.5, 20))
     cmap, norm = colour_scale(price.to_numpy())
-    branch = canvas.tables["branch"]
-    priced = priced_branches(branch[branch["period"] == period])
-    ends = _ends(net)
-    binds = ends.index.isin(pd.MultiIndex.from_frame(priced[["et", "element"]]))
-    with quiet():
-        buses = plotting.create_bus_collection(
-            work, size=size, z=price, cmap=cmap, norm=norm, zorder=3
-        )
-        layers = [buses]
-        for own, colour, width in ((ends[~binds], "#999999", 0.8), (ends[binds], _PRICED, 3.0)):
-            work.line = own.reset_index(drop=True).assign(geo=None)
-            if len(own):
-                style = {"color": colour, "linewidths": width}
-                layers.append(plotting.create_line_collection(work, use_bus_geodata=True, **style))
-        buses.set(edgecolor=INK, linewidth=0.5 if len(places) < 300 else 0.1)
-        plotting.draw_collections(
-            layers, ax=ax, plot_colorbars=False, copy_collections=False, draw=False
-        )
-    ax.margins(0.08)
-    colour_bar(ax, buses, shrink=0.8)
-    if binds.any():
-        ax.plot([], [], color=_PRICED, linewidth=3, label="Binding limit")
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
-    extremes = {price.idxmin(), price.idxmax()}
-    box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-    for bus in price.index if len(price) <= 15 else extremes:
-        text = f"{canvas.label('bus', bus)}: {draw.amount(price[bus])}"
-        x, y = places.loc[bus]
-        ax.text(x, y + 1.4 * size, text, ha="center", va="bottom", fontsize=9, bbox=box, zorder=4)
+    style = {"edgecolors": INK, "linewidths": 0.5 if len(points) < 300 else 0.15, "zorder": 3}
+    buses = ax.scatter(
+        *points.T, diameter**2, price, cmap=cmap, norm=norm, plotnonfinite=True, **style
+    )
+    _branches(canvas, ax, points, period)
+    ax.set_aspect("equal", "datalim")
+    room = (0.12 if len(points) <= _MOST_LABELS else 0.03) * (np.ptp(points, axis=0).max() or 1.0)
+    ax.update_datalim([points.min(axis=0) - room, points.max(axis=0) + room])
+    ax.autoscale_view()
+    ax.set(xticks=[], yticks=[])
+    ax.spines[:].set_visible(False)
+    colour_bar(canvas, ax, buses, shrink=0.8)
+    shown = price.index if len(price) <= _MOST_LABELS else {price.idxmin(), price.idxmax()}
+    texts = {
+        price.index.get_loc(bus): f"{canvas.label('bus', bus)}: {draw.amount(price[bus])}"
+        for bus in shown
+    }
+    _label(ax, points, texts, diameter)
     return ax
 
 
-def priced_branches(branch: pd.DataFrame) -> pd.DataFrame:
-    """The rows in which a limit binds, before or after an outage."""
-    return branch[(branch.filter(like="shadow_price") > 1e-6).any(axis=1)]
+def _branches(canvas: Canvas, ax: Any, points: Floats, period: int) -> None:
+    from matplotlib.collections import LineCollection
+
+    links, branch = layout.links(canvas.scene), canvas.tables["branch"]
+    priced = priced_branches(branch[branch["period"] == period])
+    keys = [pd.MultiIndex.from_frame(own[["et", "element"]]) for own in (links, priced)]
+    binds, lines = keys[0].isin(keys[1]), points[links[["start", "end"]].to_numpy()]
+    usual = lines[~binds & links["in_service"].to_numpy(bool)]
+    width = 0.8 if len(points) < 300 else 0.4
+    ax.add_collection(LineCollection(list(usual), colors="#999999", linewidths=width))
+    if binds.any():
+        style = {"colors": BINDING, "linewidths": 3.0, "label": "Binding constraint"}
+        ax.add_collection(LineCollection(list(lines[binds]), zorder=2.5, **style))
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
 
 
-def _ends(net: pandapowerNet) -> pd.DataFrame:
-    """Every branch in service and every closed bus switch, as a pair of buses."""
-    rows = []
-    for et, (first, *others) in BUS_COLUMNS.items():
-        live = net[et][net[et]["in_service"].ne(False)]
-        rows += [(et, *own) for end in others for own in live[[first, end]].itertuples()]
-    ties = net.switch[(net.switch["et"] == "b") & net.switch["closed"].astype(bool)]
-    rows += [("switch", *own) for own in ties[["bus", "element"]].itertuples()]
-    return pd.DataFrame(rows, columns=["et", "element", "from_bus", "to_bus"]).set_index(
-        ["et", "element"]
-    )
+def _label(ax: Any, points: Floats, texts: dict[int, str], diameter: float) -> None:
+    """Each label goes to the nearest place where it covers no other, and the fewest buses."""
+    from matplotlib.transforms import Bbox
 
-
-def _placed(net: pandapowerNet) -> tuple[pandapowerNet, pd.DataFrame]:
-    """pandapower's own layouts need igraph or Graphviz, so networkx makes this one."""
-    work = working_copy(net)
-    try:
-        points = {bus: json.loads(geo)["coordinates"][:2] for bus, geo in net.bus["geo"].items()}
-        places = pd.DataFrame(points, dtype=float).T
-    except (KeyError, TypeError, ValueError):
-        if len(net.bus) > MOST_UNPLACED:
-            raise InputError(
-                f"A net of more than {MOST_UNPLACED:,} buses needs net.bus.geo to be drawn. Add it "
-                "with pandapower.plotting.create_generic_coordinates."
-            ) from None
-        graph = nx.Graph(topology.create_nxgraph(work, False, include_out_of_service=True).edges())
-        graph.add_nodes_from(net.bus.index)
-        places = pd.DataFrame(_layout(graph)).T
-    work.bus["geo"] = pd.Series(
-        {bus: json.dumps({"type": "Point", "coordinates": xy}) for bus, *xy in places.itertuples()}
-    )
-    return work, places
-
-
-def _layout(graph: nx.Graph) -> dict[int, Any]:
-    """Islands are chained, to keep them side by side."""
-    firsts = [min(island) for island in nx.connected_components(graph)]
-    nx.add_path(graph, firsts)
-    start = nx.spectral_layout(graph) if len(graph) > 300 else None
-    if start is not None:
-        return dict(nx.spring_layout(graph, pos=start, iterations=20, seed=0))
-    return dict(nx.kamada_kawai_layout(graph))
+    ax.figure.draw_without_rendering()  # which settles the axes' size
+    scale, pixels, taken = ax.figure.dpi / 72, ax.transData.transform(points), []
+    box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
+    for at, text in texts.items():
+        style = {"ha": "center", "va": "center", "fontsize": 9, "bbox": box, "zorder": 4}
+        note = ax.annotate(text, points[at], (0, 0), textcoords="offset points", **style)
+        note.set_in_layout(False)
+        half, options = note.get_window_extent().size / 2 + 2 * scale, []
+        for ring in range(6):
+            reach = half + scale * (diameter / 2 + 12 * ring)
+            for way in _DIRECTIONS:
+                shift = reach * np.sign(np.round([way.real, way.imag], 6))
+                own = Bbox([pixels[at] + shift - half, pixels[at] + shift + half])
+                covered = own.padded(scale * diameter / 2 - 1).count_contains(pixels)
+                outside = ax.bbox.count_contains(own.corners()) < 4
+                cost = 1000 * own.count_overlaps(taken) + 100 * outside + min(covered, 3) * 2 + ring
+                options.append((cost, len(options), ring, shift / scale, own))
+        *_, ring, note.xyann, own = min(options)
+        taken.append(own)
+        if ring or len(texts) < len(points):
+            line = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkB": diameter / 2}
+            ax.annotate("", points[at], note.xyann, textcoords="offset points", arrowprops=line)

@@ -3,28 +3,25 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.presentation.content.colours import ABOVE, BELOW, COLOURS, GREY, price_colours
+from pp_robust.presentation.content.scale import colour_range
+from pp_robust.presentation.content.series import price_table
+from pp_robust.presentation.content.words import title_of
 from pp_robust.presentation.plots import _canvas as draw
-from pp_robust.presentation.plots._canvas import COLOURS, Canvas, amount
-from pp_robust_converters.errors import InputError, suggest
+from pp_robust.presentation.plots._canvas import Canvas, amount
 
 _MOST_BARS = 30
-_TITLES = {
-    "lmp": "LMP",
-    "ump_up": "UMP, upward",
-    "ump_down": "UMP, downward",
-    "ulmp": "ULMP",
-    "lmp_load_zero_security": "LMP of load with no service security",
-    "lmp_load_full_security": "LMP of firm load",
-}
 
 
-def prices(net: pandapowerNet, column: str = "lmp", ax: Any = None) -> Any:
+def prices(
+    net: pandapowerNet, column: str = "lmp", ax: Any = None, *, currency: str | None = None
+) -> Any:
     """Draw a heat map of a price by period and bus. Grey is no price.
 
-    Where only one period has prices, it is drawn as a bar for each bus.
+    Extreme prices lie beyond the scale, in a colour of their own. Where only one period has
+    prices, it is drawn as a bar for each bus.
 
     Parameters
     ----------
@@ -34,6 +31,8 @@ def prices(net: pandapowerNet, column: str = "lmp", ax: Any = None) -> Any:
         A price in `res_market_bus`, such as "lmp" or "ump_up".
     ax : matplotlib Axes, optional
         Where to draw. The default is a new figure.
+    currency : str, optional
+        Such as "EUR", for the labels. The default is `net["currency"]`.
 
     Returns
     -------
@@ -50,8 +49,8 @@ def prices(net: pandapowerNet, column: str = "lmp", ax: Any = None) -> Any:
     >>> result = pp_robust.clear(net)
     >>> ax = pp_robust.plots.prices(net)
     """
-    canvas = Canvas(net)
-    table = price_table(canvas, column)
+    canvas = Canvas(net, currency)
+    table = price_table(canvas.scene, column)
     priced = table.dropna(axis=1, how="all")
     ax = draw.axes(ax, title_of(column), draw.rows_height(len(table)))
     if priced.shape[1] == 1:
@@ -62,48 +61,43 @@ def prices(net: pandapowerNet, column: str = "lmp", ax: Any = None) -> Any:
             ax.margins(x=0.1)
         else:
             ax.stairs(values, edges, orientation="horizontal", fill=True, color=COLOURS[2])
-        ax.set_xlabel(f"Per MWh, in period {priced.columns[0]}")
+        ax.set_xlabel(f"{canvas.per_mwh}, in period {priced.columns[0]}")
     else:
         cmap, norm = colour_scale(table.to_numpy())
         extent = (0, canvas.periods, len(table), 0)
         image = ax.imshow(table, cmap, norm, aspect="auto", interpolation="nearest", extent=extent)
-        colour_bar(ax, image)
+        colour_bar(canvas, ax, image)
         canvas.time_axis(ax)
     draw.row_labels(ax, [canvas.label("bus", bus) for bus in table.index])
     return ax
 
 
-def price_columns(bus: pd.DataFrame) -> list[str]:
-    """The columns that hold a price in this result."""
-    named = [name for name in bus if name.startswith(("lmp", "ump", "ulmp")) or "price" in name]
-    return [name for name in named if bus[name].notna().any()]
-
-
-def price_table(canvas: Canvas, column: str) -> pd.DataFrame:
-    bus = canvas.tables["bus"]
-    if column not in (known := price_columns(bus)):
-        raise InputError(f"This result has no price {column!r}. {suggest(column, known)}")
-    return bus.pivot(index="bus", columns="period", values=column).astype(float)
-
-
-def title_of(column: str) -> str:
-    return _TITLES.get(column, column.replace("_", " ").capitalize().replace("Lmp", "LMP"))
-
-
 def colour_scale(values: Any) -> tuple[Any, Any]:
-    """Darker is dearer. Prices of both signs get a scale that is white at 0."""
-    from matplotlib import colormaps, colors
+    from matplotlib import colors
 
-    low, high = np.nanmin(values).round(6), np.nanmax(values).round(6)
-    cmap = colormaps["Blues_r" if low < 0 else "YlOrRd"]
-    if low < 0 < high:
-        shares = 0.5 + np.linspace(low, high, 256) / (2 * max(-low, high))
-        cmap = colors.ListedColormap(colormaps["RdBu_r"](shares))
-    return cmap.with_extremes(bad=draw.GREY), colors.Normalize(low, high if high > low else low + 1)
+    low, high = colour_range(values)
+    if high == low:  # rounding must not put a value beyond the scale
+        low, high = low - 1e-6 * abs(low) * (low > 0), low + 1
+    cmap = colors.LinearSegmentedColormap.from_list("prices", price_colours(low, high))
+    near = 1e-9 * (high - low)
+    return cmap.with_extremes(bad=GREY, over=ABOVE, under=BELOW), colors.Normalize(
+        low - near, high + near
+    )
 
 
-def colour_bar(ax: Any, drawn: Any, **more: Any) -> None:
-    """One price for all gets one tick."""
-    values = drawn.get_array()
-    ticks = [drawn.norm.vmin] if values.max() - values.min() < 1e-6 else None
-    ax.figure.colorbar(drawn, ax=ax, label="Per MWh", pad=0.02, ticks=ticks, **more)
+def colour_bar(canvas: Canvas, ax: Any, drawn: Any, **more: Any) -> None:
+    """It says how far the prices pass its ends. One price for all gets one tick."""
+    values, norm = np.ma.masked_invalid(drawn.get_array()), drawn.norm
+    low, high = float(values.min()), float(values.max())
+    below, above = bool(low < norm.vmin), bool(high > norm.vmax)
+    label = canvas.per_mwh + f"\nfrom {amount(low)} to {amount(high)}" * (below or above)
+    ax.figure.colorbar(
+        drawn,
+        ax=ax,
+        label=label,
+        pad=0.02,
+        format="{x:,.6g}",
+        ticks=[low] if high - low < 1e-6 else None,
+        extend=("neither", "min", "max", "both")[below + 2 * above],
+        **more,
+    )

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.presentation.content.colours import COLOURS, GREY, INK
+from pp_robust.presentation.content.series import dispatch_groups, injections, reserve_sum, states
 from pp_robust.presentation.plots import _canvas as draw
-from pp_robust.presentation.plots._canvas import COLOURS, GREY, INK, Canvas, stairs
+from pp_robust.presentation.plots._canvas import Canvas, stairs
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.frames import ElementFinder
-from pp_robust_converters.store.schema import PRODUCERS
 
 _MOST_BARS = 30
 
@@ -45,32 +46,32 @@ def dispatch(net: pandapowerNet, unit: tuple[str, int | str] | None = None, ax: 
     >>> ax = pp_robust.plots.dispatch(net, unit=("gen", 0))
     """
     canvas, title = Canvas(net), "Dispatch and reserve"
-    rows = canvas.tables["unit"]
-    rows = rows[rows["et"] != "dcline"]
+    from matplotlib import patheffects
+
+    rows = injections(canvas.scene)
     if unit is not None:
         if not isinstance(unit, tuple) or len(unit) != 2 or unit[0] not in set(rows["et"]):
             raise InputError(f"unit is {unit!r}. Give a table and an index, such as ('gen', 0).")
         element = ElementFinder(net[unit[0]], unit[0]).find(unit[1], "The unit")
         rows = rows[(rows["et"] == unit[0]) & (rows["element"] == element)]
-    rows = rows.assign(mw=rows["p_mw"] * np.where(rows["et"] == "storage", -1, 1))
     if canvas.periods == 1:
         return _bars(canvas, rows, title, ax)
     ax, edges = draw.axes(ax, title), np.arange(canvas.periods + 1)
     above = below = np.zeros(len(edges))
-    for at, (name, values) in enumerate(_groups(net, canvas, rows).items()):
+    for at, (name, values) in enumerate(dispatch_groups(canvas.scene, canvas.label, rows).items()):
         mw, style = stairs(values), {"color": (*COLOURS, GREY)[at], "step": "post", "linewidth": 0}
-        ax.fill_between(edges, above, above + mw.clip(0), label=name, alpha=0.85, **style)
-        ax.fill_between(edges, below, below + mw.clip(max=0), alpha=0.85, **style)
+        ax.fill_between(edges, above, above + mw.clip(0), label=name, **style)
+        ax.fill_between(edges, below, below + mw.clip(max=0), **style)
         above, below = above + mw.clip(0), below + mw.clip(max=0)
-    total, periods = above + below, rows["period"]
-    # A reserve without limit is NaN, and leaves a gap in the band.
-    up, down = (
-        stairs(rows[name].groupby(periods).sum().mask(rows[name].isna().groupby(periods).any()))
-        for name in ("reserve_up_mw", "reserve_down_mw")
-    )
+    total = above + below
+    up, down = (stairs(reserve_sum(rows, f"reserve_{way}_mw")) for way in ("up", "down"))
     if np.nansum(up) + np.nansum(down) > 1e-6:
-        band = {"facecolor": "#FFFFFF55", "edgecolor": "#555555", "hatch": "///", "linewidth": 0.6}
+        # Behind the stack, which only its lower edge crosses.
+        band = {"facecolor": "#EBEBEB", "edgecolor": "#777777", "linewidth": 0.6, "zorder": 0}
         ax.fill_between(edges, total - down, total + up, step="post", label="Reserve band", **band)
+        halo = [patheffects.withStroke(linewidth=2.4, foreground="white")]
+        edge = {"color": INK, "linewidth": 1.0, "linestyle": "--", "path_effects": halo}
+        ax.step(edges, total - down, where="post", label="Less reserve down", **edge)
     if np.isnan(up + down).any():
         ax.set_title("No band where reserve has no limit", loc="right", fontsize=9)
     ax.step(edges, total, where="post", color=INK, linewidth=1.6, label="Total")
@@ -106,18 +107,9 @@ def commitment(net: pandapowerNet, ax: Any = None) -> Any:
     >>> ax = pp_robust.plots.commitment(net)
     """
     canvas = Canvas(net)
-    rows = canvas.tables["unit"]
-    rows = rows[rows["et"].isin(PRODUCERS)]
-    on = rows.pivot(index=["et", "element"], columns="period", values="on").astype(float)
-    share = on.mean(axis=1)
-    switches = (share > 0) & (share < 1)
-    on = on.loc[pd.DataFrame({"a": ~switches, "b": -share}).sort_values(["a", "b"]).index]
-    brief = len(on) > _MOST_BARS and switches.any()
-    on = on.iloc[: switches.sum()] if brief else on
+    on, rest = states(canvas.scene, _MOST_BARS)
     ax = draw.axes(ax, "Commitment", draw.rows_height(len(on)))
-    if brief:
-        rest = f"Not shown: {(share == 1).sum()} always on, {(share == 0).sum()} always off"
-        ax.set_title(rest, loc="right", fontsize=9)
+    ax.set_title(rest, loc="right", fontsize=9)
     for state, name, colour in ((1, "On", COLOURS[0]), (0, "Off", "#E8E8E8")):
         ax.fill_between([], [], color=colour, label=name)
         for row, own in enumerate(on.to_numpy() == state):
@@ -127,26 +119,6 @@ def commitment(net: pandapowerNet, ax: Any = None) -> Any:
     canvas.time_axis(ax)
     draw.legend(ax)
     return ax
-
-
-def _groups(net: pandapowerNet, canvas: Canvas, rows: pd.DataFrame) -> dict[str, pd.Series]:
-    """MW by period: of each unit, or of each `type` where there are more units than colours."""
-    mw = rows.pivot(index="period", columns=["et", "element"], values="mw")
-    mw = mw.loc[:, mw.abs().max() > 1e-9] if mw.shape[1] > 1 else mw
-    names, rest = [canvas.label(*key) for key in mw.columns], "units"
-    if len(names) > len(COLOURS) + 1:
-        kinds = [net[et].get("type", {}).get(element) for et, element in mw.columns]
-        # "wye" is what pandapower gives every sgen.
-        kinds = [own if isinstance(own, str) and own != "wye" else None for own in kinds]
-        if len(set(kinds) - {None}) > 1:
-            names = [draw.plain(own or et) for own, (et, _) in zip(kinds, mw.columns, strict=True)]
-            rest = "types"
-    mw = mw.T.groupby(np.array(names, object)).sum().T
-    mw = mw[mw.abs().sum().sort_values(ascending=False, kind="stable").index]
-    if (more := mw.shape[1] - len(COLOURS)) > 1:
-        others = mw.iloc[:, len(COLOURS) :].sum(axis=1)
-        return {**mw.iloc[:, : len(COLOURS)], f"{more} other {rest}": others}
-    return {**mw}
 
 
 def _bars(canvas: Canvas, rows: pd.DataFrame, title: str, ax: Any) -> Any:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from pp_robust.presentation.content.colours import ALARM, COLOURS, INK
 from pp_robust.presentation.plots import _canvas as draw
-from pp_robust.presentation.plots._canvas import ALARM, COLOURS, INK, Canvas, stairs
+from pp_robust.presentation.plots._canvas import Canvas, stairs
 from pp_robust.results.read_back import cleared_model
 from pp_robust.uncertainty.ellipsoids import Region
 from pp_robust.uncertainty.polyhedron import Polyhedron

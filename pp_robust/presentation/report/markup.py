@@ -7,12 +7,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import pandas as pd
-
 from pp_robust.presentation.names import printable
-from pp_robust_converters.errors import counted
-
-MOST_ROWS = 200
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; margin: 0 auto;
@@ -25,15 +20,16 @@ dl div { background: #f2f4f7; border-radius: 6px; padding: .5rem .9rem; }
 dt, footer, .note { color: #555; font-size: .85rem; }
 dd { margin: 0; font-size: 1.1rem; font-weight: 600; }
 img { display: block; max-width: 100%; margin: 1.2rem 0; break-inside: avoid; }
-.rows { overflow: auto; max-height: 28rem; margin: .5rem 0; }
+.rows { overflow-x: auto; margin: .5rem 0 1rem; }
 table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .2rem .6rem; text-align: right; white-space: nowrap; }
-th { position: sticky; top: 0; background: #e6e9ef; }
+th { background: #e6e9ef; white-space: normal; overflow-wrap: normal; vertical-align: bottom; }
 tbody tr:nth-child(even) { background: #f7f8fa; }
 .text { text-align: left; }
+.long { text-align: left; white-space: normal; min-width: 12rem; }
 summary { cursor: pointer; padding: .2rem 0; }
 footer { margin-top: 2rem; }
-@media print { .rows { max-height: none; } nav { display: none; } }
+@media print { nav { display: none; } table { font-size: .6rem; } }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -70,25 +66,7 @@ def figures(values: Mapping[str, str]) -> str:
     return f"<dl>{''.join(items)}</dl>"
 
 
-def table(rows: pd.DataFrame) -> str:
-    head, columns = "", []
-    for name, column in rows.head(MOST_ROWS).items():
-        kind = "" if column.dtype.kind in "fiu" else ' class="text"'
-        head += f"<th{kind}>{text(name)}</th>"
-        columns.append([f"<td{kind}>{cell}</td>" for cell in _cells(column)])
-    body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
-    more = f"The first {MOST_ROWS} of {len(rows):,} rows. An export has them all."
-    note = paragraph(more, "note") if len(rows) > MOST_ROWS else ""
-    whole = f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
-    return f'<div class="rows">{whole}</div>{note}'
-
-
-def folded(name: str, rows: pd.DataFrame) -> str:
-    count = counted(len(rows), "row")
-    return f"<details><summary>{text(name)} ({count})</summary>{table(rows)}</details>"
-
-
-def picture(plot: Callable[..., Any], *arguments: Any) -> str:
+def picture(plot: Callable[..., Any], *arguments: Any, **more: Any) -> str:
     """As an SVG image, whose text the browser sets, so that names in any script can be read."""
     from matplotlib import style
     from matplotlib.figure import Figure
@@ -99,18 +77,8 @@ def picture(plot: Callable[..., Any], *arguments: Any) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(layout="constrained")
         figure.set_label("pp_robust")
-        title = plot(*arguments, ax=figure.subplots()).get_title("left").replace(r"\$", "$")
+        ax = plot(*arguments, ax=figure.subplots(), **more)
+        title = ax.get_title("left").replace(r"\$", "$")
         figure.savefig(drawn, format="svg", dpi=150, metadata={"Date": None})
     data = base64.b64encode(drawn.getvalue()).decode()
     return f'<img alt="{text(title)}" src="data:image/svg+xml;base64,{data}">'
-
-
-def _cells(column: pd.Series) -> list[str]:
-    if column.dtype.kind != "f":
-        return ["" if pd.isna(own) else text(own) for own in column]
-    form = "z,.4f" if column.abs().max() < 10 else "z,.2f"
-    # A gap or a small gain must not read as 0; rounding noise may.
-    return [
-        "" if pd.isna(own) else format(own, ".2g" if 1e-6 < abs(own) < 0.005 else form)
-        for own in column
-    ]

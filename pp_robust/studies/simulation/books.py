@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from pandapower import pandapowerNet
 
 from pp_robust.outcome import Clearing, Details
 from pp_robust.results import element_tables, network_tables
+from pp_robust.results.curtailment import unused_power, weather_sgens
 from pp_robust.results.emissions import with_emissions
 from pp_robust.results.frames import stacked
 from pp_robust.results.result import Result
@@ -20,11 +20,7 @@ from pp_robust.studies.simulation.plan import Plan
 from pp_robust.studies.simulation.products import changed_awards, price_tables
 from pp_robust.studies.simulation.rolling import Rolled
 from pp_robust.studies.simulation.virtual import closed_positions, virtual_rows
-from pp_robust_converters.arrays import Flags
 from pp_robust_converters.model.losses import BranchLosses
-from pp_robust_converters.store.edits import numbers_of
-from pp_robust_converters.store.profiles import has_profile
-from pp_robust_converters.store.schema import UNCERTAINTY_COLUMNS
 
 ACCOUNT = ["et", "element"]
 
@@ -35,8 +31,8 @@ def day_tables(
     net, market, clearing = day.actual, plan.actual, rolled.clearing
     units, dispatch = market.units, clearing.dispatch
     cost = clearing.unit_cost + plan.switching_cost
-    unused = np.where(_weather(day, plan), units.p_max - dispatch.p, 0.0) * dispatch.on
-    unused[unused < 1e-6] = 0.0
+    weather = weather_sgens(day.forecast).union(weather_sgens(day.actual))
+    unused = unused_power(market, clearing, (units.et == "sgen") & np.isin(units.element, weather))
     whole = replace(clearing, unit_cost=cost, details=Details(unit={"curtailed_mw": unused}))
     whole = with_spill(market, with_emissions(market, whole))
     unit = element_tables.unit_table(net, market, whole).fillna({"curtailed_mw": 0.0})
@@ -94,19 +90,6 @@ def day_tables(
         **tables,
         "settlement": _settlement(plan, day_ahead, rolled),
     }
-
-
-def _weather(day: Day, plan: Plan) -> Flags:
-    """The sgens whose available power varies or is uncertain, so that what is unused is lost."""
-
-    def of(net: pandapowerNet) -> pd.Index:
-        varies = has_profile(net.sgen, "max_p_mw")
-        for column in UNCERTAINTY_COLUMNS:
-            varies |= has_profile(net.sgen, column) | (numbers_of(net.sgen, column) > 0)
-        return net.sgen.index[varies]
-
-    units = plan.actual.units
-    return (units.et == "sgen") & np.isin(units.element, of(day.forecast).union(of(day.actual)))
 
 
 def _beside(

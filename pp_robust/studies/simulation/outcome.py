@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from pp_robust.results.elements import Names
+from pp_robust.results.pivot import by_element
 from pp_robust.results.totals import totals
 from pp_robust.studies.simulation.books import ACCOUNT
 from pp_robust_converters.errors import counted
@@ -34,10 +36,39 @@ class Simulation:
     product: pd.DataFrame | None = None
     award: pd.DataFrame | None = None
     hub: pd.DataFrame | None = None
+    elements: pd.DataFrame | None = None
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: own for name, own in vars(self).items() if own is not None}
+        return {
+            name: own for name, own in vars(self).items() if own is not None and name != "elements"
+        }
+
+    def wide(self, table: str, column: str) -> pd.DataFrame:
+        """One column of a table, with a row for each real-time step and a column for each element.
+
+        Parameters
+        ----------
+        table : str
+            Such as "bus", "unit" or "branch".
+        column : str
+            Such as "lmp" or "day_ahead_p_mw".
+
+        Returns
+        -------
+        DataFrame
+            As from `Result.wide`. Without timestamps, its index is the day and the step.
+
+        Raises
+        ------
+        InputError
+            If there is no such table or column.
+
+        Examples
+        --------
+        >>> prices = run.wide("bus", "lmp")
+        """
+        return by_element(self.tables, Names(self.elements), table, column)
 
     @property
     def cost(self) -> float:
@@ -59,6 +90,10 @@ class Simulation:
         }
 
     def __repr__(self) -> str:
+        head, lines = self._headline()
+        return "\n".join([head, *(f"  {name:<15} {text}" for name, text in lines.items())])
+
+    def _headline(self) -> tuple[str, dict[str, str]]:
         own, step = self.summary, self.day["step_minutes"].iloc[0]
         lines = {
             "realised cost": f"{own['cost']:,.2f}",
@@ -69,8 +104,7 @@ class Simulation:
             lines["CO2"] = f"{own['co2_t']:,.2f} t"
         if own["cost_error"] > 0:
             lines["realised cost"] += f", of which chords add at most {own['cost_error']:,.2f}"
-        head = f"Simulation: {counted(own['days'], 'day')} in steps of {step:g} min"
-        return "\n".join([head, *(f"  {name:<15} {text}" for name, text in lines.items())])
+        return f"Simulation: {counted(own['days'], 'day')} in steps of {step:g} min", lines
 
 
 def joined_days(days: Sequence[Mapping[str, pd.DataFrame]]) -> Simulation:
@@ -84,8 +118,10 @@ def joined_days(days: Sequence[Mapping[str, pd.DataFrame]]) -> Simulation:
     for own in (tables["day"], tables["period"]):
         if "limit_cost" in own:  # a day may have had no limit
             own["limit_cost"] = own["limit_cost"].fillna(0.0)
-    names = pd.concat([own["names"] for own in days]).drop_duplicates(ACCOUNT)
-    return Simulation(**tables, statement=_statement(tables, names))
+    # The later days of a study that an earlier release began say more of each element.
+    names = sorted((own["names"] for own in days), key=lambda own: -own.shape[1])
+    elements = pd.concat(names).drop_duplicates(ACCOUNT, ignore_index=True)
+    return Simulation(**tables, statement=_statement(tables, elements), elements=elements)
 
 
 def _statement(tables: dict[str, pd.DataFrame], names: pd.DataFrame) -> pd.DataFrame:
@@ -101,7 +137,7 @@ def _statement(tables: dict[str, pd.DataFrame], names: pd.DataFrame) -> pd.DataF
     money, power = money.reindex(accounts, columns=items, fill_value=0.0), power.reindex(accounts)
     total, cost = money.sum(axis=1, skipna=False), power["cost"].fillna(0.0)
     statement = {
-        "name": names.set_index(ACCOUNT)["name"].reindex(accounts),
+        "name": names.dropna(subset="name").set_index(ACCOUNT)["name"].reindex(accounts),
         "day_ahead_mwh": hours * power["day_ahead_p_mw"],
         "actual_mwh": hours * power["p_mw"],
         **money,

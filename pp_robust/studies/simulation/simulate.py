@@ -11,7 +11,7 @@ from tqdm import tqdm
 from pp_robust.clearing import cleared
 from pp_robust.markets.cost_error import error_notes
 from pp_robust.notes.warning import Notes
-from pp_robust.presentation.names import name_table
+from pp_robust.results.elements import describe
 from pp_robust.studies.fingerprint import fingerprint
 from pp_robust.studies.folder import Folder
 from pp_robust.studies.simulation import history
@@ -178,5 +178,5 @@ def _run_day(
     if plan.actual.limits is not None:
         Spending(plan, price).account(tables, budgets, rolled.clearing.dispatch.p, day.place.day)
     tables["history"] = history.end_of_day(net, plan, rolled.clearing.dispatch)
-    tables["names"] = name_table(net)
+    tables["names"] = describe(net)
     return tables, day_notes(notes[-1], read, plan.actual, rolling, settings)

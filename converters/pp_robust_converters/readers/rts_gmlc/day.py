@@ -65,6 +65,7 @@ def from_rts_gmlc(
     series = DaySeries(source, date, simulation)
     chosen = Window(Intervals.stamped(series.times), start, periods, period_minutes, "the day")
     net = pp.create_empty_network(f"RTS-GMLC {date.date()}", grid.HERTZ, grid.BASE_MVA)
+    net["currency"] = "USD"
     buses, units = read_table(source, "bus.csv"), read_table(source, "gen.csv")
     grid.add_buses(net, buses)
     branches, links = read_table(source, "branch.csv"), read_table(source, "dc_branch.csv")
