@@ -4,13 +4,13 @@ BIN := $(VENV)/bin
 OLDEST ?= .venv-oldest
 WORKERS ?= auto
 
-.PHONY: demo test test-long test-oldest lint
+.PHONY: demo test test-long test-oldest lint docs pictures
 
 demo: $(VENV)/.run
 	$(BIN)/pp-robust clear six_bus --verify
 
 test: $(VENV)/.develop
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(WORKERS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -rs -n $(WORKERS)
 
 test-long: $(VENV)/.develop
 	OMP_NUM_THREADS=1 PP_ROBUST_TEST_EFFORT=5 $(BIN)/pytest -q -n $(WORKERS)
@@ -24,6 +24,12 @@ lint: $(VENV)/.develop
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/.develop
+	$(BIN)/mkdocs build --strict
+
+pictures: $(VENV)/.develop
+	$(BIN)/python -m manual.pictures
+
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
@@ -32,7 +38,7 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/.develop: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e ".[test,lint]"
+	$(BIN)/pip install -q --no-compile -e ".[test,lint,docs]"
 	touch $@
 
 $(OLDEST)/.develop: pyproject.toml tests/support/oldest.py

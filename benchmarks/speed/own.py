@@ -11,6 +11,9 @@ import pp_robust
 from benchmarks.speed import cases, systems
 from benchmarks.speed.job import Outcome, stop_after
 
+# The first use of a name imports it, which no time is to include.
+_clear, _verify = pp_robust.clear, pp_robust.verify
+
 
 def clear(
     case: list[Any], options: dict[str, Any], audit: bool, most_seconds: float | None = None
@@ -18,10 +21,10 @@ def clear(
     """`case` is the name of a function in `cases` or `systems`, and its arguments."""
     net = _net(case)
     timer, began = stop_after(most_seconds), time.perf_counter()
-    result = pp_robust.clear(net, **options)
+    result = _clear(net, **options)
     seconds = time.perf_counter() - began
     timer.cancel()
-    passed = pp_robust.verify(net).ok if audit else None
+    passed = _verify(net).ok if audit else None
     audit_seconds = time.perf_counter() - began - seconds
     text = "".join(table.to_csv() for table in result.tables.values())
     notes = {
@@ -42,7 +45,7 @@ def refuse(case: list[Any], options: dict[str, Any]) -> Outcome:
     net = _net(case)
     began = time.perf_counter()
     try:
-        pp_robust.clear(net, **options)
+        _clear(net, **options)
     except pp_robust.InfeasibleError:
         return Outcome(time.perf_counter() - began, math.inf, math.inf)
     raise SystemExit(f"{case} has a schedule.")

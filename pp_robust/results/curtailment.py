@@ -17,14 +17,11 @@ from pp_robust_converters.store.schema import UNCERTAINTY_COLUMNS
 def with_curtailment(net: pandapowerNet, market: MarketModel, clearing: Clearing) -> Clearing:
     """Of the sgens that follow the weather, or whose power costs nothing."""
     units, costs = market.units, market.costs
-    sgen = units.et == "sgen"
-    if not sgen.any():
+    if not len(net.sgen):
         return clearing
     free = (costs.slope <= 0).all(axis=(0, 1)) & (costs.quadratic == 0).all(axis=0)
-    lost = sgen & (free | np.isin(units.element, weather_sgens(net)))
+    lost = (units.et == "sgen") & (free | np.isin(units.element, weather_sgens(net)))
     lost &= np.isfinite(units.p_max).all(axis=0)
-    if not lost.any():
-        return clearing
     column = {"curtailed_mw": np.where(lost, unused_power(market, clearing, lost), np.nan)}
     return replace(clearing, details=replace(clearing.details, unit=clearing.details.unit | column))
 

@@ -56,6 +56,8 @@ def _by_unit(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         made=mwh.clip(lower=0),
         worth=(mwh * price).where(mwh > 0, 0.0),
     )
+    if "curtailed_mw" not in unit:  # any sgens were cleared by an earlier release
+        rows["curtailed_mwh"] = rows["curtailed_mwh"].mask(unit["et"] == "sgen")
     if "co2_t" in unit:
         rows["co2_t"] = unit["co2_t"].fillna(0.0)
     sums = pd.DataFrame({name: totals(rows, _ACCOUNT, name) for name in rows.columns[2:]})

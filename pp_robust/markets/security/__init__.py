@@ -1,5 +1,5 @@
 """Corrective security-constrained clearing, with prices for demand-side reserve.
 
 Sarkar and Khaparde, "Improving Demand Response and Bid-Consistency of Price Outcome in the
-Security-Constrained Dispatch Scheduling". docs/security.md has the mathematics.
+Security-Constrained Dispatch Scheduling". docs/math/security.md has the mathematics.
 """

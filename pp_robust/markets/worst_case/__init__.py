@@ -1,5 +1,5 @@
 """Commitment for the least cost in the worst case, with uncertainty LMPs.
 
 Zhao, Liu, Guo, Bai and Wang, "Locational Marginal Pricing Mechanism for Uncertainty Management
-Based on Improved Multi-ellipsoidal Uncertainty Set". docs/worst_case.md has the mathematics.
+Based on Improved Multi-ellipsoidal Uncertainty Set". docs/math/worst_case.md has the mathematics.
 """
