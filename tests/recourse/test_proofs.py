@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from pp_robust.recourse.deviations import adversary, branching, exact
 from pp_robust.recourse.deviations.headroom import Following, Headroom, Layout
 from pp_robust.recourse.deviations.part import Part
+from pp_robust.recourse.deviations.pooled import pooled_rule
 from pp_robust.recourse.deviations.projection import failing_corners
 from pp_robust.recourse.deviations.proportional import proportional_trouble
 from pp_robust.recourse.deviations.rules import rule
@@ -138,3 +139,11 @@ def test_a_projection_proves_a_single_tight_branch_and_no_more(layout, seed, mon
     monkeypatch.setattr(branching, "_PATIENCE", 3)
     assert adversary.Adversary(layout, Clock()).prove(widened(headroom, low)) is None
     assert adversary.Adversary(layout, Clock()).prove(too_wide)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 6])
+def test_a_pooled_rule_is_found_well_inside_the_edge_and_never_beyond(layout, seed):
+    headroom, low, high = at_the_edge(layout, seed)
+    tight = np.arange(8)
+    assert pooled_rule(layout, widened(headroom, 0.7 * low), tight, Clock()) is not None
+    assert pooled_rule(layout, widened(headroom, 1.001 * high), tight, Clock()) is None

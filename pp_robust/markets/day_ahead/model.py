@@ -22,6 +22,7 @@ from pp_robust.solving.program import Solution
 from pp_robust.solving.search import Choices, Decomposed, LazyRows, Outcome, Search, Separator
 
 _LARGE = 4000  # binaries, from which the search by unit is the quicker
+_UNITS_A_PERIOD = 3  # with fewer, the master needs too many rounds to meet each period's rows
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ class DayAhead:
         if decomposition is None:
             # Plans go stale as the tangents of exact quadratics come.
             curved = self.squares is not None and self.squares.columns.size
-            decomposition = name == "highs" and len(program.binaries) >= _LARGE and not curved
+            large = max(_LARGE, _UNITS_A_PERIOD * self.schedule.market.periods**2)
+            decomposition = name == "highs" and len(program.binaries) >= large and not curved
         decomposed = self._decomposed() if decomposition else None
         search = Search(program, solver, lazy, choices, supply.unlimited(), clock, decomposed)
         if supply.losses is None or not program.binaries or not supply.paid:

@@ -1,5 +1,5 @@
 """Affinely adjustable real-time dispatch with deliverable ramping products.
 
-Ye and Li, "Deliverable Robust Ramping Products in Real-Time Markets". docs/math/real_time.md has the
-mathematics.
+Ye and Li, "Deliverable Robust Ramping Products in Real-Time Markets". docs/math/real_time.md has
+the mathematics.
 """

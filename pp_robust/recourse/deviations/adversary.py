@@ -67,8 +67,8 @@ class Adversary:
         # The MILP would need every limit listed.
         most = _MOST_PARTS if headroom.unlisted is None else np.inf
         try:
-            nodes = self._slack_nodes(headroom)
-            return prove_by_rules(layout, headroom, nodes, climb, most, self._clock)
+            nodes, tight = self._slack_nodes(headroom), self._problem(headroom).watched
+            return prove_by_rules(layout, headroom, nodes, tight, climb, most, self._clock)
         except TooManyParts:
             point = exact.worst_point(layout, headroom, self._clock)
             return None if point is None else own()._climb_from(headroom, [point])

@@ -6,6 +6,7 @@ import numpy as np
 
 from pp_robust.recourse.deviations.headroom import Certificate, Headroom, Layout
 from pp_robust.recourse.deviations.part import Part, by_side
+from pp_robust.recourse.deviations.pooled import pooled_rule
 from pp_robust.recourse.deviations.projection import failing_corners
 from pp_robust.recourse.deviations.rules.rule import Conflict, Rule
 from pp_robust.solving.clock import Clock
@@ -14,6 +15,7 @@ from pp_robust_converters.arrays import Floats, Ints
 _SUSPECTS = 4
 _PATIENCE = 100  # LPs of a rule, before the first few branches that it watches are tried alone
 _TIGHT = 3
+_MANY_TIGHT = 20  # branches, from which a pooled rule is tried first
 Climb = Callable[[Iterable[Floats]], list[Certificate] | None]
 
 
@@ -22,12 +24,19 @@ class TooManyParts(Exception):
 
 
 def prove_by_rules(
-    layout: Layout, headroom: Headroom, slack_nodes: Ints, climb: Climb, most: float, clock: Clock
+    layout: Layout,
+    headroom: Headroom,
+    slack_nodes: Ints,
+    tight: Ints,
+    climb: Climb,
+    most: float,
+    clock: Clock,
 ) -> list[Certificate] | None:
     """None is a proof. An empty list means that the network must list more limits first.
 
     `climb` gives the same verdict on some points. A part of one point needs no rule, so the search
     is complete, unless it ends after `most` parts.
+    `tight` are the branches that have been in the way.
     """
     rule = Rule(layout, headroom, slack_nodes, clock)
     parts, count = [Part.whole(headroom.deviations)], 0
@@ -40,7 +49,13 @@ def prove_by_rules(
             if (found := climb([part.fixed])) is not None:
                 return found
             continue
-        answer = rule.find(part, _PATIENCE if count == 1 else np.inf)
+        answer = rule.find(part, _PATIENCE, _MANY_TIGHT) if count == 1 else rule.find(part)
+        if answer is None:
+            branches = np.union1d(tight, rule.limits.watched // 2)
+            if len(branches) >= _MANY_TIGHT:
+                answer = pooled_rule(layout, headroom, branches, clock)
+        if answer is None and len(rule.limits.watched) >= _MANY_TIGHT:
+            answer = rule.find(part, _PATIENCE)
         if answer is None:
             # A rule is slowest where a branch's margin only just suffices, or only just does not.
             for branch in np.unique(rule.limits.watched[:_TIGHT] // 2).tolist():

@@ -38,14 +38,16 @@ class Rule:
         self.limits, self.signals = Limits(layout, headroom, slack_nodes), Signals(layout, headroom)
         self._program = RuleProgram(self.limits, self.signals, headroom.deviations)
 
-    def find(self, part: Part, rounds: float = np.inf) -> Response | Conflict | None:
-        """A rule that keeps every limit on this part of the set. None if so many LPs do not decide
-        that; another call goes on from there."""
+    def find(
+        self, part: Part, rounds: float = np.inf, watched: float = np.inf
+    ) -> Response | Conflict | None:
+        """A rule that keeps every limit on this part of the set. None if so many LPs, or so many
+        `watched` branches, do not decide that; another call goes on from there."""
         program = self._program
         unknown = Conflict(np.zeros((0, len(part.fixed))), np.zeros(0))
         program.restrict(part)
         mean = None
-        while (rounds := rounds - 1) >= 0:
+        while (rounds := rounds - 1) >= 0 and len(self.limits.watched) < watched:
             self._clock.left()
             if not program.solve():
                 return unknown
