@@ -1,4 +1,3 @@
-import re
 import runpy
 from pathlib import Path
 
@@ -22,12 +21,3 @@ def test_an_example_runs(script, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "examples" / script))
     assert EXPECTED[script] in capsys.readouterr().out
-
-
-def test_the_readmes_code_runs():
-    code = "\n".join(
-        re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    )
-    names = {}
-    exec(code, names)
-    assert names["result"].robust

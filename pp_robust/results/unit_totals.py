@@ -1,6 +1,7 @@
 """What producers and storage made and earned over the horizon, by type or zone."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,9 @@ def unit_totals(
     tables: Mapping[str, pd.DataFrame], elements: pd.DataFrame | None, by: str | Sequence[str]
 ) -> pd.DataFrame:
     """`tables` have their names without the prefix."""
-    groups = list(dict.fromkeys(by)) if isinstance(by, list | tuple) and len(by) else [by]
+    groups: list[Any] = (
+        list(dict.fromkeys(by)) if isinstance(by, list | tuple) and len(by) else [by]
+    )
     for name in groups:
         if name not in _GROUPS:
             raise InputError(f"Totals cannot be by {name!r}. {suggest(name, _GROUPS)}")

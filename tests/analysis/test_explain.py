@@ -22,7 +22,9 @@ def test_the_papers_highest_price():
         assert table["contribution"].sum() == pytest.approx(why.lmp)
     assert why.worst_points["ump_up"].sum() == pytest.approx(25.94, abs=0.005)
     assert why.worst_points["contribution"].sum() == pytest.approx(why.limits["contribution"][1])
-    assert "load 3 -31.15, load 0 +8.31" in repr(why)
+    assert "load 3 -31.15, load 0 +8.31" in why.worst_points["deviations"].tolist()
+    assert repr(why).startswith("Bus 4 in period 20") and "Line 1-4" in repr(why)
+    assert "Uncertainty at bus 1 -31.15, Load at bus 3 +8.31" in repr(why)
 
 
 def test_the_marginal_units_move_as_they_do_when_the_market_is_cleared_again():

@@ -113,7 +113,7 @@ def test_every_option_has_a_flag_with_help(option):
     assert given_options(make_parser().parse_args(["clear", "x", *words])) == {option.name: value}
 
 
-@pytest.mark.parametrize("command", ["clear", "simulate", "sweep", "report", "export"])
+@pytest.mark.parametrize("command", ["clear", "explore", "simulate", "sweep", "report", "export"])
 def test_the_example_in_each_help_is_a_valid_command(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])

@@ -92,7 +92,11 @@ class Scene:
         step = next((own for own in steps if self.periods <= 12 * own), 0)
         ticks: Ints = np.arange(0, self.periods, step or day * -(-self.periods // (12 * day)))
         if not self.stamps:
-            return ticks + 0.5, list(map(str, ticks)), f"Period ({self.minutes:g} min)"
+            return (
+                ticks.astype(float) + 0.5,
+                list(map(str, ticks)),
+                f"Period ({self.minutes:g} min)",
+            )
         stamps = [self.stamps[at] for at in ticks.tolist()]
         form = "%H:%M" if stamps[0].date() == stamps[-1].date() else "%H:%M\n%d %b"
         texts = [own.strftime(form) for own in stamps]

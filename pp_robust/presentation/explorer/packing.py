@@ -21,7 +21,9 @@ def numbers(values: Any, decimals: int | None = None) -> Any:
         own = np.round(own * scale) / scale
     else:
         own = own.round(decimals)
-    return np.where(known, (own + 0.0).astype(object), None).tolist()
+    cells = (own + 0.0).astype(object)
+    cells[~known] = None
+    return cells.tolist()
 
 
 def grid(periods: int, count: int, period: Any, place: Any, values: pd.Series) -> np.ndarray:

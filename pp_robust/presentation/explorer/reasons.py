@@ -45,7 +45,8 @@ def price_reasons(net: pandapowerNet, scene: Scene) -> dict[str, Any]:
         Names(scene.elements, printable),
         _Vectors(),
     )
-    network, periods = first.market.network, []
+    network = first.market.network
+    periods: list[dict[str, Any] | None] = []
     node = network.bus_node[pd.Index(network.buses).get_indexer(scene.buses)]
     for t in range(scene.periods):
         now = replace(first, t=t)

@@ -117,13 +117,15 @@ def _label(ax: Any, points: Floats, texts: dict[int, str], diameter: float) -> N
     from matplotlib.transforms import Bbox
 
     ax.figure.draw_without_rendering()  # which settles the axes' size
-    scale, pixels, taken = ax.figure.dpi / 72, ax.transData.transform(points), []
+    scale, pixels = ax.figure.dpi / 72, ax.transData.transform(points)
+    taken: list[Any] = []
     box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
     for at, text in texts.items():
         style = {"ha": "center", "va": "center", "fontsize": 9, "bbox": box, "zorder": 4}
         note = ax.annotate(text, points[at], (0, 0), textcoords="offset points", **style)
         note.set_in_layout(False)
-        half, options = note.get_window_extent().size / 2 + 2 * scale, []
+        half = note.get_window_extent().size / 2 + 2 * scale
+        options: list[tuple[Any, ...]] = []
         for ring in range(6):
             reach = half + scale * (diameter / 2 + 12 * ring)
             for way in _DIRECTIONS:

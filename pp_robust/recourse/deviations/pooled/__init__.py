@@ -19,7 +19,7 @@ _MOST_GAINS = {BoxRule: 100_000, BudgetedRule: 20_000}  # pools times sources
 
 def pooled_rule(layout: Layout, headroom: Headroom, tight: Ints, clock: Clock) -> Response | None:
     """Coarse ones first: they are quick, and fail only where the headroom is tight."""
-    deviations, providers = headroom.deviations, np.count_nonzero(headroom.up + headroom.down)
+    deviations, providers = headroom.deviations, int((headroom.up + headroom.down > 0).sum())
     if headroom.following is not None or headroom.excused or not providers:
         return None
     # With far fewer pools than tight branches, a rule is slow and seldom found.
