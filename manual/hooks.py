@@ -11,6 +11,7 @@ from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[1]
 _LINK = re.compile(r"\]\((\.\./[^)#]+)\)")
+_PAGE = re.compile(r"docs/([\w/]+)\.md")
 _MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 
@@ -40,8 +41,8 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     return _LINK.sub(moved, markdown)
 
 
-def on_page_content(content: str, **_: Any) -> str:
-    """Equations become MathML, which a browser sets by itself."""
+def on_page_content(content: str, page: Any, **_: Any) -> str:
+    """Equations become MathML, which a browser sets by itself, and a docstring's page a link."""
 
     def typeset(found: re.Match[str]) -> str:
         if found[1] == "span":
@@ -49,4 +50,12 @@ def on_page_content(content: str, **_: Any) -> str:
         formula = convert(html.unescape(found[2]), display="block")
         return f'<div style="overflow-x: auto; padding: .3em 0; font-size: 1.1em">{formula}</div>'
 
+    if page.file.src_uri == "api.md":
+        content = _PAGE.sub(_linked, content)
     return _MATH.sub(typeset, content)
+
+
+def _linked(found: re.Match[str]) -> str:
+    if not (ROOT / found[0]).is_file():
+        raise FileNotFoundError(f"A docstring names {found[0]}, which does not exist.")
+    return f'<a href="{found[1]}.html">{found[1]}</a>'

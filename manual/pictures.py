@@ -8,23 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import pp_robust
 from manual.pages import BROWSER_FLAGS, ROOT, blocks, browser_path
 
+FOLDER = ROOT / "docs" / "pictures"
 PLOTS = {
     "tutorial.md": ("tutorial_network", "tutorial_dispatch"),
     "how_to/tables.md": ("duration_curve",),
 }
-
-
-def save(name: str, png: bytes) -> None:
-    """With a palette, which takes a third of the space."""
-    picture = Image.open(io.BytesIO(png)).convert("RGB")
-    small = picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
-    small.save(ROOT / "docs" / "pictures" / f"{name}.png", optimize=True)
 
 
 def plots(page: str, names: tuple[str, ...]) -> None:
@@ -36,9 +29,7 @@ def plots(page: str, names: tuple[str, ...]) -> None:
                 exec(code, variables)
             drawn += [variables.pop("ax")] if "ax" in variables else []
     for name, ax in zip(names, drawn, strict=True):
-        png = io.BytesIO()
-        ax.figure.savefig(png, dpi=110)
-        save(name, png.getvalue())
+        ax.figure.savefig(FOLDER / f"{name}.png", dpi=100)
 
 
 def explorer() -> None:
@@ -53,7 +44,7 @@ def explorer() -> None:
         page.goto(Path("day.html").resolve().as_uri())
         page.wait_for_selector("body[data-ready]")
         page.wait_for_timeout(500)
-        save("explorer", page.screenshot())
+        page.screenshot(path=FOLDER / "explorer.png")
 
 
 if __name__ == "__main__":

@@ -129,3 +129,13 @@ def test_a_limit_that_binds_under_a_deviation(market):
     assert why.limits["cause"].tolist() == ["energy", "reserve"]
     assert why.units["element"].tolist() == [0]
     assert ("ULMP" in repr(why), "load 0 +10" in repr(why)) == (market == "worst_case",) * 2
+
+
+def test_a_load_that_bids_in_the_worst_case_market():
+    net = two_bus([20.0, 20.0])
+    net.load["uncertainty_mw"] = 5.0
+    pp_robust.create_bid(net, "load", 100, 25.0, load=0)
+    pp_robust.clear(net, market="worst_case")
+    why = pp_robust.explain_price(net, 1)
+    assert why.units["contribution"].sum() == pytest.approx(why.lmp)
+    assert "none" not in why.units["et"].tolist()

@@ -75,7 +75,11 @@ def _on_curves(now: Period) -> tuple[Floats, Flags, Flags]:
     """The power that each unit's cost curve is taken at, whether it runs by that curve, and
     whether that is all its running cost."""
     market = now.market
-    p = now.of_units("p_worst_mw" if now.run.get("reserve_cost", False) else "p_mw")
+    p = now.of_units("p_mw")
+    if now.run.get("reserve_cost", False):  # a load has no column for its worst-case power
+        up, down = (np.nan_to_num(now.of_units(f"reserve_{way}_mw")) for way in ("up", "down"))
+        worst = now.of_units("p_worst_mw")
+        p = np.where(np.isnan(worst), p + down - up, worst)
     by_curve = alone = np.ones(len(market.units), bool)
     if market.security is not None:
         bids, every = market.security.bids, np.arange(len(market.units))

@@ -63,7 +63,7 @@ function branchShapes() {
     const line = { color: loadingColour(kind), width: kind === BINDS ? width : width * thin, dash };
     const lines = paths.filter((_, at) => classes[at] === kind).map((path) => path.text);
     const heads = arrows.filter((at) => classes[at] === kind).map((at) => arrowHead(at, kind));
-    const filled = { fillcolor: loadingColour(Math.max(kind, 2)), line: { width: 0 } };
+    const filled = { fillcolor: loadingColour(Math.max(kind, 2)), fillrule: "nonzero", line: { width: 0 } };
     return [...shape("lines", lines, { line }), ...shape("arrows", heads, filled)];
   });
 }
