@@ -47,11 +47,10 @@ def solve_with_egret(instance: str, gap: float, time_limit_s: float) -> Outcome:
 
 
 def solve_with_pp_robust(instance: str, gap: float, time_limit_s: float) -> Outcome:
-    import pp_robust
+    from pp_robust import clear, from_pglib_uc
 
     start = time.perf_counter()
-    net = pp_robust.from_pglib_uc(instance)
-    result = pp_robust.clear(net, mip_gap=gap, time_limit_s=time_limit_s)
+    result = clear(from_pglib_uc(instance), mip_gap=gap, time_limit_s=time_limit_s)
     return Outcome(result.cost, result.cost * (1 - result.gap), time.perf_counter() - start)
 
 

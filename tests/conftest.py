@@ -11,6 +11,7 @@ import pp_robust.clearing
 def quick_empty_nets():
     """pandapower types each empty table anew, which would take a quarter of the tests' time."""
     gc.freeze()  # the imported modules need no collecting
+    gc.set_threshold(15_000, 50, 100)
     create = getattr(pp.pandapowerNet, "create_dataframes", None)
     if create is None:  # an older pandapower
         yield

@@ -8,10 +8,10 @@ import os
 import sys
 import warnings
 
-from benchmarks.speed import scale, suites
+from benchmarks.speed import page, scale, suites
 from benchmarks.speed.bench import Bench
 
-SUITES = suites.SUITES | scale.SUITES
+SUITES = suites.SUITES | scale.SUITES | {"page": page.page}
 
 
 def main() -> int:

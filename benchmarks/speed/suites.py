@@ -107,7 +107,8 @@ def control(bench: Bench) -> None:
     for label, case, seconds in (
         ("RTS-GMLC", day, 5),
         ("worst case", ["worst_case", folder], 3),
-        ("ACTIVSg2000", ["texas_day"], 20),
+        ("ACTIVSg2000", ["texas_day"], 8),
+        ("FERC", ["pglib_uc", f"ferc/{systems.FERC_DAYS[0]}"], 20),
     ):
         outcome = bench.own(
             f"{label}, time_limit_s={seconds}", case, mip_gap=0, time_limit_s=seconds

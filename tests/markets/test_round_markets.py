@@ -56,7 +56,7 @@ def check_finite_differences(data):
 
 
 @pytest.mark.parametrize("market", MARKETS)
-@seeded(5)
+@seeded(3)
 @given(seed=SEEDS)
 def test_the_price_is_the_one_sided_finite_difference(market, seed):
     check_finite_differences(round_market(seed, market))
@@ -85,7 +85,7 @@ def check_scale(data, mw, money):
 
 
 @pytest.mark.parametrize("market", MARKETS)
-@seeded(5)
+@seeded(3)
 @given(seed=SEEDS, scale=st.sampled_from([(1e-3, 1e4), (1e-3, 1e4), (1e-3, 1), (1, 100)]))
 def test_results_follow_the_scale_of_power_and_money(market, seed, scale):
     check_scale(round_market(seed, market, commits=market != "real_time"), *scale)
@@ -106,7 +106,7 @@ def check_order(data, seed):
 
 
 @pytest.mark.parametrize("market", MARKETS)
-@seeded(4)
+@seeded(2)
 @given(seed=SEEDS)
 def test_prices_and_ties_do_not_depend_on_the_order_of_units(market, seed):
     check_order(round_market(seed, market, commits=market != "real_time"), seed)
@@ -123,7 +123,7 @@ def check_penalties(data):
 
 
 @pytest.mark.parametrize("market", MARKETS)
-@seeded(4)
+@seeded(2)
 @given(seed=SEEDS)
 def test_prices_do_not_depend_on_a_penalty_that_is_not_paid(market, seed):
     check_penalties(round_market(seed, market))

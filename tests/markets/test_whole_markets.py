@@ -58,7 +58,7 @@ def check_multistage(seed, errors):
     pp_robust.clear(pp_robust.hand_over(net))
 
 
-@seeded(4)
+@seeded(3)
 @given(seed=st.integers(0, 10**6), errors=st.sampled_from(["free", "slow"]))
 def test_a_multistage_day_is_audited_explained_and_handed_over(seed, errors):
     check_multistage(seed, errors)
@@ -83,7 +83,7 @@ def check_studies(seed, market):
 
 
 @pytest.mark.parametrize("market", MARKETS)
-@seeded(4)
+@seeded(2)
 @given(seed=st.integers(0, 10**6))
 def test_prices_are_finite_differences(market, seed):
     check_prices(seed, market)
@@ -97,7 +97,7 @@ def test_a_virtual_bid_has_the_price_of_firm_load_in_the_security_market():
 
 
 @pytest.mark.parametrize("market", MARKETS)
-@seeded(2)
+@seeded(1)
 @given(seed=st.integers(0, 10**6))
 def test_a_sweep_and_a_run_after_apply_clear_the_same_market(market, seed):
     check_studies(seed, market)

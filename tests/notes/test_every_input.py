@@ -467,13 +467,15 @@ def assert_read_or_named(market, unit, prepare, change, et, column):
 
 def cases():
     """pandapower's p_mw of a unit is its last set-point, so only a profile of it is an input."""
-    for et, column in CELLS:
+    for at, (et, column) in enumerate(CELLS):
         varies = column in schema.PROFILE_COLUMNS.get(et, ())
         forms = [False] * (column != "p_mw" or et == "load") + [True] * varies
         repeats = et in ("sgen", "ext_grid", "trafo", "trafo3w", "impedance")
         repeats |= bool(re.match("cold[3-8]", column))
         for profile in forms if EFFORT > 1 else forms[: not repeats]:
-            yield from ((et, column, profile, market) for market in MARKETS)
+            # Each input in two markets, in turn; `make test-long` tries all four.
+            markets = MARKETS if EFFORT > 1 else MARKETS[at % 2 :: 2]
+            yield from ((et, column, profile, market) for market in markets)
 
 
 @pytest.mark.parametrize(("et", "column", "profile", "market"), list(cases()))

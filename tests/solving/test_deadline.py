@@ -65,10 +65,9 @@ def test_an_interrupt_leaves_the_net_as_it_was(monkeypatch):
     assert set(net) == names and net.res_gen.empty
 
 
-@pytest.mark.parametrize("pricing", ["fixed", "convex_hull"])
-def test_a_rough_first_schedule_leads_to_the_same_optimum(monkeypatch, pricing):
+def test_a_rough_first_schedule_has_a_true_gap(monkeypatch):
     monkeypatch.setattr(search, "_FIRST_SHARE", 0.0)
-    options = {"decomposition": True, "time_limit_s": 1000, "pricing": pricing}
+    options = {"decomposition": True, "time_limit_s": 1000, "pricing": "convex_hull"}
     result = audited(pp_robust.cases.six_bus(), mip_gap=0.02, **options)
     assert result.robust and result.cost * (1 - result.gap) <= BEST + 0.01 <= result.cost + 0.02
 

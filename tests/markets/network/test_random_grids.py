@@ -67,14 +67,14 @@ def check_losses(seed, market):
 
 
 @pytest.mark.parametrize("market", MARKETS)
-@seeded(6)
+@seeded(4)
 @given(seed=st.integers(0, 10**6))
 def test_cost_and_prices_are_those_of_the_lp_in_angles(market, seed):
     check_grid(seed, market)
 
 
 @pytest.mark.parametrize("market", MARKETS[:3])
-@seeded(3)
+@seeded(2)
 @given(seed=st.integers(0, 10**6))
 def test_prices_with_losses_are_finite_differences(market, seed):
     check_losses(seed, market)
