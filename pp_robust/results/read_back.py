@@ -8,8 +8,25 @@ from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.model import Labels, MarketModel
 from pp_robust_converters.net.convert import to_market_model
+from pp_robust_converters.store.results import stored_tables
 
 STALE = "The net has changed since it was cleared. Call pp_robust.clear(net) again."
+
+# pandapower's to_excel and to_sqlite leave out a table that has no rows.
+_MAY_BE_EMPTY = {
+    "load": "element bus p_mw shed_mw cost",
+    "branch": "et element side p_from_mw limit_mw shadow_price flow_price",
+    "uncertainty": "et element bus up_mw down_mw",
+}
+
+
+def all_tables(net: pandapowerNet) -> dict[str, pd.DataFrame]:
+    """The last run's, with those that saving may have dropped."""
+    tables = stored_tables(net, "bus", "unit", "period", "settlement")
+    for name, columns in _MAY_BE_EMPTY.items():
+        if name not in tables:
+            tables[name] = pd.DataFrame(columns=["period", *columns.split()], dtype=float)
+    return tables
 
 
 def of_units(tables: dict[str, pd.DataFrame], market: MarketModel, column: str) -> Floats:

@@ -11,8 +11,9 @@ from pp_robust.results import notebook
 from pp_robust.results.elements import Names, describe
 from pp_robust.results.headline import headline
 from pp_robust.results.pivot import by_element
+from pp_robust.results.read_back import all_tables
 from pp_robust.results.unit_totals import unit_totals
-from pp_robust_converters.store.results import PREFIX, short_names, stored_tables
+from pp_robust_converters.store.results import PREFIX, short_names
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -148,7 +149,7 @@ def get_result(net: pandapowerNet) -> Result:
     >>> pp_robust.get_result(net).cost == cost
     True
     """
-    tables = stored_tables(net, "bus", "unit", "load", "period", "settlement")
+    tables = all_tables(net)
     run, copies = tables["run"].iloc[0], {PREFIX + name: own.copy() for name, own in tables.items()}
     gap = np.inf if pd.isna(run["gap"]) else float(run["gap"])
     return Result(

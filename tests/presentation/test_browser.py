@@ -7,6 +7,7 @@ import pytest
 
 import pp_robust
 from manual.pages import BROWSER_FLAGS, browser_path
+from tests.support.nets import two_bus
 
 pytestmark = pytest.mark.skipif(
     browser_path() is None, reason="no browser: install chromium, or set PP_ROBUST_BROWSER"
@@ -158,3 +159,16 @@ def test_the_other_markets_a_simulation_a_notebooks_frame_and_the_report(tmp_pat
             ".rows", "all => all.map(e => e.scrollWidth - e.clientWidth)"
         )
         assert len(widths) > 10 and not any(widths)
+
+
+def test_a_large_net_is_drawn_by_shades_and_still_takes_the_mouse(tmp_path):
+    net = two_bus(80.0)
+    buses = pp.create_buses(net, 310, net.bus.loc[0, "vn_kv"])
+    pp.create_lines_from_parameters(net, buses // 2, buses, 1.0, 0.0, 1.0, 0.0, 1.0)
+    pp_robust.clear(net)
+    with browsing() as opened:
+        page = ready(opened(pp_robust.explore(net, tmp_path / "day.html")))
+        shapes = page.evaluate("map.layout.shapes.filter(own => own.name === 'buses')")
+        assert [own["path"].count("M") for own in shapes] == [1, 311]
+        assert [own["fillcolor"] for own in shapes] == ["rgb(255,237,160)", "rgb(177,0,38)"]
+        assert hover(page, "[data.buses.x[0], data.buses.y[0]]", "bus 0")["LMP"] == "10.00"

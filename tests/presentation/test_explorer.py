@@ -15,6 +15,7 @@ import pp_robust
 from tests.support.effort import some
 from tests.support.nets import two_bus
 from tests.support.round_market import MARKETS
+from tests.support.warned import one_bus
 from tests.support.whole_market import whole_market
 
 pytestmark = pytest.mark.filterwarnings("ignore::pp_robust.MarketWarning")
@@ -92,3 +93,13 @@ def test_a_changed_net_is_shown_without_reasons_or_refused(tmp_path):
     with pytest.raises(pp_robust.InputError, match=r"ends in \.html"):
         pp_robust.explore(net, tmp_path / "day.pdf")
     assert not list(tmp_path.iterdir())
+
+
+def test_one_bus_from_a_workbook_which_drops_the_empty_tables(tmp_path):
+    net = one_bus([10.0, 20.0], {"price": 30.0})
+    pp_robust.clear(net)
+    pp.to_excel(net, str(tmp_path / "net.xlsx"))
+    for own in (net, pp.from_excel(str(tmp_path / "net.xlsx"))):
+        check_parts(own)
+        assert data_of(own)["branches"]["flow"] == [[], []]
+        assert pp_robust.get_result(own).wide("branch", "p_from_mw").shape == (2, 0)

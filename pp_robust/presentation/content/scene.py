@@ -10,9 +10,9 @@ from pandapower import pandapowerNet
 
 from pp_robust.results.elements import Names, describe
 from pp_robust.results.headline import headline
+from pp_robust.results.read_back import all_tables
 from pp_robust_converters.arrays import Floats, Ints
 from pp_robust_converters.errors import InputError
-from pp_robust_converters.store.results import stored_tables
 
 _STEPS_H = (1, 2, 3, 4, 6, 12, 24)
 
@@ -30,7 +30,7 @@ class Scene:
 
     @classmethod
     def of_net(cls, net: pandapowerNet, currency: str | None = None) -> "Scene":
-        tables = stored_tables(net, "bus", "unit", "load", "period", "settlement")
+        tables = all_tables(net)
         minutes = float(tables["run"]["period_minutes"].iloc[0])
         return cls(tables, describe(net), minutes, _currency(net, currency), *headline(tables))
 

@@ -28,6 +28,8 @@ def numbers(values: Any, decimals: int | None = None) -> Any:
 
 def grid(periods: int, count: int, period: Any, place: Any, values: pd.Series) -> np.ndarray:
     """Periods by places, from the rows of a long table. A place of -1 is left out."""
-    found, place = np.full((periods, count), np.nan), np.asarray(place)
-    found[np.asarray(period)[place >= 0], place[place >= 0]] = values.to_numpy(float)[place >= 0]
+    found, place = np.full((periods, count), np.nan), np.asarray(place, np.int64)
+    found[np.asarray(period, np.int64)[place >= 0], place[place >= 0]] = values.to_numpy(float)[
+        place >= 0
+    ]
     return found

@@ -22,7 +22,7 @@ from pp_robust_converters.errors import InputError, warn_of
 from pp_robust_converters.readers.files import as_path, check_file, written
 from pp_robust_converters.store.settings import check_net
 
-_SCRIPTS = ("common.js", "map.js", "bus.js", "charts.js", "main.js")
+_SCRIPTS = ("common.js", "map.js", "branches.js", "buses.js", "panel.js", "charts.js", "main.js")
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,4 +1,4 @@
-// The chosen bus: its prices over time, and why they are what they are.
+// Beside the map: the chosen bus's prices and their reasons, and the binding constraints.
 
 const MOST_PARTS = 8;
 const priceAt = (column) => data.prices.find((own) => own.column === column)?.values[state.period][state.bus] ?? null;
