@@ -84,11 +84,13 @@ def _by_stress(graph: sparse.csr_array) -> Floats:
     island = csgraph.connected_components(graph, directed=False)[1]
     firsts = np.unique(island, return_index=True)[1]
     ties = np.full(len(firsts) - 1, _ISLAND_GAP), (firsts[1:], 0 * firsts[1:])
-    whole = graph + sparse.csr_array(ties, shape=graph.shape)
+    whole = sparse.csr_matrix(graph + sparse.csr_array(ties, shape=graph.shape))
+    # An older SciPy takes only these.
+    whole.indices, whole.indptr = whole.indices.astype(np.int32), whole.indptr.astype(np.int32)
     pivots, found, nearest = [], [], np.full(count, np.inf)
     for _ in range(min(_PIVOTS, count)):
         pivots.append(int(nearest.argmax()))
-        found.append(csgraph.dijkstra(sparse.csr_matrix(whole), False, pivots[-1]))
+        found.append(csgraph.dijkstra(whole, False, pivots[-1]))
         nearest = np.minimum(nearest, found[-1])
     far = np.array(found).T
     points = _first_guess(far)

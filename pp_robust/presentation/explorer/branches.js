@@ -63,7 +63,7 @@ function branchShapes() {
 // Arrows go to the branches in view that have room for one, the fullest first.
 function arrowed(classes) {
   const flow = data.branches.flow[state.period];
-  const least = (busSize() + 16) / pixels();
+  const least = (busSize() + 12) / pixels();
   return paths
     .map((_, at) => at)
     .filter((at) => flow[at] && inView(paths[at].x, paths[at].y) && paths[at].length > least)

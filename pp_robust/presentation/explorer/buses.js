@@ -22,8 +22,8 @@ function busLayer() {
   drawKey(values, kinds);
   const flat = high - low <= near;
   const colorbar = {
-    title: { text: plain(data.perMwh), side: "right" },
-    thickness: 14, len: 0.7, outlinewidth: 0, exponentformat: "none", separatethousands: true,
+    title: { text: plain(data.perMwh), side: "top" },
+    x: 1, xpad: 4, thickness: 14, len: 0.7, outlinewidth: 0, exponentformat: "none", separatethousands: true,
     ...(flat ? { tickvals: [low], ticktext: [figure(low)] } : {}),
   };
   const colorscale = flat ? stops.map(([at]) => [at, stops[low < 0 ? stops.length - 1 : 0][1]]) : stops;

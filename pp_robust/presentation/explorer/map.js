@@ -3,9 +3,15 @@
 const MOST_LABELS = 30;
 const [TOP, RIGHT] = [20, 96];
 let middlesTrace;
+let usualLength;
 let viewed = null;
 
-const busSize = () => Math.max(5, Math.min(26, (170 * zoomed() ** 0.6) / Math.sqrt(data.buses.x.length)));
+// Buses leave room for the arrows of a usual branch.
+function busSize() {
+  const byCount = (170 * zoomed() ** 0.6) / Math.sqrt(data.buses.x.length);
+  return Math.max(5, Math.min(26, byCount, Math.max(9, 0.4 * usualLength * pixels())));
+}
+
 const zoomed = () => (viewed ? Math.max(1, 1100 / Math.max(viewed.x[1] - viewed.x[0], viewed.y[1] - viewed.y[0])) : 1);
 const pixels = () => (byId("map").clientHeight - TOP) / (viewed ? viewed.y[1] - viewed.y[0] : 1100);
 const inView = (x, y) => !viewed || (x >= viewed.x[0] && x <= viewed.x[1] && y >= viewed.y[0] && y <= viewed.y[1]);
@@ -95,6 +101,7 @@ function lookAt(x, y, width) {
 async function startMap() {
   paths = branchPaths();
   middlesTrace = branchMiddles();
+  usualLength = paths.map((path) => path.length).sort((a, b) => a - b)[paths.length >> 1] ?? Infinity;
   const map = await drawMap();
   const follow = () => look(map.layout.xaxis.range, map.layout.yaxis.range);
   await follow();
