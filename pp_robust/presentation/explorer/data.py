@@ -23,7 +23,7 @@ _BRANCH = ["et", "element", "side"]
 
 def page_data(scene: Scene) -> Data:
     cells = len(scene.tables["bus"]) + len(scene.tables["branch"])
-    advice = "Show fewer periods, or take the tables with wide or export."
+    advice = "Simulate fewer days, or take the tables with wide or export."
     check_size(cells, _MOST_CELLS, "periods times buses and branches to draw", advice)
     names, (ticks, texts, axis) = Names(scene.elements, printable), scene.time_axis()
     points, geographic = layout.places(scene)
@@ -123,7 +123,6 @@ def _branches(scene: Scene, names: Names) -> Data:
     columns = {"flow": rows["p_from_mw"], "limit": rows["limit_mw"], "price": price}
     return {
         "label": list(map(names.branch, *(links[name] for name in _BRANCH))),
-        "kind": links["et"].tolist(),
         "start": links["start"].tolist(),
         "end": links["end"].tolist(),
         **{

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
@@ -40,11 +39,8 @@ class _Vectors:
 
 
 def price_reasons(net: pandapowerNet, scene: Scene) -> dict[str, Any]:
-    first, names, vectors = (
-        Period.first(net, scene.tables),
-        Names(scene.elements, printable),
-        _Vectors(),
-    )
+    first, names = Period.first(net, scene.tables), Names(scene.elements, printable)
+    vectors = _Vectors()
     network = first.market.network
     periods: list[dict[str, Any] | None] = []
     node = network.bus_node[pd.Index(network.buses).get_indexer(scene.buses)]
@@ -100,9 +96,8 @@ def _units(now: Period, names: Names) -> dict[str, Any]:
         return {"rows": [], "more": 0}
     rows = marginal_units(now)
     shed = (rows["held_by"] == "shortage").to_numpy()
-    labels = np.array(names.of(rows["et"], rows["element"].astype(int)), object) + np.where(
-        shed, ", shed", ""
-    )
+    labels = names.of(rows["et"], rows["element"].astype(int))
+    labels = [f"{label}, shed" if own else label for label, own in zip(labels, shed, strict=True)]
     costs = rows["marginal_cost"].abs().where(shed, rows["marginal_cost"])
     shown = sorted(
         zip(labels, numbers(rows["p_mw"]), numbers(costs), strict=True), key=lambda row: -row[2]

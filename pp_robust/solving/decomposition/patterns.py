@@ -42,6 +42,7 @@ class Patterns:
         self._idle: list[dict[bytes, int]] = [{} for _ in range(split.count)]
         self._dropped: set[tuple[int, bytes]] = set()
         self._layers: list[tuple[int, _Layer]] = []
+        self._built: list[list[bytes]] = []  # the master's, which may have been dropped since
 
     def add(self, values: Floats, units: Flags | bool = True) -> bool:
         """The patterns of these units, whose states must be whole. Whether any is new."""
@@ -58,6 +59,7 @@ class Patterns:
         self._own = program.matrix()[~program.rows.ties]
         entries = self._own.entries
         self._row_unit = np.maximum.reduceat(self._unit[entries.indices], entries.indptr[:-1])
+        self._built = [list(own) for own in self._idle]
         sizes = np.array([len(own) for own in self._idle], np.int64)
         settled = np.append(sizes == 1, True)
         rows, lower, upper = self._reduced(settled, 0)
@@ -104,7 +106,10 @@ class Patterns:
         unused = []
         for at, (first, layer) in enumerate(self._layers):
             for unit, weight in zip(layer.units.tolist(), master.weights[first:], strict=False):
-                pattern = list(self._idle[unit])[at]
+                if (pattern := self._built[unit][at]) not in self._idle[
+                    unit
+                ] and weight <= ROUNDING:
+                    continue
                 self._idle[unit][pattern] = (
                     0 if weight > ROUNDING else self._idle[unit][pattern] + 1
                 )

@@ -183,7 +183,9 @@ def test_a_bottleneck_after_an_outage_is_named_without_a_commitment(monkeypatch)
     with pytest.raises(pp_robust.InfeasibleError, match=r"only add to that.*after the") as quick:
         pp_robust.clear(net)
     assert quick.value.mw == pytest.approx(usual.value.mw)
-    assert set(quick.value.limits) == set(usual.value.limits) != set()
+    # Lines 9 and 39 share the flow to one bus, and either may be named.
+    named = [{own[1] for own in error.value.limits} - {9, 39} for error in (quick, usual)]
+    assert named[0] == named[1] != set()
 
 
 def test_twin_limits_share_their_price_as_levelling_alone_would_have_it(monkeypatch):

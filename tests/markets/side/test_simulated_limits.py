@@ -38,7 +38,8 @@ def test_what_a_day_leaves_of_a_window_goes_to_the_next_and_the_study_resumes(tm
 def test_a_day_takes_more_than_its_share_only_to_save_load():
     net = one_bus([100.0] * 4)
     create_energy_limit(net, {"gen": [0]}, 100)
-    run = pp_robust.simulate(net, happened(190, 100, 100, 100), **OPTIONS)
+    # Without foresight the window expects 190 again, and shedding now ties with shedding later.
+    run = pp_robust.simulate(net, happened(190, 100, 100, 100), foresight=True, **OPTIONS)
     assert run.summary["shed_mwh"] == approx(0)
     assert run.energy_limit["energy_mwh"].tolist() == approx([90, 10])
 
