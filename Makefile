@@ -4,6 +4,10 @@ BIN := $(VENV)/bin
 OLDEST ?= .venv-oldest
 WORKERS ?= auto
 
+# Modules are compiled at their first import, not at installation. Without that cache, each process
+# of a test would compile pandas again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-long test-oldest lint docs pictures
 
 demo: $(VENV)/.run
