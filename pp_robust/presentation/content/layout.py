@@ -43,8 +43,11 @@ def places(scene: Scene) -> tuple[Floats, bool]:
     if given.mean() < 0.5 or not np.ptp(known[given], axis=0).any():
         return _apart(_by_stress(graph)), False
     latitude = known[given, 1]
-    if np.abs(known[given, 0]).max() <= 180 and 15 < np.abs(latitude).min() <= 75:
-        known[:, 0] *= np.cos(np.radians(latitude.mean())) if np.abs(latitude).max() <= 75 else 1
+    in_degrees = (
+        (np.abs(latitude) > 15) & (np.abs(latitude) <= 75) & (np.abs(known[given, 0]) <= 180)
+    )
+    if in_degrees.all():
+        known[:, 0] *= np.cos(np.radians(latitude.mean()))
     if not given.all():
         centre, free = known[given].mean(axis=0), np.flatnonzero(~given)
         rows = sparse.csr_array(csgraph.laplacian(graph))[free]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from pp_robust.results.elements import Names, describe
+from pp_robust.presentation.content.words import per_mwh
+from pp_robust.results.elements import describe
 from pp_robust.results.headline import headline
 from pp_robust.results.read_back import all_tables
 from pp_robust_converters.arrays import Floats, Ints
@@ -58,11 +59,7 @@ class Scene:
 
     @property
     def per_mwh(self) -> str:
-        return f"{self.currency}/MWh" if self.currency else "per MWh"
-
-    @cached_property
-    def names(self) -> Names:
-        return Names(self.elements)
+        return per_mwh(self.currency)
 
     @cached_property
     def buses(self) -> pd.Index:

@@ -61,12 +61,6 @@ def dispatch_groups(
     return {**mw}
 
 
-def reserve_sum(rows: pd.DataFrame, column: str) -> pd.Series:
-    """By period. NaN where some reserve has no limit."""
-    unlimited = rows[column].isna().groupby(rows["period"]).any()
-    return rows[column].groupby(rows["period"]).sum().mask(unlimited)
-
-
 def states(scene: Scene, most: int) -> tuple[pd.DataFrame, str]:
     """Producers by periods, with those that switch first. Of over `most`, the rest are counted."""
     rows = scene.tables["unit"]

@@ -54,13 +54,17 @@ def in_words(name: str) -> str:
     return text.replace("FTRS", "FTRs").replace("MWH", "MWh")
 
 
+def per_mwh(currency: str) -> str:
+    return f"{currency}/MWh" if currency else "per MWh"
+
+
 def header_of(column: str, currency: str) -> str:
     """With its unit, such as "Flow (MW)" for p_from_mw."""
     stem, _, last = column.rpartition("_")
     if stem and last in _UNITS:
         return f"{title_of(stem)} ({_UNITS[last]})"
     if _PRICE.search(column):
-        return f"{title_of(column)} ({f'{currency}/MWh' if currency else 'per MWh'})"
+        return f"{title_of(column)} ({per_mwh(currency)})"
     money = currency and _MONEY.search(column) and column != "reserve_cost"
     return f"{title_of(column)} ({currency})" if money else title_of(column)
 

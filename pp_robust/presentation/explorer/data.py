@@ -12,6 +12,7 @@ from pp_robust.presentation.content.words import account_group, in_words, title_
 from pp_robust.presentation.explorer.packing import grid, numbers
 from pp_robust.presentation.names import printable
 from pp_robust.results.elements import Names
+from pp_robust.results.totals import totals
 from pp_robust_converters.errors import check_size
 
 Data = dict[str, Any]
@@ -28,6 +29,7 @@ def page_data(scene: Scene) -> Data:
     names, (ticks, texts, axis) = Names(scene.elements, printable), scene.time_axis()
     points, geographic = layout.places(scene)
     points = 1000 * (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1.0)
+    links = layout.links(scene)
     zones = scene.elements.loc[scene.elements["et"] == "bus", "zone"]
     return {
         "heading": scene.heading,
@@ -55,8 +57,8 @@ def page_data(scene: Scene) -> Data:
             **_power_at_buses(scene),
         },
         "prices": _prices(scene),
-        "branches": _branches(scene, names),
-        "binding": _binding(scene, names),
+        "branches": _branches(scene, names, links),
+        "binding": _binding(scene, names, links),
         "dispatch": _dispatch(scene, names),
         "commitment": _commitment(scene, names),
         "reserves": _reserves(scene),
@@ -79,13 +81,14 @@ def _prices(scene: Scene) -> list[Data]:
         values = grid(scene.periods, len(scene.buses), bus["period"], place, bus[name])
         if name == "lmp_loss" and not np.nan_to_num(values).any():
             continue
-        values = np.array(numbers(values), float)
+        stored = numbers(values)
+        values = np.array(stored, float)
         ranges = [colour_range(own) for own in (values, *values)]
         found.append(
             {
                 "column": name,
                 "title": title_of(name),
-                "values": numbers(values),
+                "values": stored,
                 # Of all periods, and then of each.
                 "scales": [[*own, colours.price_colours(*own)] for own in ranges],
             }
@@ -111,8 +114,8 @@ def _power_at_buses(scene: Scene) -> Data:
     return found
 
 
-def _branches(scene: Scene, names: Names) -> Data:
-    links, unit = layout.links(scene), scene.tables["unit"]
+def _branches(scene: Scene, names: Names, links: pd.DataFrame) -> Data:
+    unit = scene.tables["unit"]
     dclines = unit.loc[unit["et"] == "dcline", ["period", "et", "element", "p_mw"]]
     rows = scene.tables["branch"]
     if len(dclines):
@@ -132,9 +135,9 @@ def _branches(scene: Scene, names: Names) -> Data:
     }
 
 
-def _binding(scene: Scene, names: Names) -> list[list[list[Any]]]:
+def _binding(scene: Scene, names: Names, links: pd.DataFrame) -> list[list[list[Any]]]:
     """By period: each constraint's label, flow, limit, shadow price and place on the map."""
-    links, tables = layout.links(scene), scene.tables
+    tables = scene.tables
     place = {tuple(key): at for at, key in enumerate(links[_BRANCH].to_numpy().tolist())}
     found: list[list[list[Any]]] = [[] for _ in range(scene.periods)]
     sources = [
@@ -182,7 +185,7 @@ def _reserves(scene: Scene) -> list[list[Any]]:
         sellers = [own for own in (tables["unit"], tables["load"]) if column in own and len(own)]
         if sellers:
             held = pd.concat([own[["period", column]] for own in sellers], ignore_index=True)
-            lines.append((f"Reserve {way}", sign * series.reserve_sum(held, column), "held"))
+            lines.append((f"Reserve {way}", sign * totals(held, ["period"], column), "held"))
         if "reserve" in tables:
             required = tables["reserve"].groupby("period")[f"{way}_mw"].sum()
             lines.append((f"Required {way}", sign * required, "required"))

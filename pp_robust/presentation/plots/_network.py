@@ -18,7 +18,7 @@ from pp_robust_converters.arrays import Floats
 from pp_robust_converters.errors import InputError
 
 _MOST_LABELS = 15
-_DIRECTIONS = np.exp(1j * np.pi / 4 * np.array([2, 6, 0, 4, 1, 3, 7, 5]))
+_DIRECTIONS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
 def network(
@@ -129,7 +129,7 @@ def _label(ax: Any, points: Floats, texts: dict[int, str], diameter: float) -> N
         for ring in range(6):
             reach = half + scale * (diameter / 2 + 12 * ring)
             for way in _DIRECTIONS:
-                shift = reach * np.sign(np.round([way.real, way.imag], 6))
+                shift = reach * way
                 own = Bbox([pixels[at] + shift - half, pixels[at] + shift + half])
                 covered = own.padded(scale * diameter / 2 - 1).count_contains(pixels)
                 outside = ax.bbox.count_contains(own.corners()) < 4

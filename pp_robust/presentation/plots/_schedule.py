@@ -7,9 +7,10 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from pp_robust.presentation.content.colours import COLOURS, GREY, INK
-from pp_robust.presentation.content.series import dispatch_groups, injections, reserve_sum, states
+from pp_robust.presentation.content.series import dispatch_groups, injections, states
 from pp_robust.presentation.plots import _canvas as draw
 from pp_robust.presentation.plots._canvas import Canvas, stairs
+from pp_robust.results.totals import totals
 from pp_robust_converters.errors import InputError
 from pp_robust_converters.store.frames import ElementFinder
 
@@ -64,7 +65,8 @@ def dispatch(net: pandapowerNet, unit: tuple[str, int | str] | None = None, ax: 
         ax.fill_between(edges, below, below + mw.clip(max=0), **style)
         above, below = above + mw.clip(0), below + mw.clip(max=0)
     total = above + below
-    up, down = (stairs(reserve_sum(rows, f"reserve_{way}_mw")) for way in ("up", "down"))
+    # A reserve without limit is NaN, and leaves a gap in the band.
+    up, down = (stairs(totals(rows, ["period"], f"reserve_{way}_mw")) for way in ("up", "down"))
     if np.nansum(up) + np.nansum(down) > 1e-6:
         # Behind the stack, which only its lower edge crosses.
         band = {"facecolor": "#EBEBEB", "edgecolor": "#777777", "linewidth": 0.6, "zorder": 0}

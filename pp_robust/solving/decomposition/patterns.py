@@ -106,14 +106,12 @@ class Patterns:
         unused = []
         for at, (first, layer) in enumerate(self._layers):
             for unit, weight in zip(layer.units.tolist(), master.weights[first:], strict=False):
-                if (pattern := self._built[unit][at]) not in self._idle[
-                    unit
-                ] and weight <= ROUNDING:
-                    continue
-                self._idle[unit][pattern] = (
-                    0 if weight > ROUNDING else self._idle[unit][pattern] + 1
-                )
-                unused += [(unit, pattern)] * (self._idle[unit][pattern] >= _IDLE_ROUNDS)
+                pattern, idle = self._built[unit][at], self._idle[unit]
+                if weight > ROUNDING:
+                    idle[pattern] = 0
+                elif pattern in idle:
+                    idle[pattern] += 1
+                    unused += [(unit, pattern)] * (idle[pattern] >= _IDLE_ROUNDS)
         for unit, pattern in unused:
             if (unit, pattern) not in self._dropped:
                 self._dropped.add((unit, pattern))
